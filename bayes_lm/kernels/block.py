@@ -1,0 +1,79 @@
+"""The block: all that the engine knows of a process.
+
+    α[0] ~ N(0, start_cov)
+    α[t+1] = transition[t] α[t] + N(0, state_cov[t])
+    output[t, s] = loading[t, s] · α[t]
+
+A time axis of length one means constant. Matrices are written densely, and the engine finds
+their zeros. Only the output's covariance has to be positive, not that of the states.
+
+A block travels as one flat vector, so that a model is a concatenation and its gradient is a
+vector of the same layout.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bayes_lm.kernels.jit import Array, jit
+
+_HEADER = 5
+
+
+class Block(NamedTuple):
+    """Views into a packed block of m states."""
+
+    transition: Array  # (times, m, m)
+    state_cov: Array  # (times, m, m)
+    loading: Array  # (times, series, m)
+    start_cov: Array  # (m, m)
+    watched: Array  # (m,) 1 where a state's loading, or column of the transition, holds parameters
+    stationary: Array  # (1,) 1 if start_cov is the stationary covariance
+    end: int  # where the next block starts
+
+
+@jit
+def new_block(
+    states: int, transitions: int = 1, covariances: int = 1, loadings: int = 1, series: int = 1
+) -> Array:
+    """A packed block of zeros, with the given lengths of its time axes. Complex: see `builder`."""
+    squares = transitions + covariances + 1
+    size = _HEADER + states * (squares * states + loadings * series + 1) + 1
+    packed = np.zeros(size, np.complex128)
+    for i, length in enumerate((states, transitions, covariances, loadings, series)):
+        packed[i] = length
+    return packed
+
+
+@jit
+def block_at(packed: Array, start: int) -> Block:
+    """The block that begins at `packed[start]`."""
+    header = packed[start : start + _HEADER]
+    m, transitions, covariances = int(header[0].real), int(header[1].real), int(header[2].real)
+    loadings, series = int(header[3].real), int(header[4].real)
+    a = start + _HEADER
+    b = a + transitions * m * m
+    c = b + covariances * m * m
+    d = c + loadings * series * m
+    e = d + m * m
+    return Block(
+        packed[a:b].reshape(transitions, m, m),
+        packed[b:c].reshape(covariances, m, m),
+        packed[c:d].reshape(loadings, series, m),
+        packed[d:e].reshape(m, m),
+        packed[e : e + m],
+        packed[e + m : e + m + 1],
+        e + m + 1,
+    )
+
+
+@jit
+def blank_like(packed: Array) -> Array:
+    """Blocks of the same shapes as those in `packed`, holding zeros."""
+    blank = np.zeros(packed.size)
+    start = 0
+    while start < packed.size:
+        for i in range(start, start + _HEADER):
+            blank[i] = packed[i]
+        start = block_at(packed, start).end
+    return blank

@@ -1,0 +1,160 @@
+"""Linear coefficients, integrated out of a Gaussian likelihood.
+
+The model is y = X β + u with u ~ N(0, K). A `prior` (k, k+1) is rows [U | c] of pseudo-observations
+c = U β + N(0, I), with U upper triangular. A row of zeros makes its coefficient flat, which is an
+exact diffuse start. Flat columns come first and in echelon form: each is zero at all observations
+before the one that resolves it. The likelihood is conditional on those observations.
+
+Any factorisation of K serves: it supplies the variances F and the innovations V of [X | y].
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bayes_lm.kernels.jit import Array, jit
+
+_LOG_2PI = float(np.log(2 * np.pi))
+
+
+class Centred(NamedTuple):
+    data: Array  # (steps, k+1) [X | y − X shift]
+    prior: Array  # (k, k+1) the prior of β − shift
+    shift: Array  # (k,)
+
+
+class Integral(NamedTuple):
+    loglik: float
+    mean: Array  # (k,) of β given y
+    spread: Array  # (k, k) its covariance is spread @ spread.T
+
+
+@jit
+def centre(values: Array, columns: Array, prior: Array) -> Centred:
+    """Take the least-squares fit out of y, so that a level of 10⁹ costs no digits later.
+
+    The fit is exact when [X; U] has orthonormal columns; the results are right in any case.
+    """
+    steps, k = columns.shape
+    data, moved, shift = np.empty((steps, k + 1)), prior.copy(), np.zeros(k)
+    for j in range(k):
+        product = 0.0
+        for i in range(k):
+            product += prior[i, j] * prior[i, k]
+        for t in range(steps):
+            if not np.isnan(values[t]):
+                product += columns[t, j] * values[t]
+        shift[j] = product
+        for i in range(k):
+            moved[i, k] -= prior[i, j] * product
+    for t in range(steps):
+        value = values[t]
+        for j in range(k):
+            data[t, j] = columns[t, j]
+            value -= columns[t, j] * shift[j]
+        data[t, k] = value
+    return Centred(data, moved, shift)
+
+
+@jit
+def integrate(centred: Centred, variances: Array, gram: Array) -> Integral:
+    """The likelihood and the law of β − shift, from F and gram = Vᵀ F⁻¹ V.
+
+    With L Lᵀ = gram + priorᵀ prior, −2ℓ = Σ log 2πF + 2 Σ log(L[j, j] / U[j, j]) + L[k, k]².
+    """
+    data, prior, _ = centred
+    k = len(prior)
+    root, spread, mean = np.zeros((k + 1, k + 1)), np.zeros((k, k)), np.zeros(k)
+    loglik = -0.5 * _log_determinant(data, variances)
+    for i in range(k + 1):
+        for j in range(i + 1):
+            value = gram[i, j]
+            for r in range(k):
+                value += prior[r, i] * prior[r, j]
+            for r in range(j):
+                value -= root[i, r] * root[j, r]
+            if j < i:
+                root[i, j] = value / root[j, j]
+            elif i < k:
+                root[i, i] = np.sqrt(value)
+                loglik += np.log(_normaliser(data, prior, i) / root[i, i])
+            else:
+                loglik -= 0.5 * value
+    for j in range(k):
+        for i in range(j, -1, -1):
+            value = 1.0 if i == j else 0.0
+            for r in range(i + 1, j + 1):
+                value -= root[r, i] * spread[r, j]
+            spread[i, j] = value / root[i, i]
+            mean[i] += spread[i, j] * root[k, j]
+    return Integral(loglik if np.isfinite(loglik) else -np.inf, mean, spread)
+
+
+@jit
+def sensitivity(integral: Integral, fit: float) -> Array:
+    """−∂ℓ/∂gram when `fit` is 1: half of Cov β + fit · g gᵀ, where g = (−E β, 1)."""
+    k = integral.mean.size
+    seed = np.zeros((k + 1, k + 1))
+    for i in range(k + 1):
+        for j in range(k + 1):
+            left = -integral.mean[i] if i < k else 1.0
+            right = -integral.mean[j] if j < k else 1.0
+            seed[i, j] = 0.5 * fit * left * right
+            for r in range(max(i, j), k):
+                seed[i, j] += 0.5 * integral.spread[i, r] * integral.spread[j, r]
+    return seed
+
+
+@jit
+def one_step_terms(centred: Centred, variances: Array, innovations: Array) -> Array:
+    """log p(y[t] | earlier y), by rotating each row of V into the prior.
+
+    A gap, and an observation that resolves a flat coefficient, get zero.
+    """
+    root, k = centred.prior.copy(), len(centred.prior)
+    terms = np.zeros(variances.size)
+    for t in range(variances.size):
+        if np.isnan(centred.data[t, k]):
+            continue
+        row, variance = innovations[t] / np.sqrt(variances[t]), variances[t]
+        resolves = False
+        for j in range(k):
+            if row[j] != 0:
+                length = np.hypot(root[j, j], row[j])
+                cosine, sine = root[j, j] / length, row[j] / length
+                resolves |= cosine == 0
+                variance /= cosine * cosine
+                for i in range(j, k + 1):
+                    upper, lower = root[j, i], row[i]
+                    root[j, i], row[i] = cosine * upper + sine * lower, cosine * lower - sine * upper
+        if not 0 < variances[t] < np.inf:
+            terms[t] = -np.inf
+        elif not resolves:
+            term = -0.5 * (_LOG_2PI + np.log(variance) + row[k] * row[k])
+            terms[t] = term if np.isfinite(term) else -np.inf
+    return terms
+
+
+@jit
+def _log_determinant(data: Array, variances: Array) -> float:
+    """Σ log 2πF over the observed steps, with few logarithms. Infinite unless all F are positive."""
+    result, product, count = 0.0, 1.0, 0
+    for t in range(variances.size):
+        if not np.isnan(data[t, -1]):
+            if not variances[t] > 0:
+                return np.inf
+            product, count = product * variances[t], count + 1
+            if not 1e-100 < product < 1e100:
+                result, product = result + np.log(product), 1.0
+    return result + np.log(product) + count * _LOG_2PI
+
+
+@jit
+def _normaliser(data: Array, prior: Array, j: int) -> float:
+    """U[j, j], or for a flat coefficient what makes the likelihood a conditional density."""
+    if prior[j, j] != 0:
+        return abs(prior[j, j])
+    for t in range(len(data)):
+        if data[t, j] != 0 and not np.isnan(data[t, -1]):
+            return abs(data[t, j]) * np.sqrt(2 * np.pi)
+    return np.nan

@@ -1,0 +1,1 @@
+"""One Kalman filter over stacked blocks, and its reverse pass. `entry` is the way in."""

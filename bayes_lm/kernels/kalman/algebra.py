@@ -1,0 +1,92 @@
+"""The matrix operations of one time step. Vectors are rows of matrices: `(matrix, row)`."""
+
+from bayes_lm.kernels.jit import Array, inline, sweep
+from bayes_lm.kernels.kalman.system import Sparse
+from bayes_lm.kernels.lanes import LANES, load, narrow, store, total, transpose_tile
+
+_NEGLIGIBLE = 1e-200
+
+
+@inline
+def dot(left: Array, i: int, right: Array, j: int) -> float:
+    """left[i] · right[j]"""
+    sums = narrow()
+    for c in range(0, left.shape[1], LANES):
+        sums = sums + load(left, i, c, sums) * load(right, j, c, sums)
+    return total(sums)
+
+
+@inline
+def assign(target: Array, i: int, source: Array, j: int, scale: float) -> None:
+    """target[i] = scale · source[j]"""
+    for c in range(0, target.shape[1], LANES):
+        store(target, i, c, load(source, j, c, narrow()) * scale)
+
+
+@inline
+def accumulate(target: Array, i: int, source: Array, j: int, scale: float) -> None:
+    """target[i] += scale · source[j]"""
+    for c in range(0, target.shape[1], LANES):
+        store(target, i, c, load(target, i, c, narrow()) + load(source, j, c, narrow()) * scale)
+
+
+@inline
+def multiply(target: Array, i: int, left: Array, j: int, right: Array, k: int) -> None:
+    """target[i] = left[j] ∘ right[k]"""
+    for c in range(0, target.shape[1], LANES):
+        store(target, i, c, load(left, j, c, narrow()) * load(right, k, c, narrow()))
+
+
+@sweep
+def combine(target: Array, i: int, weights: Array, j: int, matrix: Array, size: int) -> None:
+    """target[i] = weights[j, :size] @ matrix[:size]"""
+    for c in range(0, target.shape[1], LANES):
+        even = odd = narrow()  # two sums, so that neither waits for the other
+        for r in range(0, size, 2):
+            even = even + load(matrix, r, c, even) * weights[j, r]
+            odd = odd + load(matrix, r + 1, c, odd) * weights[j, r + 1]
+        store(target, i, c, even + odd)
+
+
+@inline
+def transform(target: Array, i: int, matrix: Sparse, t: int, source: Array, j: int) -> None:
+    """target[i] = matrix[t] @ source[j]"""
+    for r in range(matrix.starts.size - 1):
+        value = 0.0
+        for e in range(matrix.starts[r], matrix.starts[r + 1]):
+            value += matrix.values[t, e] * source[j, matrix.places[e]]
+        target[i, r] = value
+
+
+@sweep
+def congruence(square: Array, matrix: Sparse, t: int, work: Array) -> None:
+    """square = matrix[t] @ square @ matrix[t].T, for a symmetric `square`. `work` is (2, w, w)."""
+    product, flipped = work[0], work[1]
+    _mix_rows(product, matrix, t, square)
+    for i in range(0, len(square), LANES):
+        for j in range(0, len(square), LANES):
+            transpose_tile(product, i, j, flipped)
+    _mix_rows(square, matrix, t, flipped)
+
+
+@inline
+def _mix_rows(target: Array, matrix: Sparse, t: int, source: Array) -> None:
+    for r in range(matrix.starts.size - 1):
+        first, last = matrix.starts[r], matrix.starts[r + 1]
+        assign(target, r, source, matrix.places[first], matrix.values[t, first])
+        for e in range(first + 1, last):
+            accumulate(target, r, source, matrix.places[e], matrix.values[t, e])
+
+
+@sweep
+def symmetrise(square: Array, size: int) -> None:
+    """Remove rounding's asymmetry, which no observation damps and a unit root amplifies."""
+    for i in range(size):
+        for j in range(i + 1):
+            square[i, j] = square[j, i] = flush(0.5 * (square[i, j] + square[j, i]))
+
+
+@inline
+def flush(value: float) -> float:
+    """Zero for a value on its way to the subnormal range, where some processors crawl."""
+    return 0.0 if abs(value) < _NEGLIGIBLE else value

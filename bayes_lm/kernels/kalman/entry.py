@@ -1,0 +1,112 @@
+"""The engine's entry points. `kernels.likelihood` gives the arguments and their shapes."""
+
+import numpy as np
+from numba import types
+
+from bayes_lm.kernels.coefficients import (
+    Centred,
+    Integral,
+    centre,
+    integrate,
+    one_step_terms,
+    sensitivity,
+)
+from bayes_lm.kernels.jit import Array, given, jit, kernel
+from bayes_lm.kernels.kalman import chandrasekhar
+from bayes_lm.kernels.kalman.forward import Observations, Tape, run_filter
+from bayes_lm.kernels.kalman.reverse import run_reverse
+from bayes_lm.kernels.kalman.system import System, stack, unstack
+from bayes_lm.kernels.likelihood import PROBLEM, Evaluation, likelihood
+
+_FAINT = 2.0**-200
+_YES, _NO = np.bool_(True), np.bool_(False)  # numba compiles once per literal
+
+
+@likelihood
+def loglik(
+    blocks: Array,
+    values: Array,
+    weights: Array,
+    columns: Array,
+    prior: Array,
+    series: Array,
+    differentiate: bool,
+) -> Evaluation:
+    """The exact log-likelihood, in time linear in the number of steps."""
+    centred = centre(values, columns, prior)
+    system = stack(blocks, len(prior) + 1)
+    observations = Observations(centred.data, weights, series)
+    short_cut = chandrasekhar.applies(system, observations)
+    if short_cut:
+        short_tape, gram = chandrasekhar.run_filter(system, observations)
+        integral = integrate(centred, short_tape.variances[:-1], gram)
+    else:
+        tape = run_filter(system, observations, differentiate, _NO)
+        integral = _integrate(centred, system, tape)
+
+    if differentiate and integral.loglik > -np.inf:
+        seed = sensitivity(integral, np.float64(1.0))
+        if short_cut:
+            gradient = chandrasekhar.run_reverse(system, observations, short_tape, seed)
+        else:
+            gradient, _ = run_reverse(system, observations, tape, seed)
+        in_blocks, in_values = unstack(blocks, system, gradient), gradient.values
+    else:
+        in_blocks, in_values = np.zeros(blocks.size), np.zeros(values.size)
+    mean = integral.mean + centred.shift
+    return Evaluation(integral.loglik, in_blocks, in_values, mean, integral.spread)
+
+
+@kernel(*PROBLEM)
+def one_step_logliks(
+    blocks: Array, values: Array, weights: Array, columns: Array, prior: Array, series: Array
+) -> Array:
+    """log p(y[t] | earlier y) for each step. They sum to `loglik`."""
+    centred = centre(values, columns, prior)
+    observations = Observations(centred.data, weights, series)
+    tape = run_filter(stack(blocks, len(prior) + 1), observations, _NO, _NO)
+    return one_step_terms(centred, tape.variances, tape.innovations)
+
+
+@kernel(*PROBLEM)
+def smooth(
+    blocks: Array, values: Array, weights: Array, columns: Array, prior: Array, series: Array
+) -> tuple[Array, Array]:
+    """The mean and variance of each step's value given all the data.
+
+    To smooth any sum of blocks and columns, give each time one more step that is never observed.
+
+    The reverse pass is seeded with Cov β + ε g gᵀ. At a gap, 2 row · B row is then the change that
+    later data and the doubt about β make to the variance, plus ε times a squared mean; and the last
+    entry of 2 B row is −ε times the mean. A faint ε separates the two exactly.
+    """
+    centred = centre(values, columns, prior)
+    system = stack(blocks, len(prior) + 1)
+    observations = Observations(centred.data, weights, series)
+    tape = run_filter(system, observations, _YES, _NO)
+    integral = _integrate(centred, system, tape)
+    if integral.loglik == -np.inf:
+        return np.full(values.size, np.nan), np.full(values.size, np.nan)
+    _, projections = run_reverse(system, observations, tape, sensitivity(integral, _FAINT))
+    mean, variance = values.copy(), np.zeros(values.size)
+    for t in range(values.size):
+        if np.isnan(values[t]):
+            mean[t] = -2.0 * projections.linear[t] / _FAINT
+            for j in range(len(prior)):
+                mean[t] += columns[t, j] * centred.shift[j]
+            variance[t] = max(tape.variances[t] + 2.0 * projections.quadratic[t], 0.0)
+    return mean, variance
+
+
+@kernel(given(1), given(1), given(2), given(1, types.int64))
+def simulate(blocks: Array, shocks: Array, weights: Array, series: Array) -> Array:
+    """The series whose standardised one-step errors are `shocks`."""
+    data = shocks.copy().reshape(shocks.size, 1)
+    run_filter(stack(blocks, data.shape[1]), Observations(data, weights, series), _NO, _YES)
+    return data.reshape(shocks.size)
+
+
+@jit
+def _integrate(centred: Centred, system: System, tape: Tape) -> Integral:
+    corner = tape.square[system.states : system.size, system.states : system.size]
+    return integrate(centred, tape.variances, -corner)

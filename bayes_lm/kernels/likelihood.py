@@ -1,0 +1,30 @@
+"""What every Gaussian likelihood kernel takes and returns.
+
+    blocks    (size,)           packed blocks, end to end
+    values    (steps,)          y less its known mean; NaN at a gap
+    weights   (steps, blocks)   the factor on each block's output
+    columns   (steps, k)        regressors whose coefficients are integrated out
+    prior     (k, k + 1)        their prior: see `coefficients`
+    series    (slots,)          the row of the loadings that each of a time's steps takes
+"""
+
+from typing import NamedTuple
+
+from numba import types
+
+from bayes_lm.kernels.jit import Array, given, kernel
+
+PROBLEM = (given(1), given(1), given(2), given(2), given(2), given(1, types.int64))
+
+# The last argument asks for the gradient.
+likelihood = kernel(*PROBLEM, types.boolean)
+
+
+class Evaluation(NamedTuple):
+    """A log-likelihood, −∞ where the covariance is not positive, with what comes with it."""
+
+    loglik: float
+    blocks_gradient: Array  # zeros at −∞, or when not asked for
+    values_gradient: Array
+    mean: Array  # (k,) of the coefficients given the data
+    spread: Array  # (k, k) their covariance is spread @ spread.T

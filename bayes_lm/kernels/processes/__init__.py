@@ -1,0 +1,1 @@
+"""Builders: from the parameters of a process to its state-space block."""

@@ -1,0 +1,202 @@
+"""The block of φ(B) (1 − B)^d x = θ(B) ω, for −1 < d < 1.5.
+
+The bank is most accurate for orders near zero, so a whole difference or sum moves into θ or φ at
+either end of the range. The likelihood is the same on both sides of each switch.
+
+Where there are lag polynomials, the sum u of the bank feeds a chain of lags of w,
+
+    w[t] = φ₁ w[t−1] + … + u[t−1],      x[t] = w[t] + θ₁ w[t−1] + …
+
+Feeding the sum of the step before gives the same law, and keeps the states' noises independent.
+"""
+
+import numpy as np
+
+from bayes_lm.kernels.block import block_at, new_block
+from bayes_lm.kernels.builder import builder
+from bayes_lm.kernels.jit import Array, jit
+from bayes_lm.kernels.processes.bank import bank
+
+_DIFFERENCE_BELOW, _SUM_ABOVE = -0.5, 0.8
+_LONGEST_HORIZON = 1e12
+
+
+@builder
+def arfima(parameters: Array, settings: Array) -> Array:
+    """From (d, σ, φ…, θ…) and (times, p, q, stationary, whole).
+
+    A process that is not `stationary` is x[t] − x[0]: its level is a coefficient of the model.
+    `whole` promises that d is a fixed whole number, which needs no bank. Parameters out of range
+    give a block of NaN.
+    """
+    times, p, q, stationary, whole = settings[0], settings[1], settings[2], settings[3], settings[4]
+    d, scale = parameters[0], parameters[1] ** 2
+    ar, ma = parameters[2 : 2 + p].copy(), parameters[2 + p : 2 + p + q].copy()
+    if not (-1 < d.real < (0.5 if stationary else 1.5) and parameters[1].real >= 0 and _stable(ar)):
+        packed = new_block(1)
+        block_at(packed, 0).loading[:] = np.nan
+        return packed
+
+    sums = -1 if d.real < _DIFFERENCE_BELOW else 1 if d.real > _SUM_ABOVE else 0
+    if whole:
+        roots, variances = np.zeros(1), np.ones(1, np.complex128)
+    else:
+        horizon = min(times + 6 * _memory(ar), _LONGEST_HORIZON)
+        roots, variances = bank(d - sums, horizon, sums == 1 or (sums == 0 and stationary != 0))
+    variances = variances * scale
+    if sums < 0:
+        ma = -_times_difference(-ma)
+    lags = max(p + (sums > 0), ma.size + 1) if p or ma.size or sums else 0
+    chain = roots.size  # where the lags start
+
+    packed = new_block(chain + lags + (not stationary))
+    block = block_at(packed, 0)
+    transition, loading, start = block.transition[0], block.loading[0, 0], block.start_cov
+    for k in range(chain):
+        transition[k, k], start[k, k] = roots[k], variances[k]
+        block.state_cov[0, k, k] = variances[k] * ((1 - roots[k]) * (1 + roots[k]))
+        if lags:
+            transition[chain, k] = 1
+        else:
+            loading[k] = 1
+    if lags:
+        _start_of_lags(start, roots, variances, ar, lags)
+        if sums > 0:
+            _sum_lags(start, chain, lags)
+            ar = _times_difference(ar)
+        for j in range(lags):
+            loading[chain + j] = 1 if j == 0 else ma[j - 1] if j <= ma.size else 0
+            transition[chain, chain + j] = ar[j] if j < ar.size else 0
+            if j:
+                transition[chain + j, chain + j - 1] = 1
+            block.watched[chain + j] = (p > 0 and j < ar.size) or (q > 0 and 0 < j <= ma.size)
+    if stationary:
+        block.stationary[0] = 1
+    else:
+        _start_from_zero(transition, block.state_cov[0], loading, start)
+    return packed
+
+
+@jit
+def _stable(ar: Array) -> bool:
+    """Whether all partial autocorrelations are inside (−1, 1)."""
+    current = ar.real.copy()
+    for order in range(ar.size - 1, -1, -1):
+        last, previous = current[order], current.copy()
+        if not abs(last) < 1:
+            return False
+        for j in range(order):
+            current[j] = (previous[j] + last * previous[order - 1 - j]) / (1 - last * last)
+    return True
+
+
+@jit
+def _memory(ar: Array) -> float:
+    """How many steps the AR part remembers at low frequencies: 1 / its roots' distance from 1."""
+    taylor = np.ones(ar.size + 1)
+    for j in range(ar.size):
+        taylor[j + 1] = -ar[j].real
+    memory = 0.0
+    for order in range(ar.size + 1):
+        for j in range(ar.size - 1, order - 1, -1):
+            taylor[j] += taylor[j + 1]
+        if order:
+            memory = max(memory, abs(taylor[order] / taylor[0]) ** (1 / order))
+    return memory
+
+
+@jit
+def _times_difference(ar: Array) -> Array:
+    """The coefficients of (1 − B)(1 − ar₁B − …), in the same convention."""
+    product = np.zeros(ar.size + 1, np.complex128)
+    product[0] = 1
+    for j in range(ar.size):
+        product[j] += ar[j]
+        product[j + 1] -= ar[j]
+    return product
+
+
+@jit
+def _start_of_lags(start: Array, roots: Array, variances: Array, ar: Array, lags: int) -> None:
+    """Fill in the stationary covariances of the lags of w.
+
+    With the bank's state k they are x^(j+1) w_k / φ(x) at lag j. Among themselves they solve
+    γ(h) − Σ φ_j γ(h − j) = Cov(u[t−1], w[t−h]).
+    """
+    chain, p = roots.size, ar.size
+    size = max(lags, p + 1)
+    equations = np.zeros((size, size + 1), np.complex128)
+    for k in range(chain):
+        polynomial = 0j
+        for j in range(p - 1, -1, -1):
+            polynomial = (polynomial + ar[j]) * roots[k]
+        covariance = variances[k] / (1 - polynomial)
+        for h in range(size):
+            equations[h, size] += covariance
+            covariance *= roots[k]
+            if h < lags:
+                start[k, chain + h] = start[chain + h, k] = covariance
+    for h in range(size):
+        equations[h, h] += 1
+        for j in range(p):
+            equations[h, abs(h - j - 1)] -= ar[j]
+    _solve(equations)
+    for i in range(lags):
+        for j in range(lags):
+            start[chain + i, chain + j] = equations[abs(i - j), size]
+
+
+@jit
+def _solve(equations: Array) -> None:
+    """Gaussian elimination on [A | b], leaving the solution in b. LAPACK would raise when singular."""
+    size = len(equations)
+    for j in range(size):
+        best = j
+        for i in range(j + 1, size):
+            if abs(equations[i, j].real) > abs(equations[best, j].real):
+                best = i
+        pivot = equations[best, j] if equations[best, j].real != 0 else np.nan + 0j
+        for c in range(j, size + 1):
+            equations[best, c], equations[j, c] = equations[j, c], equations[best, c] / pivot
+        for i in range(size):
+            factor = equations[i, j]
+            if i != j and factor != 0:
+                for c in range(j, size + 1):
+                    equations[i, c] -= factor * equations[j, c]
+
+
+@jit
+def _sum_lags(start: Array, chain: int, lags: int) -> None:
+    """Turn the lags of w into those of its running sum, taken as zero at the newest lag."""
+    for matrix in (start[:, :], start.T[:, :]):
+        for i in range(len(start)):
+            running = 0j
+            for j in range(chain, chain + lags):
+                matrix[i, j], running = running, running - matrix[i, j]
+
+
+@jit
+def _start_from_zero(transition: Array, state_cov: Array, loading: Array, start: Array) -> None:
+    """Make the last state a constant that cancels the output at time 0, and move on to time 1."""
+    last = loading.size - 1
+    for i in range(last):
+        for j in range(last):
+            start[last, i] -= loading[j] * start[j, i]
+        start[i, last] = start[last, i]
+        start[last, last] -= loading[i] * start[last, i]
+    transition[last, last] = loading[last] = 1
+    moved = _product(transition, _product(transition, start).T.copy())
+    for i in range(last + 1):
+        for j in range(last + 1):
+            start[i, j] = moved[i, j] + state_cov[i, j]
+
+
+@jit
+def _product(sparse: Array, dense: Array) -> Array:
+    result = np.zeros(dense.shape, np.complex128)
+    for i in range(len(sparse)):
+        for j in range(len(sparse)):
+            if sparse[i, j] != 0:
+                for k in range(len(sparse)):
+                    result[i, k] += sparse[i, j] * dense[j, k]
+    return result

@@ -1,0 +1,78 @@
+"""Dense algebra that shares nothing with the engine: what the fast paths are held to."""
+
+import numpy as np
+from scipy import linalg, signal, special
+
+
+def fractional_acvf(d, n):
+    lags = np.arange(1, n)
+    variance = special.gamma(1 - 2 * d) / special.gamma(1 - d) ** 2
+    return variance * np.append(1.0, np.cumprod((lags - 1 + d) / (lags - d)))
+
+
+def arfima_acvf(n, d, sigma=1.0, ar=(), ma=()):
+    """Fractional noise's autocovariance, passed through the ARMA filter in both directions."""
+    radius = max(np.abs(np.roots(np.append(1, -np.array(ar)))), default=0)
+    margin = len(ma) + 1 + (int(-40 / np.log(radius)) if radius else 0)
+    half = fractional_acvf(d, n + margin).astype(np.longdouble)
+    values = np.concatenate([half[:0:-1], half])
+    for _ in range(2):
+        values = signal.lfilter(np.append(1, ma), np.append(1, -np.array(ar)), values)[::-1]
+    return sigma**2 * values[len(half) - 1 :][:n].astype(float)
+
+
+def arfima_cov(n, d, sigma=1.0, ar=(), ma=()):
+    return linalg.toeplitz(arfima_acvf(n, d, sigma, ar, ma))
+
+
+def increments_cov(n, d, sigma=1.0, ar=(), ma=()):
+    """The covariance of x[t] − x[0] for t = 1..n, which exists up to d = 1.5."""
+    return arfima_cov(n, d - 1, sigma, ar, ma).cumsum(axis=0).cumsum(axis=1)
+
+
+def loglik(y, cov, flat=None):
+    """The density of the observed y; with `flat` columns, given the first that resolve them."""
+    seen = ~np.isnan(y)
+    y, cov = y[seen], cov[np.ix_(seen, seen)]
+    if flat is not None:
+        flat, first = flat[seen], []
+        for t in range(len(y)):
+            if len(first) < flat.shape[1] and np.linalg.matrix_rank(flat[[*first, t]]) > len(first):
+                first.append(t)
+        contrast = np.eye(len(y))
+        contrast[:, first] -= flat @ np.linalg.inv(flat[first])
+        contrast = np.delete(contrast, first, axis=0)
+        y, cov = contrast @ y, contrast @ cov @ contrast.T
+    root = linalg.cholesky(cov, lower=True)
+    white = linalg.solve_triangular(root, y, lower=True)
+    return -0.5 * (white @ white + len(y) * np.log(2 * np.pi)) - np.log(np.diag(root)).sum()
+
+
+def conditional(y, cov, cross, target_cov, flat=None, target_flat=None):
+    """The mean and covariance of a target given y, where `cross` is Cov(target, y)."""
+    seen = ~np.isnan(y)
+    inverse = np.linalg.inv(cov[np.ix_(seen, seen)])
+    gain = cross[:, seen] @ inverse
+    mean, result = gain @ y[seen], target_cov - gain @ cross[:, seen].T
+    if flat is not None:
+        left = target_flat - gain @ flat[seen]
+        doubt = np.linalg.inv(flat[seen].T @ inverse @ flat[seen])
+        mean = mean + left @ doubt @ flat[seen].T @ inverse @ y[seen]
+        result = result + left @ doubt @ left.T
+    return mean, result
+
+
+def draw(cov, rng):
+    return np.linalg.cholesky(cov) @ rng.normal(size=len(cov))
+
+
+def finite_differences(function, point, step=1e-4):
+    """Fourth-order central differences."""
+    point = np.asarray(point, float)
+
+    def slope(direction):
+        near = function(point + direction) - function(point - direction)
+        far = function(point + 2 * direction) - function(point - 2 * direction)
+        return (8 * near - far) / (12 * step)
+
+    return np.array([slope(direction) for direction in step * np.eye(point.size)])
