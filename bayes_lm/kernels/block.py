@@ -46,6 +46,15 @@ def new_block(
 
 
 @jit
+def invalid_block() -> Array:
+    """What a builder returns for parameters out of range. Its likelihood is −∞."""
+    packed = new_block(1)
+    block = block_at(packed, 0)
+    block.loading[0, 0, 0], block.stationary[0] = np.nan, 1
+    return packed
+
+
+@jit
 def block_at(packed: Array, start: int) -> Block:
     """The block that begins at `packed[start]`."""
     header = packed[start : start + _HEADER]

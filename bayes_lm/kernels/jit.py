@@ -19,23 +19,32 @@ Array = NDArray[Any]
 _SOURCES = sorted(Path(__file__).parent.rglob("*.py"))
 DIGEST = hashlib.sha256(b"".join(path.read_bytes() for path in _SOURCES)).hexdigest()[:12]
 
-# No "nnan": NaN marks a gap.
+# No more of fastmath than this: NaN marks a gap.
 _OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
 
 
-def jit(function: Callable[..., Any]) -> Callable[..., Any]:
+def jit(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
     """Compile a function that only other compiled functions call."""
-    return numba.njit(function, no_cpython_wrapper=True, **_OPTIONS)
+    compiled = numba.njit(function, no_cpython_wrapper=True, **(_OPTIONS | options))
+    # Left alone, numba compiles a function anew for every constant that it is called with.
+    resolve = compiled.get_call_template
+    compiled.get_call_template = lambda args, kws: resolve(tuple(map(types.unliteral, args)), kws)
+    return compiled
+
+
+def summing(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Like `jit`, with leave to reorder long sums so that they vectorise."""
+    return jit(function, fastmath={"contract", "reassoc"})
 
 
 def sweep(function: Callable[..., Any]) -> Callable[..., Any]:
     """Like `jit`, for a loop that allocates nothing and so can skip reference counting."""
-    return numba.njit(function, no_cpython_wrapper=True, _nrt=False, **_OPTIONS)
+    return jit(function, _nrt=False)
 
 
 def inline(function: Callable[..., Any]) -> Callable[..., Any]:
     """Like `sweep`, for a part of one time step: a call would cost as much as its work."""
-    return numba.njit(function, no_cpython_wrapper=True, _nrt=False, forceinline=True, **_OPTIONS)
+    return jit(function, _nrt=False, forceinline=True)
 
 
 def given(ndim: int, dtype: Any = types.float64) -> Any:

@@ -5,33 +5,34 @@ would mean one compilation per model. It lowers these vectors to whatever the pr
 """
 
 import operator
+from collections.abc import Callable
+from functools import reduce
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from bayes_lm.kernels.jit import Array, jit
+from bayes_lm.kernels.jit import Array, inline, jit, sweep
 
 LANES = 8
+_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 
 
 class Lanes(types.Type):
+    """`count` vectors of `LANES` floats, side by side."""
+
     def __init__(self, count: int) -> None:
         self.count = count
         super().__init__(name=f"Lanes{count}")
 
 
-def _vector(count: int) -> Any:
-    return ir.VectorType(ir.DoubleType(), count)
-
-
 @register_model(Lanes)
 class _Model(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Lanes) -> None:
-        super().__init__(manager, kind, _vector(kind.count))
+        super().__init__(manager, kind, ir.ArrayType(_VECTOR, kind.count))
 
 
 def _shuffle(builder: Any, left: Any, right: Any, picks: Any) -> Any:
@@ -39,23 +40,61 @@ def _shuffle(builder: Any, left: Any, right: Any, picks: Any) -> Any:
     return builder.shuffle_vector(left, right, mask)
 
 
-def _address(context: Any, builder: Any, kinds: Any, values: Any, count: int) -> Any:
-    """A pointer to `array[row, column]`, from the first three of an intrinsic's arguments."""
-    array = context.make_array(kinds[0])(context, builder, values[0])
-    width = builder.extract_value(array.shape, 1)
-    offset = builder.add(builder.mul(values[1], width), values[2])
-    return builder.bitcast(builder.gep(array.data, [offset]), _vector(count).as_pointer())
+def _address(context: Any, builder: Any, kind: Any, matrix: Any, row: Any, column: Any) -> Any:
+    """A pointer to the vector at `matrix[row, column]`."""
+    builder.function.attributes.add("optsize")  # as `keep_rolled` does
+    array = context.make_array(kind)(context, builder, matrix)
+    offset = builder.add(builder.mul(row, builder.extract_value(array.shape, 1)), column)
+    return builder.bitcast(builder.gep(array.data, [offset]), _VECTOR.as_pointer())
 
 
 def _zeros_of(count: int) -> Any:
     @intrinsic
     def zeros(typing: Any) -> Any:
-        return Lanes(count)(), lambda *_: ir.Constant(_vector(count), [0.0] * count)
+        return Lanes(count)(), lambda *_: ir.Constant(ir.ArrayType(_VECTOR, count), None)
 
     return zeros
 
 
-narrow, wide = _zeros_of(LANES), _zeros_of(2 * LANES)
+narrow, _double, _triple = (_zeros_of(count) for count in (1, 2, 3))
+
+
+def _attribute(name: str) -> Any:
+    @intrinsic
+    def mark(typing: Any) -> Any:
+        return types.void(), lambda context, builder, *_: builder.function.attributes.add(name)
+
+    return mark
+
+
+# These loops run a few times each: unrolled, they are slower both to compile and to run.
+keep_rolled = _attribute("optsize")
+_keep_apart = _attribute("noinline")
+
+
+def in_strips(strip: Callable[..., None]) -> Callable[..., None]:
+    """Turn `strip(column, zeros, matrix, …)` into `f(matrix, …)`, which covers all the columns.
+
+    A strip is as wide as `zeros`: wide enough that a running sum never waits for itself. The result
+    stays a function of its own, for in a large caller its pointers would not stay in registers.
+    """
+    part = inline(strip)
+
+    @sweep
+    def whole(matrix: Array, *rest: Any) -> None:
+        keep_rolled()
+        _keep_apart()
+        width = matrix.shape[1]
+        if width == LANES:
+            part(0, narrow(), matrix, *rest)
+            return
+        doubles = 2 * LANES * (-(width // LANES) % 3)
+        for column in range(0, doubles, 2 * LANES):
+            part(column, _double(), matrix, *rest)
+        for column in range(doubles, width, 3 * LANES):
+            part(column, _triple(), matrix, *rest)
+
+    return whole
 
 
 @intrinsic
@@ -63,7 +102,9 @@ def load(typing: Any, matrix: Any, row: Any, column: Any, like: Any) -> Any:
     """`matrix[row, column:]`, for as many lanes as `like` has. The matrix is C-ordered."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, signature.args, values, like.count), align=8)
+        start = _address(context, builder, matrix, *values[:3])
+        places = (cgutils.gep(builder, start, i) for i in range(like.count))
+        return cgutils.pack_array(builder, [builder.load(place, align=8) for place in places])
 
     return like(matrix, types.intp, types.intp, like), generate
 
@@ -73,10 +114,29 @@ def store(typing: Any, matrix: Any, row: Any, column: Any, lanes: Any) -> Any:
     """`matrix[row, column:] = lanes`."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        address = _address(context, builder, signature.args, values, lanes.count)
-        builder.store(values[3], address, align=8)
+        start = _address(context, builder, matrix, *values[:3])
+        for i, vector in enumerate(cgutils.unpack_tuple(builder, values[3])):
+            builder.store(vector, cgutils.gep(builder, start, i), align=8)
 
     return types.void(matrix, types.intp, types.intp, lanes), generate
+
+
+@intrinsic
+def _prefetch(typing: Any, matrix: Any, row: Any, column: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        place = builder.bitcast(_address(context, builder, matrix, *values), cgutils.voidptr_t)
+        shape = ir.FunctionType(ir.VoidType(), [place.type, *[cgutils.int32_t] * 3])
+        hint = cgutils.get_or_insert_function(builder.module, shape, "llvm.prefetch.p0")
+        builder.call(hint, [place, *map(cgutils.int32_t, (0, 3, 1))])  # read, keep near, data
+
+    return types.void(matrix, types.intp, types.intp), generate
+
+
+@inline
+def prefetch(matrix: Array, row: int) -> None:
+    """Ask for a row early: processors do not foresee a tape that is read backwards."""
+    for column in range(0, matrix.shape[1], LANES):
+        _prefetch(matrix, max(row, 0), column)
 
 
 @intrinsic
@@ -84,7 +144,7 @@ def total(typing: Any, lanes: Any) -> Any:
     """The sum over the lanes."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        value, count = values[0], lanes.count
+        value, count = reduce(builder.fadd, cgutils.unpack_tuple(builder, values[0])), LANES
         while count > 1:
             count //= 2
             halves = (_shuffle(builder, value, value, range(i, i + count)) for i in (0, count))
@@ -100,8 +160,7 @@ def transpose_tile(typing: Any, source: Any, row: Any, column: Any, target: Any)
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         def line(kind: Any, matrix: Any, down: Any, across: Any, i: int) -> Any:
-            place = (matrix, builder.add(down, down.type(i)), across)
-            return _address(context, builder, (kind,), place, LANES)
+            return _address(context, builder, kind, matrix, builder.add(down, down.type(i)), across)
 
         rows = [builder.load(line(source, *values[:3], i), align=8) for i in range(LANES)]
         half = LANES // 2
@@ -116,23 +175,23 @@ def transpose_tile(typing: Any, source: Any, row: Any, column: Any, target: Any)
 
 
 def _define(operation: Any, instruction: str) -> None:
-    @intrinsic
-    def apply(typing: Any, left: Any, right: Any) -> Any:
-        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            other = values[1]
-            if not isinstance(right, Lanes):
-                other = builder.insert_element(values[0], other, cgutils.int32_t(0))
-                other = _shuffle(builder, other, other, [0] * left.count)
-            return getattr(builder, instruction)(values[0], other, flags=["contract"])
+    """Define `operation` on lanes and lanes, and on lanes and a float."""
 
-        return left(left, right if isinstance(right, Lanes) else types.float64), generate
+    @type_callable(operation)
+    def _(context: Any) -> Any:
+        return lambda left, right: left if isinstance(left, Lanes) else None
 
-    @overload(operation, jit_options={"forceinline": True})
-    def _(left: Any, right: Any) -> Any:
-        def implementation(left: Any, right: Any) -> Any:
-            return apply(left, right)
-
-        return implementation if isinstance(left, Lanes) else None
+    @lower_builtin(operation, Lanes, Lanes)
+    @lower_builtin(operation, Lanes, types.float64)
+    def _(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        lefts = cgutils.unpack_tuple(builder, values[0])
+        if isinstance(signature.args[1], Lanes):
+            rights = cgutils.unpack_tuple(builder, values[1])
+        else:
+            first = builder.insert_element(lefts[0], values[1], cgutils.int32_t(0))
+            rights = [_shuffle(builder, first, first, [0] * LANES)] * len(lefts)
+        apply, pairs = getattr(builder, instruction), zip(lefts, rights, strict=True)
+        return cgutils.pack_array(builder, [apply(*pair, flags=["contract"]) for pair in pairs])
 
 
 _define(operator.add, "fadd")

@@ -12,7 +12,8 @@ from typing import NamedTuple
 
 from numba import types
 
-from bayes_lm.kernels.jit import Array, given, kernel
+from bayes_lm.kernels.coefficients import Centred, Integral
+from bayes_lm.kernels.jit import Array, given, jit, kernel
 
 PROBLEM = (given(1), given(1), given(2), given(2), given(2), given(1, types.int64))
 
@@ -28,3 +29,9 @@ class Evaluation(NamedTuple):
     values_gradient: Array
     mean: Array  # (k,) of the coefficients given the data
     spread: Array  # (k, k) their covariance is spread @ spread.T
+
+
+@jit
+def report(centred: Centred, integral: Integral, in_blocks: Array, in_values: Array) -> Evaluation:
+    mean = integral.mean + centred.shift
+    return Evaluation(integral.loglik, in_blocks, in_values, mean, integral.spread)

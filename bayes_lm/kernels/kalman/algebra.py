@@ -1,8 +1,10 @@
 """The matrix operations of one time step. Vectors are rows of matrices: `(matrix, row)`."""
 
+from typing import Any
+
 from bayes_lm.kernels.jit import Array, inline, sweep
 from bayes_lm.kernels.kalman.system import Sparse
-from bayes_lm.kernels.lanes import LANES, load, narrow, store, total, transpose_tile
+from bayes_lm.kernels.lanes import LANES, in_strips, keep_rolled, load, narrow, store, total, transpose_tile
 
 _NEGLIGIBLE = 1e-200
 
@@ -37,45 +39,57 @@ def multiply(target: Array, i: int, left: Array, j: int, right: Array, k: int) -
         store(target, i, c, load(left, j, c, narrow()) * load(right, k, c, narrow()))
 
 
-@sweep
-def combine(target: Array, i: int, weights: Array, j: int, matrix: Array, size: int) -> None:
+@in_strips
+def combine(
+    c: int, sums: Any, target: Array, i: int, weights: Array, j: int, matrix: Array, size: int
+) -> None:
     """target[i] = weights[j, :size] @ matrix[:size]"""
-    for c in range(0, target.shape[1], LANES):
-        even = odd = narrow()  # two sums, so that neither waits for the other
-        for r in range(0, size, 2):
-            even = even + load(matrix, r, c, even) * weights[j, r]
-            odd = odd + load(matrix, r + 1, c, odd) * weights[j, r + 1]
-        store(target, i, c, even + odd)
+    for r in range(size):
+        sums = sums + load(matrix, r, c, sums) * weights[j, r]
+    store(target, i, c, sums)
 
 
-@inline
+@in_strips
+def add_rows(
+    c: int, zeros: Any, target: Array, i: int, source: Array, j: int, count: int
+) -> None:
+    """target[i : i + count] += source[j : j + count]"""
+    for r in range(count):
+        store(target, i + r, c, load(target, i + r, c, zeros) + load(source, j + r, c, zeros))
+
+
+@sweep
 def transform(target: Array, i: int, matrix: Sparse, t: int, source: Array, j: int) -> None:
     """target[i] = matrix[t] @ source[j]"""
-    for r in range(matrix.starts.size - 1):
+    keep_rolled()
+    starts, places, values, vector = matrix.starts, matrix.places, matrix.values[t], source[j]
+    for r in range(starts.size - 1):
         value = 0.0
-        for e in range(matrix.starts[r], matrix.starts[r + 1]):
-            value += matrix.values[t, e] * source[j, matrix.places[e]]
+        for e in range(starts[r], starts[r + 1]):
+            value += values[e] * vector[places[e]]
         target[i, r] = value
 
 
 @sweep
 def congruence(square: Array, matrix: Sparse, t: int, work: Array) -> None:
     """square = matrix[t] @ square @ matrix[t].T, for a symmetric `square`. `work` is (2, w, w)."""
-    product, flipped = work[0], work[1]
-    _mix_rows(product, matrix, t, square)
+    product, flipped, values = work[0], work[1], matrix.values[min(t, len(matrix.values) - 1)]
+    _mix_rows(product, matrix.starts, matrix.places, values, square)
     for i in range(0, len(square), LANES):
         for j in range(0, len(square), LANES):
             transpose_tile(product, i, j, flipped)
-    _mix_rows(square, matrix, t, flipped)
+    _mix_rows(square, matrix.starts, matrix.places, values, flipped)
 
 
-@inline
-def _mix_rows(target: Array, matrix: Sparse, t: int, source: Array) -> None:
-    for r in range(matrix.starts.size - 1):
-        first, last = matrix.starts[r], matrix.starts[r + 1]
-        assign(target, r, source, matrix.places[first], matrix.values[t, first])
-        for e in range(first + 1, last):
-            accumulate(target, r, source, matrix.places[e], matrix.values[t, e])
+@in_strips
+def _mix_rows(
+    c: int, zeros: Any, target: Array, starts: Array, places: Array, values: Array, source: Array
+) -> None:
+    for r in range(starts.size - 1):
+        sums = zeros
+        for e in range(starts[r], starts[r + 1]):
+            sums = sums + load(source, places[e], c, zeros) * values[e]
+        store(target, r, c, sums)
 
 
 @sweep

@@ -13,20 +13,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayes_lm.kernels.coefficients import centre, integrate, sensitivity
 from bayes_lm.kernels.jit import Array, inline, jit, sweep
-from bayes_lm.kernels.kalman.algebra import (
-    accumulate,
-    assign,
-    combine,
-    dot,
-    flush,
-    transform,
+from bayes_lm.kernels.kalman.algebra import accumulate, assign, combine, dot, flush, transform
+from bayes_lm.kernels.kalman.forward import (
+    TAPE_FLOATS,
+    Observations,
+    copy_square,
+    stretch_bounds,
+    weigh,
 )
-from bayes_lm.kernels.kalman.forward import TAPE_FLOATS, Observations, copy_square, weigh
-from bayes_lm.kernels.kalman.system import Gradient, Sparse, System, zero_gradient
-from bayes_lm.kernels.lanes import LANES, aligned_empty, aligned_zeros, load, narrow, store
+from bayes_lm.kernels.kalman.system import Gradient, System, stack, unstack, zero_gradient
+from bayes_lm.kernels.lanes import LANES, aligned_empty, aligned_zeros, load, narrow, prefetch, store, total
+from bayes_lm.kernels.likelihood import Evaluation, likelihood, report
 
-_Z, _SPARE, _M, _W = range(4)  # rows of the vectors; the columns' means follow W
+_Z, _DECAY, _SPARE, _M, _W = range(5)  # rows of the vectors; the columns' means follow W
 
 
 class Tape(NamedTuple):
@@ -34,29 +35,59 @@ class Tape(NamedTuple):
     variances: Array  # (steps + 1,)
     changes: Array  # (stretch, w) W at each step
     watched: Array  # (stretch, 1 + k, watched) entries of W and the means
-    checkpoints: Array  # (stretches, 4 + k, w)
-    vectors: Array  # (4 + k, w)
+    checkpoints: Array  # (stretches, 5 + k, w)
+    vectors: Array  # (5 + k, w)
+    coupled: Array  # the rows of T that have entries off the diagonal
+    coupling: Array  # (coupled, w) those entries
+
+
+@likelihood
+def loglik(
+    blocks: Array,
+    values: Array,
+    weights: Array,
+    columns: Array,
+    prior: Array,
+    series: Array,
+    differentiate: bool,
+) -> Evaluation:
+    """The exact log-likelihood. The gradient in Q is zero: Q acts through the start alone."""
+    centred = centre(values, columns, prior)
+    system = stack(blocks, len(prior) + 1)
+    observations = Observations(centred.data, weights, series)
+    if not _applies(system, observations):
+        raise ValueError("The short cut needs one stationary series, without gaps or weights.")
+    tape = _run_filter(system, observations)
+    integral = integrate(centred, tape.variances[:-1], _gram(tape))
+    if not differentiate or integral.loglik == -np.inf:
+        return report(centred, integral, np.zeros(blocks.size), np.zeros(values.size))
+    gradient = _run_reverse(system, observations, tape, sensitivity(integral, 1.0))
+    return report(centred, integral, unstack(blocks, system, gradient), gradient.values)
 
 
 @jit
-def applies(system: System, observations: Observations) -> bool:
-    if not system.stationary or observations.series.size > 1:
-        return False
-    data, weights, _ = observations
+def _applies(system: System, observations: Observations) -> bool:
+    data, weights, series = observations
+    result = system.stationary and series.size == 1
     for t in range(len(data)):
-        if np.isnan(data[t, -1]):
-            return False
+        result &= not np.isnan(data[t, -1])
         for b in range(weights.shape[1]):
-            if weights[t, b] != weights[0, b]:
-                return False
-    return True
+            result &= weights[t, b] == weights[0, b]
+    return result
 
 
 @jit
-def run_filter(system: System, observations: Observations) -> tuple[Tape, Array]:
-    """The tape, and the Gram matrix of the columns' innovations."""
+def _run_filter(system: System, observations: Observations) -> Tape:
     steps, k = observations.data.shape
     width, watched = len(system.start_cov), system.watched.size
+    starts, places, entries = system.transition
+    coupled, coupling, count = np.empty(width, np.uint32), aligned_zeros(width, width), 0
+    for i in range(system.states):
+        if starts[i + 1] - starts[i] > 1:
+            for e in range(starts[i], starts[i + 1]):
+                coupling[count, places[e]] = entries[0, e]
+            coupling[count, i], coupled[count], count = 0.0, i, count + 1
+
     stretch = min(steps, TAPE_FLOATS // (width + (1 + k) * watched) + 1)
     vectors = aligned_zeros(_W + 1 + k, width)
     tape = Tape(
@@ -66,14 +97,51 @@ def run_filter(system: System, observations: Observations) -> tuple[Tape, Array]
         np.empty((stretch, 1 + k, watched)),
         np.empty((-(-steps // stretch), len(vectors), width)),
         vectors,
+        coupled[:count],
+        coupling,
     )
     weigh(vectors, _Z, system, observations, 0, 0, 0)
+    assign(vectors, _DECAY, system.decays, 1, 1.0)
     combine(vectors, _M, vectors, _Z, system.start_cov, system.size)
     transform(vectors, _W, system.transition, 0, vectors, _M)
     tape.variances[0] = dot(vectors, _Z, vectors, _M)
-    for first in range(0, steps, stretch):
-        copy_square(tape.checkpoints[first // stretch], vectors)
-        _forward(system, observations.data, tape, first, min(first + stretch, steps))
+    for index in range(len(tape.checkpoints)):
+        copy_square(tape.checkpoints[index], vectors)
+        _forward(system.watched, observations.data, tape, *stretch_bounds(index, stretch, steps))
+    return tape
+
+
+@sweep
+def _forward(watched: Array, data: Array, tape: Tape, first: int, last: int) -> None:
+    vectors, innovations, width = tape.vectors, tape.innovations, tape.vectors.shape[1]
+    for t in range(first, last):
+        here, precision = t - first, 1.0 / tape.variances[t]
+        # W goes last, since its step also moves M.
+        for j in range(innovations.shape[1] - 1, -1, -1):
+            row = _W + j
+            innovations[t, j] = (data[t, j - 1] if j else 0.0) - dot(vectors, _Z, vectors, row)
+            scaled = innovations[t, j] * precision
+            for i in range(watched.size):
+                tape.watched[here, j, i] = vectors[row, watched[i]]
+            for c in range(0, width, LANES):
+                mean, gain = load(vectors, row, c, narrow()), load(vectors, _M, c, narrow())
+                updated = mean + gain * scaled
+                store(vectors, _SPARE, c, updated)
+                store(vectors, row, c, updated * load(vectors, _DECAY, c, mean))
+                if j == 0:
+                    store(tape.changes, here, c, mean)
+                    store(vectors, _M, c, gain + mean * scaled)
+            for r in range(tape.coupled.size):
+                vectors[row, tape.coupled[r]] += dot(tape.coupling, r, vectors, _SPARE)
+        tape.variances[t + 1] = tape.variances[t] - innovations[t, 0] ** 2 * precision
+        if t % 256 == 255:
+            for i in range(width):
+                vectors[_W, i] = flush(vectors[_W, i])
+
+
+@jit
+def _gram(tape: Tape) -> Array:
+    steps, k = len(tape.innovations), tape.innovations.shape[1] - 1
     gram = np.zeros((k, k))
     for i in range(k):
         for j in range(i + 1):
@@ -81,56 +149,33 @@ def run_filter(system: System, observations: Observations) -> tuple[Tape, Array]
             for t in range(steps):
                 product += tape.innovations[t, 1 + i] * tape.innovations[t, 1 + j] / tape.variances[t]
             gram[i, j] = gram[j, i] = product
-    return tape, gram
-
-
-@sweep
-def _forward(system: System, data: Array, tape: Tape, first: int, last: int) -> None:
-    vectors, innovations = tape.vectors, tape.innovations
-    for t in range(first, last):
-        precision = 1.0 / tape.variances[t]
-        assign(tape.changes, t - first, vectors, _W, 1.0)
-        for j in range(innovations.shape[1]):
-            innovation = (data[t, j - 1] if j else 0.0) - dot(vectors, _Z, vectors, _W + j)
-            innovations[t, j] = innovation
-            for i in range(system.watched.size):
-                tape.watched[t - first, j, i] = vectors[_W + j, system.watched[i]]
-            _move(system, system.transition, vectors, _W + j, _M, innovation * precision)
-        accumulate(vectors, _M, tape.changes, t - first, innovations[t, 0] * precision)
-        tape.variances[t + 1] = tape.variances[t] - innovations[t, 0] ** 2 * precision
-        if t % 256 == 255:
-            for i in range(system.states):
-                vectors[_W, i] = flush(vectors[_W, i])
+    return gram
 
 
 @jit
-def run_reverse(system: System, observations: Observations, tape: Tape, seed: Array) -> Gradient:
-    """The gradient, given `seed` = −∂ℓ/∂gram. That in Q is zero: it acts through the start."""
-    steps, stretch = len(observations.data), len(tape.changes)
+def _run_reverse(system: System, observations: Observations, tape: Tape, seed: Array) -> Gradient:
+    steps, stretch, watched = len(observations.data), len(tape.changes), system.watched
     gradient = zero_gradient(system, steps)
     vectors, bars = tape.vectors, aligned_zeros(*tape.vectors.shape)
-    assign(bars, _Z, vectors, _Z, 1.0)
-    loading_bar, variance_bar = np.zeros(system.watched.size), 0.0
+    scalar_bars = np.zeros(watched.size + 1)  # in the watched loadings, then in F
     for index in range(len(tape.checkpoints) - 1, -1, -1):
-        first, last = index * stretch, min((index + 1) * stretch, steps)
+        first, last = stretch_bounds(index, stretch, steps)
         if last < steps:
             copy_square(vectors, tape.checkpoints[index])
-            _forward(system, observations.data, tape, first, last)
-        variance_bar = _backward(
-            system, tape, seed, gradient, bars, loading_bar, variance_bar, first, last
-        )
+            _forward(watched, observations.data, tape, first, last)
+        _backward(watched, tape, seed, gradient, bars, scalar_bars, first, last)
 
     # Back through the start: F = z·M, W = T M and M = P z.
-    for i, j in enumerate(system.watched):
-        accumulate(gradient.transition, i, bars, _W, vectors[_M, j])
     transform(bars, _SPARE, system.transposed, 0, bars, _W)
     accumulate(bars, _M, bars, _SPARE, 1.0)
-    accumulate(bars, _M, bars, _Z, variance_bar)
+    accumulate(bars, _M, vectors, _Z, scalar_bars[-1])
     for i in range(system.states):
-        accumulate(gradient.start_cov, i, bars, _M, 0.5 * bars[_Z, i])
-        accumulate(gradient.start_cov, i, bars, _Z, 0.5 * bars[_M, i])
-    for i, j in enumerate(system.watched):
-        change = loading_bar[i] + variance_bar * vectors[_M, j] + dot(system.start_cov, j, bars, _M)
+        accumulate(gradient.start_cov, i, bars, _M, 0.5 * vectors[_Z, i])
+        accumulate(gradient.start_cov, i, vectors, _Z, 0.5 * bars[_M, i])
+    for i, j in enumerate(watched):
+        accumulate(gradient.transition, i, bars, _W, vectors[_M, j])
+        change = scalar_bars[i] + scalar_bars[-1] * vectors[_M, j]
+        change += dot(system.start_cov, j, bars, _M)
         for b in range(len(system.members)):
             weight = system.members[b, j] * observations.weights[0, b]
             gradient.loading[observations.series[0], j] += weight * change
@@ -139,56 +184,61 @@ def run_reverse(system: System, observations: Observations, tape: Tape, seed: Ar
 
 @sweep
 def _backward(
-    system: System,
+    watched: Array,
     tape: Tape,
     seed: Array,
     gradient: Gradient,
     bars: Array,
-    loading_bar: Array,
-    variance_bar: float,
+    scalar_bars: Array,
     first: int,
     last: int,
-) -> float:
+) -> None:
     """Take the derivatives in M, W and the means (`bars`) and in F from `last` to `first`."""
     vectors, innovations, k = tape.vectors, tape.innovations, len(seed)
+    variance_bar = scalar_bars[-1]
     for t in range(last - 1, first - 1, -1):
         here, precision = t - first, 1.0 / tape.variances[t]
-        reflection = innovations[t, 0] * precision
-        accumulate(vectors, _M, tape.changes, here, -reflection)
-        through_m = dot(bars, _M, tape.changes, here)
-        assign(vectors, _SPARE, bars, _M, reflection)
+        prefetch(tape.changes, here - 16)
+        accumulate(vectors, _M, tape.changes, here, -innovations[t, 0] * precision)
         change = -0.5 * precision
         for j in range(k + 1):
-            scaled = innovations[t, j] * precision
-            for i in range(system.watched.size):
-                updated = tape.watched[here, j, i] + scaled * vectors[_M, system.watched[i]]
-                accumulate(gradient.transition, i, bars, _W + j, updated)
-            _move(system, system.transposed, bars, _W + j, _Z, 0.0)
-            # `direct` is the derivative in v / F with v held; `half` is half of that through v².
-            direct, half = dot(bars, _W + j, vectors, _M), 0.0
+            row, scaled = _W + j, innovations[t, j] * precision
+            for i in range(watched.size):
+                updated = tape.watched[here, j, i] + scaled * vectors[_M, watched[i]]
+                accumulate(gradient.transition, i, bars, row, updated)
+            # `direct` is the derivative in v / F; `half` is half of that in v through v² / F.
+            direct, half = _undo_transition(tape, bars, row, here), 0.0
             if j == 0:
-                direct, half = direct + through_m, -variance_bar * scaled
+                half = -variance_bar * scaled
             else:
                 for i in range(k):
                     half -= seed[j - 1, i] * innovations[t, 1 + i] * precision
             innovation_bar = direct * precision + 2.0 * half
             change -= (direct * precision + half) * scaled
-            accumulate(bars, _M, bars, _W + j, scaled)
-            accumulate(bars, _W + j, bars, _Z, -innovation_bar)
-            for i in range(system.watched.size):
-                loading_bar[i] -= innovation_bar * tape.watched[here, j, i]
+            for c in range(0, bars.shape[1], LANES):
+                moved, gain = load(bars, _SPARE, c, narrow()), load(bars, _M, c, narrow())
+                store(bars, _M, c, gain + moved * scaled)
+                if j == 0:
+                    moved = moved + gain * scaled
+                store(bars, row, c, moved - load(vectors, _Z, c, moved) * innovation_bar)
+            for i in range(watched.size):
+                scalar_bars[i] -= innovation_bar * tape.watched[here, j, i]
             gradient.values[t] = innovation_bar  # y is the last column
-        accumulate(bars, _W, vectors, _SPARE, 1.0)
         variance_bar += change
-    return variance_bar
+    scalar_bars[-1] = variance_bar
 
 
 @inline
-def _move(system: System, matrix: Sparse, vectors: Array, i: int, j: int, scale: float) -> None:
-    """vectors[i] = matrix @ (vectors[i] + scale · vectors[j])"""
-    target, decay = (i, 1) if system.diagonal else (_SPARE, 0)
-    for c in range(0, vectors.shape[1], LANES):
-        value = load(vectors, i, c, narrow()) + load(vectors, j, c, narrow()) * scale
-        store(vectors, target, c, value * load(system.decays, decay, c, value))
-    if not system.diagonal:
-        transform(vectors, i, matrix, 0, vectors, _SPARE)
+def _undo_transition(tape: Tape, bars: Array, row: int, here: int) -> float:
+    """Put Tᵀ bars[row] in the spare row, and return the derivative in that row's v / F."""
+    sums = narrow()
+    for c in range(0, bars.shape[1], LANES):
+        moved = load(bars, row, c, sums) * load(tape.vectors, _DECAY, c, sums)
+        for r in range(tape.coupled.size):
+            moved = moved + load(tape.coupling, r, c, sums) * bars[row, tape.coupled[r]]
+        store(bars, _SPARE, c, moved)
+        product = moved * load(tape.vectors, _M, c, sums)
+        if row == _W:
+            product = product + load(bars, _M, c, sums) * load(tape.changes, here, c, sums)
+        sums = sums + product
+    return total(sums)

@@ -12,14 +12,12 @@ from bayes_lm.kernels.coefficients import (
     sensitivity,
 )
 from bayes_lm.kernels.jit import Array, given, jit, kernel
-from bayes_lm.kernels.kalman import chandrasekhar
 from bayes_lm.kernels.kalman.forward import Observations, Tape, run_filter
 from bayes_lm.kernels.kalman.reverse import run_reverse
 from bayes_lm.kernels.kalman.system import System, stack, unstack
-from bayes_lm.kernels.likelihood import PROBLEM, Evaluation, likelihood
+from bayes_lm.kernels.likelihood import PROBLEM, Evaluation, likelihood, report
 
 _FAINT = 2.0**-200
-_YES, _NO = np.bool_(True), np.bool_(False)  # numba compiles once per literal
 
 
 @likelihood
@@ -36,25 +34,12 @@ def loglik(
     centred = centre(values, columns, prior)
     system = stack(blocks, len(prior) + 1)
     observations = Observations(centred.data, weights, series)
-    short_cut = chandrasekhar.applies(system, observations)
-    if short_cut:
-        short_tape, gram = chandrasekhar.run_filter(system, observations)
-        integral = integrate(centred, short_tape.variances[:-1], gram)
-    else:
-        tape = run_filter(system, observations, differentiate, _NO)
-        integral = _integrate(centred, system, tape)
-
-    if differentiate and integral.loglik > -np.inf:
-        seed = sensitivity(integral, np.float64(1.0))
-        if short_cut:
-            gradient = chandrasekhar.run_reverse(system, observations, short_tape, seed)
-        else:
-            gradient, _ = run_reverse(system, observations, tape, seed)
-        in_blocks, in_values = unstack(blocks, system, gradient), gradient.values
-    else:
-        in_blocks, in_values = np.zeros(blocks.size), np.zeros(values.size)
-    mean = integral.mean + centred.shift
-    return Evaluation(integral.loglik, in_blocks, in_values, mean, integral.spread)
+    tape = run_filter(system, observations, differentiate, False)
+    integral = _integrate(centred, system, tape)
+    if not differentiate or integral.loglik == -np.inf:
+        return report(centred, integral, np.zeros(blocks.size), np.zeros(values.size))
+    gradient, _ = run_reverse(system, observations, tape, sensitivity(integral, 1.0))
+    return report(centred, integral, unstack(blocks, system, gradient), gradient.values)
 
 
 @kernel(*PROBLEM)
@@ -64,7 +49,7 @@ def one_step_logliks(
     """log p(y[t] | earlier y) for each step. They sum to `loglik`."""
     centred = centre(values, columns, prior)
     observations = Observations(centred.data, weights, series)
-    tape = run_filter(stack(blocks, len(prior) + 1), observations, _NO, _NO)
+    tape = run_filter(stack(blocks, len(prior) + 1), observations, False, False)
     return one_step_terms(centred, tape.variances, tape.innovations)
 
 
@@ -83,7 +68,7 @@ def smooth(
     centred = centre(values, columns, prior)
     system = stack(blocks, len(prior) + 1)
     observations = Observations(centred.data, weights, series)
-    tape = run_filter(system, observations, _YES, _NO)
+    tape = run_filter(system, observations, True, False)
     integral = _integrate(centred, system, tape)
     if integral.loglik == -np.inf:
         return np.full(values.size, np.nan), np.full(values.size, np.nan)
@@ -102,7 +87,7 @@ def smooth(
 def simulate(blocks: Array, shocks: Array, weights: Array, series: Array) -> Array:
     """The series whose standardised one-step errors are `shocks`."""
     data = shocks.copy().reshape(shocks.size, 1)
-    run_filter(stack(blocks, data.shape[1]), Observations(data, weights, series), _NO, _YES)
+    run_filter(stack(blocks, data.shape[1]), Observations(data, weights, series), False, True)
     return data.reshape(shocks.size)
 
 

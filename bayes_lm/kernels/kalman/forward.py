@@ -19,7 +19,7 @@ import numpy as np
 
 from bayes_lm.kernels.jit import Array, inline, jit, sweep
 from bayes_lm.kernels.kalman.algebra import (
-    accumulate,
+    add_rows,
     assign,
     combine,
     congruence,
@@ -28,11 +28,14 @@ from bayes_lm.kernels.kalman.algebra import (
     symmetrise,
 )
 from bayes_lm.kernels.kalman.system import System
-from bayes_lm.kernels.lanes import LANES, aligned_empty, aligned_zeros, load, narrow, store, wide
+from bayes_lm.kernels.lanes import LANES, aligned_empty, aligned_zeros, load, narrow, store, in_strips, keep_rolled
 
-TAPE_FLOATS = 8_000_000  # past this the reverse pass reruns the filter, a stretch at a time
+# Past this the reverse pass reruns the filter, a stretch at a time. A larger tape would come as fresh
+# pages from the system on every call, which costs more than the rerun.
+TAPE_FLOATS = 3_600_000
 SYMMETRISE_EVERY = 64
 _SHORT_TAPE = 128
+_LOADING, _DECAY, _GAIN = range(3)  # rows of the scratch vectors
 
 
 class Observations(NamedTuple):
@@ -77,11 +80,19 @@ def run_filter(system: System, observations: Observations, keep: bool, draw: boo
         aligned_zeros(2 * width, width).reshape(2, width, width),
     )
     copy_square(tape.square, system.start_cov)
-    for first in range(0, steps, stretch):
+    for index in range(-(-steps // stretch)):
         if keep:
-            copy_square(tape.checkpoints[first // stretch], tape.square)
-        forward(system, observations, tape, first, min(first + stretch, steps), draw)
+            copy_square(tape.checkpoints[index], tape.square)
+        first, last = stretch_bounds(index, stretch, steps)
+        forward(system, observations, tape, first, last, draw)
     return tape
+
+
+@inline
+def stretch_bounds(index: int, stretch: int, steps: int) -> tuple[int, int]:
+    """The short stretch comes first, since the last one is the only one that is not run again."""
+    last = (steps - 1) % stretch + 1 + index * stretch
+    return max(last - stretch, 0), last
 
 
 @sweep
@@ -89,10 +100,12 @@ def forward(
     system: System, observations: Observations, tape: Tape, first: int, last: int, draw: bool
 ) -> None:
     """Take `tape.square` from step `first` to step `last`."""
+    keep_rolled()
     data, square, rows, vectors = observations.data, tape.square, tape.rows, tape.vectors
     m, size, width = system.states, system.size, len(square)
     y, slots = data.shape[1] - 1, observations.series.size
     t, slot = first // slots, first % slots
+    assign(vectors, _DECAY, system.decays, 1, 1.0)
     weigh(vectors, _LOADING, system, observations, first, t, slot)
     combine(rows, 0, vectors, _LOADING, square, size)
     for step in range(first, last):
@@ -117,17 +130,16 @@ def forward(
             weigh(vectors, _LOADING, system, observations, step + 1, t, slot)
         fused = advance and system.diagonal
         multiply(vectors, _GAIN, rows, here, system.decays, int(fused))
-        _update(system, tape, here + 1, precision, fused, noise)
+        if fused:
+            _update_and_decay(square, vectors, system.state_cov, noise, rows, here + 1, size, precision)
+        else:
+            _update(square, vectors, rows, here + 1, size, precision)
         if advance and not fused:
-            congruence(square, system.transition, now % len(system.transition.values), tape.work)
-            for i in range(m):
-                accumulate(square, i, system.state_cov, noise + i, 1.0)
+            congruence(square, system.transition, now, tape.work)
+            add_rows(square, 0, system.state_cov, noise, m)
             if t % SYMMETRISE_EVERY == 0:
                 symmetrise(square, size)
             combine(rows, here + 1, vectors, _LOADING, square, size)
-
-
-_LOADING, _GAIN = 0, 1  # rows of the scratch vectors
 
 
 @inline
@@ -154,32 +166,37 @@ def copy_square(target: Array, source: Array) -> None:
         assign(target, i, source, i, 1.0)
 
 
-@inline
-def _update(system: System, tape: Tape, out: int, precision: float, fused: bool, noise: int) -> None:
-    """The update, a diagonal transition if `fused`, and the next step's S z, in one pass over S."""
-    width = len(tape.square)
-    for c in range(0, width - LANES, 2 * LANES):
-        _update_strip(system, tape, out, precision, fused, noise, c, wide())
-    if width % (2 * LANES):
-        _update_strip(system, tape, out, precision, fused, noise, width - LANES, narrow())
-
-
-@inline
-def _update_strip(
-    system: System, tape: Tape, out: int, precision: float, fused: bool, noise: int, c: int, sums: Any
+@in_strips
+def _update(
+    c: int, sums: Any, square: Array, vectors: Array, rows: Array, out: int, size: int, scale: float
 ) -> None:
-    square, vectors = tape.square, tape.vectors
-    gain = load(vectors, _GAIN, c, sums) * precision
-    if fused:
-        decay = load(system.decays, 1, c, sums)
-        for i in range(system.size):
-            change = load(system.state_cov, noise + i, c, sums) - gain * vectors[_GAIN, i]
-            value = load(square, i, c, sums) * (decay * system.decays[1, i]) + change
-            store(square, i, c, value)
-            sums = sums + value * vectors[_LOADING, i]
-    else:
-        for i in range(system.size):
-            value = load(square, i, c, sums) - gain * vectors[_GAIN, i]
-            store(square, i, c, value)
-            sums = sums + value * vectors[_LOADING, i]
-    store(tape.rows, out, c, sums)
+    """The update and the next step's S z, in one pass over S."""
+    gain = load(vectors, _GAIN, c, sums) * scale
+    for i in range(size):
+        value = load(square, i, c, sums) - gain * vectors[_GAIN, i]
+        store(square, i, c, value)
+        sums = sums + value * vectors[_LOADING, i]
+    store(rows, out, c, sums)
+
+
+@in_strips
+def _update_and_decay(
+    c: int,
+    sums: Any,
+    square: Array,
+    vectors: Array,
+    state_cov: Array,
+    noise: int,
+    rows: Array,
+    out: int,
+    size: int,
+    scale: float,
+) -> None:
+    """`_update` with a diagonal transition in the same pass. The gain has decayed already."""
+    gain, decay = load(vectors, _GAIN, c, sums) * scale, load(vectors, _DECAY, c, sums)
+    for i in range(size):
+        change = load(state_cov, noise + i, c, sums) - gain * vectors[_GAIN, i]
+        value = load(square, i, c, sums) * (decay * vectors[_DECAY, i]) + change
+        store(square, i, c, value)
+        sums = sums + value * vectors[_LOADING, i]
+    store(rows, out, c, sums)

@@ -19,9 +19,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayes_lm.kernels.jit import Array, inline, jit, sweep
+from bayes_lm.kernels.jit import Array, jit, sweep
 from bayes_lm.kernels.kalman.algebra import (
     accumulate,
+    add_rows,
     assign,
     combine,
     congruence,
@@ -37,12 +38,13 @@ from bayes_lm.kernels.kalman.forward import (
     copy_square,
     forward,
     loading_row,
+    stretch_bounds,
     weigh,
 )
 from bayes_lm.kernels.kalman.system import Gradient, System, zero_gradient
-from bayes_lm.kernels.lanes import LANES, load, narrow, store, wide
+from bayes_lm.kernels.lanes import in_strips, keep_rolled, load, prefetch, store
 
-_LOADING, _PRODUCT, _LEFT, _NEXT, _FILTERED, _MOVED = range(6)  # rows of the scratch
+_LOADING, _DECAY, _PRODUCT, _LEFT, _NEXT, _FILTERED, _MOVED = range(7)  # rows of the scratch
 
 
 class Projections(NamedTuple):
@@ -65,10 +67,10 @@ def run_reverse(
             gradient.start_cov[m + i, m + j] = seed[i, j]
     stretch = len(tape.rows) - 1
     for index in range(len(tape.checkpoints) - 1, -1, -1):
-        first, last = index * stretch, min((index + 1) * stretch, steps)
+        first, last = stretch_bounds(index, stretch, steps)
         if last < steps:
             copy_square(tape.square, tape.checkpoints[index])
-            forward(system, observations, tape, first, last, np.bool_(False))
+            forward(system, observations, tape, first, last, False)
         _backward(system, observations, tape, gradient, projections, first, last)
     return gradient, projections
 
@@ -84,12 +86,15 @@ def _backward(
     last: int,
 ) -> None:
     """Take B, which ends as the derivative in the starting covariance, from `last` to `first`."""
+    keep_rolled()
     square, rows, vectors = gradient.start_cov, tape.rows, tape.vectors
     size, width, slots = system.size, len(square), observations.series.size
     t, slot = (last - 1) // slots, (last - 1) % slots
+    assign(vectors, _DECAY, system.decays, 1, 1.0)
     carried = False  # whether the last pass over B has already taken its product with this row
     for step in range(last - 1, first - 1, -1):
         here, advance = step - first, slot == slots - 1
+        prefetch(rows, here - 8)
         observed = not np.isnan(observations.data[step, -1])
         precision = 1.0 / tape.variances[step] if observed else 0.0
         noise = min(t * width, len(system.state_cov) - width)
@@ -97,9 +102,8 @@ def _backward(
         if advance and system.watched.size:
             _transition_gradient(system, tape, gradient, here, t, precision)
         if advance and not fused:
-            for i in range(system.states):
-                accumulate(gradient.state_cov, noise + i, square, i, 1.0)
-            congruence(square, system.transposed, t % len(system.transposed.values), tape.work)
+            add_rows(gradient.state_cov, noise, square, 0, system.states)
+            congruence(square, system.transposed, t, tape.work)
             if t % SYMMETRISE_EVERY == 0:
                 symmetrise(square, size)
         if not carried:
@@ -127,7 +131,10 @@ def _backward(
         carried = here > 0 and (system.diagonal or not advance)
         if carried:
             multiply(vectors, _NEXT, rows, here - 1, system.decays, int(advance))
-        _update(system, gradient, vectors, fused, noise)
+        if fused:
+            _decay_and_update(square, vectors, gradient.state_cov, noise, size)
+        else:
+            _update(square, vectors, size)
 
 
 @sweep
@@ -135,7 +142,7 @@ def _transition_gradient(
     system: System, tape: Tape, gradient: Gradient, here: int, t: int, precision: float
 ) -> None:
     vectors, watched = tape.vectors, system.watched
-    t %= len(system.transition.values)
+    t = min(t, len(system.transition.values) - 1)
     for i in range(watched.size):
         assign(vectors, _FILTERED, tape.watched, here * watched.size + i, 1.0)
         accumulate(vectors, _FILTERED, tape.rows, here, -precision * tape.rows[here, watched[i]])
@@ -144,29 +151,29 @@ def _transition_gradient(
         accumulate(gradient.transition, t * watched.size + i, vectors, _FILTERED, 2.0)
 
 
-@inline
-def _update(system: System, gradient: Gradient, vectors: Array, fused: bool, noise: int) -> None:
-    """A diagonal transition if `fused`, the update, and the next product, in one pass over B."""
-    width = vectors.shape[1]
-    for c in range(0, width - LANES, 2 * LANES):
-        _update_strip(system, gradient, vectors, fused, noise, c, wide())
-    if width % (2 * LANES):
-        _update_strip(system, gradient, vectors, fused, noise, width - LANES, narrow())
-
-
-@inline
-def _update_strip(
-    system: System, gradient: Gradient, vectors: Array, fused: bool, noise: int, c: int, sums: Any
-) -> None:
-    square, noise_bar = gradient.start_cov, gradient.state_cov
+@in_strips
+def _update(c: int, sums: Any, square: Array, vectors: Array, size: int) -> None:
+    """The update and the next step's B row, in one pass over B."""
     left, loading = load(vectors, _LEFT, c, sums), load(vectors, _LOADING, c, sums)
-    decay = load(system.decays, 1, c, sums)
-    for i in range(system.size):
+    for i in range(size):
+        value = load(square, i, c, sums) + left * vectors[_LOADING, i] + loading * vectors[_LEFT, i]
+        store(square, i, c, value)
+        sums = sums + value * vectors[_NEXT, i]
+    store(vectors, _PRODUCT, c, sums)
+
+
+@in_strips
+def _decay_and_update(
+    c: int, sums: Any, square: Array, vectors: Array, state_cov_bar: Array, noise: int, size: int
+) -> None:
+    """`_update` with a diagonal transition in the same pass."""
+    left, loading = load(vectors, _LEFT, c, sums), load(vectors, _LOADING, c, sums)
+    decay = load(vectors, _DECAY, c, sums)
+    for i in range(size):
         value = load(square, i, c, sums)
-        if fused:
-            store(noise_bar, noise + i, c, load(noise_bar, noise + i, c, sums) + value)
-            value = value * (decay * system.decays[1, i])
-        value = value + left * vectors[_LOADING, i] + loading * vectors[_LEFT, i]
+        store(state_cov_bar, noise + i, c, load(state_cov_bar, noise + i, c, sums) + value)
+        value = value * (decay * vectors[_DECAY, i]) + left * vectors[_LOADING, i]
+        value = value + loading * vectors[_LEFT, i]
         store(square, i, c, value)
         sums = sums + value * vectors[_NEXT, i]
     store(vectors, _PRODUCT, c, sums)

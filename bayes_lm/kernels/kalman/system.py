@@ -154,7 +154,7 @@ def _add(whole: Array, top: int, left: int, part: Array) -> None:
 def _sparse(dense: Array, transpose: bool) -> Sparse:
     """The diagonal of `dense` (times, size, size), and every entry that is not zero at some time."""
     times, size, _ = dense.shape
-    starts, places = np.zeros(size + 1, np.int64), np.empty(size * size, np.int64)
+    starts, places = np.zeros(size + 1, np.uint32), np.empty(size * size, np.uint32)
     count = 0
     for i in range(size):
         for j in range(size):

@@ -12,7 +12,7 @@ Feeding the sum of the step before gives the same law, and keeps the states' noi
 
 import numpy as np
 
-from bayes_lm.kernels.block import block_at, new_block
+from bayes_lm.kernels.block import block_at, invalid_block, new_block
 from bayes_lm.kernels.builder import builder
 from bayes_lm.kernels.jit import Array, jit
 from bayes_lm.kernels.processes.bank import bank
@@ -26,16 +26,13 @@ def arfima(parameters: Array, settings: Array) -> Array:
     """From (d, σ, φ…, θ…) and (times, p, q, stationary, whole).
 
     A process that is not `stationary` is x[t] − x[0]: its level is a coefficient of the model.
-    `whole` promises that d is a fixed whole number, which needs no bank. Parameters out of range
-    give a block of NaN.
+    `whole` promises that d is a fixed whole number, which needs no bank.
     """
     times, p, q, stationary, whole = settings[0], settings[1], settings[2], settings[3], settings[4]
     d, scale = parameters[0], parameters[1] ** 2
     ar, ma = parameters[2 : 2 + p].copy(), parameters[2 + p : 2 + p + q].copy()
     if not (-1 < d.real < (0.5 if stationary else 1.5) and parameters[1].real >= 0 and _stable(ar)):
-        packed = new_block(1)
-        block_at(packed, 0).loading[:] = np.nan
-        return packed
+        return invalid_block()
 
     sums = -1 if d.real < _DIFFERENCE_BELOW else 1 if d.real > _SUM_ABOVE else 0
     if whole:
