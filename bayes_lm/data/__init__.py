@@ -1,0 +1,5 @@
+"""From what a user brings to float64 arrays on a regular calendar.
+
+`frames` gives every kind of input one shape, `times` reads its row labels, `calendar` finds the
+calendar that they lie on, and `table` checks the values and lays them out on it.
+"""

@@ -1,0 +1,276 @@
+"""The regular calendar that the rows lie on.
+
+Each candidate calendar numbers the rows in its own unit (months, business days, seconds), and
+steps by the greatest common divisor of the differences. The one with the fewest absent rows wins.
+"""
+
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from pandas.tseries.frequencies import to_offset
+
+from bayes_lm.data.times import as_times, when
+from bayes_lm.errors import DataError, warn
+
+MAX_ROWS = 10_000_000
+
+_MIN_FILL = 0.05  # below 90% absent, above a monthly series read as business days
+_ROUNDING = 0.1  # how far, in steps, a fractional time may lie from its place
+_OPTION = "Model(..., equally_spaced=True) treats the rows as equally spaced"
+_MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
+
+
+class _Candidate(NamedTuple):
+    name: str
+    positions: NDArray[np.integer]  # of the sorted rows, from 0
+    build: Callable[[int], pd.Index | None]  # from its length; None if the rows are not on it
+
+    @property
+    def size(self) -> int:
+        return int(self.positions[-1]) + 1
+
+
+def regular(labels: pd.Index, equally_spaced: bool = False) -> tuple[pd.Index, NDArray[np.intp]]:
+    """The calendar of these row labels, oldest first, and each row's position in it.
+
+    The calendar is a RangeIndex, a PeriodIndex, a DatetimeIndex or TimedeltaIndex with `freq`
+    set, or evenly spaced floats. With `equally_spaced`, labels that do not fill a calendar are
+    only sorted, and labels that are not times keep their order.
+    """
+    times = _read(labels)
+    if times is None:
+        if not equally_spaced:
+            raise DataError(
+                f"The index holds labels such as {labels[0]!r}, which cannot be read as times. "
+                f"Convert it with pd.to_datetime; or {_OPTION}, in the order given."
+            )
+        return labels, np.arange(len(labels))
+
+    times, order = _sort(times)
+    found = _find(times, equally_spaced)
+    index, places = found or (times, np.arange(len(times)))
+    positions = np.empty(len(times), np.intp)
+    positions[order] = places
+    return index.rename(labels.name), positions
+
+
+def check_size(rows: int, source: str = "The data have") -> None:
+    """Refuse a length that would exhaust memory."""
+    if rows > MAX_ROWS:
+        raise DataError(
+            f"{source} {rows:,} rows, and the limit is {MAX_ROWS:,}. "
+            "Use a shorter span, or aggregate to a longer step."
+        )
+
+
+def _read(labels: pd.Index) -> pd.Index | None:
+    """The labels as times, if they are; either way, one for each row."""
+    if isinstance(labels, pd.MultiIndex):
+        raise DataError(
+            f"The rows have a MultiIndex, with levels {list(labels.names)}. Select one series, "
+            "as with data.xs(...), and leave only its time in the index."
+        )
+    absent = labels.isna() | (np.isinf(labels) if labels.dtype.kind == "f" else False)
+    if absent.any():
+        row = int(absent.argmax())
+        raise DataError(f"Row {row} has no time: it is {labels[row]}. Give it one, or drop it.")
+    times = as_times(labels)
+    index = labels if times is None else times
+    if index.has_duplicates:
+        raise DataError(
+            f"The time {when(index, int(index.duplicated().argmax()))} is repeated. Keep one row "
+            "for each time, or combine them, as with data.groupby(level=0).mean()."
+        )
+    return times
+
+
+def _sort(times: pd.Index) -> tuple[pd.Index, slice | NDArray[np.intp]]:
+    if times.is_monotonic_increasing:
+        return times, slice(None)
+    order = slice(None, None, -1) if times.is_monotonic_decreasing else times.argsort()
+    return times[order], order
+
+
+def _find(times: pd.Index, equally_spaced: bool) -> tuple[pd.Index, NDArray[np.integer]] | None:
+    """The calendar of sorted times and their places in it; None to keep them as they are."""
+    if isinstance(times, pd.DatetimeIndex | pd.TimedeltaIndex) and times.freq and times.freq.n > 0:
+        return None
+    if isinstance(times, pd.RangeIndex) and times.step > 0:
+        return None
+    candidates = sorted(_candidates(times), key=lambda candidate: candidate.size)
+    for candidate in candidates:
+        name, positions, build = candidate
+        if candidate.size > len(times):
+            if equally_spaced:
+                return None
+            # Periods state their calendar, however few of them there are.
+            if not isinstance(times, pd.PeriodIndex) and not _plausible(positions):
+                continue
+        check_size(candidate.size, f"From {_span(times)}, the calendar ({name}) has")
+        index = build(candidate.size)
+        if index is not None:
+            _announce(index, positions, name)
+            return index, positions
+    if equally_spaced:
+        return None
+    raise DataError(_irregular(times))
+
+
+def _plausible(positions: NDArray[np.integer]) -> bool:
+    """Whether these look like a calendar with rows absent: any times lie on a fine enough grid."""
+    steps = len(positions) - 1
+    neighbours = np.count_nonzero(np.diff(positions) == 1)
+    if neighbours > steps / 2:  # full stretches, however long the outages between them
+        return True
+    fill = steps / int(positions[-1])
+    # Rows lost at random leave some neighbours, unless very few rows are left.
+    return fill >= _MIN_FILL and bool(neighbours or (1 - fill) ** steps > 1e-3)
+
+
+def _announce(index: pd.Index, positions: NDArray[np.integer], name: str) -> None:
+    absent = len(index) - len(positions)
+    if absent:
+        first = when(index, int(np.argmax(np.diff(positions) > 1)) + 1)
+        rows = "1 row is" if absent == 1 else f"{absent:,} rows are"
+        warn(
+            f"{rows} absent from the calendar ({name}), the first at {first}. "
+            f"Absent rows are taken as gaps; {_OPTION} instead."
+        )
+
+
+def _irregular(times: pd.Index) -> str:
+    points = times.to_timestamp() if isinstance(times, pd.PeriodIndex) else times
+    steps = points[1:] - points[:-1]
+    zoned = getattr(times, "tz", None) is not None
+    return (
+        f"The times are irregular: the {len(times):,} rows from {_span(times)} are between "
+        f"{steps.min()} and {steps.max()} apart, and fill no calendar. Round or resample them to "
+        f"one{', or drop their zone with tz_localize(None)' if zoned else ''}; or {_OPTION}."
+    )
+
+
+def _span(times: pd.Index) -> str:
+    return f"{when(times, 0)} to {when(times, -1)}"
+
+
+def _candidates(times: pd.Index) -> Iterator[_Candidate]:
+    """The calendars that the times may lie on; of two that fit as well, the likelier first."""
+    if isinstance(times, pd.DatetimeIndex):
+        yield from _dates(times)
+    elif isinstance(times, pd.TimedeltaIndex):
+        step, positions = _count(times.asi8)
+        freq = _duration(step, times.unit)
+        build = partial(pd.timedelta_range, times[0], None, freq=freq, unit=times.unit)
+        yield _Candidate(f"frequency {freq.freqstr}", positions, build)
+    elif isinstance(times, pd.PeriodIndex):
+        positions, off = np.divmod(times.asi8 - times.asi8[0], times.freq.n)
+        if not off.any():
+            build = partial(pd.period_range, times[0], None, freq=times.freq)
+            yield _Candidate(f"periods of {times.freqstr}", positions, build)
+    elif times.dtype.kind == "f":
+        yield from _fractions(times.to_numpy())
+    else:
+        step, positions = _count(times.to_numpy())
+        span = pd.RangeIndex(int(times[0]), int(times[-1]) + step, step)
+        yield _Candidate(f"integers in steps of {step}", positions, lambda size: span)
+
+
+def _count(ordinals: NDArray[np.int64]) -> tuple[int, NDArray[np.uint64]]:
+    """The longest step that reaches every ordinal, and how many of them reach each."""
+    # Unsigned, since three centuries of nanoseconds overflow int64.
+    offsets = (ordinals - ordinals[0]).view(np.uint64)
+    step = int(np.gcd.reduce(np.diff(offsets))) or 1
+    return step, offsets // np.uint64(step)
+
+
+def _fractions(times: NDArray[np.float64]) -> Iterator[_Candidate]:
+    if len(times) == 1:
+        yield _Candidate("one time", np.zeros(1, np.intp), lambda size: pd.Index(times))
+        return
+    gaps = np.diff(times)
+    counts = np.rint(gaps / gaps[gaps < 1.5 * gaps.min()].mean())
+    places = np.r_[0, np.cumsum(counts)]
+    step = (times[-1] - times[0]) / places[-1]
+    if places[-1] < 2**53 and np.abs(times - times[0] - places * step).max() <= _ROUNDING * step:
+
+        def build(size: int) -> pd.Index:
+            return pd.Index(np.interp(np.arange(size), places, times))
+
+        yield _Candidate(f"steps of {step:.4g}", places.astype(np.intp), build)
+
+
+def _dates(times: pd.DatetimeIndex) -> Iterator[_Candidate]:
+    def candidate(freq: str | pd.DateOffset, positions: NDArray, name: str = "") -> _Candidate:
+        offset = to_offset(freq)
+        build = partial(_date_range, times, positions, offset)
+        return _Candidate(name or f"frequency {offset.freqstr}", positions, build)
+
+    # A day or more is counted on the wall clock, and anything shorter in elapsed time.
+    wall = times.tz_localize(None).to_numpy()
+    days = wall.astype("datetime64[D]")
+    clock = wall - days
+    if (clock == clock[0]).all():
+        months = days.astype("datetime64[M]").view(np.int64)
+        if len(times) > 1 and np.diff(months).all():
+            step, positions = _count(months)
+            for alias in _month_aliases(step, times[0].month):
+                yield candidate(alias, positions)
+            day = int(times.day.max())
+            name = f"day {day} of every {'month' if step == 1 else f'{step} months'}"
+            yield candidate(pd.DateOffset(months=step, day=day), positions, name)
+
+        step, positions = _count(days.view(np.int64))
+        weekly = pd.offsets.Week(step // 7 or 1, weekday=times[0].weekday())
+        yield candidate(f"{step}D" if step % 7 else weekly, positions, "daily" if step == 1 else "")
+
+        if np.is_busday(days).all():
+            step, positions = _count(np.busday_count(days[0], days).astype(np.int64))
+            yield candidate(f"{step}B", positions, "business days" if step == 1 else "")
+
+    step, positions = _count(times.asi8)
+    yield candidate(_duration(step, times.unit), positions)
+
+    # pandas knows a few more, such as business hours and third Fridays, if no row is absent.
+    if positions[-1] >= len(times):
+        with warnings.catch_warnings(action="ignore"):  # that it will return an offset, not text
+            inferred = times.inferred_freq
+        if inferred:
+            yield candidate(inferred, np.arange(len(times)))
+
+
+def _month_aliases(step: int, month: int) -> Iterator[str]:
+    """Starts and ends, plain then business, of every `step` months that include `month`."""
+    for business in ("", "B"):
+        for edge, quarter in (("S", _MONTHS[:3]), ("E", _MONTHS[-3:])):
+            if step % 12 == 0:
+                yield f"{step // 12}{business}Y{edge}-{_MONTHS[month - 1]}"
+            elif step % 3 == 0:
+                yield f"{step // 3}{business}Q{edge}-{quarter[(month - 1) % 3]}"
+            else:
+                yield f"{step}{business}M{edge}"
+
+
+def _duration(step: int, unit: str) -> pd.DateOffset:
+    """A step of elapsed time; never in days, which follow the wall clock."""
+    for name in ("h", "min", "s", "ms", "us"):
+        ticks = pd.Timedelta(1, name) // pd.Timedelta(1, unit)
+        if ticks and step % ticks == 0:
+            return to_offset(f"{step // ticks}{name}")
+    return pd.offsets.Nano(step)
+
+
+def _date_range(
+    times: pd.DatetimeIndex, positions: NDArray[np.integer], freq: pd.DateOffset, size: int
+) -> pd.DatetimeIndex | None:
+    # A calendar can hit a time that a clock change skips; the error's class varies with pandas.
+    with suppress(Exception):
+        index = pd.date_range(times[0], periods=size, freq=freq, unit=times.unit)
+        if np.array_equal(index.asi8[positions], times.asi8):
+            return index
+    return None

@@ -1,0 +1,68 @@
+"""Real series to try the models on, from the data that statsmodels ships."""
+
+from collections.abc import Callable
+from importlib import import_module
+
+import pandas as pd
+
+from bayes_lm.errors import DataError, unknown
+
+
+def names() -> list[str]:
+    """The names that `load` takes."""
+    return list(_LOADERS)
+
+
+def load(name: str) -> pd.DataFrame:
+    """A data set, indexed by time. Nothing is downloaded.
+
+    ========  =====================================  ===========================================
+    Name      Content                                Source, as statsmodels credits it
+    ========  =====================================  ===========================================
+    us_macro  12 US series, quarterly,               FRED, Federal Reserve Bank of St. Louis;
+              1959Q2-2009Q3                          `unemp`: Bureau of Labor Statistics
+    nile      `volume` at Aswan, yearly, 1871-1970   Cobb (1978), Biometrika 65, 243-251
+    sunspots  `sunspots`, yearly, 1700-2008          National Geophysical Data Center
+    co2       `co2` at Mauna Loa in ppmv, weekly,    Keeling and Whorf (2004), Carbon Dioxide
+              1958-2001, with 59 gaps                Information Analysis Center
+    elnino    `temperature` of the sea surface in    NOAA National Weather Service, ERSST.V3B,
+              °C, monthly, 1950-2010                 Niño 1+2
+    ========  =====================================  ===========================================
+
+    "us_macro" leaves out its source's first row, 1959Q1, whose `infl` and `realint` are
+    placeholder zeros.
+    """
+    if name not in names():
+        raise DataError(unknown("data set", name, names()))
+    return _LOADERS[name]()
+
+
+def _shipped(name: str) -> pd.DataFrame:
+    return import_module(f"statsmodels.datasets.{name}").load_pandas().data
+
+
+def _us_macro() -> pd.DataFrame:
+    data = _shipped("macrodata")
+    dates = pd.date_range(str(int(data["year"].iloc[0])), periods=len(data), freq="QS", name="date")
+    return data.drop(columns=["year", "quarter"]).set_axis(dates).iloc[1:].copy()
+
+
+def _yearly(source: str, column: str) -> pd.DataFrame:
+    years, values = _shipped(source).to_numpy().T
+    index = pd.RangeIndex(int(years[0]), int(years[-1]) + 1, name="year")
+    return pd.DataFrame({column: values}, index=index)
+
+
+def _elnino() -> pd.DataFrame:
+    data = _shipped("elnino").set_index("YEAR")
+    dates = pd.date_range(str(int(data.index[0])), periods=data.size, freq="MS", name="date")
+    return pd.DataFrame({"temperature": data.to_numpy().ravel()}, index=dates)
+
+
+_LOADERS: dict[str, Callable[[], pd.DataFrame]] = {
+    "us_macro": _us_macro,
+    "nile": lambda: _yearly("nile", "volume"),
+    "sunspots": lambda: _yearly("sunspots", "sunspots"),
+    "co2": lambda: _shipped("co2").rename_axis("date"),
+    "elnino": _elnino,
+}

@@ -1,0 +1,154 @@
+"""The checked numbers that a model is bound to."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from bayes_lm.data.calendar import regular
+from bayes_lm.data.frames import as_frame
+from bayes_lm.data.times import when
+from bayes_lm.errors import DataError, unknown
+
+
+@dataclass(frozen=True)
+class Table:
+    """A series and its regressors on a regular calendar, oldest first, with NaN at the gaps."""
+
+    index: pd.Index
+    y: NDArray[np.float64]
+    y_name: str
+    columns: dict[Hashable, NDArray[np.float64]]
+
+    def when(self, position: int) -> str:
+        """The time at a position, as a person would write it."""
+        return when(self.index, position)
+
+
+def make_table(
+    data: Any,
+    *,
+    y: Hashable | None,
+    columns: Sequence[Hashable],
+    equally_spaced: bool = False,
+    need_y: bool = True,
+) -> Table:
+    """Check the series `y` and the regressors `columns`, and copy them onto their calendar.
+
+    `data` is a pandas or polars DataFrame or Series, an array, a list or a DataArray. `y=None`
+    picks the only column that has no other use. With `equally_spaced`, no row is inserted.
+
+    With `need_y=False`, `data` may also be an index or a number of rows, `y` is all NaN unless
+    the data hold it, and neither it nor a regressor has to be observed.
+    """
+    frame = as_frame(data, y, columns, need_y)
+    labels = list(frame.columns)
+    for name in columns:
+        _check_label(name, labels)
+    if y is None:
+        y = _only_other(labels, columns, need_y)
+    elif y in columns:
+        raise DataError(
+            f"{y!r} is both the series and a regressor. For its own past, add a lagged copy "
+            "under another name."
+        )
+    has_y = need_y or (y is not None and y in labels)
+    if has_y:
+        _check_label(y, labels)
+
+    index, positions = regular(frame.index, equally_spaced)
+
+    def read(name: Hashable) -> NDArray[np.float64]:
+        return _read(frame.iloc[:, labels.index(name)], index, positions)
+
+    table = Table(
+        index=index,
+        y=read(y) if has_y else np.full(len(index), np.nan),
+        y_name="y" if y is None else str(y),
+        columns={name: read(name) for name in columns},
+    )
+    if need_y:
+        _check_observed(table)
+    return table
+
+
+def _check_label(name: Hashable, labels: list[Hashable]) -> None:
+    if name not in labels:
+        raise DataError(unknown("column", name, labels))
+    if labels.count(name) > 1:
+        raise DataError(f"{labels.count(name)} columns are called {name!r}. Rename or drop some.")
+
+
+def _only_other(labels: list[Hashable], columns: Sequence[Hashable], need_y: bool) -> Hashable:
+    others = list(dict.fromkeys(label for label in labels if label not in columns))
+    if len(others) == 1:
+        return others[0]
+    if not need_y:
+        return None
+    if not others:
+        raise DataError("The data have no column besides the time and the regressors. Add y.")
+    listed = ", ".join(map(repr, others[:20])) + (", …" if len(others) > 20 else "")
+    raise DataError(f"The series could be any of {listed}. Name it, as in y={others[0]!r}.")
+
+
+def _read(column: pd.Series, index: pd.Index, positions: NDArray[np.intp]) -> NDArray[np.float64]:
+    """A column as finite floats at its rows' positions, and NaN elsewhere."""
+    present = column.notna().to_numpy()
+    entries, positions = column[present], positions[present]
+    if column.dtype.kind not in "biuf":
+        entries = entries.astype(object)
+        if not all(map(_is_number, set(map(type, entries)))):
+            row = next(i for i, entry in enumerate(entries) if not _is_number(type(entry)))
+            entry = entries.iloc[row]
+            remedy = "with pd.to_numeric" if isinstance(entry, str) else "to real numbers"
+            raise DataError(
+                f"Column {column.name!r} holds {'the text ' if isinstance(entry, str) else ''}"
+                f"{entry!r:.60} at {when(index, positions[row])}, which is not a real number. "
+                f"Convert the column {remedy}, with NaN for a gap."
+            )
+    values = np.full(len(index), np.nan)
+    values[positions] = entries.to_numpy(np.float64)
+    infinite = np.isinf(values)
+    if infinite.any():
+        raise DataError(
+            f"Column {column.name!r} is infinite at {_first(index, infinite)}. "
+            "Correct it, or set it to NaN for a gap."
+        )
+    return values
+
+
+def _is_number(kind: type) -> bool:
+    # NumPy counts its durations as integers, and its booleans as no number.
+    return issubclass(kind, Real | Decimal | np.bool_) and kind is not np.timedelta64
+
+
+def _check_observed(table: Table) -> None:
+    observed = ~np.isnan(table.y)
+    values = table.y[observed]
+    span = f"from {table.when(0)} to {table.when(-1)}"
+    if len(values) == 0:
+        raise DataError(
+            f"Column {table.y_name!r} has no observed value {span}. Choose another column or span."
+        )
+    if len(values) > 1 and values.min() == values.max():
+        raise DataError(
+            f"Column {table.y_name!r} is constant, {values[0]:g} {span}, so there is nothing to "
+            "model. Choose another column or span."
+        )
+    for name, column in table.columns.items():
+        missing = observed & np.isnan(column)
+        if missing.any():
+            raise DataError(
+                f"The regressor {name!r} is missing at {_first(table.index, missing)}, where "
+                f"{table.y_name!r} is observed. Fill it in, or set {table.y_name!r} to NaN there."
+            )
+
+
+def _first(index: pd.Index, flagged: NDArray[np.bool_]) -> str:
+    more = int(flagged.sum()) - 1
+    return when(index, int(flagged.argmax())) + (f" (and {more:,} more)" if more else "")

@@ -1,0 +1,89 @@
+"""Reading row labels as times, and writing times for people."""
+
+import numpy as np
+import pandas as pd
+
+_DATE = r"\d{4}[-/]\d\d?[-/]\d\d?(?:[T ]\d.*)?"
+_PERIODS = {"M": r"\d{4}-\d\d", "Q": r"\d{4}-?Q[1-4]"}
+
+
+def as_times(labels: pd.Index) -> pd.Index | None:
+    """The labels as plain numbers, dates, periods or durations; None if they are not times.
+
+    No label may be missing.
+    """
+    if isinstance(labels, pd.RangeIndex | pd.DatetimeIndex | pd.PeriodIndex | pd.TimedeltaIndex):
+        return labels
+    if isinstance(labels, pd.CategoricalIndex):
+        labels = labels.astype(labels.categories.dtype)
+    try:
+        times = _convert(labels)
+    except (ValueError, OverflowError):
+        return None
+    return None if times is None else times.rename(labels.name)
+
+
+def holds_dates(column: pd.Series) -> bool:
+    """Whether a column holds dates or periods, as such or as ISO text."""
+    if column.dtype.kind in "biufcm":
+        return False
+    labels = pd.Index(column.dropna())
+    # The first label rules out most text without reading the rest.
+    return len(labels) > 0 and all(
+        isinstance(as_times(part), pd.DatetimeIndex | pd.PeriodIndex)
+        for part in (labels[:1], labels)
+    )
+
+
+def when(index: pd.Index, position: int) -> str:
+    """The time at a position, as a person would write it."""
+    time = index[position]
+    if isinstance(index, pd.DatetimeIndex) and index.is_normalized:
+        return str(time).partition(" ")[0]
+    return f"{time:.12g}" if isinstance(time, float) else str(time)
+
+
+def _convert(labels: pd.Index) -> pd.Index | None:
+    match pd.api.types.infer_dtype(labels):
+        case "integer":
+            return labels.astype(np.int64)
+        case "floating" | "mixed-integer-float" | "decimal":
+            numbers = labels.to_numpy(np.float64)
+            whole = (numbers == np.rint(numbers)).all() and np.abs(numbers).max() < 2.0**63
+            return pd.Index(numbers.astype(np.int64) if whole else numbers)
+        case "date" | "datetime" | "datetime64":
+            return _dates(labels)
+        case "timedelta" | "timedelta64":
+            return pd.TimedeltaIndex(labels)
+        case "period":
+            return pd.PeriodIndex(labels)
+        case "string":
+            return _parse(labels.str.strip())
+    return None
+
+
+def _parse(text: pd.Index) -> pd.Index | None:
+    """Only forms that have one reading: 01/02/2020 has two."""
+    if text.str.fullmatch(_DATE).all():
+        return _dates(text)
+    if text.str.fullmatch(r"-?\d{1,4}").all():  # years
+        return text.astype(np.int64)
+    for freq, pattern in _PERIODS.items():
+        if text.str.fullmatch(pattern).all():
+            return pd.PeriodIndex(text, freq=freq)
+    return None
+
+
+def _dates(labels: pd.Index) -> pd.DatetimeIndex:
+    if labels.dtype.kind == "M":
+        return pd.DatetimeIndex(labels)
+    try:
+        dates = pd.to_datetime(labels, format="ISO8601")
+    except pd.errors.OutOfBoundsDatetime:  # pandas 2 tries nanoseconds only
+        return pd.DatetimeIndex(labels.to_numpy().astype("datetime64[us]"))
+    except ValueError:
+        dates = None
+    if isinstance(dates, pd.DatetimeIndex):
+        return dates
+    # Offsets that differ, as across a clock change, name instants but no zone.
+    return pd.to_datetime(labels, format="ISO8601", utc=True)

@@ -1,0 +1,36 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from bayes_lm.data import datasets
+from bayes_lm.data.table import make_table
+from bayes_lm.errors import DataError
+
+EXPECTED = {
+    "us_macro": ("infl", "1959-04-01", "2009-07-01", [2.34, 2.74], 0),
+    "nile": ("volume", "1871", "1970", [1120, 1160], 0),
+    "sunspots": ("sunspots", "1700", "2008", [5, 11], 0),
+    "co2": ("co2", "1958-03-29", "2001-12-29", [316.1, 317.3], 59),
+    "elnino": ("temperature", "1950-01-01", "2010-12-01", [23.11, 24.2], 0),
+}
+
+
+@pytest.mark.parametrize("name", datasets.names())
+def test_each_is_ready_to_model(name):
+    y, first, last, values, gaps = EXPECTED[name]
+    data = datasets.load(name)
+    table = make_table(data, y=y, columns=[column for column in data if column != y])
+    pd.testing.assert_index_equal(table.index, data.index)
+    assert (table.when(0), table.when(-1)) == (first, last)
+    assert table.y[:2].tolist() == values
+    assert np.isnan(table.y).sum() == gaps
+
+
+def test_us_macro_keeps_its_time_in_the_index():
+    data = datasets.load("us_macro")
+    assert (data.index.name, data.index.freqstr, data.shape) == ("date", "QS-JAN", (202, 12))
+
+
+def test_an_unknown_name_gets_the_nearest():
+    with pytest.raises(DataError, match="Did you mean 'sunspots'"):
+        datasets.load("sunspot")
