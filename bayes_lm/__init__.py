@@ -1,1 +1,61 @@
+"""Bayesian long-memory and state-space time-series models on PyMC."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from bayes_lm.errors import DataError, ModelError
+
+if TYPE_CHECKING:
+    from bayes_lm.data import datasets
+    from bayes_lm.model.model import Model
+    from bayes_lm.results.fit import Fit
+    from bayes_lm.results.path import Path
+    from bayes_lm.terms.arfima import ARFIMA
+    from bayes_lm.terms.noise import Noise
+    from bayes_lm.terms.priors import Prior
+    from bayes_lm.terms.regression import Intercept, Polynomial, Regression
+    from bayes_lm.terms.varying import Varying
+
 __version__ = "0.1.0"
+
+__all__ = [
+    "ARFIMA",
+    "DataError",
+    "Fit",
+    "Intercept",
+    "Model",
+    "ModelError",
+    "Noise",
+    "Path",
+    "Polynomial",
+    "Prior",
+    "Regression",
+    "Varying",
+    "datasets",
+]
+
+# Loaded on first use, so that importing the package costs nothing.
+_HOMES = {
+    "ARFIMA": "terms.arfima",
+    "Fit": "results.fit",
+    "Intercept": "terms.regression",
+    "Model": "model.model",
+    "Noise": "terms.noise",
+    "Path": "results.path",
+    "Polynomial": "terms.regression",
+    "Prior": "terms.priors",
+    "Regression": "terms.regression",
+    "Varying": "terms.varying",
+    "datasets": "data.datasets",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    module = import_module(f"{__name__}.{_HOMES[name]}")
+    return getattr(module, name, module)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -68,7 +68,9 @@ def _evaluate(
         seen[t] = not np.isnan(centred.data[t, -1])
         for h in range(min(t + 1, width)):
             value = weights[t, 0] * weights[t - h, 0] * blocks[h]
-            band[t, h] = seen[t] * seen[t - h] * (value + (noise[t, h] * blocks[-1] if h < 2 else 0))
+            band[t, h] = (
+                seen[t] * seen[t - h] * (value + (noise[t, h] * blocks[-1] if h < 2 else 0))
+            )
         band[t, 0] += 1 - seen[t]
         for j in range(k):
             errors[j, t] = centred.data[t, j] if seen[t] else 0.0

@@ -33,20 +33,21 @@ class Integral(NamedTuple):
 def centre(values: Array, columns: Array, prior: Array) -> Centred:
     """Take the least-squares fit out of y, so that a level of 10⁹ costs no digits later.
 
-    The fit is exact when [X; U] has orthonormal columns; the results are right in any case.
+    The fit is exact when [X / s; U] has orthonormal columns, for a typical size s of the errors.
+    The results are right in any case.
     """
     steps, k = columns.shape
     data, moved, shift = np.empty((steps, k + 1)), prior.copy(), np.zeros(k)
     for j in range(k):
-        product = 0.0
-        for i in range(k):
-            product += prior[i, j] * prior[i, k]
+        product, length, share = 0.0, 0.0, 1.0
         for t in range(steps):
             if not np.isnan(values[t]):
-                product += columns[t, j] * values[t]
-        shift[j] = product
+                product, length = product + columns[t, j] * values[t], length + columns[t, j] ** 2
         for i in range(k):
-            moved[i, k] -= prior[i, j] * product
+            share, shift[j] = share - prior[i, j] ** 2, shift[j] + prior[i, j] * prior[i, k]
+        shift[j] += share * product / length if length else 0.0
+        for i in range(k):
+            moved[i, k] -= prior[i, j] * shift[j]
     for t in range(steps):
         value = values[t]
         for j in range(k):
@@ -126,13 +127,42 @@ def one_step_terms(centred: Centred, variances: Array, innovations: Array) -> Ar
                 variance /= cosine * cosine
                 for i in range(j, k + 1):
                     upper, lower = root[j, i], row[i]
-                    root[j, i], row[i] = cosine * upper + sine * lower, cosine * lower - sine * upper
+                    root[j, i], row[i] = (
+                        cosine * upper + sine * lower,
+                        cosine * lower - sine * upper,
+                    )
         if not 0 < variances[t] < np.inf:
             terms[t] = -np.inf
         elif not resolves:
             term = -0.5 * (_LOG_2PI + np.log(variance) + row[k] * row[k])
             terms[t] = term if np.isfinite(term) else -np.inf
     return terms
+
+
+@jit
+def add_columns(series: Array, shocks: Array, values: Array, columns: Array, prior: Array) -> None:
+    """Add X β to a draw of u. Proper coefficients come from their prior, by the k `shocks`.
+
+    A flat one cannot be drawn: it is set so that the observation that resolves it is reproduced.
+    """
+    k = len(prior)
+    coefficients = np.zeros(k)
+    for j in range(k - 1, -1, -1):
+        if prior[j, j] != 0:
+            value = prior[j, k] + shocks[j]
+            for i in range(j + 1, k):
+                value -= prior[j, i] * coefficients[i]
+            coefficients[j] = value / prior[j, j]
+    for j in range(k):
+        if prior[j, j] == 0:
+            t = _resolving_step(values, columns[:, j])
+            value = values[t] - series[t]
+            for i in range(k):
+                value -= columns[t, i] * coefficients[i]
+            coefficients[j] = value / columns[t, j]
+    for t in range(series.size):
+        for j in range(k):
+            series[t] += columns[t, j] * coefficients[j]
 
 
 @jit
@@ -154,7 +184,12 @@ def _normaliser(data: Array, prior: Array, j: int) -> float:
     """U[j, j], or for a flat coefficient what makes the likelihood a conditional density."""
     if prior[j, j] != 0:
         return abs(prior[j, j])
-    for t in range(len(data)):
-        if data[t, j] != 0 and not np.isnan(data[t, -1]):
-            return abs(data[t, j]) * np.sqrt(2 * np.pi)
-    return np.nan
+    return abs(data[_resolving_step(data[:, -1], data[:, j]), j]) * np.sqrt(2 * np.pi)
+
+
+@jit
+def _resolving_step(values: Array, column: Array) -> int:
+    for t in range(values.size):
+        if column[t] != 0 and not np.isnan(values[t]):
+            return t
+    return 0

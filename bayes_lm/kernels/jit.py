@@ -66,7 +66,7 @@ class Kernel:
         return self._compiled(*arguments)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _find_kernel, (self.name,)
+        return find_kernel, (self.name,)
 
     @cached_property
     def _compiled(self) -> Any:
@@ -96,8 +96,8 @@ class Kernel:
             return value
 
         @intrinsic
-        def call(context: Any, arguments: Any) -> Any:
-            return returns(types.Tuple(takes)), generate
+        def call(context: Any, *arguments: Any) -> Any:
+            return returns(types.StarArgTuple.from_types(takes)), generate
 
         return call
 
@@ -107,6 +107,6 @@ def kernel(*arguments: Any) -> Callable[[Callable[..., Any]], Kernel]:
     return lambda function: Kernel(function, arguments)
 
 
-def _find_kernel(name: str) -> Kernel:
+def find_kernel(name: str) -> Kernel:
     module, _, attribute = name.rpartition(".")
     return getattr(import_module(module), attribute)

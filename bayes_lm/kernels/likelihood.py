@@ -1,11 +1,11 @@
 """What every Gaussian likelihood kernel takes and returns.
 
-    blocks    (size,)           packed blocks, end to end
-    values    (steps,)          y less its known mean; NaN at a gap
-    weights   (steps, blocks)   the factor on each block's output
-    columns   (steps, k)        regressors whose coefficients are integrated out
-    prior     (k, k + 1)        their prior: see `coefficients`
-    series    (slots,)          the row of the loadings that each of a time's steps takes
+blocks    (size,)           packed blocks, end to end
+values    (steps,)          y less its known mean; NaN at a gap
+weights   (steps, blocks)   the factor on each block's output
+columns   (steps, k)        regressors whose coefficients are integrated out
+prior     (k, k + 1)        their prior: see `coefficients`
+series    (slots,)          the row of the loadings that each of a time's steps takes
 """
 
 from typing import NamedTuple

@@ -4,7 +4,16 @@ from typing import Any
 
 from bayes_lm.kernels.jit import Array, inline, sweep
 from bayes_lm.kernels.kalman.system import Sparse
-from bayes_lm.kernels.lanes import LANES, in_strips, keep_rolled, load, narrow, store, total, transpose_tile
+from bayes_lm.kernels.lanes import (
+    LANES,
+    in_strips,
+    keep_rolled,
+    load,
+    narrow,
+    store,
+    total,
+    transpose_tile,
+)
 
 _NEGLIGIBLE = 1e-200
 
@@ -50,9 +59,7 @@ def combine(
 
 
 @in_strips
-def add_rows(
-    c: int, zeros: Any, target: Array, i: int, source: Array, j: int, count: int
-) -> None:
+def add_rows(c: int, zeros: Any, target: Array, i: int, source: Array, j: int, count: int) -> None:
     """target[i : i + count] += source[j : j + count]"""
     for r in range(count):
         store(target, i + r, c, load(target, i + r, c, zeros) + load(source, j + r, c, zeros))

@@ -24,7 +24,16 @@ from bayes_lm.kernels.kalman.forward import (
     weigh,
 )
 from bayes_lm.kernels.kalman.system import Gradient, System, stack, unstack, zero_gradient
-from bayes_lm.kernels.lanes import LANES, aligned_empty, aligned_zeros, load, narrow, prefetch, store, total
+from bayes_lm.kernels.lanes import (
+    LANES,
+    aligned_empty,
+    aligned_zeros,
+    load,
+    narrow,
+    prefetch,
+    store,
+    total,
+)
 from bayes_lm.kernels.likelihood import Evaluation, likelihood, report
 
 _Z, _DECAY, _SPARE, _M, _W = range(5)  # rows of the vectors; the columns' means follow W
@@ -51,12 +60,12 @@ def loglik(
     series: Array,
     differentiate: bool,
 ) -> Evaluation:
-    """The exact log-likelihood. The gradient in Q is zero: Q acts through the start alone."""
+    """The exact log-likelihood, or −∞ if there is a gap. Q has no gradient but through the start."""
     centred = centre(values, columns, prior)
     system = stack(blocks, len(prior) + 1)
     observations = Observations(centred.data, weights, series)
     if not _applies(system, observations):
-        raise ValueError("The short cut needs one stationary series, without gaps or weights.")
+        raise ValueError("The short cut needs one stationary series with constant weights.")
     tape = _run_filter(system, observations)
     integral = integrate(centred, tape.variances[:-1], _gram(tape))
     if not differentiate or integral.loglik == -np.inf:
@@ -67,10 +76,9 @@ def loglik(
 
 @jit
 def _applies(system: System, observations: Observations) -> bool:
-    data, weights, series = observations
+    _, weights, series = observations
     result = system.stationary and series.size == 1
-    for t in range(len(data)):
-        result &= not np.isnan(data[t, -1])
+    for t in range(len(weights)):
         for b in range(weights.shape[1]):
             result &= weights[t, b] == weights[0, b]
     return result
@@ -147,7 +155,9 @@ def _gram(tape: Tape) -> Array:
         for j in range(i + 1):
             product = 0.0
             for t in range(steps):
-                product += tape.innovations[t, 1 + i] * tape.innovations[t, 1 + j] / tape.variances[t]
+                product += (
+                    tape.innovations[t, 1 + i] * tape.innovations[t, 1 + j] / tape.variances[t]
+                )
             gram[i, j] = gram[j, i] = product
     return gram
 

@@ -1,11 +1,11 @@
 """The engine's entry points. `kernels.likelihood` gives the arguments and their shapes."""
 
 import numpy as np
-from numba import types
 
 from bayes_lm.kernels.coefficients import (
     Centred,
     Integral,
+    add_columns,
     centre,
     integrate,
     one_step_terms,
@@ -83,12 +83,25 @@ def smooth(
     return mean, variance
 
 
-@kernel(given(1), given(1), given(2), given(1, types.int64))
-def simulate(blocks: Array, shocks: Array, weights: Array, series: Array) -> Array:
-    """The series whose standardised one-step errors are `shocks`."""
-    data = shocks.copy().reshape(shocks.size, 1)
-    run_filter(stack(blocks, data.shape[1]), Observations(data, weights, series), False, True)
-    return data.reshape(shocks.size)
+@kernel(*PROBLEM, given(1))
+def simulate(
+    blocks: Array,
+    values: Array,
+    weights: Array,
+    columns: Array,
+    prior: Array,
+    series: Array,
+    shocks: Array,
+) -> Array:
+    """A draw from the law that `loglik` scores, given (steps + k,) standard normal shocks.
+
+    Of `values`, only those that resolve a diffuse start are read.
+    """
+    steps = len(weights)
+    data = shocks[:steps].copy().reshape(steps, 1)
+    run_filter(stack(blocks, 1), Observations(data, weights, series), False, True)
+    add_columns(data[:, 0], shocks[steps:], values, columns, prior)
+    return data.reshape(steps)
 
 
 @jit

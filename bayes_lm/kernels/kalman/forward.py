@@ -28,7 +28,16 @@ from bayes_lm.kernels.kalman.algebra import (
     symmetrise,
 )
 from bayes_lm.kernels.kalman.system import System
-from bayes_lm.kernels.lanes import LANES, aligned_empty, aligned_zeros, load, narrow, store, in_strips, keep_rolled
+from bayes_lm.kernels.lanes import (
+    LANES,
+    aligned_empty,
+    aligned_zeros,
+    in_strips,
+    keep_rolled,
+    load,
+    narrow,
+    store,
+)
 
 # Past this the reverse pass reruns the filter, a stretch at a time. A larger tape would come as fresh
 # pages from the system on every call, which costs more than the rerun.
@@ -131,7 +140,9 @@ def forward(
         fused = advance and system.diagonal
         multiply(vectors, _GAIN, rows, here, system.decays, int(fused))
         if fused:
-            _update_and_decay(square, vectors, system.state_cov, noise, rows, here + 1, size, precision)
+            _update_and_decay(
+                square, vectors, system.state_cov, noise, rows, here + 1, size, precision
+            )
         else:
             _update(square, vectors, rows, here + 1, size, precision)
         if advance and not fused:

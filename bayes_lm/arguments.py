@@ -1,0 +1,61 @@
+"""Checks on the arguments of public calls, with messages that name the remedy."""
+
+import inspect
+from collections.abc import Callable
+from functools import wraps
+from numbers import Integral, Real
+from typing import Any, ParamSpec, TypeVar
+
+import numpy as np
+
+from bayes_lm.errors import ModelError, unknown
+
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+Seed = int | np.random.Generator | None
+
+
+class UnknownArgument(ModelError, TypeError):
+    """Also a `TypeError`, which is what Python itself raises."""
+
+
+def spellchecked(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """Refuse an unknown keyword with the nearest valid one."""
+    keywords = [
+        name
+        for name, parameter in inspect.signature(function).parameters.items()
+        if name != "self" and parameter.kind is not parameter.VAR_POSITIONAL
+    ]
+
+    @wraps(function)
+    def checked(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
+        for name in kwargs:
+            if name not in keywords:
+                owner = function.__qualname__.removesuffix(".__init__")
+                raise UnknownArgument(f"{owner}: {unknown('argument', name, keywords)}")
+        return function(*args, **kwargs)
+
+    return checked
+
+
+def whole_number(name: str, value: Any, least: int, most: int | None = None) -> int:
+    whole = isinstance(value, Integral) and not isinstance(value, bool)
+    if not whole or value < least or (most is not None and value > most):
+        limits = f"of at least {least}" if most is None else f"from {least} to {most:,}"
+        raise ModelError(f"`{name}` must be a whole number {limits}, not {value!r}.")
+    return int(value)
+
+
+def probability(name: str, value: Any) -> float:
+    if not isinstance(value, Real) or not 0 < float(value) < 1:
+        raise ModelError(f"`{name}` must lie between 0 and 1, as 0.9 does, not {value!r}.")
+    return float(value)
+
+
+def generator(seed: Seed) -> np.random.Generator:
+    try:
+        return np.random.default_rng(seed)
+    except (TypeError, ValueError):
+        raise ModelError(
+            f"`seed` must be a whole number of at least 0, or a NumPy Generator, not {seed!r}."
+        ) from None

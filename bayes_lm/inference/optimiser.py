@@ -1,0 +1,172 @@
+"""Maximum likelihood by L-BFGS-B from several starts, with the curvature at the maximum."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import optimize
+from scipy.stats import qmc
+
+from bayes_lm.errors import ModelError
+from bayes_lm.kernels.jit import Array
+from bayes_lm.terms.domains import Lags, Scale
+from bayes_lm.terms.parameter import Parameter, Values, split
+
+Objective = Callable[[Values], tuple[float, Values]]  # the log-likelihood and its gradient
+
+_COMPLEX_STEP, _STEP = 1e-30, 1e-4
+
+
+@dataclass(frozen=True)
+class Axis:
+    """A parameter in the coordinates of the search: log σ, arcsine of partials, or as it is."""
+
+    parameter: Parameter
+    limits: tuple[float, float]
+    typical: float  # of a scale
+
+    def value(self, point: Array) -> Array:
+        """From (size, …) coordinates. It is analytic, for the complex step."""
+        domain = self.parameter.domain
+        if isinstance(domain, Lags):
+            return np.array(domain.coefficients(list(np.sin(point))))
+        return self.typical * np.exp(point) if isinstance(domain, Scale) else point
+
+    def jacobian(self, point: Array) -> Array:
+        stepped = point[:, None] + 1j * _COMPLEX_STEP * np.eye(point.size)
+        return self.value(stepped).imag / _COMPLEX_STEP
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        if isinstance(self.parameter.domain, Lags):
+            return -np.pi / 2 + 1e-3, np.pi / 2 - 1e-3
+        if isinstance(self.parameter.domain, Scale):
+            return -18.0, 12.0
+        return self.limits[0] + 1e-6, self.limits[1] - 1e-6
+
+    def start(self, spread: Array) -> Array:
+        """A starting point, from (size,) numbers between −1 and 1. Zeros give the plainest."""
+        if isinstance(self.parameter.domain, Lags):
+            return 1.3 * spread / np.arange(1, spread.size + 1)
+        if isinstance(self.parameter.domain, Scale):
+            return 2.0 * spread - 0.5
+        lower, upper = self.limits
+        lower = max(lower, min(-0.3, upper - 0.5))
+        return lower + (upper - lower) * (0.5 + 0.45 * spread)
+
+
+@dataclass(frozen=True)
+class Maximum:
+    values: Values
+    loglik: float
+    directions: list[Values]  # a root of the covariance: each is a step of one standard error
+    undetermined: list[str]  # parameters on a bound, or on a ridge
+    on_bound: list[str]
+    rivals: list[tuple[float, Values]]  # other local maxima, best first
+    converged: bool
+
+
+class _Search:
+    def __init__(self, objective: Objective, axes: Sequence[Axis], count: int) -> None:
+        self.objective, self.axes, self.count = objective, axes, count
+        self.parameters = [axis.parameter for axis in axes]
+        self.owners = [axis for axis in axes for _ in range(axis.parameter.size)]
+        self.bounds = np.array([axis.bounds for axis in self.owners])
+
+    def parts(self, point: Array) -> list[tuple[Axis, Array]]:
+        return [*zip(self.axes, map(np.ravel, split(point, self.parameters).values()), strict=True)]
+
+    def values(self, point: Array) -> Values:
+        return split(
+            np.concatenate([a.value(part) for a, part in self.parts(point)]), self.parameters
+        )
+
+    def cost(self, point: Array) -> tuple[float, Array]:
+        """Per observation, so that the first step has a sensible length whatever the count."""
+        loglik, gradient = self.objective(self.values(point))
+        if not np.isfinite(loglik):
+            return np.inf, np.zeros(point.size)
+        slopes = [
+            np.ravel(gradient[a.parameter.name]) @ a.jacobian(p) for a, p in self.parts(point)
+        ]
+        return -loglik / self.count, -np.concatenate(slopes) / self.count
+
+    def descend(self, start: Array) -> tuple[float, Array]:
+        ceiling = self.cost(start)[0]
+        if not np.isfinite(ceiling):
+            return np.inf, start
+
+        def finite(point: Array) -> tuple[float, Array]:
+            # L-BFGS-B gives up at an infinity, but backs off from a high value.
+            cost, slope = self.cost(point)
+            return (cost - ceiling if np.isfinite(cost) else 1.0), slope
+
+        options = {"ftol": 1e-15, "gtol": 1e-8, "maxiter": 500, "maxcor": 20}
+        result = optimize.minimize(
+            finite, start, jac=True, method="L-BFGS-B", bounds=self.bounds, options=options
+        )
+        return self.cost(result.x)[0], result.x
+
+    def information(self, point: Array, inner: Array) -> Array:
+        """Minus the Hessian in the `inner` coordinates, by differences of the exact gradient."""
+        room = np.abs(self.bounds - point[:, None]).min(axis=1)
+        rows = []
+        for step in np.diag(np.minimum(_STEP, room / 10))[inner]:
+            change = self.cost(point + step)[1] - self.cost(point - step)[1]
+            rows.append(change[inner] * self.count / (2 * step.max()))
+        matrix = np.reshape(rows, (inner.sum(), inner.sum()))
+        return (matrix + matrix.T) / 2
+
+
+def maximise(objective: Objective, axes: Sequence[Axis], count: int, starts: int | None) -> Maximum:
+    """The highest maximum found from `starts` fixed points, for `count` observations."""
+    if not axes:
+        return Maximum({}, objective({})[0], [], [], [], [], True)
+    search = _Search(objective, axes, count)
+    size = len(search.owners)
+    if starts is None:
+        lags = sum(isinstance(axis.parameter.domain, Lags) for axis in search.owners)
+        starts = min(2 * size + 8 * lags, 32)
+    spreads = 2 * qmc.Halton(size, seed=0).random(starts) - 1
+    spreads[0] = 0.0
+    points = [np.concatenate([a.start(part) for a, part in search.parts(s)]) for s in spreads]
+    found = sorted(map(search.descend, points), key=lambda pair: pair[0])
+    cost, point = found[0]
+    if not np.isfinite(cost):
+        raise ModelError("The likelihood is zero at every starting point. Check the fixed values.")
+
+    for i, axis in enumerate(search.owners):  # log σ only creeps towards a maximum at σ = 0
+        lowest = np.where(np.arange(size) == i, axis.bounds[0], point)
+        if (
+            isinstance(axis.parameter.domain, Scale)
+            and search.cost(lowest)[0] <= cost + 1e-9 / count
+        ):
+            point = lowest
+    inner = np.abs(search.bounds - point[:, None]).min(axis=1) > 1e-7
+    curvatures, turns = np.linalg.eigh(search.information(point, inner))
+    firm = curvatures > 1e-4
+    root = np.zeros((size, firm.sum()))
+    root[inner] = turns[:, firm] / np.sqrt(curvatures[firm])
+    loose = ~inner
+    loose[inner] = (np.abs(turns[:, ~firm]) > 0.01).any(axis=1)
+    cost, slope = search.cost(point)
+
+    def names(mask: Array) -> list[str]:
+        return [*dict.fromkeys(search.owners[i].parameter.name for i in np.flatnonzero(mask))]
+
+    def in_values(step: Array) -> Values:
+        pairs = zip(search.parts(point), search.parts(step), strict=True)
+        changes = [axis.jacobian(here) @ part for (axis, here), (_, part) in pairs]
+        return split(np.concatenate(changes), search.parameters)
+
+    heights = np.array([height for height, _ in found if np.isfinite(height)]) * count
+    distinct = np.flatnonzero(np.diff(heights) > 0.01) + 1
+    return Maximum(
+        values=search.values(point),
+        loglik=-cost * count,
+        directions=[in_values(step) for step in root.T],
+        undetermined=names(loose),
+        on_bound=names(~inner),
+        rivals=[(-heights[i], search.values(found[i][1])) for i in distinct],
+        converged=bool(np.all(np.abs(count * slope @ root) < 0.02)),
+    )

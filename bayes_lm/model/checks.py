@@ -1,0 +1,139 @@
+"""Refusals of a model that the data cannot support, made before anything is compiled."""
+
+from collections import Counter
+from collections.abc import Container, Sequence
+
+import numpy as np
+
+from bayes_lm.errors import DataError, ModelError
+from bayes_lm.kernels.jit import Array
+from bayes_lm.model.design import Design
+from bayes_lm.terms.domains import Scale
+from bayes_lm.terms.parameter import Parameter, Values
+from bayes_lm.terms.priors import is_variable, needs_own_model
+from bayes_lm.terms.term import ProcessTerm, Term
+from bayes_lm.terms.varying import Varying
+
+_RESERVED = ("chain", "draw", "time")
+
+
+def check_terms(terms: Term) -> None:
+    for name, count in Counter(p.variable_name for p in terms.parameters()).items():
+        if count > 1:
+            raise ModelError(
+                f"Two terms have a parameter called {name}. Give one of them another prefix with name=."
+            )
+        if name in _RESERVED:
+            raise ModelError(f"ArviZ keeps the name {name!r} for itself. Choose another name=.")
+    if not any(isinstance(term, ProcessTerm | Varying) for term in terms.parts):
+        raise ModelError(
+            "The model has no random part. Add Noise(), or a process such as ARFIMA()."
+        )
+
+
+def check_standalone(design: Design, known: Container[str] = ()) -> None:
+    for parameter in design.free:
+        if parameter.name not in known and needs_own_model(parameter.given):
+            raise ModelError(
+                f"{parameter.name} depends on a variable of your own PyMC model. Call "
+                "model.observe(name, data) inside that model, or give it a prior such as "
+                "pm.Normal.dist(0, 1)."
+            )
+
+
+def check_estimable(design: Design) -> None:
+    """Refuse too few values, collinear regressors, and a series that they explain exactly."""
+    count = int(design.seen.sum())
+    needed = sum(p.size for p in (*design.free, *design.diffuse) if not is_variable(p.given)) + 1
+    if count < needed:
+        raise DataError(
+            f"{design.table.y_name!r} has {count} observed value(s), and this model needs at least "
+            f"{needed}: more than it has unknowns. Bring more data, or fix or drop parameters."
+        )
+    check_independent(design, [*design.diffuse, *design.coefficients])
+    y = design.table.y[design.seen]
+    if design.residual_scale < 1e-14 * np.abs(y).max():
+        raise DataError(
+            f"{design.table.y_name!r} is an exact linear function of the regressors, so nothing is "
+            "left to model. Drop the regressor that holds it."
+        )
+    for process, weight in zip(design.processes, design.weights[design.seen].T, strict=True):
+        if not weight.any():
+            raise DataError(
+                f"The predictor that goes with {process.parameters[0].name} is zero wherever "
+                f"{design.table.y_name!r} is observed. Drop that term."
+            )
+
+
+def check_drawable(design: Design, values: Values) -> None:
+    """Refuse a simulation that needs a series when there is none."""
+    check_standalone(design, values)
+    defaults = [p.name for p in design.free if p.given is None and p.name not in values]
+    if design.seen.any():
+        return check_estimable(design) if defaults else check_independent(design, design.diffuse)
+    if design.diffuse:
+        raise ModelError(
+            "A diffuse start cannot be drawn. Give the process start=(mean, sd), or simulate on "
+            "data that hold y."
+        )
+    if defaults:
+        raise ModelError(
+            f"Default priors are scaled by the series, and there is none here. Give "
+            f"{', '.join(defaults)} a value in `params`, or an explicit prior."
+        )
+
+
+def check_resolved(design: Design) -> None:
+    """Refuse diffuse starts that the data leave open, or that use all of them."""
+    if design.seen.sum() <= len(design.diffuse):
+        raise DataError(
+            f"{design.table.y_name!r} has {design.seen.sum()} observed value(s), and the diffuse "
+            f"start takes {len(design.diffuse)}. Bring more data, or give the process start=(mean, sd)."
+        )
+    check_independent(design, design.diffuse)
+
+
+def check_independent(design: Design, parameters: Sequence[Parameter]) -> None:
+    labels = [
+        f"the free level of {p.name.removesuffix('_start')}" if p.hidden else label
+        for p in parameters
+        for label in p.labels
+    ]
+    involved = [labels[j] for j in collinear(design.stacked(parameters)[design.seen])]
+    if len(involved) == 1:
+        raise DataError(
+            f"The regressor of {involved[0]} is zero wherever {design.table.y_name!r} is observed. "
+            "Drop that term."
+        )
+    if involved:
+        raise ModelError(
+            f"The data cannot tell {', '.join(involved[:-1])} and {involved[-1]} apart: their "
+            f"regressors are collinear where {design.table.y_name!r} is observed. Drop one of the "
+            "terms, or fix its value."
+        )
+
+
+def collinear(columns: Array) -> list[int]:
+    """The positions of the first set of columns that depend on each other, if there is one."""
+    if not columns.size:
+        return []
+    lengths, root = np.linalg.norm(columns, axis=0), np.linalg.qr(columns, mode="r")
+    # Against the spread, so that a large level is fine and single precision's rounding is not.
+    least = np.maximum(2e-7 * columns.std(axis=0) * np.sqrt(len(columns)), 1e-13 * lengths)
+    for j in np.flatnonzero(np.abs(root.diagonal()) <= least[: len(root)]):
+        shares = np.abs(np.linalg.solve(root[:j, :j], root[:j, j])) * lengths[:j]
+        return [*np.flatnonzero(shares > 1e-6 * lengths[j]).tolist(), int(j)]
+    return []
+
+
+def check_random(design: Design, values: Values) -> None:
+    """Refuse an observation to which no term gives any variance: it would have no density."""
+    alive = [
+        all(values.get(p.name, 1) != 0 for p in process.parameters if isinstance(p.domain, Scale))
+        for process in design.processes
+    ]
+    for position in np.flatnonzero(design.seen & ~design.weights[:, alive].any(axis=1)):
+        raise ModelError(
+            f"The model gives {design.table.y_name!r} no variance at {design.table.when(position)}: "
+            "every predictor or sigma is zero there. Add Noise() with a sigma above zero."
+        )

@@ -1,0 +1,49 @@
+"""A model on its data, in words."""
+
+from bayes_lm.model.design import Design
+from bayes_lm.model.methods import Method
+from bayes_lm.terms import priors
+from bayes_lm.terms.domains import Lags
+from bayes_lm.terms.parameter import Parameter
+
+
+class Description(str):
+    """Text that shows itself plainly at a prompt or in a notebook."""
+
+    def __repr__(self) -> str:
+        return str(self)
+
+
+def describe(design: Design, method: Method) -> Description:
+    table, parameters = design.table, design.parameters.values()
+    lines = [f"{table.y_name}[t] = {' + '.join(c.text for c in design.components)}"]
+    lines += [f"  {c.symbol or c.text}: {c.definition}" for c in design.components if c.definition]
+    lines += ["", "Parameters"]
+    width = max(len(p.name) for p in parameters)
+    lines += [f"  {p.name:<{width}}  {_law(design, p)}" for p in parameters]
+    gaps = design.n - int(design.seen.sum())
+    span = f"{design.n:,} times from {table.when(0)} to {table.when(design.n - 1)}"
+    lines += ["", f"Data: {span}, {gaps:,} of them missing", f"Engine: {method.text}"]
+    return Description("\n".join(lines))
+
+
+def _law(design: Design, parameter: Parameter) -> str:
+    if parameter.fixed:
+        return f"= {priors.rounded(parameter.given)} (fixed)"
+    if parameter in design.diffuse:
+        return "diffuse: the likelihood is conditional on the observation that resolves it"
+    prior, domain = design.prior(parameter), parameter.domain
+    law = f"~ {priors.text(prior)}"
+    if parameter.hidden:
+        return f"{law} at time 0"
+    if isinstance(domain, Lags) and parameter.size > 1:
+        if parameter.given is None:
+            return f"{law} on each partial autocorrelation (default)"
+        return f"{law}, cut to the {'stationary' if domain.sign > 0 else 'invertible'} region"
+    if parameter.given is None:
+        return f"{law} (default)"
+    if priors.is_variable(prior) or priors.distribution(prior) is None:
+        return law
+    support = priors.support(prior)
+    lower, upper = domain.narrowed(parameter.name, *support)
+    return law if (lower, upper) == support else f"{law}, cut to ({lower:g}, {upper:g})"

@@ -1,0 +1,106 @@
+"""Fitting a design. Linear coefficients are solved for exactly; the search or sampler gets the rest."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bayes_lm.errors import FitWarning, warn
+from bayes_lm.inference.optimiser import Axis, maximise
+from bayes_lm.inference.settings import Settings
+from bayes_lm.kernels.jit import Array
+from bayes_lm.model.design import Design
+from bayes_lm.model.likelihood import Likelihood
+from bayes_lm.model.methods import Method
+from bayes_lm.results.estimates import Point, Posterior
+from bayes_lm.terms.parameter import Values, split
+from bayes_lm.terms.priors import Prior, normal_moments
+
+
+def sample_posterior(
+    design: Design, method: Method, settings: Settings, rng: np.random.Generator
+) -> Posterior:
+    """NUTS, with the normal coefficients integrated out and drawn afterwards.
+
+    As d nears ½ a mean is barely identified, which would make a funnel for the sampler.
+    """
+    priors = {p.name: design.prior(p) for p in design.coefficients}
+    likelihood = Likelihood(design, method, {n: p for n, p in priors.items() if normal_moments(p)})
+    sampled = [p for p in design.free if p not in likelihood.integrated]
+    posterior = Posterior({}, (settings.chains, settings.draws))
+    if sampled:
+        from bayes_lm.inference import nuts
+        from bayes_lm.model.graph import sampling_model
+
+        chains = nuts.sample(sampling_model(likelihood), settings, rng)
+        draws = {p.name: chains.posterior[p.variable_name].to_numpy() for p in sampled}
+        posterior = Posterior(draws, chains.stats["lp"].shape, chains.stats, chains.interrupted)
+    if len(sampled) == len(design.free):
+        return posterior
+    try:
+        drawn = _draw_coefficients(likelihood, posterior, rng)
+    except (Exception, KeyboardInterrupt) as error:
+        if not sampled:
+            raise
+        warn(
+            f"Drawing the linear coefficients stopped with {error!r}; the rest is kept.", FitWarning
+        )
+        return posterior
+    draws = posterior.draws | drawn
+    return replace(posterior, draws={p.name: draws[p.name] for p in design.free})
+
+
+def _draw_coefficients(
+    likelihood: Likelihood, posterior: Posterior, rng: np.random.Generator
+) -> Values:
+    drawn = rng.normal(size=(*posterior.shape, len(likelihood.basis.prior)))
+    for place in np.ndindex(posterior.shape):
+        if posterior.draws or not any(place):
+            mean, spread = likelihood.coefficients(posterior.at(place) | likelihood.design.fixed)
+        drawn[place] = mean + spread @ drawn[place]
+    return split(drawn, likelihood.integrated)
+
+
+def maximum_likelihood(design: Design, method: Method, starts: int | None) -> Point:
+    """Maximise the profile likelihood, in which the coefficients are at their GLS values."""
+    plain = Likelihood(design, method)
+    flat = Likelihood(design, method, {p.name: Prior.trusted("Flat") for p in design.coefficients})
+
+    def with_coefficients(values: Values) -> Values:
+        if not design.coefficients:
+            return values
+        solved = split(flat.coefficients(values | design.fixed)[0], flat.integrated)
+        return values | {p.name: solved[p.name] for p in design.coefficients}
+
+    def profile(values: Values) -> tuple[float, Values]:
+        values = with_coefficients(values) | design.fixed
+        if not all(np.isfinite(value).all() for value in values.values()):
+            return -np.inf, {}
+        return plain.value_and_gradient(values)
+
+    def vector(values: Values) -> Array:
+        return np.concatenate([np.empty(0), *(np.ravel(values[p.name]) for p in design.free)])
+
+    searched = [p for p in design.free if p not in design.coefficients]
+    axes = [Axis(p, design.limits(p), design.typical_size(p)) for p in searched]
+    count = int(design.seen.sum()) - len(design.diffuse) - method.dropped
+    found = maximise(profile, axes, count, starts)
+    best = with_coefficients(found.values)
+
+    # A root of the inverse information: the coefficients' own doubt, and how they follow the rest.
+    zeros = {name: np.zeros_like(value) for name, value in best.items()}
+    spread = flat.coefficients(found.values | design.fixed)[1]
+    root = [vector(zeros | split(column, flat.integrated)) for column in spread.T]
+    for direction in found.directions:
+        up, down = (
+            with_coefficients({n: v + step * direction[n] for n, v in found.values.items()})
+            for step in (1e-3, -1e-3)
+        )
+        root.append((vector(up) - vector(down)) / 2e-3)
+    matrix = np.reshape(root, (len(root), vector(best).size))
+    return Point(
+        values={p.name: best[p.name] for p in design.free},
+        loglik=found.loglik,
+        count=count,
+        covariance=matrix.T @ matrix,
+        search=found,
+    )

@@ -1,0 +1,98 @@
+"""A likelihood as part of a PyMC model."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+
+from bayes_lm.errors import ModelError
+from bayes_lm.model.design import Design
+from bayes_lm.model.likelihood import Likelihood
+from bayes_lm.model.variables import create_variable, shared
+from bayes_lm.ops.blocks import Build
+from bayes_lm.ops.distribution import observed_series
+from bayes_lm.ops.likelihood import LogLikelihood
+from bayes_lm.terms.parameter import Parameter, Values
+from bayes_lm.terms.priors import is_variable
+
+_ATTEMPTS = 1_000
+
+
+def observe(name: str, likelihood: Likelihood, dims: str | None = None) -> Any:
+    """Add the parameters and the observed series to the current model."""
+    design, model = likelihood.design, pm.modelcontext(None)
+    own = [p.variable_name for p in design.free if not is_variable(p.given)]
+    taken = any(model.name_for(other) in model.named_vars for other in own)
+    variables = _variables(design, design.free, f"{name}_" if taken else "")
+    mean = shared(f"{name}_mean_known", design.mean(design.fixed))
+    mean = _add_regression(name, mean, design, variables)
+    blocks, arrays = _blocks(name, likelihood, variables), _arrays(name, likelihood)
+    values = shared(f"{name}_values", design.table.y)
+    return observed_series(name, likelihood.method.kernel, mean, blocks, values, *arrays, dims=dims)
+
+
+def sampling_model(likelihood: Likelihood) -> Any:
+    """The least that NUTS needs: no draws of y, and no variable for an integrated coefficient."""
+    design = likelihood.design
+    with pm.Model(model=None) as model:
+        variables = _variables(design, [p for p in design.free if p not in likelihood.integrated])
+        negative = shared("_residual", -likelihood.residual(design.fixed))
+        residual = -_add_regression("", negative, design, variables)
+        inputs = _blocks("", likelihood, variables), residual, *_arrays("", likelihood)
+        pm.Potential("_likelihood", LogLikelihood(likelihood.method.kernel)(*inputs)[0])
+    return model
+
+
+def draw_from_priors(
+    design: Design, parameters: Sequence[Parameter], rng: np.random.Generator
+) -> Values:
+    with pm.Model(model=None):
+        variables = _variables(design, parameters)
+    for _ in range(_ATTEMPTS):
+        try:
+            drawn = pm.draw(list(variables.values()), random_seed=rng, mode="FAST_COMPILE")
+        except NotImplementedError:
+            raise ModelError(
+                f"A flat prior cannot be drawn from. Give {', '.join(variables)} a value in "
+                "`params`, or a proper prior."
+            ) from None
+        if not any(p.domain.problem(value) for p, value in zip(parameters, drawn, strict=True)):
+            return dict(zip(variables, drawn, strict=True))
+    raise ModelError(f"The priors of {', '.join(variables)} hardly ever give values in range.")
+
+
+def _variables(design: Design, parameters: Sequence[Parameter], prefix: str = "") -> dict[str, Any]:
+    return {
+        p.name: create_variable(prefix + p.variable_name, p, design.prior(p)) for p in parameters
+    }
+
+
+def _add_regression(name: str, total: Any, design: Design, variables: dict[str, Any]) -> Any:
+    explicit = [p for p in design.coefficients if p.name in variables]
+    if not explicit:
+        return total
+    regressors = shared(f"{name}_regressors", design.stacked(explicit))
+    return total + regressors @ pt.concatenate([pt.atleast_1d(variables[p.name]) for p in explicit])
+
+
+def _blocks(name: str, likelihood: Likelihood, variables: dict[str, Any]) -> Any:
+    blocks = []
+    for i, process in enumerate(likelihood.method.processes):
+        parts = [
+            shared(f"{name}_{p.name}_fixed", p.given) if p.fixed else variables[p.name]
+            for p in process.parameters
+        ]
+        parameters = pt.concatenate([pt.atleast_1d(part) for part in parts])
+        settings = np.array(process.settings, np.int64)
+        if settings.size:
+            settings = shared(f"{name}_settings_{i}", settings)
+        blocks.append(Build(process.builder)(parameters, settings))
+    return pt.concatenate(blocks)
+
+
+def _arrays(name: str, likelihood: Likelihood) -> list[Any]:
+    *arrays, series = likelihood.arrays
+    labels = ("weights", "columns", "prior")
+    return [*(shared(f"{name}_{a}", b) for a, b in zip(labels, arrays, strict=True)), series]

@@ -1,0 +1,95 @@
+"""The likelihood of a design, on plain arrays, with some linear coefficients integrated out."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from bayes_lm.errors import ModelError
+from bayes_lm.kernels.builder import evaluate, pull_back
+from bayes_lm.kernels.jit import Array
+from bayes_lm.kernels.kalman import entry
+from bayes_lm.kernels.likelihood import Evaluation
+from bayes_lm.model.basis import orthonormal_basis
+from bayes_lm.model.design import Design
+from bayes_lm.model.methods import Method
+from bayes_lm.terms.parameter import Values, split
+from bayes_lm.terms.priors import normal_moments
+from bayes_lm.terms.term import Process
+
+ONE_SERIES = np.zeros(1, np.int64)
+
+
+class Likelihood:
+    """`priors` gives normal or flat priors to the coefficients that are integrated out.
+
+    Starting states always are. Every other parameter comes with the `values` of each call.
+    """
+
+    def __init__(
+        self, design: Design, method: Method, priors: Mapping[str, Any] | None = None
+    ) -> None:
+        self.design, self.method = design, method
+        priors = {p.name: p.given for p in design.starts} | dict(priors or {})
+        self.integrated = [design.parameters[name] for name in priors]
+        moments = np.empty((2, 0))
+        for parameter in self.integrated:
+            found = _moments(parameter.name, parameter.size, priors[parameter.name])
+            moments = np.hstack([moments, found])
+        regressors = design.stacked(self.integrated)
+        self.basis = orthonormal_basis(regressors, design.seen, *moments, design.residual_scale)
+
+    @property
+    def arrays(self) -> tuple[Array, ...]:
+        """The kernels' arguments that do not depend on the parameters."""
+        return self.method.weights, self.basis.columns, self.basis.prior, ONE_SERIES
+
+    def blocks(self, values: Values) -> list[Array]:
+        return [evaluate(p.builder, *_inputs(p, values)) for p in self.method.processes]
+
+    def residual(self, values: Values) -> Array:
+        return self.design.table.y - self.design.mean(values)
+
+    def value(self, values: Values) -> float:
+        return float(self._evaluate(self.blocks(values), values, False).loglik)
+
+    def value_and_gradient(self, values: Values) -> tuple[float, Values]:
+        """The gradient is in the parameters of the processes."""
+        blocks = self.blocks(values)
+        result = self._evaluate(blocks, values, True)
+        parts = np.split(result.blocks_gradient, np.cumsum([block.size for block in blocks])[:-1])
+        gradient: Values = {}
+        for process, part in zip(self.method.processes, parts, strict=True):
+            slopes = pull_back(process.builder, *_inputs(process, values), part)
+            gradient |= split(slopes, process.parameters)
+        return float(result.loglik), gradient
+
+    def coefficients(self, values: Values) -> tuple[Array, Array]:
+        """The mean of the integrated coefficients given the data, and a root of their covariance."""
+        result = self._evaluate(self.blocks(values), values, False)
+        return self.basis.to_user @ result.mean, self.basis.to_user @ result.spread
+
+    def simulate(self, values: Values, rng: np.random.Generator) -> Array:
+        shocks = rng.normal(size=sum(self.basis.columns.shape))
+        blocks = np.concatenate(self.blocks(values))
+        errors = entry.simulate(blocks, self.residual(values), *self.arrays, shocks)
+        return np.where(self.design.unknown_regressors, np.nan, self.design.mean(values) + errors)
+
+    def _evaluate(self, blocks: list[Array], values: Values, differentiate: bool) -> Evaluation:
+        residual = self.residual(values)
+        return self.method.kernel(np.concatenate(blocks), residual, *self.arrays, differentiate)
+
+
+def _inputs(process: Process, values: Values) -> tuple[Array, Array]:
+    parameters = [np.ravel(values.get(p.name, p.given)) for p in process.parameters]
+    return np.concatenate(parameters), np.array(process.settings, np.int64)
+
+
+def _moments(name: str, size: int, prior: Any) -> Array:
+    """(2, size) means and standard deviations."""
+    mean, sd = normal_moments(prior) or (np.nan, np.nan)
+    if not {np.size(mean), np.size(sd)} <= {1, size}:
+        raise ModelError(f"{name} has {size} entries, but its prior has another length.")
+    if not (np.isfinite(mean).all() and np.all(sd > 0)):
+        raise ModelError(f"The prior of {name} needs a finite mean and a sigma above zero.")
+    return np.array([np.broadcast_to(np.ravel(moment), size) for moment in (mean, sd)], float)

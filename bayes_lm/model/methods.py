@@ -1,0 +1,138 @@
+"""The ways to compute a likelihood: the linear-time filter, and the four published ones."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bayes_lm.arguments import whole_number
+from bayes_lm.errors import DataError, ModelError, unknown
+from bayes_lm.kernels import banded
+from bayes_lm.kernels.jit import Array, Kernel
+from bayes_lm.kernels.kalman import chandrasekhar, entry
+from bayes_lm.kernels.processes import published
+from bayes_lm.kernels.processes.arfima import arfima
+from bayes_lm.kernels.processes.noise import white_noise
+from bayes_lm.model.checks import collinear
+from bayes_lm.model.design import Design
+from bayes_lm.terms.domains import Scale
+from bayes_lm.terms.parameter import Parameter
+from bayes_lm.terms.priors import Prior
+from bayes_lm.terms.term import Component, Process
+
+DEFAULT_LAGS, MAX_LAGS = 80, 2_000
+MAX_CUBIC = {"kalman": 2_000, "innovations": 10_000}
+MAX_BAND = 200_000_000  # n · m for "truncated-innovations"
+
+# The kernel, and the builders of the fractional noise and of the white noise.
+_PUBLISHED = {
+    "kalman": (entry.loglik, published.predictions, white_noise),
+    "innovations": (banded.innovations, published.autocovariance, published.variance),
+    "truncated-kalman": (entry.loglik, published.truncated_predictions, white_noise),
+    "truncated-innovations": (
+        banded.truncated_innovations,
+        published.autocovariance_of_changes,
+        published.variance,
+    ),
+}
+
+
+@dataclass(frozen=True)
+class Method:
+    text: str
+    kernel: Kernel
+    processes: list[Process]
+    weights: Array
+    dropped: int = 0  # observations that it does not score
+
+
+def exact(design: Design) -> Method:
+    invariant = all(p.stationary for p in design.processes) and not np.ptp(design.weights, 0).any()
+    if invariant and design.seen.all():
+        text = "exact Kalman filter with Chandrasekhar recursions, in linear time"
+        return Method(text, chandrasekhar.loglik, design.processes, design.weights)
+    text = "exact Kalman filter, in linear time"
+    return Method(text, entry.loglik, design.processes, design.weights)
+
+
+def choose(design: Design, name: str, m: int | None) -> Method:
+    if not isinstance(name, str) or name not in ("auto", *_PUBLISHED):
+        raise ModelError(unknown("method", name, ["auto", *_PUBLISHED]))
+    truncated = name.startswith("truncated")
+    if m is not None and not truncated:
+        raise ModelError(f"m= is the lag at which a truncated method stops; {name!r} is exact.")
+    if name == "auto":
+        return exact(design)
+
+    process, weight, noise = _one_predictor(design, name)
+    if truncated:
+        lags = whole_number("m", DEFAULT_LAGS if m is None else m, 1, MAX_LAGS)
+        text = f"the published {name} likelihood, which cuts the memory at lag {lags}"
+    else:
+        lags, text = design.n - 1, f"the published {name} likelihood: exact, in cubic time"
+        if design.n > MAX_CUBIC[name]:
+            raise DataError(
+                f"method={name!r} takes cubic time, and at most {MAX_CUBIC[name]:,} rows; these data "
+                f"have {design.n:,}. The default method gives the same likelihood in linear time."
+            )
+    if name == "truncated-innovations":
+        lags = min(lags, design.n - 1)
+        _check_ratios(design, weight, lags)
+    kernel, builder, noise_builder = _PUBLISHED[name]
+    processes = [Process(builder, process.parameters, (lags,)), Process(noise_builder, noise, ())]
+    weights = np.column_stack([weight, np.ones(design.n)])
+    return Method(text, kernel, processes, weights, int(name == "truncated-innovations"))
+
+
+def with_default_range(component: Component, name: str) -> Component:
+    """A cut band is seldom positive definite for d < 0, so that method's default prior is d ≥ 0."""
+    process = component.process
+    if name != "truncated-innovations" or process is None or process.builder is not arfima:
+        return component
+    d, *rest = process.parameters
+    if d.given is None:
+        d = replace(d, given=Prior.trusted("Uniform", lower=0.0, upper=0.5))
+    return replace(component, process=replace(process, parameters=(d, *rest)))
+
+
+def check_mean_is_kept(design: Design, method: Method) -> None:
+    """Refuse to estimate a coefficient that the method's differencing cancels."""
+    columns = np.column_stack([design.stacked(design.coefficients), method.weights[:, 0]])
+    if method.dropped and (involved := collinear(columns)):
+        labels = [label for parameter in design.coefficients for label in parameter.labels]
+        raise ModelError(
+            f"method='truncated-innovations' cancels {labels[involved[0]]}, so it cannot estimate "
+            "it. Fix it, as in Varying(…, mean=0)."
+        )
+
+
+def _one_predictor(design: Design, name: str) -> tuple[Process, Array, tuple[Parameter, ...]]:
+    """The fractional noise, its predictor, and the parameters of the white noise."""
+    pairs = list(zip(design.processes, design.weights.T, strict=True))
+    noises = [p for p, weight in pairs if p.builder is white_noise and (weight == 1).all()][:1]
+    others = [(p, weight) for p, weight in pairs if p not in noises]
+    process, weight = others[0] if len(others) == 1 else (None, None)
+    if (
+        not (process and process.builder is arfima and process.stationary)
+        or len(process.parameters) > 2
+    ):
+        raise ModelError(
+            f"method={name!r} is published for one model: fixed coefficients, one stationary "
+            "ARFIMA(p=0, q=0), alone or in Varying, and at most one Noise. The default method takes "
+            "any model."
+        )
+    silence = (Parameter("", 0.0, Scale()),)
+    return process, np.asarray(weight), noises[0].parameters if noises else silence
+
+
+def _check_ratios(design: Design, weight: Array, lags: int) -> None:
+    for cause, bad in (("has a gap", ~design.seen), ("has a predictor of zero", weight == 0)):
+        if bad.any():
+            raise DataError(
+                f"method='truncated-innovations' is undefined here: {design.table.y_name!r} {cause} "
+                f"at {design.table.when(bad.argmax())}. The other methods take gaps and zeros."
+            )
+    if design.n * lags > MAX_BAND:
+        raise DataError(
+            f"method='truncated-innovations' takes at most {MAX_BAND:,} rows × m. Lower m, or use "
+            "the default method."
+        )

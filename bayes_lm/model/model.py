@@ -1,0 +1,203 @@
+"""`Model`: a sum of terms, and everything that can be done with it."""
+
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import pandas as pd
+
+from bayes_lm.arguments import Seed, generator, spellchecked, whole_number
+from bayes_lm.data.table import make_table
+from bayes_lm.errors import ModelError
+from bayes_lm.inference.settings import Settings
+from bayes_lm.model import checks, estimation, methods
+from bayes_lm.model.description import describe
+from bayes_lm.model.design import Design
+from bayes_lm.model.engine import GaussianEngine
+from bayes_lm.model.likelihood import Likelihood
+from bayes_lm.model.methods import Method
+from bayes_lm.results.estimates import Point
+from bayes_lm.results.fit import Fit, with_warnings
+from bayes_lm.terms.parameter import Values, variable_name
+from bayes_lm.terms.term import Term
+
+Params = Mapping[str, Any] | None
+
+
+class Model:
+    """A series as a sum of terms.
+
+    In every method `data` is a pandas or polars DataFrame, a Series or an array, with NaN at the
+    gaps of y. `params` is a dict by parameter name. `method` is "auto", the exact filter, or one
+    of the published likelihoods "kalman", "innovations", "truncated-kalman" and
+    "truncated-innovations"; the last two stop at lag `m`, which is 80 unless given.
+
+    Parameters
+    ----------
+    terms
+        A term, or several joined by `+`.
+    y
+        The column to model, where there is more than one besides the regressors.
+    equally_spaced
+        Take the rows as consecutive steps whatever their dates, as for trading days.
+    """
+
+    @spellchecked
+    def __init__(
+        self, terms: Term, *, y: Hashable | None = None, equally_spaced: bool = False
+    ) -> None:
+        if not isinstance(terms, Term):
+            raise ModelError(
+                f"Model takes terms joined by +, as in Model(Intercept() + ARFIMA()), not {terms!r}."
+            )
+        checks.check_terms(terms)
+        self.terms, self.y, self.equally_spaced = terms, y, equally_spaced
+
+    @spellchecked
+    def fit(
+        self,
+        data: Any,
+        *,
+        draws: int = 1000,
+        tune: int = 1000,
+        chains: int = 4,
+        seed: Seed = None,
+        method: str = "auto",
+        m: int | None = None,
+        target_accept: float = 0.95,
+        cores: int | None = None,
+        progressbar: bool = True,
+    ) -> Fit:
+        """The posterior, by NUTS. It warns of whatever `Fit.check` finds.
+
+        Each of the `chains` takes `tune` steps of warm-up and then keeps `draws`. A higher
+        `target_accept` takes smaller steps. Ctrl-C stops early and keeps the draws so far.
+        """
+        settings = Settings(draws, tune, chains, cores, target_accept, progressbar)
+        rng = generator(seed)
+        design, chosen = self._estimable(data, method, m)
+        if not design.free:
+            raise ModelError(
+                "Every parameter is fixed, so there is nothing to fit. Use condition()."
+            )
+        posterior = estimation.sample_posterior(design, chosen, settings, rng)
+        return with_warnings(Fit(self._engine(design, chosen), posterior, rng))
+
+    @spellchecked
+    def fit_ml(
+        self, data: Any, *, method: str = "auto", m: int | None = None, starts: int | None = None
+    ) -> Fit:
+        """The maximum of the likelihood, with standard errors from its curvature.
+
+        The search runs from several `starts`, more with ARMA parts. Priors play no part, except
+        that one given for d limits its range.
+        """
+        starts = None if starts is None else whole_number("starts", starts, 1)
+        design, chosen = self._estimable(data, method, m)
+        point = estimation.maximum_likelihood(design, chosen, starts)
+        return with_warnings(Fit(self._engine(design, chosen), point, generator(0)))
+
+    @spellchecked
+    def condition(self, data: Any, params: Params = None, *, seed: Seed = 0) -> Fit:
+        """A `Fit` at known parameters. `seed` is for the draws of its paths."""
+        rng, likelihood, values = generator(seed), *self._at(data, params, "auto", None)
+        design = likelihood.design
+        count = int(design.seen.sum()) - len(design.diffuse)
+        point = Point(
+            {p.name: values[p.name] for p in design.free}, likelihood.value(values), count
+        )
+        return Fit(self._engine(design, likelihood.method), point, rng)
+
+    @spellchecked
+    def loglik(
+        self, data: Any, params: Params = None, *, method: str = "auto", m: int | None = None
+    ) -> float:
+        """The log-likelihood with every constant, given the observations that resolve a diffuse start."""
+        likelihood, values = self._at(data, params, method, m)
+        return likelihood.value(values)
+
+    @spellchecked
+    def simulate(self, data_or_n: Any, params: Params = None, *, seed: Seed = None) -> pd.Series:
+        """A series of length n, or on the times and regressors of some data.
+
+        Parameters left out of `params` are drawn from their priors. Default priors and a diffuse
+        start need data that hold y; a diffuse start then repeats the observation that resolves it.
+        """
+        rng, design = generator(seed), self._design(data_or_n, need_y=False)
+        values = design.values(params, complete=False)
+        checks.check_drawable(design, values)
+        if missing := [p for p in design.free if p.name not in values]:
+            from bayes_lm.model.graph import draw_from_priors
+
+            values |= draw_from_priors(design, missing, rng)
+        series = Likelihood(design, methods.exact(design)).simulate(values, rng)
+        return pd.Series(series, design.table.index, name=design.table.y_name)
+
+    @spellchecked
+    def to_pymc(self, data: Any) -> Any:
+        """A `pm.Model` with one variable for each free parameter and one for y, to sample or extend."""
+        design, chosen = self._estimable(data, "auto", None)
+        import pymc as pm
+
+        from bayes_lm.model.graph import observe
+
+        with pm.Model(model=None) as model:
+            observe(variable_name(design.table.y_name), Likelihood(design, chosen))
+        return model
+
+    @spellchecked
+    def observe(self, name: str, data: Any, *, dims: str | None = None) -> Any:
+        """Add y to the `pm.Model` that is open, as an observed variable called `name`.
+
+        The terms' arguments may be variables of that model. Other free parameters become variables
+        under their usual names, or with `name` in front if those are taken.
+        """
+        design = self._design(data)
+        checks.check_estimable(design)
+        checks.check_random(design, design.fixed)
+        from bayes_lm.model.graph import observe
+
+        return observe(name, Likelihood(design, methods.exact(design)), dims)
+
+    @spellchecked
+    def describe(self, data: Any, *, method: str = "auto", m: int | None = None) -> str:
+        """The equation, the priors as scaled to these data, and the engine."""
+        design = self._design(data, method)
+        checks.check_estimable(design)
+        return describe(design, methods.choose(design, method, m))
+
+    def __repr__(self) -> str:
+        options = "" if self.y is None else f", y={self.y!r}"
+        options += ", equally_spaced=True" if self.equally_spaced else ""
+        return f"Model({self.terms!r}{options})"
+
+    def _design(self, data: Any, method: str = "auto", need_y: bool = True) -> Design:
+        table = make_table(
+            data,
+            y=self.y,
+            columns=self.terms.columns,
+            equally_spaced=self.equally_spaced,
+            need_y=need_y,
+        )
+        components = [methods.with_default_range(c, method) for c in self.terms.components(table)]
+        return Design(components, table)
+
+    def _estimable(self, data: Any, method: str, m: int | None) -> tuple[Design, Method]:
+        design = self._design(data, method)
+        checks.check_standalone(design)
+        checks.check_estimable(design)
+        checks.check_random(design, design.fixed)
+        chosen = methods.choose(design, method, m)
+        methods.check_mean_is_kept(design, chosen)
+        return design, chosen
+
+    def _at(
+        self, data: Any, params: Params, method: str, m: int | None
+    ) -> tuple[Likelihood, Values]:
+        design = self._design(data)
+        values = design.values(params)
+        checks.check_resolved(design)
+        checks.check_random(design, values)
+        return Likelihood(design, methods.choose(design, method, m)), values
+
+    def _engine(self, design: Design, method: Method) -> GaussianEngine:
+        return GaussianEngine(design, method, repr(self))

@@ -1,0 +1,1 @@
+"""PyTensor Ops and the PyMC distribution: thin wrappers around the kernels."""

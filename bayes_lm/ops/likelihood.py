@@ -1,0 +1,104 @@
+"""The likelihood as Ops. Their inputs are those of `kernels.likelihood`."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+from numba.extending import register_jitable
+from pytensor.gradient import DisconnectedType, grad_not_implemented
+from pytensor.graph.rewriting.basic import node_rewriter
+from pytensor.raise_op import Assert
+from pytensor.tensor.math import Sum
+from pytensor.tensor.rewriting.basic import register_canonicalize
+
+from bayes_lm.kernels.jit import Kernel, find_kernel
+from bayes_lm.kernels.kalman import entry
+from bayes_lm.ops.base import KernelOp
+
+
+@register_jitable
+def _contiguous(inputs: Any) -> Any:
+    c = np.ascontiguousarray
+    return c(inputs[0]), c(inputs[1]), c(inputs[2]), c(inputs[3]), c(inputs[4]), c(inputs[5])
+
+
+class LogLikelihood(KernelOp):
+    """The total, with its gradients in the blocks and in the values, from one call."""
+
+    output_ndims = (0, 1, 1)
+
+    @staticmethod
+    def wrap(kernel: Any) -> Callable[..., Any]:
+        def log_likelihood(*inputs: Any) -> Any:
+            result = kernel(*(_contiguous(inputs) + (True,)))  # noqa: RUF005
+            return np.asarray(result[0]), result[1], result[2]
+
+        return log_likelihood
+
+    def infer_shape(self, *arguments: Any) -> list[Any]:
+        return [(), *arguments[-1][:2]]
+
+    def pullback(self, inputs: Sequence[Any], outputs: Sequence[Any], cotangents: Any) -> list[Any]:
+        weight, *second_order = cotangents
+        if not all(isinstance(cotangent.type, DisconnectedType) for cotangent in second_order):
+            raise NotImplementedError("The likelihood has no second derivatives.")
+        rest = [grad_not_implemented(self, i, inputs[i]) for i in range(2, len(inputs))]
+        return [weight * outputs[1], weight * outputs[2], *rest]
+
+
+class OneStepTerms(KernelOp):
+    """log p(y[t] | earlier y) for each step. `total` is the kernel that gives their sum."""
+
+    __props__ = ("total_name",)  # type: ignore[assignment]
+
+    def __init__(self, total: Kernel) -> None:
+        super().__init__(entry.one_step_logliks)
+        self.total_name = total.name
+
+    @staticmethod
+    def wrap(kernel: Any) -> Callable[..., Any]:
+        def one_step_terms(*inputs: Any) -> Any:
+            return kernel(*_contiguous(inputs))
+
+        return one_step_terms
+
+    def summed(self, inputs: Sequence[Any]) -> Any:
+        return LogLikelihood(find_kernel(self.total_name)).make_node(*inputs)
+
+    def infer_shape(self, *arguments: Any) -> list[Any]:
+        return [arguments[-1][1]]
+
+    def pullback(self, inputs: Sequence[Any], outputs: Sequence[Any], cotangents: Any) -> list[Any]:
+        (weights,) = cotangents
+        equal = Assert("The gradient exists only when all time steps have the same weight.")
+        weight = equal(weights[0], pt.all(pt.eq(weights, weights[0])))
+        total = self.summed(inputs)
+        return total.op.pullback(inputs, total.outputs, [weight])
+
+
+@register_canonicalize
+@node_rewriter([Sum])
+def _sum_of_terms(graph: Any, node: Any) -> list[Any] | None:
+    """A sampler wants only the sum, which comes with the gradient for nothing."""
+    terms = node.inputs[0].owner
+    if terms is None or not isinstance(terms.op, OneStepTerms) or node.outputs[0].ndim:
+        return None
+    return terms.op.summed(terms.inputs).outputs[:1]
+
+
+class Simulate(KernelOp):
+    """A series from the likelihood's inputs and standard normal shocks."""
+
+    def __init__(self) -> None:
+        super().__init__(entry.simulate)
+
+    @staticmethod
+    def wrap(kernel: Any) -> Callable[..., Any]:
+        def simulate(*inputs: Any) -> Any:
+            return kernel(*(_contiguous(inputs) + (inputs[6].copy(),)))  # noqa: RUF005
+
+        return simulate
+
+    def infer_shape(self, *arguments: Any) -> list[Any]:
+        return [arguments[-1][1]]

@@ -1,0 +1,1 @@
+"""What fitting returns. It reaches its model only through `protocol.Engine`."""

@@ -1,0 +1,149 @@
+"""What is wrong with a fit, in plain words, each with its remedy."""
+
+from collections.abc import Iterator
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+
+from bayes_lm.kernels.jit import Array
+from bayes_lm.results.estimates import Point, Posterior
+from bayes_lm.results.protocol import Engine
+from bayes_lm.terms.domains import Interval, Lags, Scale
+from bayes_lm.terms.parameter import Parameter, Values, split
+from bayes_lm.terms.priors import rounded
+
+MAX_R_HAT, MIN_ESS = 1.01, 400
+_SEPARATE_MODES = 1.1  # R-hat
+_INSEPARABLE = -0.9  # the correlation of two variances
+_CLOSE_RIVAL = 2.0  # log-likelihood
+
+
+def of_posterior(engine: Engine, posterior: Posterior, table: pd.DataFrame) -> Iterator[str]:
+    """`table` is the fit's summary."""
+    yield from _unfinished(engine, posterior)
+    yield from _sampler(posterior, table)
+    drawn = [p for p in engine.parameters if p.name in posterior.draws]
+    for parameter in drawn:
+        if isinstance(parameter.domain, Interval):
+            yield from _piled(engine, parameter, posterior.draws[parameter.name])
+    scales = [p.name for p in drawn if isinstance(p.domain, Scale)]
+    for first, second in combinations(scales, 2):
+        variances = [posterior.draws[name].ravel() ** 2 for name in (first, second)]
+        if min(map(np.ptp, variances)) > 0 and np.corrcoef(variances)[0, 1] < _INSEPARABLE:
+            yield _inseparable(first, second)
+
+
+def of_point(engine: Engine, point: Point) -> Iterator[str]:
+    search, parameters = point.search, engine.parameters
+    if not np.isfinite(point.loglik):
+        yield "The likelihood is zero at these values. Check them against the scale of the data."
+    if search is None or point.covariance is None:
+        return
+    if not search.converged:
+        yield (
+            "The search stopped while the likelihood was still rising, so this is not its maximum. "
+            "Raise `starts`, or simplify the model."
+        )
+    for parameter in parameters:
+        if parameter.name in search.on_bound:
+            yield _on_bound(parameter, point.values[parameter.name])
+    if ridge := [name for name in search.undetermined if name not in search.on_bound]:
+        yield (
+            f"The likelihood is flat along {' and '.join(ridge)}: the data cannot separate them from "
+            "the other parameters, and there is no standard error. Fix one, or drop a term."
+        )
+    places = split(np.arange(len(point.covariance)), parameters)
+    scales = [p.name for p in parameters if isinstance(p.domain, Scale)]
+    for first, second in combinations([s for s in scales if s not in search.undetermined], 2):
+        i, j, covariance = places[first], places[second], point.covariance
+        if covariance[i, j] < -0.99 * np.sqrt(covariance[i, i] * covariance[j, j]):
+            yield _inseparable(first, second)
+    for height, values in search.rivals[:1]:
+        if point.loglik - height < _CLOSE_RIVAL:
+            yield _rival(point.loglik - height, values)
+
+
+def _unfinished(engine: Engine, posterior: Posterior) -> Iterator[str]:
+    if posterior.interrupted:
+        chains, draws = posterior.shape
+        yield (
+            f"Sampling was interrupted; {chains} chain(s) of {draws:,} draws were kept. "
+            "Fit again for the full number."
+        )
+    if absent := [p.name for p in engine.parameters if p.name not in posterior.draws]:
+        yield f"There are no draws of {', '.join(absent)}, though paths allow for them. Fit again."
+
+
+def _sampler(posterior: Posterior, table: pd.DataFrame) -> Iterator[str]:
+    if posterior.stats is not None and (count := int(posterior.stats["diverging"].sum())):
+        yield (
+            f"{count:,} of {np.prod(posterior.shape):,} draws followed a divergence, so part of the "
+            "posterior may be missing. Fit with target_accept=0.99, or give tighter priors."
+        )
+    if (high := table["r_hat"][table["r_hat"] > MAX_R_HAT]).size:
+        remedy = "Fit with more `tune` and `draws`."
+        if high.max() > _SEPARATE_MODES:
+            remedy = (
+                "Do not use this fit. Unless the run was very short there are several modes, as when "
+                "AR and MA roots nearly cancel: lower the orders, or choose a mode by the priors."
+            )
+        yield (
+            f"The chains disagree: R-hat is up to {high.max():.3f} for {', '.join(high.index)}, and "
+            f"should be at most {MAX_R_HAT}. {remedy}"
+        )
+    if (low := table["ess"].fillna(0)[~(table["ess"] >= MIN_ESS)]).size:
+        yield (
+            f"The effective sample size (ESS) is as low as {low.min():.0f} for "
+            f"{', '.join(low.index)}, and should be at least {MIN_ESS}. Fit with more `draws`."
+        )
+
+
+def _piled(engine: Engine, parameter: Parameter, draws: Array) -> Iterator[str]:
+    """The posterior is narrow, and still dense where it meets an end of the prior."""
+    lower, upper = engine.prior_limits(parameter)
+    for end in (lower, upper):
+        near, middle = np.quantile(np.abs(draws - end), [0.05, 0.5])
+        if near < 0.25 * draws.std() and middle < 0.25 * (upper - lower):
+            yield (
+                f"The posterior of {parameter.name} is piled against its bound at {end:g}. "
+                f"{_past(parameter, end, end == upper)}"
+            )
+
+
+def _on_bound(parameter: Parameter, value: Array) -> str:
+    name, domain = parameter.name, parameter.domain
+    if isinstance(domain, Scale):
+        return f"{name} is estimated as zero, and has no standard error. Its term can be dropped."
+    if isinstance(domain, Lags):
+        return (
+            f"{name} has reached its bound, a unit root, and has no standard error. Lower the "
+            "order, or let d take the root."
+        )
+    end = round(float(value), 5) + 0.0
+    remedy = _past(parameter, end, bool(value < end))
+    return f"{name} has reached its bound at {end:g}, and has no standard error. {remedy}"
+
+
+def _past(parameter: Parameter, end: float, is_upper: bool) -> str:
+    """How to let a bounded parameter pass `end`."""
+    domain = parameter.domain
+    if domain.lower < end < domain.upper:
+        wider = f"Prior('Uniform', lower={domain.lower:g}, upper={domain.upper:g})"
+        return f"The prior sets that bound; {wider} lifts it."
+    return domain.above if is_upper else domain.below
+
+
+def _inseparable(first: str, second: str) -> str:
+    return (
+        f"The data can hardly separate {first} from {second}: one variance rises as the other falls. "
+        "Fix one of them, give it an informative prior, or drop its term."
+    )
+
+
+def _rival(drop: float, values: Values) -> str:
+    place = ", ".join(f"{name} = {rounded(value)}" for name, value in values.items())
+    return (
+        f"The likelihood has a second mode, only {drop:.2f} lower, at {place}. The standard errors "
+        "do not allow for it. If AR and MA roots nearly cancel, lower the orders."
+    )

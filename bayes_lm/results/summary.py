@@ -1,0 +1,68 @@
+"""The table of parameters."""
+
+from collections.abc import Sequence
+from statistics import NormalDist
+
+import numpy as np
+import pandas as pd
+
+from bayes_lm.kernels.jit import Array
+from bayes_lm.results.estimates import Point, Posterior
+from bayes_lm.terms.domains import Lags
+from bayes_lm.terms.parameter import Parameter, Values, split
+
+_COLUMNS = ["mean", "sd", "lower", "upper", "ess", "r_hat"]
+
+
+def of_draws(draws: Array, prob: float) -> list[Array]:
+    """The mean, sd and equal-tailed interval along the first axis."""
+    lower, upper = np.quantile(draws, [(1 - prob) / 2, (1 + prob) / 2], axis=0)
+    sd = (draws - draws[0]).std(axis=0, ddof=min(1, len(draws) - 1))  # exactly 0 where constant
+    return [draws[0] + (draws - draws[0]).mean(axis=0), sd, lower, upper]
+
+
+def of_normal(mean: Array, sd: Array, prob: float) -> list[Array]:
+    reach = NormalDist().inv_cdf((1 + prob) / 2) * sd
+    return [mean, sd, mean - reach, mean + reach]
+
+
+def of_posterior(
+    parameters: Sequence[Parameter], posterior: Posterior, prob: float
+) -> pd.DataFrame:
+    from bayes_lm._compat import ess_and_r_hat
+
+    rows = {}
+    for parameter in parameters:
+        if parameter.name in posterior.draws:
+            entries = posterior.draws[parameter.name].reshape(*posterior.shape, -1)
+            for i, label in enumerate(parameter.labels):
+                rows[label] = [
+                    *of_draws(entries[..., i].ravel(), prob),
+                    *ess_and_r_hat(entries[..., i]),
+                ]
+    return _table(rows)
+
+
+def of_point(parameters: Sequence[Parameter], point: Point, prob: float) -> pd.DataFrame:
+    """Normal intervals from the standard errors, cut at the ends of each parameter's range."""
+    rows, errors = {}, standard_errors(parameters, point)
+    for p in parameters:
+        mean, sd, *ends = of_normal(np.ravel(point.values[p.name]), np.ravel(errors[p.name]), prob)
+        if not isinstance(p.domain, Lags):
+            ends = [np.clip(end, p.domain.lower, p.domain.upper) for end in ends]
+        for label, *row in zip(p.labels, mean, sd, *ends, strict=True):
+            rows[label] = [*row, np.nan, np.nan]
+    return _table(rows)
+
+
+def standard_errors(parameters: Sequence[Parameter], point: Point) -> Values:
+    """Zero for known values, and NaN on a bound or a ridge, where the curvature says nothing."""
+    if point.covariance is None or point.search is None:
+        return {p.name: np.zeros(p.shape) for p in parameters}
+    errors = split(np.sqrt(point.covariance.diagonal()), parameters)
+    return errors | {name: errors[name] * np.nan for name in point.search.undetermined}
+
+
+def _table(rows: dict[str, list[Array | float]]) -> pd.DataFrame:
+    index = pd.Index(list(rows), name="parameter")
+    return pd.DataFrame(list(rows.values()), index, _COLUMNS, dtype=float)

@@ -1,0 +1,1 @@
+"""What a user composes. A new term is one file here: see `term.Term`."""

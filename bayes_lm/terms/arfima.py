@@ -1,0 +1,137 @@
+"""Long memory, with autoregressive and moving-average parts."""
+
+from typing import Any
+
+import numpy as np
+
+from bayes_lm.arguments import spellchecked, whole_number
+from bayes_lm.data.table import Table
+from bayes_lm.errors import ModelError
+from bayes_lm.kernels.processes.arfima import arfima
+from bayes_lm.terms.domains import Domain, Interval, Lags, Scale
+from bayes_lm.terms.parameter import Parameter
+from bayes_lm.terms.priors import Prior, is_prior, is_symbolic
+from bayes_lm.terms.term import Component, Effect, Process, ProcessTerm
+
+MAX_ORDER = 400
+
+_BELOW = "The series may have been differenced once too often."
+_STATIONARY = Interval(
+    -1.0, 0.5, _BELOW, "ARFIMA(stationary=False) lets d pass 0.5.", usual_lower=-0.5
+)
+_FREE = Interval(
+    -1.0, 1.5, _BELOW, "Model the differences of the series instead.", usual_lower=-0.5
+)
+
+
+class ARFIMA(ProcessTerm):
+    """φ(B) (1 − B)^d x[t] = θ(B) ω[t], with φ(B) = 1 − φ₁B − … and θ(B) = 1 + θ₁B + ….
+
+    Each of `d`, `ar`, `ma` and `sigma` takes a number (a list for `ar` and `ma`) to fix it, or a
+    prior. They are called `arfima_d`, `arfima_ar`, `arfima_ma` and `arfima_sigma`.
+
+    Parameters
+    ----------
+    p, q
+        The orders of φ and θ. A list given for `ar` or `ma` sets its order.
+    d
+        The memory: between −1 and 0.5, or 1.5 if not `stationary`. With `d=0` this is an ARMA.
+    ar, ma
+        The coefficients of φ and θ. When estimated they stay stationary and invertible.
+    sigma
+        The standard deviation of ω.
+    stationary
+        If False, only the changes in x are stationary, and its level is free.
+    start
+        `(mean, sd)` of a free level at time 0. Without it the start is exactly diffuse.
+    name
+        Another prefix.
+    """
+
+    default_name = "arfima"
+
+    @spellchecked
+    def __init__(
+        self,
+        *,
+        p: int = 0,
+        q: int = 0,
+        d: Any = None,
+        ar: Any = None,
+        ma: Any = None,
+        sigma: Any = None,
+        stationary: bool = True,
+        start: tuple[float, float] | None = None,
+        name: str | None = None,
+    ) -> None:
+        if not isinstance(stationary, bool | np.bool_):
+            raise ModelError(f"`stationary` must be True or False, not {stationary!r}.")
+        if stationary and start is not None:
+            raise ModelError(
+                "A stationary ARFIMA has no free level: drop `start`, or add stationary=False."
+            )
+        self.p, self.q = _order("p", p, "ar", ar), _order("q", q, "ma", ma)
+        self.d, self.ar, self.ma, self.sigma = d, ar, ma, sigma
+        self.stationary, self.start = bool(stationary), start
+        super().__init__(name)
+
+    @property
+    def free_level(self) -> bool:
+        return not self.stationary
+
+    def parameters(self) -> tuple[Parameter, ...]:
+        prefix = self.prefix
+        found = [
+            Parameter(f"{prefix}_d", self.d, _STATIONARY if self.stationary else _FREE),
+            Parameter(f"{prefix}_sigma", self.sigma, Scale()),
+        ]
+        if self.p:
+            found.append(Parameter(f"{prefix}_ar", self.ar, Lags(sign=1), (self.p,)))
+        if self.q:
+            found.append(Parameter(f"{prefix}_ma", self.ma, Lags(sign=-1), (self.q,)))
+        if self.free_level:
+            found.append(Parameter(f"{prefix}_start", _start(self.start), Domain(), hidden=True))
+        return tuple(found)
+
+    def components(self, table: Table) -> list[Component]:
+        n, parameters = len(table.index), self.parameters()
+        d = parameters[0]
+        whole = d.fixed and d.given in (0, 1)
+        settings = (n, self.p, self.q, self.stationary, whole)
+        process = Process(
+            arfima, tuple(p for p in parameters if not p.hidden), settings, self.stationary
+        )
+        effects = tuple(Effect(p, np.ones((n, 1))) for p in parameters if p.hidden)
+        kind = "stationary" if self.stationary else "with a free level"
+        definition = f"ARFIMA({self.p}, d, {self.q}), {kind}"
+        return [Component(self.prefix, f"{self.prefix}[t]", effects, process, None, definition)]
+
+
+def _order(letter: str, order: int, argument: str, given: Any) -> int:
+    order = whole_number(letter, order, 0, MAX_ORDER)
+    if given is None:
+        return order
+    if is_symbolic(given) or is_prior(given):
+        length = given.type.shape[0] if is_symbolic(given) and given.ndim else None
+        if not (order or length):
+            raise ModelError(
+                f"`{argument}` needs an order, as in ARFIMA({letter}=1, {argument}=…)."
+            )
+    else:
+        length = np.array(given, dtype=object).size
+    if order and length is not None and length != order:
+        raise ModelError(f"{letter}={order}, but `{argument}` has {length} entries.")
+    return order or whole_number(letter, length, 0, MAX_ORDER)
+
+
+def _start(start: Any) -> Any:
+    """The law of a free level at time 0."""
+    if start is None:
+        return Prior.trusted("Flat")
+    try:
+        mean, sd = map(float, start)
+    except (TypeError, ValueError):
+        mean = sd = np.nan
+    if not (np.isfinite(mean) and 0 <= sd < np.inf):
+        raise ModelError(f"`start` must be two numbers, (mean, sd), with sd ≥ 0, not {start!r}.")
+    return Prior.trusted("Normal", mu=mean, sigma=sd) if sd else mean

@@ -1,0 +1,108 @@
+"""The values that each kind of parameter may take, and its default prior."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bayes_lm.errors import ModelError
+from bayes_lm.kernels.jit import Array
+from bayes_lm.terms.priors import Prior
+
+
+@dataclass(frozen=True)
+class Domain:
+    """All real numbers: the domain of a linear coefficient."""
+
+    lower: float = -np.inf
+    upper: float = np.inf
+    below: str = ""  # how to get past each end
+    above: str = ""
+
+    def narrowed(self, name: str, lower: float, upper: float) -> tuple[float, float]:
+        """What is left of the domain inside a prior's support."""
+        if upper <= self.lower or self.upper <= lower:
+            remedy = self.below if upper <= self.lower else self.above
+            raise ModelError(
+                f"The prior of {name} lies outside its range, {self.lower:g} to {self.upper:g}. "
+                f"{remedy}".strip()
+            )
+        return max(lower, self.lower), min(upper, self.upper)
+
+    def problem(self, value: Array) -> str | None:
+        """What is wrong with a value, as the end of a sentence that starts with its name."""
+        return None
+
+    def default_prior(self, mean: Any, scale: Any) -> Prior:
+        """A weakly informative prior, given the size that the data suggest."""
+        return Prior.trusted("Normal", mu=mean, sigma=2.5 * scale)
+
+
+@dataclass(frozen=True)
+class Scale(Domain):
+    """A standard deviation."""
+
+    lower: float = 0.0
+
+    def problem(self, value: Array) -> str | None:
+        return None if value >= 0 else "is a standard deviation, so it cannot be negative."
+
+    def default_prior(self, mean: Any, scale: Any) -> Prior:
+        return Prior.trusted("HalfNormal", sigma=scale)
+
+
+@dataclass(frozen=True)
+class Interval(Domain):
+    """An open interval. The default prior is uniform from `usual_lower` up."""
+
+    usual_lower: float = -np.inf
+
+    def problem(self, value: Array) -> str | None:
+        if self.lower < value < self.upper:
+            return None
+        remedy = self.below if value <= self.lower else self.above
+        return f"must lie strictly between {self.lower:g} and {self.upper:g}. {remedy}"
+
+    def default_prior(self, mean: Any, scale: Any) -> Prior:
+        return Prior.trusted("Uniform", lower=self.usual_lower, upper=self.upper)
+
+
+@dataclass(frozen=True)
+class Lags(Domain):
+    """AR coefficients (`sign` 1) or MA coefficients (−1), estimated through partial autocorrelations.
+
+    The default prior is on those partial autocorrelations.
+    """
+
+    lower: float = -1.0
+    upper: float = 1.0
+    sign: int = 1
+
+    def problem(self, value: Array) -> str | None:
+        if self.sign < 0 or self.contains(value):  # any fixed MA part has a likelihood
+            return None
+        return (
+            "is not stationary: a root of its polynomial lies on or inside the unit circle. "
+            "For a unit root, use ARFIMA(d=1, stationary=False)."
+        )
+
+    def default_prior(self, mean: Any, scale: Any) -> Prior:
+        return Prior.trusted("Uniform", lower=-1.0, upper=1.0)
+
+    def contains(self, value: Array) -> bool:
+        with np.errstate(all="ignore"):
+            return bool(np.all(np.abs(self.partials(list(value))) < 1))
+
+    def coefficients(self, partials: list[Any]) -> list[Any]:
+        """Levinson's recursion. It and its inverse serve numbers and symbols alike."""
+        ar: list[Any] = []
+        for last in partials:
+            ar = [a - last * b for a, b in zip(ar, ar[::-1], strict=True)] + [last]
+        return [self.sign * a for a in ar]
+
+    def partials(self, coefficients: list[Any]) -> list[Any]:
+        ar, found = [self.sign * c for c in coefficients], []
+        while ar:
+            found.append(last := ar.pop())
+            ar = [(a + last * b) / (1 - last**2) for a, b in zip(ar, ar[::-1], strict=True)]
+        return found[::-1]

@@ -1,0 +1,79 @@
+"""One named parameter: a number, a prior, a variable of the user's model, or left to the default."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bayes_lm.errors import ModelError
+from bayes_lm.kernels.jit import Array
+from bayes_lm.terms.domains import Domain
+from bayes_lm.terms.priors import is_prior, is_symbolic, literal
+
+Values = dict[str, Array]  # by parameter name
+
+
+@dataclass(frozen=True, eq=False)
+class Parameter:
+    name: str
+    given: Any  # an array if fixed, and None for the default prior
+    domain: Domain
+    shape: tuple[int, ...] = ()
+    hidden: bool = False  # a starting state: always integrated out, and never reported
+
+    def __post_init__(self) -> None:
+        if not (self.given is None or is_symbolic(self.given) or is_prior(self.given)):
+            object.__setattr__(self, "given", self.checked(self.given))
+
+    @property
+    def fixed(self) -> bool:
+        return isinstance(self.given, np.ndarray)
+
+    @property
+    def size(self) -> int:
+        return self.shape[0] if self.shape else 1
+
+    @property
+    def labels(self) -> list[str]:
+        return [f"{self.name}[{i}]" for i in range(self.size)] if self.shape else [self.name]
+
+    @property
+    def variable_name(self) -> str:
+        return variable_name(self.name)
+
+    def checked(self, value: Any) -> Array:
+        """`value` as an array of this parameter's shape, or a refusal."""
+        array = np.array(value, dtype=object if isinstance(value, list | tuple) else None)
+        if not all(_is_number(entry) for entry in array.flat):
+            raise ModelError(
+                f"{self.name} takes {'a list of numbers' if self.shape else 'a number'}, or one "
+                f"prior such as Prior('Normal', mu=0, sigma=1), not {value!r}."
+            )
+        if array.size != self.size:
+            wanted = f"{self.size} numbers" if self.size > 1 else "one number"
+            raise ModelError(f"{self.name} takes {wanted}, not {literal(value)}.")
+        array = array.astype(float).reshape(self.shape)
+        problem = self.domain.problem(array) if np.isfinite(array).all() else "must be finite."
+        if problem:
+            raise ModelError(f"{self.name} = {literal(array)} {problem}".strip())
+        return array
+
+
+def split(vector: Array, parameters: Sequence[Parameter]) -> Values:
+    """The last axis of `vector`, cut into one array for each parameter."""
+    values, start = {}, 0
+    for parameter in parameters:
+        part = vector[..., start : start + parameter.size]
+        values[parameter.name] = part.reshape(vector.shape[:-1] + parameter.shape)
+        start += parameter.size
+    return values
+
+
+def variable_name(name: str) -> str:
+    """The name in PyMC and ArviZ, which read slashes and double colons as paths."""
+    return name.replace("/", "_").replace("::", "__").strip(":") or "_"
+
+
+def _is_number(value: Any) -> bool:
+    return np.ndim(value) == 0 and np.asarray(value).dtype.kind in "iuf"

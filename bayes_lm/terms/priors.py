@@ -1,0 +1,166 @@
+"""Priors, in each form that a user may give one. PyMC is imported only when it is needed."""
+
+import inspect
+import sys
+from typing import Any, Self
+
+import numpy as np
+
+from bayes_lm.errors import ModelError, unknown
+from bayes_lm.kernels.jit import Array
+
+
+class Prior:
+    """A prior that names any continuous PyMC distribution, with that distribution's arguments.
+
+    >>> Prior("Uniform", lower=0, upper=0.5)
+
+    For a vector, such as `ar`, the arguments may be numbers or lists.
+    """
+
+    def __init__(self, distribution: str, **arguments: Any) -> None:
+        self.distribution, self.arguments = distribution, arguments
+        self._validate()
+
+    @classmethod
+    def trusted(cls, distribution: str, **arguments: Any) -> Self:
+        """A prior of the library's own, made without loading PyMC to check it."""
+        prior = cls.__new__(cls)
+        prior.distribution, prior.arguments = distribution, arguments
+        return prior
+
+    def create_variable(self, name: str) -> Any:
+        """Add this prior to the current PyMC model."""
+        return self._family()(name, **self.arguments)
+
+    def dist(self) -> Any:
+        """This prior as a PyMC `.dist()`."""
+        return self._family().dist(**self.arguments)
+
+    def __repr__(self) -> str:
+        arguments = (f", {key}={literal(value)}" for key, value in self.arguments.items())
+        return f"Prior({self.distribution!r}{''.join(arguments)})"
+
+    def _family(self) -> Any:
+        import pymc as pm
+
+        return getattr(pm.distributions, self.distribution)
+
+    def _validate(self) -> None:
+        import pymc as pm
+
+        families = [n for n in pm.distributions.__all__ if hasattr(getattr(pm, n, None), "rv_op")]
+        if self.distribution not in families:
+            raise ModelError(unknown("PyMC distribution", self.distribution, families))
+        accepted = inspect.signature(self._family().dist).parameters.values()
+        names = [p.name for p in accepted if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)]
+        for key in self.arguments:
+            if key not in names:
+                raise ModelError(f"{self!r}: {unknown('argument', key, names)}")
+        try:
+            self.dist()
+        except (TypeError, ValueError, NotImplementedError) as error:
+            raise ModelError(f"{self!r} is not a distribution: {error}") from None
+
+
+def literal(value: Any) -> str:
+    """`repr`, with NumPy's numbers and arrays written as Python's."""
+    return repr(value.tolist() if isinstance(value, np.ndarray | np.generic) else value)
+
+
+def is_symbolic(value: Any) -> bool:
+    pytensor = sys.modules.get("pytensor")
+    return pytensor is not None and isinstance(value, pytensor.graph.Variable)
+
+
+def is_prior(value: Any) -> bool:
+    """Whether `value` describes a law, rather than being a number or a variable of some model."""
+    if not is_symbolic(value):
+        return hasattr(value, "create_variable")
+    from pymc.logprob.abstract import MeasurableOp
+
+    return value.name is None and isinstance(getattr(value.owner, "op", None), MeasurableOp)
+
+
+def is_variable(value: Any) -> bool:
+    """Whether `value` is a variable, or an expression, of the user's own PyMC model."""
+    return is_symbolic(value) and not is_prior(value)
+
+
+def needs_own_model(value: Any) -> bool:
+    """Whether `value` is, or depends on, a variable of the user's own PyMC model."""
+    if isinstance(value, Prior):
+        return any(needs_own_model(argument) for argument in value.arguments.values())
+    if not is_symbolic(value):
+        return False
+    from pymc.logprob.abstract import MeasurableOp
+    from pytensor.graph import ancestors
+
+    named = (v for v in ancestors([value]) if v.name is not None and v.owner is not None)
+    return is_variable(value) or any(isinstance(v.owner.op, MeasurableOp) for v in named)
+
+
+def distribution(prior: Any) -> Any | None:
+    """The prior as a `.dist()`, or None where only the prior itself can create its variable."""
+    return prior.dist() if isinstance(prior, Prior) else prior if is_symbolic(prior) else None
+
+
+def support(prior: Any) -> tuple[float, float]:
+    """The least and greatest value that the prior allows, as far as that can be told."""
+    if isinstance(prior, Prior) and prior.distribution == "Uniform" and not needs_own_model(prior):
+        return np.min(prior.arguments.get("lower", 0.0)), np.max(prior.arguments.get("upper", 1.0))
+    import pytensor.tensor as pt
+    from pymc.distributions.transforms import _default_transform
+
+    law = distribution(prior)
+    transform = None if law is None else _default_transform(law.owner.op, law)
+    if law is None or transform is None:
+        return -np.inf, np.inf
+    with np.errstate(all="ignore"):
+        ends = [transform.backward(pt.as_tensor(far), *law.owner.inputs) for far in (-1e300, 1e300)]
+        values = np.concatenate([np.ravel(evaluate(end)) for end in ends])
+    return float(values.min()), float(values.max())
+
+
+def normal_moments(prior: Any) -> tuple[Array, Array] | None:
+    """The mean and standard deviation of a normal prior, or (0, ∞) of a flat one; else None."""
+    if isinstance(prior, Prior):
+        if prior.distribution == "Flat":
+            return np.zeros(()), np.array(np.inf)
+        if prior.distribution == "Normal" and set(prior.arguments) == {"mu", "sigma"}:
+            return np.asarray(prior.arguments["mu"]), np.asarray(prior.arguments["sigma"])
+    law = distribution(prior)
+    kind = None if law is None else getattr(law.owner.op, "name", None)
+    if law is None or kind not in ("normal", "flat"):
+        return None
+    if kind == "flat":
+        return np.zeros(()), np.array(np.inf)
+    mean, sd = law.owner.op.dist_params(law.owner)
+    return evaluate(mean), evaluate(sd)
+
+
+def evaluate(expression: Any) -> Array:
+    """The value of a small graph, without waiting for a compiler."""
+    from pytensor.compile.mode import Mode
+
+    return np.asarray(expression.eval(mode=Mode("py", None)), float)
+
+
+def text(prior: Any) -> str:
+    """A prior as `describe` shows it."""
+    if isinstance(prior, Prior):
+        arguments = (f"{key}={rounded(value)}" for key, value in prior.arguments.items())
+        return f"{prior.distribution}({', '.join(arguments)})"
+    if not is_symbolic(prior):
+        return str(prior)
+    if needs_own_model(prior):
+        return f"{prior} of your PyMC model"
+    operation = prior.owner.op
+    arguments = (rounded(evaluate(value)) for value in operation.dist_params(prior.owner))
+    return f"{operation._print_name[0]}({', '.join(arguments)})"
+
+
+def rounded(value: Any) -> str:
+    if is_symbolic(value):
+        return str(value)
+    return f"[{', '.join(map(rounded, value))}]" if np.ndim(value) else f"{float(value):.4g}"

@@ -1,0 +1,122 @@
+"""Terms with fixed coefficients."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+
+from bayes_lm.arguments import spellchecked, whole_number
+from bayes_lm.data.table import Table
+from bayes_lm.errors import ModelError
+from bayes_lm.terms.domains import Domain
+from bayes_lm.terms.parameter import Parameter
+from bayes_lm.terms.priors import is_variable
+from bayes_lm.terms.term import Component, Effect, NamedTerm, column_label
+
+MAX_DEGREE = 10
+
+
+class Intercept(NamedTerm):
+    """A constant, called `intercept`.
+
+    Parameters
+    ----------
+    value
+        A number to fix it, or a prior.
+    name
+        Another name for it.
+    """
+
+    default_name = "intercept"
+
+    @spellchecked
+    def __init__(self, value: Any = None, *, name: str | None = None) -> None:
+        self.value = value
+        super().__init__(name)
+
+    def parameters(self) -> tuple[Parameter, ...]:
+        return (Parameter(self.prefix, self.value, Domain()),)
+
+    def components(self, table: Table) -> list[Component]:
+        effect = Effect(*self.parameters(), np.ones((len(table.index), 1)))
+        return [Component(self.prefix, self.prefix, (effect,))]
+
+
+class Regression(NamedTerm):
+    """Fixed coefficients on columns of the data, called `<column>_coef`.
+
+    Parameters
+    ----------
+    *columns
+        The names of the regressors.
+    coef
+        One number or prior for all the columns, or a list with a number, a prior or None for each.
+    name
+        Calls the coefficients `<name>_coef`, which is a vector if there are several.
+    """
+
+    default_name = "regression"
+
+    @spellchecked
+    def __init__(self, *columns: Hashable, coef: Any = None, name: str | None = None) -> None:
+        if not columns:
+            raise ModelError("Regression needs at least one column, as in Regression('rate').")
+        self._columns = tuple(column_label("Regression", column) for column in columns)
+        self.coef = coef
+        super().__init__(name)
+
+    @property
+    def columns(self) -> tuple[Hashable, ...]:
+        return self._columns
+
+    def parameters(self) -> tuple[Parameter, ...]:
+        count, coef = len(self.columns), self.coef
+        if self.name is not None:
+            return (Parameter(f"{self.name}_coef", coef, Domain(), (count,) if count > 1 else ()),)
+        if is_variable(coef) and coef.ndim:
+            coef = [coef[i] for i in range(count)]
+        elif not (isinstance(coef, list | tuple) or (isinstance(coef, np.ndarray) and coef.ndim)):
+            coef = [coef] * count
+        if len(coef) != count:
+            raise ModelError(f"Regression has {count} column(s) but {len(coef)} entries in `coef`.")
+        pairs = zip(self.columns, coef, strict=True)
+        return tuple(Parameter(f"{column}_coef", given, Domain()) for column, given in pairs)
+
+    def components(self, table: Table) -> list[Component]:
+        parameters = self.parameters()
+        design = np.column_stack([table.columns[column] for column in self.columns])
+        effects = tuple(map(Effect, parameters, np.split(design, len(parameters), axis=1)))
+        labels = [label for parameter in parameters for label in parameter.labels]
+        text = " + ".join(f"{a} * {b}[t]" for a, b in zip(labels, self.columns, strict=True))
+        return [Component(self.prefix, text, effects)]
+
+
+class Polynomial(NamedTerm):
+    """The powers t, t², … of t = 1..n, with no constant. The vector is called `polynomial_coef`.
+
+    Parameters
+    ----------
+    degree
+        The highest power, from 1 to 10.
+    coef
+        A list of numbers to fix the coefficients, or a prior.
+    name
+        Another prefix.
+    """
+
+    default_name = "polynomial"
+
+    @spellchecked
+    def __init__(self, degree: int, *, coef: Any = None, name: str | None = None) -> None:
+        self.degree, self.coef = whole_number("degree", degree, 1, MAX_DEGREE), coef
+        super().__init__(name)
+
+    def parameters(self) -> tuple[Parameter, ...]:
+        return (Parameter(f"{self.prefix}_coef", self.coef, Domain(), (self.degree,)),)
+
+    def components(self, table: Table) -> list[Component]:
+        (parameter,) = self.parameters()
+        design = np.vander(np.arange(1.0, len(table.index) + 1), self.degree + 1, True)[:, 1:]
+        powers = ["t", *(f"t^{power}" for power in range(2, self.degree + 1))]
+        text = " + ".join(f"{a} * {b}" for a, b in zip(parameter.labels, powers, strict=True))
+        return [Component(self.prefix, text, (Effect(parameter, design),))]

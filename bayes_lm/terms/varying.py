@@ -1,0 +1,82 @@
+"""A regression coefficient that moves over time."""
+
+from collections.abc import Hashable
+from copy import copy
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from bayes_lm.arguments import spellchecked
+from bayes_lm.data.table import Table
+from bayes_lm.errors import ModelError
+from bayes_lm.terms.domains import Domain
+from bayes_lm.terms.parameter import Parameter
+from bayes_lm.terms.term import Component, Effect, NamedTerm, ProcessTerm, column_label
+
+
+class Varying(NamedTerm):
+    """column[t] × (mean + process[t]).
+
+    The parameters are called `<column>_mean`, `<column>_d`, `<column>_sigma` and so on, and
+    `fit.path(column)` is the coefficient, mean included.
+
+    Parameters
+    ----------
+    column
+        The name of the predictor. It may hold zeros.
+    process
+        How the coefficient moves: `ARFIMA()` for long memory, `ARFIMA(p=1, d=0)` for an AR(1).
+    mean
+        A number to fix it, or a prior. A process with a free level has no mean.
+    name
+        Another prefix, and name of the path.
+    """
+
+    @spellchecked
+    def __init__(
+        self, column: Hashable, process: ProcessTerm, *, mean: Any = None, name: str | None = None
+    ) -> None:
+        self.column = column_label("Varying", column)
+        if not isinstance(process, ProcessTerm):
+            raise ModelError(
+                f"Varying takes one process, as in Varying({column!r}, ARFIMA()), not {process!r}. "
+                "For a sum of processes add a second Varying term, with name= and mean=0."
+            )
+        if process.free_level and mean is not None:
+            raise ModelError(f"{process!r} has a free level, which takes the place of `mean`.")
+        self.process, self.mean = process, mean
+        self.default_name = process.name or str(column)
+        super().__init__(name)
+
+    @property
+    def columns(self) -> tuple[Hashable, ...]:
+        return (self.column,)
+
+    def parameters(self) -> tuple[Parameter, ...]:
+        return (*self._means(), *self._renamed().parameters())
+
+    def components(self, table: Table) -> list[Component]:
+        (inner,) = self._renamed().components(table)
+        means = [Effect(mean, np.ones((len(table.index), 1))) for mean in self._means()]
+        coefficient = f"beta_{self.prefix}[t]"
+        component = replace(
+            inner,
+            text=f"{coefficient} * {self.column}[t]",
+            effects=(*means, *inner.effects),
+            weight=table.columns[self.column],
+            definition=" + ".join([*(mean.parameter.name for mean in means), inner.definition]),
+            symbol=coefficient,
+            signal=True,
+        )
+        return [component]
+
+    def _means(self) -> list[Parameter]:
+        if self.process.free_level:
+            return []
+        return [Parameter(f"{self.prefix}_mean", self.mean, Domain())]
+
+    def _renamed(self) -> ProcessTerm:
+        process = copy(self.process)
+        process.name = self.prefix
+        return process
