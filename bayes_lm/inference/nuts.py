@@ -1,72 +1,78 @@
 """NUTS, by nutpie."""
 
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import nutpie
 import xarray as xr
+from nutpie.compiled_pyfunc import from_pyfunc
 
 from bayes_lm._compat import dataset
 from bayes_lm.errors import ModelError
+from bayes_lm.inference.density import Density
 from bayes_lm.inference.settings import Settings
+from bayes_lm.kernels.jit import Array
+
+_TRIAL_STARTS = 50
 
 
 @dataclass(frozen=True)
 class Chains:
-    posterior: xr.Dataset
+    draws: list[Array]  # (chain, draw, …) for each name asked for
     stats: xr.Dataset
     interrupted: bool
 
 
-def sample(model: Any, settings: Settings, rng: np.random.Generator) -> Chains:
+def sample(model: Any, names: Sequence[str], settings: Settings, rng: np.random.Generator) -> Chains:
     """Sample a PyMC model. After Ctrl-C the draws so far are returned."""
-    settings.say("Compiling the model. The first time on a machine, this takes about a minute.")
-    # A jitter of ±1 suits a transformed variable; in the user's units it could be anything.
-    jittered = {v for v in model.free_RVs if model.rvs_to_transforms[v] is not None}
-    compiled = nutpie.compile_pymc_model(model, jitter_rvs=jittered)
-    settings.say(f"Sampling {settings.chains} chain(s) of {settings.draws:,} draws with NUTS.")
-    try:
-        trace = nutpie.sample(
-            compiled,
-            draws=settings.draws,
-            tune=settings.tune,
-            chains=settings.chains,
-            cores=settings.cores or min(settings.chains, os.cpu_count() or 1),
-            seed=int(rng.integers(2**63)),
-            target_accept=settings.target_accept,
-            progress_bar=settings.progressbar,
-            save_warmup=False,
-        )
-    except RuntimeError as error:
-        if "initial" not in str(error).lower():
-            raise
+    settings.say("Compiling the model. A new kind of model can take a minute, once.")
+    density = Density(model)
+    if not any(np.isfinite(density(density.jittered_start(i))[0]) for i in range(_TRIAL_STARTS)):
         raise ModelError(
-            "NUTS found no starting point with a finite density. Check that each prior is valid "
-            "and lies in its parameter's range, and that the priors suit the scale of the data."
-        ) from error
-    return _whole_chains(dataset(trace, "posterior"), dataset(trace, "sample_stats"), settings)
-
-
-def _whole_chains(posterior: xr.Dataset, stats: xr.Dataset, settings: Settings) -> Chains:
-    """Chains that were interrupted differ in length. Keep the rectangle with the most draws."""
-    lengths = (
-        stats["logp"].notnull().sum("draw").to_numpy() if "logp" in stats else np.zeros(1, int)
+            "NUTS found no starting point with a finite density. Check that each prior is valid, "
+            "lies in its parameter's range, and suits the scale of the data."
+        )
+    size = density.start.size
+    target = from_pyfunc(
+        size,
+        lambda: density,
+        lambda *_: lambda point: {"point": point},
+        [np.dtype(float)],
+        [(size,)],
+        ["point"],
+        make_initial_point_fn=density.jittered_start,
     )
+    settings.say(f"Sampling {settings.chains} chain(s) of {settings.draws:,} draws with NUTS.")
+    trace = nutpie.sample(
+        target,
+        draws=settings.draws,
+        tune=settings.tune,
+        chains=settings.chains,
+        cores=settings.cores or min(settings.chains, os.cpu_count() or 1),
+        seed=int(rng.integers(2**63)),
+        target_accept=settings.target_accept,
+        progress_bar=settings.progressbar,
+        save_warmup=False,
+    )
+    points, stats = _whole_chains(trace)
+    flat = density.variables(names, points.reshape(-1, size))
+    draws = [values.reshape(points.shape[:2] + values.shape[1:]) for values in flat]
+    return Chains(draws, stats, points.shape[:2] != (settings.chains, settings.draws))
+
+
+def _whole_chains(trace: Any) -> tuple[Array, xr.Dataset]:
+    """Chains that were interrupted differ in length. Keep the rectangle with the most draws."""
+    drawn = "posterior" in trace and "point" in dataset(trace, "posterior")
+    points = dataset(trace, "posterior")["point"].to_numpy() if drawn else np.empty((0, 0, 1))
+    lengths = np.isfinite(points[..., 0]).sum(axis=1)
     if not lengths.any():
         raise KeyboardInterrupt("Sampling was interrupted during warm-up, before the first draw.")
     length = max(lengths, key=lambda length: length * (lengths >= length).sum())
     chains = np.flatnonzero(lengths >= length)
-
-    def cut(group: xr.Dataset) -> xr.Dataset:
-        kept = group.isel(chain=chains, draw=slice(length))
-        return kept.assign_coords(chain=np.arange(chains.size))
-
-    interrupted = chains.size * length < settings.chains * settings.draws
-    stats = stats[[name for name, values in stats.items() if _is_plain_number(values)]]
-    return Chains(cut(posterior), cut(stats).rename(logp="lp"), bool(interrupted))
-
-
-def _is_plain_number(values: xr.DataArray) -> bool:
-    return values.dims == ("chain", "draw") and values.dtype.kind in "biuf"
+    stats = dataset(trace, "sample_stats").isel(chain=chains, draw=slice(length))
+    numbers = [n for n, v in stats.items() if v.ndim == 2 and v.dtype.kind in "biuf"]
+    stats = stats[numbers].rename(logp="lp").assign_coords(chain=np.arange(chains.size))
+    return points[chains, :length], stats

@@ -31,9 +31,9 @@ def evaluate(build: Build, parameters: Array, settings: Array) -> Array:
 @register_jitable
 def pull_back(build: Build, parameters: Array, settings: Array, cotangent: Array) -> Array:
     """The gradient in the parameters, given that in the packed block."""
-    gradient = np.empty(parameters.size)
+    gradient = np.zeros(parameters.size)
     for j in range(parameters.size):
         stepped = parameters.astype(np.complex128)
         stepped[j] += 1j * _STEP
-        gradient[j] = (build(stepped, settings).imag * cotangent).sum() / _STEP
-    return gradient
+        gradient[j] = (build(stepped, settings).imag * cotangent).sum()
+    return gradient / _STEP

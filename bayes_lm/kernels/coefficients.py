@@ -167,7 +167,7 @@ def add_columns(series: Array, shocks: Array, values: Array, columns: Array, pri
 
 @jit
 def _log_determinant(data: Array, variances: Array) -> float:
-    """Σ log 2πF over the observed steps, with few logarithms. Infinite unless all F are positive."""
+    """Σ log 2πF over the observed steps, with few logarithms; infinite if an F is not positive."""
     result, product, count = 0.0, 1.0, 0
     for t in range(variances.size):
         if not np.isnan(data[t, -1]):

@@ -1,4 +1,4 @@
-"""Fitting a design. Linear coefficients are solved for exactly; the search or sampler gets the rest."""
+"""Fitting a design. Linear coefficients are solved exactly, and the rest is sampled or searched."""
 
 from dataclasses import replace
 
@@ -31,8 +31,9 @@ def sample_posterior(
         from bayes_lm.inference import nuts
         from bayes_lm.model.graph import sampling_model
 
-        chains = nuts.sample(sampling_model(likelihood), settings, rng)
-        draws = {p.name: chains.posterior[p.variable_name].to_numpy() for p in sampled}
+        names = [p.variable_name for p in sampled]
+        chains = nuts.sample(sampling_model(likelihood), names, settings, rng)
+        draws = {p.name: values for p, values in zip(sampled, chains.draws, strict=True)}
         posterior = Posterior(draws, chains.stats["lp"].shape, chains.stats, chains.interrupted)
     if len(sampled) == len(design.free):
         return posterior

@@ -5,17 +5,18 @@ from typing import Any
 
 import numpy as np
 import pymc as pm
+import pytensor
 import pytensor.tensor as pt
 
 from bayes_lm.errors import ModelError
 from bayes_lm.model.design import Design
 from bayes_lm.model.likelihood import Likelihood
-from bayes_lm.model.variables import create_variable, shared
+from bayes_lm.model.variables import create_variable
 from bayes_lm.ops.blocks import Build
 from bayes_lm.ops.distribution import observed_series
 from bayes_lm.ops.likelihood import LogLikelihood
 from bayes_lm.terms.parameter import Parameter, Values
-from bayes_lm.terms.priors import is_variable
+from bayes_lm.terms.priors import Prior, is_variable
 
 _ATTEMPTS = 1_000
 
@@ -26,10 +27,10 @@ def observe(name: str, likelihood: Likelihood, dims: str | None = None) -> Any:
     own = [p.variable_name for p in design.free if not is_variable(p.given)]
     taken = any(model.name_for(other) in model.named_vars for other in own)
     variables = _variables(design, design.free, f"{name}_" if taken else "")
-    mean = shared(f"{name}_mean_known", design.mean(design.fixed))
+    mean = _shared(f"{name}_mean_known", design.mean(design.fixed))
     mean = _add_regression(name, mean, design, variables)
     blocks, arrays = _blocks(name, likelihood, variables), _arrays(name, likelihood)
-    values = shared(f"{name}_values", design.table.y)
+    values = _shared(f"{name}_values", design.table.y)
     return observed_series(name, likelihood.method.kernel, mean, blocks, values, *arrays, dims=dims)
 
 
@@ -37,8 +38,12 @@ def sampling_model(likelihood: Likelihood) -> Any:
     """The least that NUTS needs: no draws of y, and no variable for an integrated coefficient."""
     design = likelihood.design
     with pm.Model(model=None) as model:
-        variables = _variables(design, [p for p in design.free if p not in likelihood.integrated])
-        negative = shared("_residual", -likelihood.residual(design.fixed))
+        variables = {
+            p.name: create_variable(p.variable_name, p, _reusable_prior(design, p))
+            for p in design.free
+            if p not in likelihood.integrated
+        }
+        negative = _shared("_residual", -likelihood.residual(design.fixed))
         residual = -_add_regression("", negative, design, variables)
         inputs = _blocks("", likelihood, variables), residual, *_arrays("", likelihood)
         pm.Potential("_likelihood", LogLikelihood(likelihood.method.kernel)(*inputs)[0])
@@ -63,6 +68,21 @@ def draw_from_priors(
     raise ModelError(f"The priors of {', '.join(variables)} hardly ever give values in range.")
 
 
+def _shared(name: str, value: Any) -> Any:
+    """An input that compiled code reads rather than holds, so that new data reuse the code."""
+    value = np.asarray(value, order="C")
+    return pytensor.shared(value, pm.modelcontext(None).name_for(name), borrow=True)
+
+
+def _reusable_prior(design: Design, parameter: Parameter) -> Any:
+    """Not for `observe`: PyMC would draw such a variable anew in a posterior predictive."""
+    prior = design.prior(parameter)
+    if parameter.given is not None or np.isfinite(parameter.domain.upper):
+        return prior
+    arguments = {key: _shared(key, value) for key, value in prior.arguments.items()}
+    return Prior.trusted(prior.distribution, **arguments)
+
+
 def _variables(design: Design, parameters: Sequence[Parameter], prefix: str = "") -> dict[str, Any]:
     return {
         p.name: create_variable(prefix + p.variable_name, p, design.prior(p)) for p in parameters
@@ -73,7 +93,7 @@ def _add_regression(name: str, total: Any, design: Design, variables: dict[str, 
     explicit = [p for p in design.coefficients if p.name in variables]
     if not explicit:
         return total
-    regressors = shared(f"{name}_regressors", design.stacked(explicit))
+    regressors = _shared(f"{name}_regressors", design.stacked(explicit))
     return total + regressors @ pt.concatenate([pt.atleast_1d(variables[p.name]) for p in explicit])
 
 
@@ -81,13 +101,13 @@ def _blocks(name: str, likelihood: Likelihood, variables: dict[str, Any]) -> Any
     blocks = []
     for i, process in enumerate(likelihood.method.processes):
         parts = [
-            shared(f"{name}_{p.name}_fixed", p.given) if p.fixed else variables[p.name]
+            _shared(f"{name}_{p.name}_fixed", p.given) if p.fixed else variables[p.name]
             for p in process.parameters
         ]
         parameters = pt.concatenate([pt.atleast_1d(part) for part in parts])
         settings = np.array(process.settings, np.int64)
         if settings.size:
-            settings = shared(f"{name}_settings_{i}", settings)
+            settings = _shared(f"{name}_settings_{i}", settings)
         blocks.append(Build(process.builder)(parameters, settings))
     return pt.concatenate(blocks)
 
@@ -95,4 +115,4 @@ def _blocks(name: str, likelihood: Likelihood, variables: dict[str, Any]) -> Any
 def _arrays(name: str, likelihood: Likelihood) -> list[Any]:
     *arrays, series = likelihood.arrays
     labels = ("weights", "columns", "prior")
-    return [*(shared(f"{name}_{a}", b) for a, b in zip(labels, arrays, strict=True)), series]
+    return [*(_shared(f"{name}_{a}", b) for a, b in zip(labels, arrays, strict=True)), series]

@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 import pymc as pm
-import pytensor
 import pytensor.tensor as pt
 from pymc.distributions.shape_utils import change_dist_size
 from pymc.distributions.transforms import Transform
@@ -43,16 +42,7 @@ def _default(name: str, parameter: Parameter, prior: Prior) -> Any:
     if isinstance(domain, Lags) and parameter.size > 1:
         partials = family(f"{name}_partials", **prior.arguments, shape=parameter.shape)
         return pm.Deterministic(name, _levinson(domain, partials, parameter.size))
-    arguments = prior.arguments
-    if not np.isfinite(domain.upper):
-        # These follow the data. As constants they would make each series a new graph to compile.
-        arguments = {key: shared(f"{name}_{key}", value) for key, value in arguments.items()}
-    return family(name, **arguments, shape=parameter.shape)
-
-
-def shared(name: str, value: Any) -> Any:
-    """An input that compiled code reads rather than holds, so that it can be reused."""
-    return pytensor.shared(np.asarray(value), pm.modelcontext(None).name_for(name), borrow=True)
+    return family(name, **prior.arguments, shape=parameter.shape)
 
 
 def _resized(law: Any, parameter: Parameter) -> Any:

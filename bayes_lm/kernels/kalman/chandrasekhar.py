@@ -60,7 +60,7 @@ def loglik(
     series: Array,
     differentiate: bool,
 ) -> Evaluation:
-    """The exact log-likelihood, or −∞ if there is a gap. Q has no gradient but through the start."""
+    """The exact log-likelihood, or −∞ at a gap. Q has a gradient only through the start."""
     centred = centre(values, columns, prior)
     system = stack(blocks, len(prior) + 1)
     observations = Observations(centred.data, weights, series)

@@ -39,8 +39,8 @@ from bayes_lm.kernels.lanes import (
     store,
 )
 
-# Past this the reverse pass reruns the filter, a stretch at a time. A larger tape would come as fresh
-# pages from the system on every call, which costs more than the rerun.
+# Past this the reverse pass reruns the filter, a stretch at a time. A larger tape would come as
+# fresh pages from the system on every call, which costs more than the rerun.
 TAPE_FLOATS = 3_600_000
 SYMMETRISE_EVERY = 64
 _SHORT_TAPE = 128

@@ -152,7 +152,7 @@ def _add(whole: Array, top: int, left: int, part: Array) -> None:
 
 @jit
 def _sparse(dense: Array, transpose: bool) -> Sparse:
-    """The diagonal of `dense` (times, size, size), and every entry that is not zero at some time."""
+    """The diagonal of `dense` (times, size, size), and every entry that is ever not zero."""
     times, size, _ = dense.shape
     starts, places = np.zeros(size + 1, np.uint32), np.empty(size * size, np.uint32)
     count = 0

@@ -1,7 +1,7 @@
 """The block of φ(B) (1 − B)^d x = θ(B) ω, for −1 < d < 1.5.
 
-The bank is most accurate for orders near zero, so a whole difference or sum moves into θ or φ at
-either end of the range. The likelihood is the same on both sides of each switch.
+Rounding tells on the bank at either end of the range, so there a whole difference or sum moves into
+θ or φ. The likelihood is the same on both sides of each switch.
 
 Where there are lag polynomials, the sum u of the bank feeds a chain of lags of w,
 
@@ -17,8 +17,9 @@ from bayes_lm.kernels.builder import builder
 from bayes_lm.kernels.jit import Array, jit
 from bayes_lm.kernels.processes.bank import bank
 
-_DIFFERENCE_BELOW, _SUM_ABOVE = -0.5, 0.8
-_LONGEST_HORIZON = 1e12
+_DIFFERENCE_BELOW = -0.5
+_LARGEST_VARIANCE = 1e3  # of the bank, which is about horizon^(2d − 1), before rounding shows
+_SHORTEST_HORIZON, _LONGEST_HORIZON = 100.0, 1e12
 
 
 @builder
@@ -34,11 +35,14 @@ def arfima(parameters: Array, settings: Array) -> Array:
     if not (-1 < d.real < (0.5 if stationary else 1.5) and parameters[1].real >= 0 and _stable(ar)):
         return invalid_block()
 
-    sums = -1 if d.real < _DIFFERENCE_BELOW else 1 if d.real > _SUM_ABOVE else 0
+    horizon = min(max(times + 6 * _memory(ar), _SHORTEST_HORIZON), _LONGEST_HORIZON)
     if whole:
+        sums = round(d.real)
         roots, variances = np.zeros(1), np.ones(1, np.complex128)
     else:
-        horizon = min(times + 6 * _memory(ar), _LONGEST_HORIZON)
+        large = horizon ** (2 * d.real - 1) > _LARGEST_VARIANCE
+        sums = -1 if d.real < _DIFFERENCE_BELOW else 1 if large else 0
+        horizon *= max(1.0, 4 * (d.real - sums) - 1)  # larger variances show its far end's error
         roots, variances = bank(d - sums, horizon, sums == 1 or (sums == 0 and stationary != 0))
     variances = variances * scale
     if sums < 0:
@@ -145,7 +149,7 @@ def _start_of_lags(start: Array, roots: Array, variances: Array, ar: Array, lags
 
 @jit
 def _solve(equations: Array) -> None:
-    """Gaussian elimination on [A | b], leaving the solution in b. LAPACK would raise when singular."""
+    """Eliminate on [A | b], leaving the solution in b. LAPACK would raise when A is singular."""
     size = len(equations)
     for j in range(size):
         best = j

@@ -6,10 +6,10 @@ With s = |1 − e^{iω}|², fractional noise has the spectrum s^(−d), and an A
     s^(−d) = sin(πd)/π ∫ p^(1−d) / (s + p) d log p.
 
 The trapezoid rule in log p, with spacing h, has a relative error near 4·exp(−2π²/h) at every
-frequency. Its nodes never end, but those beyond either end of the bank form a geometric series whose
-moments are known. Extrapolation hands them to the nearest nodes, and to a white state (x = 0) or a
-constant one (x = 1). Continued analytically, the same weights serve d < 0, and for d > ½ they give
-the covariance up to a constant.
+frequency. Its nodes never end, but those beyond either end of the bank form a geometric series
+whose moments are known. Extrapolation hands them to the nearest nodes, and to a white state (x = 0)
+or a constant one (x = 1). Continued analytically, the same weights serve d < 0, and for ½ ≤ d < 1½
+they give the covariance up to a constant.
 
 The roots do not depend on d, so the transition has no gradient. Some weights are negative: the sum
 of the states is a random variable, but a single state is not.
@@ -23,7 +23,6 @@ from bayes_lm.kernels.jit import Array, jit
 _SPACING = 0.87
 _FASTEST = 500.0  # the largest p
 _SLOWEST = 0.3  # the least √p, times the horizon
-_LEAST_HORIZON = 50.0
 
 
 def _extrapolation(spacing: float, count: int) -> Array:
@@ -43,31 +42,27 @@ def bank(d: complex, horizon: float, constant: bool) -> tuple[Array, Array]:
     The white state is first. Without the `constant` state, which is last and needs d < ½, the sum
     is γ(h) less a constant.
     """
-    span = np.log(_FASTEST) + 2 * np.log(max(horizon, _LEAST_HORIZON) / _SLOWEST)
+    span = np.log(_FASTEST) + 2 * np.log(horizon / _SLOWEST)
     count = int(np.ceil(span / _SPACING)) + 1
     roots, variances = np.zeros(count + 2), np.zeros(count + 2, np.complex128)
     height = _SPACING * np.sin(np.pi * d) / np.pi
 
-    # A node's mass is its spectrum at frequency zero, up to the factor p that follows.
+    # At first each node holds its spectrum at frequency zero, height · p^(−d).
     root_p = np.empty(count + 1)
-    mass, ratio = height * np.exp(-d * np.log(_FASTEST)), np.exp(d * _SPACING)
+    fastest, ratio = np.exp(-d * np.log(_FASTEST)), np.exp(d * _SPACING)
+    slowest = fastest / ratio
     for k in range(1, count + 1):
         root_p[k] = np.sqrt(_FASTEST) * np.exp(-0.5 * _SPACING * (k - 1))
-        variances[k], mass = mass, mass * ratio
-    slow_mass = variances[count] * root_p[count]
+        slowest *= ratio
+        variances[k] = height * slowest
 
     for power in range(len(_FAST_END)):
-        if power == 0:  # height / (e^(hd) − 1), which is smooth through d = 0
-            moment = _sinc(np.pi * d, -1.0) / _sinc(_SPACING * d / 2, 1.0) / np.sqrt(ratio)
-        else:
-            moment = height / (ratio * np.exp(_SPACING * power) - 1)
-        moment *= np.exp(-d * np.log(_FASTEST))
+        moment = fastest * _series(height, d + power, power == 0)
         for k in range(len(_FAST_END)):
             variances[k] += _FAST_END[k, power] * moment
 
     for power in range(0 if constant else 1, len(_SLOW_END)):
-        half = _SPACING * (1 - 2 * d + power) / 4
-        moment = slow_mass * np.exp(-half) / (2 * half * _sinc(half, 1.0))
+        moment = slowest * root_p[count] * _series(height, (1 + power) / 2 - d, power == 1)
         variances[count + 1] += _SLOW_END[0, power] * moment / 2
         for k in range(1, len(_SLOW_END)):
             variances[count + 1 - k] += _SLOW_END[k, power] * moment / root_p[count + 1 - k]
@@ -78,6 +73,14 @@ def bank(d: complex, horizon: float, constant: bool) -> tuple[Array, Array]:
         roots[k] = (stretch + root_p[k] / 2) ** -2
         variances[k] *= root_p[k] / (2 * stretch)
     return roots[: count + 1 + constant], variances[: count + 1 + constant]
+
+
+@jit
+def _series(height: complex, rate: complex, cancels: bool) -> complex:
+    """height · Σ exp(−j h rate) over j ≥ 1. Where it `cancels`, both vanish at a whole d."""
+    half = _SPACING * rate / 2
+    factor = _sinc(np.pi * rate, -1.0) if cancels else height / (2 * half)
+    return factor * np.exp(-half) / _sinc(half, 1.0)
 
 
 @jit

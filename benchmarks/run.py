@@ -1,0 +1,116 @@
+"""`make bench`: each figure is a ratio against a peer in the same run. See docs/benchmarks.md.
+
+Name some of the measurements, as in `python -m benchmarks.run dense scaling`, to run only those.
+"""
+
+import subprocess
+import sys
+import time
+import warnings
+
+import arviz as az
+import numpy as np
+import nutpie
+
+import bayes_lm as blm
+from benchmarks import peers
+from benchmarks.workloads import TRUTH, compiled, main_data, main_model
+
+
+def best_times(*calls, rounds=7):
+    """The least time of each call. They take turns, so that a busy spell slows them all."""
+    best = np.full(len(calls), np.inf)
+    for _ in range(rounds):
+        for i, call in enumerate(calls):
+            until = time.perf_counter() + 0.3
+            while (start := time.perf_counter()) < until:
+                call()
+                best[i] = min(best[i], time.perf_counter() - start)
+    return best
+
+
+def ours(n):
+    return compiled(main_model().to_pymc(main_data(n)), TRUTH)
+
+
+def versus(work, mine, theirs):
+    return work, f"{1e3 * mine:.3g} ms", f"{1e3 * theirs:.4g} ms", f"{theirs / mine:.0f}× faster"
+
+
+def dense():
+    data = main_data(1_000)
+    model = peers.dense_pymc(data["y"].to_numpy(), data["z"].to_numpy())
+    calls = [ours(1_000), *(compiled(model, TRUTH, mode) for mode in ("NUMBA", "CVM"))]
+    for call in calls[1:]:
+        np.testing.assert_allclose(np.append(*call()), np.append(*calls[0]()), rtol=1e-6)
+    mine, *theirs = best_times(*calls)
+    yield versus("Long-memory coefficient, n = 1,000, against `MvNormal`", mine, min(theirs))
+
+
+def lapack():
+    data = main_data(4_000)
+    arguments = data["y"].to_numpy(), data["z"].to_numpy(), 0.3, 1.0, 1.5
+    np.testing.assert_allclose(peers.lapack(*arguments)[0], main_model().loglik(data, TRUTH))
+    times = best_times(ours(4_000), lambda: peers.lapack(*arguments))
+    yield versus("The same, n = 4,000, against LAPACK", *times)
+
+
+def scaling():
+    small, large = best_times(ours(10_000), ours(100_000), rounds=20)
+    work = "The same, n = 100,000 against n = 10,000"
+    yield work, f"{1e3 * large:.3g} ms", f"{1e3 * small:.3g} ms", f"{large / small:.1f}× the time"
+
+
+def memory():
+    _child("memory", "100")  # fills the caches, so that no compiler is measured
+    small, large = (int(_child("memory", n)) / 1e9 for n in ("100", "1000000"))
+    work = "Peak memory of the process, n = 1,000,000 against n = 100"
+    yield work, f"{large:.2f} GB", f"{small:.2f} GB", f"{large - small:.2f} GB more"
+
+
+def stationary():
+    model, values = blm.Model(blm.ARFIMA()), {"arfima_d": 0.3, "arfima_sigma": 1.0}
+    y = model.simulate(10_000, values, seed=0).to_numpy().copy()
+    gamma = peers.autocovariance(0.3, y.size)[0]
+    np.testing.assert_allclose(peers.durbin_levinson(gamma, y), model.loglik(y, values))
+    times = best_times(compiled(model.to_pymc(y), values), lambda: peers.durbin_levinson(gamma, y))
+    yield versus("ARFIMA(0,d,0), n = 10,000, against Durbin-Levinson's value", *times)
+
+
+def start_up():
+    names = ("first_draw_peer", "first_draw_ours", "first_draw_ours_in_pymc")
+    peer, *mine = best_times(*(lambda name=name: _child(name) for name in names), rounds=4)
+    for route, seconds in zip(("`fit`", "`to_pymc` and nutpie"), mine, strict=True):
+        work = f"Process start to first draw by {route}, against a normal model"
+        yield work, f"{seconds:.1f} s", f"{peer:.1f} s", f"{seconds / peer:.2f}× the time"
+
+
+def sampling():
+    data, model = main_data(300), main_model()
+    model.fit(data, draws=1, tune=1, chains=1, progressbar=False)
+    start = time.perf_counter()
+    fit = model.fit(data, chains=2, cores=1, seed=1, progressbar=False)
+    mine = fit.summary()["ess"].min() / (time.perf_counter() - start)
+
+    peer = nutpie.compile_pymc_model(peers.dense_pymc(data["y"].to_numpy(), data["z"].to_numpy()))
+    start = time.perf_counter()
+    trace = nutpie.sample(peer, chains=2, cores=1, tune=1000, seed=1, progress_bar=False)
+    seconds = time.perf_counter() - start
+    theirs = min(az.ess(trace["posterior"][name].to_numpy()) for name in TRUTH) / seconds
+    work = "Least effective samples per second, n = 300, against `MvNormal`"
+    yield work, f"{mine:.0f}", f"{theirs:.1f}", f"{mine / theirs:.0f}× more"
+
+
+def _child(*arguments):
+    command = [sys.executable, "-m", "benchmarks.child", *arguments]
+    return subprocess.run(command, check=True, capture_output=True, text=True).stdout
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    measurements = (dense, lapack, scaling, memory, stationary, start_up, sampling)
+    print("| Work | bayes_lm | Peer | Ratio |\n|---|---|---|---|")
+    for measure in measurements:
+        if measure.__name__ in (sys.argv[1:] or [measure.__name__]):
+            for row in measure():
+                print(f"| {' | '.join(row)} |", flush=True)

@@ -1,0 +1,35 @@
+"""The models and data that the benchmarks time."""
+
+import numpy as np
+
+import bayes_lm as blm
+
+TRUTH = {"intercept": 0.0, "z_mean": 0.0, "z_d": 0.3, "z_sigma": 1.0, "noise_sigma": 1.5}
+
+
+def main_model():
+    wide, scale = blm.Prior("Normal", mu=0, sigma=10), blm.Prior("HalfNormal", sigma=3)
+    process = blm.ARFIMA(d=blm.Prior("Uniform", lower=-0.5, upper=0.5), sigma=scale)
+    terms = blm.Intercept(wide) + blm.Varying("z", process, mean=wide) + blm.Noise(scale)
+    return blm.Model(terms, y="y")
+
+
+def main_data(n):
+    import pandas as pd
+
+    data = pd.DataFrame({"z": np.random.default_rng(0).normal(1, 1, n)})
+    return data.assign(y=main_model().simulate(data, TRUTH, seed=1))
+
+
+def compiled(model, values, mode="NUMBA"):
+    """A call that gives a PyMC model's log-density and gradient at `values`."""
+    function = model.logp_dlogp_function(ravel_inputs=True, mode=mode)
+    function.set_extra_values({})
+    point = []
+    for variable in model.free_RVs:
+        transform, value = model.rvs_to_transforms[variable], np.float64(values[variable.name])
+        if transform is not None:
+            value = transform.forward(value, *variable.owner.inputs).eval(mode="FAST_COMPILE")
+        point.append(value)
+    point = np.array(point)
+    return lambda: function(point)
