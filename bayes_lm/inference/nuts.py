@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -26,7 +27,9 @@ class Chains:
     interrupted: bool
 
 
-def sample(model: Any, names: Sequence[str], settings: Settings, rng: np.random.Generator) -> Chains:
+def sample(
+    model: Any, names: Sequence[str], settings: Settings, rng: np.random.Generator
+) -> Chains:
     """Sample a PyMC model. After Ctrl-C the draws so far are returned."""
     settings.say("Compiling the model. A new kind of model can take a minute, once.")
     density = Density(model)
@@ -46,7 +49,7 @@ def sample(model: Any, names: Sequence[str], settings: Settings, rng: np.random.
         make_initial_point_fn=density.jittered_start,
     )
     settings.say(f"Sampling {settings.chains} chain(s) of {settings.draws:,} draws with NUTS.")
-    trace = nutpie.sample(
+    sampler = nutpie.sample(
         target,
         draws=settings.draws,
         tune=settings.tune,
@@ -56,11 +59,22 @@ def sample(model: Any, names: Sequence[str], settings: Settings, rng: np.random.
         target_accept=settings.target_accept,
         progress_bar=settings.progressbar,
         save_warmup=False,
+        blocking=False,
     )
-    points, stats = _whole_chains(trace)
+    points, stats = _whole_chains(_wait(sampler))
     flat = density.variables(names, points.reshape(-1, size))
     draws = [values.reshape(points.shape[:2] + values.shape[1:]) for values in flat]
     return Chains(draws, stats, points.shape[:2] != (settings.chains, settings.draws))
+
+
+def _wait(sampler: Any) -> Any:
+    """In short spells: nutpie sees Ctrl-C only between them."""
+    try:
+        while True:
+            with suppress(TimeoutError):
+                return sampler.wait(timeout=0.05)
+    except KeyboardInterrupt:
+        return sampler.abort()
 
 
 def _whole_chains(trace: Any) -> tuple[Array, xr.Dataset]:

@@ -162,14 +162,15 @@ def transpose_tile(typing: Any, source: Any, row: Any, column: Any, target: Any)
         def line(kind: Any, matrix: Any, down: Any, across: Any, i: int) -> Any:
             return _address(context, builder, kind, matrix, builder.add(down, down.type(i)), across)
 
-        rows = [builder.load(line(source, *values[:3], i), align=8) for i in range(LANES)]
+        old, top, left, new = values
+        rows = [builder.load(line(source, old, top, left, i), align=8) for i in range(LANES)]
         half = LANES // 2
         low, high = ([i + j for i in range(k, k + half) for j in (0, LANES)] for k in (0, half))
         for _ in range(half.bit_length()):  # repeated perfect shuffles make a transpose
             pairs = list(zip(rows[:half], rows[half:], strict=True))
             rows = [_shuffle(builder, *pair, picks) for pair in pairs for picks in (low, high)]
         for i, value in enumerate(rows):
-            builder.store(value, line(target, values[3], values[2], values[1], i), align=8)
+            builder.store(value, line(target, new, left, top, i), align=8)
 
     return types.void(source, types.intp, types.intp, target), generate
 

@@ -21,7 +21,7 @@ def check_terms(terms: Term) -> None:
     for name, count in Counter(p.variable_name for p in terms.parameters()).items():
         if count > 1:
             raise ModelError(
-                f"Two terms have a parameter called {name}. Give one of them another prefix with name=."
+                f"Two terms have a parameter called {name}. Give one another prefix with name=."
             )
         if name in _RESERVED:
             raise ModelError(f"ArviZ keeps the name {name!r} for itself. Choose another name=.")
@@ -88,7 +88,7 @@ def check_resolved(design: Design) -> None:
     if design.seen.sum() <= len(design.diffuse):
         raise DataError(
             f"{design.table.y_name!r} has {design.seen.sum()} observed value(s), and the diffuse "
-            f"start takes {len(design.diffuse)}. Bring more data, or give the process start=(mean, sd)."
+            f"start takes {len(design.diffuse)}. Bring more data, or give start=(mean, sd)."
         )
     check_independent(design, design.diffuse)
 
@@ -117,7 +117,7 @@ def collinear(columns: Array) -> list[int]:
     """The positions of the first set of columns that depend on each other, if there is one."""
     if not columns.size:
         return []
-    lengths, root = np.linalg.norm(columns, axis=0), np.linalg.qr(columns, mode="r")
+    lengths, root = np.linalg.norm(columns, axis=0), np.asarray(np.linalg.qr(columns, mode="r"))
     # Against the spread, so that a large level is fine and single precision's rounding is not.
     least = np.maximum(2e-7 * columns.std(axis=0) * np.sqrt(len(columns)), 1e-13 * lengths)
     for j in np.flatnonzero(np.abs(root.diagonal()) <= least[: len(root)]):
@@ -128,12 +128,13 @@ def collinear(columns: Array) -> list[int]:
 
 def check_random(design: Design, values: Values) -> None:
     """Refuse an observation to which no term gives any variance: it would have no density."""
+    table = design.table
     alive = [
         all(values.get(p.name, 1) != 0 for p in process.parameters if isinstance(p.domain, Scale))
         for process in design.processes
     ]
     for position in np.flatnonzero(design.seen & ~design.weights[:, alive].any(axis=1)):
         raise ModelError(
-            f"The model gives {design.table.y_name!r} no variance at {design.table.when(position)}: "
+            f"The model gives {table.y_name!r} no variance at {table.when(int(position))}: "
             "every predictor or sigma is zero there. Add Noise() with a sigma above zero."
         )

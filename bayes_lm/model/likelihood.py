@@ -36,8 +36,8 @@ class Likelihood:
         for parameter in self.integrated:
             found = _moments(parameter.name, parameter.size, priors[parameter.name])
             moments = np.hstack([moments, found])
-        regressors = design.stacked(self.integrated)
-        self.basis = orthonormal_basis(regressors, design.seen, *moments, design.residual_scale)
+        regressors, (means, sds) = design.stacked(self.integrated), moments
+        self.basis = orthonormal_basis(regressors, design.seen, means, sds, design.residual_scale)
 
     @property
     def arrays(self) -> tuple[Array, ...]:
@@ -65,7 +65,7 @@ class Likelihood:
         return float(result.loglik), gradient
 
     def coefficients(self, values: Values) -> tuple[Array, Array]:
-        """The mean of the integrated coefficients given the data, and a root of their covariance."""
+        """The integrated coefficients given the data: their mean, and a root of their variance."""
         result = self._evaluate(self.blocks(values), values, False)
         return self.basis.to_user @ result.mean, self.basis.to_user @ result.spread
 

@@ -71,8 +71,8 @@ def choose(design: Design, name: str, m: int | None) -> Method:
         lags, text = design.n - 1, f"the published {name} likelihood: exact, in cubic time"
         if design.n > MAX_CUBIC[name]:
             raise DataError(
-                f"method={name!r} takes cubic time, and at most {MAX_CUBIC[name]:,} rows; these data "
-                f"have {design.n:,}. The default method gives the same likelihood in linear time."
+                f"method={name!r} takes cubic time, and at most {MAX_CUBIC[name]:,} rows, not "
+                f"{design.n:,}. The default method gives the same likelihood in linear time."
             )
     if name == "truncated-innovations":
         lags = min(lags, design.n - 1)
@@ -117,19 +117,20 @@ def _one_predictor(design: Design, name: str) -> tuple[Process, Array, tuple[Par
     ):
         raise ModelError(
             f"method={name!r} is published for one model: fixed coefficients, one stationary "
-            "ARFIMA(p=0, q=0), alone or in Varying, and at most one Noise. The default method takes "
-            "any model."
+            "ARFIMA(p=0, q=0), alone or in Varying, and at most one Noise. The default method "
+            "takes any model."
         )
     silence = (Parameter("", 0.0, Scale()),)
     return process, np.asarray(weight), noises[0].parameters if noises else silence
 
 
 def _check_ratios(design: Design, weight: Array, lags: int) -> None:
+    table = design.table
     for cause, bad in (("has a gap", ~design.seen), ("has a predictor of zero", weight == 0)):
         if bad.any():
             raise DataError(
-                f"method='truncated-innovations' is undefined here: {design.table.y_name!r} {cause} "
-                f"at {design.table.when(bad.argmax())}. The other methods take gaps and zeros."
+                f"method='truncated-innovations' is undefined here: {table.y_name!r} {cause} "
+                f"at {table.when(int(bad.argmax()))}. The other methods take gaps and zeros."
             )
     if design.n * lags > MAX_BAND:
         raise DataError(

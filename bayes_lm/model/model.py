@@ -47,7 +47,7 @@ class Model:
     ) -> None:
         if not isinstance(terms, Term):
             raise ModelError(
-                f"Model takes terms joined by +, as in Model(Intercept() + ARFIMA()), not {terms!r}."
+                f"Model takes terms joined by +, as in Intercept() + ARFIMA(), not {terms!r}."
             )
         checks.check_terms(terms)
         self.terms, self.y, self.equally_spaced = terms, y, equally_spaced
@@ -57,7 +57,7 @@ class Model:
         self,
         data: Any,
         *,
-        draws: int = 1000,
+        draws: int = 2000,
         tune: int = 1000,
         chains: int = 4,
         seed: Seed = None,
@@ -111,7 +111,7 @@ class Model:
     def loglik(
         self, data: Any, params: Params = None, *, method: str = "auto", m: int | None = None
     ) -> float:
-        """The log-likelihood with every constant, given the observations that resolve a diffuse start."""
+        """The log-likelihood with every constant, given the values that resolve a diffuse start."""
         likelihood, values = self._at(data, params, method, m)
         return likelihood.value(values)
 
@@ -134,7 +134,7 @@ class Model:
 
     @spellchecked
     def to_pymc(self, data: Any) -> Any:
-        """A `pm.Model` with one variable for each free parameter and one for y, to sample or extend."""
+        """A `pm.Model` with a variable for each free parameter and for y, to sample or extend."""
         design, chosen = self._estimable(data, "auto", None)
         import pymc as pm
 

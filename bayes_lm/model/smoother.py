@@ -29,7 +29,8 @@ def find_target(design: Design, name: object) -> Target:
     if str(name) not in (*names, "signal", "y", design.table.y_name):
         raise ModelError(unknown("path", name, [*names, "signal", "y"]))
     term = str(name) in names and name not in ("signal", "y")
-    weights, regressors, undefined = [], {}, np.zeros(design.n, bool)
+    regressors: dict[str, Array] = {}
+    weights, undefined = [], np.zeros(design.n, bool)
     for component in design.components:
         included = component.path == str(name) if term else component.signal or name != "signal"
         weight = np.full(design.n, float(included))

@@ -10,7 +10,7 @@ from pymc.distributions.transforms import Transform
 
 from bayes_lm.errors import ModelError
 from bayes_lm.terms import priors
-from bayes_lm.terms.domains import Lags
+from bayes_lm.terms.domains import Lags, Scale
 from bayes_lm.terms.parameter import Parameter
 from bayes_lm.terms.priors import Prior
 
@@ -42,7 +42,8 @@ def _default(name: str, parameter: Parameter, prior: Prior) -> Any:
     if isinstance(domain, Lags) and parameter.size > 1:
         partials = family(f"{name}_partials", **prior.arguments, shape=parameter.shape)
         return pm.Deterministic(name, _levinson(domain, partials, parameter.size))
-    return family(name, **prior.arguments, shape=parameter.shape)
+    options = {"default_transform": _Softplus()} if isinstance(domain, Scale) else {}
+    return family(name, **prior.arguments, shape=parameter.shape, **options)
 
 
 def _resized(law: Any, parameter: Parameter) -> Any:
@@ -59,7 +60,8 @@ def _resized(law: Any, parameter: Parameter) -> Any:
         (1,) * len(parameter.shape),
     ):
         raise ModelError(
-            f"{parameter.name} has {parameter.size} entries, but its prior has the shape {law.type.shape}."
+            f"{parameter.name} has {parameter.size} entries, but its prior has the shape "
+            f"{law.type.shape}."
         )
     return change_dist_size(law, parameter.shape[support_ndim:])
 
@@ -103,6 +105,25 @@ def _levinson(domain: Lags, partials: Any, size: int) -> Any:
         last = partials[..., k : k + 1]
         ar = pt.concatenate([ar - last * ar[..., ::-1], last], axis=-1)
     return domain.sign * ar
+
+
+class _Softplus(Transform):
+    """For a half-normal scale: a logarithm near zero, and linear past a tenth of the prior's scale.
+
+    Where two variances trade off, their logarithms lie along a sharp corner that slows NUTS.
+    """
+
+    name = "softplus"
+
+    def forward(self, value: Any, *inputs: Any) -> Any:
+        ratio = value / (0.1 * inputs[-1])
+        return ratio + pt.log1mexp(-ratio)
+
+    def backward(self, value: Any, *inputs: Any) -> Any:
+        return 0.1 * inputs[-1] * pt.softplus(value)
+
+    def log_jac_det(self, value: Any, *inputs: Any) -> Any:
+        return pt.log(0.1 * inputs[-1]) - pt.softplus(-value)
 
 
 class _ThroughPartials(Transform):

@@ -50,7 +50,7 @@ class LogLikelihood(KernelOp):
 class OneStepTerms(KernelOp):
     """log p(y[t] | earlier y) for each step. `total` is the kernel that gives their sum."""
 
-    __props__ = ("total_name",)  # type: ignore[assignment]
+    __props__ = ("total_name",)
 
     def __init__(self, total: Kernel) -> None:
         super().__init__(entry.one_step_logliks)

@@ -132,12 +132,13 @@ class Fit:
         kept = np.arange(0, count, stride)
         if stride > 1:
             warn(
-                f"To bound its memory, this path keeps {chains * kept.size:,} of {chains * count:,} draws."
+                f"To fit in memory, the path keeps {chains * kept.size:,} of "
+                f"{chains * count:,} draws."
             )
         rng, paths = np.random.default_rng(self._seed), np.empty((chains, kept.size, n))
         for chain, i in np.ndindex(chains, kept.size):
             values = (
-                estimate.at((chain, kept[i]))
+                estimate.at((chain, i * stride))
                 if isinstance(estimate, Posterior)
                 else estimate.values
             )

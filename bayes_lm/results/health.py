@@ -50,8 +50,8 @@ def of_point(engine: Engine, point: Point) -> Iterator[str]:
             yield _on_bound(parameter, point.values[parameter.name])
     if ridge := [name for name in search.undetermined if name not in search.on_bound]:
         yield (
-            f"The likelihood is flat along {' and '.join(ridge)}: the data cannot separate them from "
-            "the other parameters, and there is no standard error. Fix one, or drop a term."
+            f"The likelihood is flat along {' and '.join(ridge)}: the data cannot separate them "
+            "from the other parameters, and there is no standard error. Fix one, or drop a term."
         )
     places = split(np.arange(len(point.covariance)), parameters)
     scales = [p.name for p in parameters if isinstance(p.domain, Scale)]
@@ -78,19 +78,19 @@ def _unfinished(engine: Engine, posterior: Posterior) -> Iterator[str]:
 def _sampler(posterior: Posterior, table: pd.DataFrame) -> Iterator[str]:
     if posterior.stats is not None and (count := int(posterior.stats["diverging"].sum())):
         yield (
-            f"{count:,} of {np.prod(posterior.shape):,} draws followed a divergence, so part of the "
-            "posterior may be missing. Fit with target_accept=0.99, or give tighter priors."
+            f"{count:,} of {np.prod(posterior.shape):,} draws followed a divergence, so part of "
+            "the posterior may be missing. Fit with target_accept=0.99, or give tighter priors."
         )
     if (high := table["r_hat"][table["r_hat"] > MAX_R_HAT]).size:
         remedy = "Fit with more `tune` and `draws`."
         if high.max() > _SEPARATE_MODES:
             remedy = (
-                "Do not use this fit. Unless the run was very short there are several modes, as when "
-                "AR and MA roots nearly cancel: lower the orders, or choose a mode by the priors."
+                "Do not use this fit. Unless the run was very short there are several modes, as "
+                "when AR and MA roots nearly cancel: lower the orders, or choose one by the priors."
             )
         yield (
-            f"The chains disagree: R-hat is up to {high.max():.3f} for {', '.join(high.index)}, and "
-            f"should be at most {MAX_R_HAT}. {remedy}"
+            f"The chains disagree: R-hat is up to {high.max():.3f} for {', '.join(high.index)}, "
+            f"and should be at most {MAX_R_HAT}. {remedy}"
         )
     if (low := table["ess"].fillna(0)[~(table["ess"] >= MIN_ESS)]).size:
         yield (
@@ -136,8 +136,8 @@ def _past(parameter: Parameter, end: float, is_upper: bool) -> str:
 
 def _inseparable(first: str, second: str) -> str:
     return (
-        f"The data can hardly separate {first} from {second}: one variance rises as the other falls. "
-        "Fix one of them, give it an informative prior, or drop its term."
+        f"The data can hardly separate {first} from {second}: one variance rises as the other "
+        "falls. Fix one of them, give it an informative prior, or drop its term."
     )
 
 

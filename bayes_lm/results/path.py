@@ -29,7 +29,7 @@ class Path:
 
     @cached_property
     def draws(self) -> xr.DataArray:
-        """Draws by (chain, draw, time). Each is a whole path, so differences over time are valid."""
+        """Draws by (chain, draw, time). Each is a whole path, so two times can be compared."""
         time = xr.DataArray(self._index.rename("time"), dims="time")
         return self._draw().assign_coords(time=time.variable).rename(self.name)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from statistics import NormalDist
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -63,6 +64,6 @@ def standard_errors(parameters: Sequence[Parameter], point: Point) -> Values:
     return errors | {name: errors[name] * np.nan for name in point.search.undetermined}
 
 
-def _table(rows: dict[str, list[Array | float]]) -> pd.DataFrame:
+def _table(rows: dict[str, Any]) -> pd.DataFrame:
     index = pd.Index(list(rows), name="parameter")
     return pd.DataFrame(list(rows.values()), index, _COLUMNS, dtype=float)

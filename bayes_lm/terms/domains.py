@@ -69,7 +69,7 @@ class Interval(Domain):
 
 @dataclass(frozen=True)
 class Lags(Domain):
-    """AR coefficients (`sign` 1) or MA coefficients (−1), estimated through partial autocorrelations.
+    """AR (`sign` 1) or MA (−1) coefficients, estimated through partial autocorrelations.
 
     The default prior is on those partial autocorrelations.
     """

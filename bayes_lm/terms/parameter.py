@@ -1,4 +1,4 @@
-"""One named parameter: a number, a prior, a variable of the user's model, or left to the default."""
+"""One named parameter: a number, a prior, a variable of the user's model, or the default."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -38,7 +38,7 @@ class Intercept(NamedTerm):
         return (Parameter(self.prefix, self.value, Domain()),)
 
     def components(self, table: Table) -> list[Component]:
-        effect = Effect(*self.parameters(), np.ones((len(table.index), 1)))
+        effect = Effect(self.parameters()[0], np.ones((len(table.index), 1)))
         return [Component(self.prefix, self.prefix, (effect,))]
 
 

@@ -74,7 +74,7 @@ class Term:
         return self if isinstance(other, int) and other == 0 else self + other  # 0 is from `sum`
 
     def __repr__(self) -> str:
-        shown = []
+        shown: list[str] = []
         for name, argument in inspect.signature(type(self)).parameters.items():
             value = getattr(self, name)
             if argument.kind is argument.VAR_POSITIONAL:
