@@ -26,7 +26,7 @@ def fixed_model(inputs):
 
 
 @reference.cases("arfima_ml")
-@pytest.mark.filterwarnings("ignore:The likelihood has a second mode")
+@pytest.mark.filterwarnings("ignore:.*(second mode|within one standard error)")
 def test_maximum_likelihood(case):
     expected, tolerance, y = case["expected"], case["tolerance"], reference.series(case)
     model = blm.Model(blm.Intercept() + blm.ARFIMA(**case["inputs"]))
@@ -95,7 +95,8 @@ def test_exact_posterior(case):
         for statistic, expected in statistics.items():
             if statistic in ("mean", "sd"):
                 found = draws.mean() if statistic == "mean" else draws.std()
-                error = az.mcse(draws, method=statistic)
+                terms = draws if statistic == "mean" else (draws - draws.mean()) ** 2 / (2 * found)
+                error = az.mcse(terms, method="mean")
             else:
                 prob = float(f"0.{statistic[1:]}")
                 found, error = (

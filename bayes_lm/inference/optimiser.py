@@ -9,12 +9,13 @@ from scipy.stats import qmc
 
 from bayes_lm.errors import ModelError
 from bayes_lm.kernels.jit import Array
-from bayes_lm.terms.domains import Lags, Scale
+from bayes_lm.terms.domains import Interval, Lags, Scale
 from bayes_lm.terms.parameter import Parameter, Values, split
 
 Objective = Callable[[Values], tuple[float, Values]]  # the log-likelihood and its gradient
 
 _COMPLEX_STEP, _STEP = 1e-30, 1e-4
+CLOSE = 2.0  # log-likelihoods this near are not told apart by a likelihood-ratio test
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,13 @@ class Axis:
         if isinstance(self.parameter.domain, Scale):
             return -18.0, 12.0
         return self.limits[0] + 1e-6, self.limits[1] - 1e-6
+
+    def is_degenerate(self, point: Array) -> bool:
+        """At a unit root, or with d so low that an AR root near one cancels a whole difference."""
+        domain = self.parameter.domain
+        if isinstance(domain, Interval):
+            return self.parameter.given is None and point[0] < domain.usual_lower
+        return isinstance(domain, Lags) and np.abs(np.sin(point)).max() > 0.9999
 
     def start(self, spread: Array) -> Array:
         """A starting point, from (size,) numbers between −1 and 1. Zeros give the plainest."""
@@ -119,7 +127,11 @@ class _Search:
 
 
 def maximise(objective: Objective, axes: Sequence[Axis], count: int, starts: int | None) -> Maximum:
-    """The highest maximum found from `starts` fixed points, for `count` observations."""
+    """The highest maximum found from `starts` fixed points, for `count` observations.
+
+    A degenerate maximum gives way to a regular one that is `CLOSE`: it is often the same process
+    written with a difference that an AR root undoes.
+    """
     if not axes:
         return Maximum({}, objective({})[0], [], [], [], [], True)
     search = _Search(objective, axes, count)
@@ -131,7 +143,13 @@ def maximise(objective: Objective, axes: Sequence[Axis], count: int, starts: int
     spreads[0] = 0.0
     points = [np.concatenate([a.start(part) for a, part in search.parts(s)]) for s in spreads]
     found = sorted(map(search.descend, points), key=lambda pair: pair[0])
-    cost, point = found[0]
+    regular = (
+        (cost, point)
+        for cost, point in found
+        if cost < found[0][0] + CLOSE / count
+        and not any(axis.is_degenerate(part) for axis, part in search.parts(point))
+    )
+    cost, point = next(regular, found[0])
     if not np.isfinite(cost):
         raise ModelError("The likelihood is zero at every starting point. Check the fixed values.")
 
@@ -160,7 +178,8 @@ def maximise(objective: Objective, axes: Sequence[Axis], count: int, starts: int
         return split(np.concatenate(changes), search.parameters)
 
     heights = np.array([height for height, _ in found if np.isfinite(height)]) * count
-    distinct = np.flatnonzero(np.diff(heights) > 0.01) + 1
+    distinct = np.diff(heights, prepend=-np.inf) > 0.01
+    distinct = np.flatnonzero(distinct & (np.abs(heights - cost * count) > 0.01))
     return Maximum(
         values=search.values(point),
         loglik=-cost * count,

@@ -32,6 +32,8 @@ def evaluate(build: Build, parameters: Array, settings: Array) -> Array:
 def pull_back(build: Build, parameters: Array, settings: Array, cotangent: Array) -> Array:
     """The gradient in the parameters, given that in the packed block."""
     gradient = np.zeros(parameters.size)
+    if not cotangent.any():  # as at −∞, where the block may have overflowed
+        return gradient
     for j in range(parameters.size):
         stepped = parameters.astype(np.complex128)
         stepped[j] += 1j * _STEP

@@ -101,7 +101,7 @@ def _blocks(name: str, likelihood: Likelihood, variables: dict[str, Any]) -> Any
     blocks = []
     for i, process in enumerate(likelihood.method.processes):
         parts = [
-            _shared(f"{name}_{p.name}_fixed", p.given) if p.fixed else variables[p.name]
+            _shared(f"{name}_{p.variable_name}_fixed", p.given) if p.fixed else variables[p.name]
             for p in process.parameters
         ]
         parameters = pt.concatenate([pt.atleast_1d(part) for part in parts])

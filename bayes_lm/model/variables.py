@@ -100,9 +100,9 @@ def _created_by(prior: Any, name: str, parameter: Parameter) -> Any:
 
 def _levinson(domain: Lags, partials: Any, size: int) -> Any:
     """`Lags.coefficients`, on whole vectors so that the graph stays small at a high order."""
-    ar = partials[..., :1]
+    ar = partials[..., 0, None]
     for k in range(1, size):
-        last = partials[..., k : k + 1]
+        last = partials[..., k, None]
         ar = pt.concatenate([ar - last * ar[..., ::-1], last], axis=-1)
     return domain.sign * ar
 

@@ -1,22 +1,19 @@
 """What is known of the parameters: posterior draws, or one point."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
+import xarray as xr
+
+from bayes_lm.inference.optimiser import Maximum
 from bayes_lm.kernels.jit import Array
 from bayes_lm.terms.parameter import Values
-
-if TYPE_CHECKING:
-    import xarray as xr
-
-    from bayes_lm.inference.optimiser import Maximum
 
 
 @dataclass(frozen=True)
 class Posterior:
     draws: Values  # each (chain, draw, …)
     shape: tuple[int, ...]  # (chain, draw)
-    stats: "xr.Dataset | None" = None  # the sampler's own
+    stats: xr.Dataset | None = None  # the sampler's own
     interrupted: bool = False
 
     def at(self, place: tuple[int, ...]) -> Values:
@@ -31,4 +28,4 @@ class Point:
     loglik: float
     count: int  # the observations that the likelihood scores
     covariance: Array | None = None
-    search: "Maximum | None" = None
+    search: Maximum | None = None

@@ -6,6 +6,7 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
+from bayes_lm.inference.optimiser import CLOSE
 from bayes_lm.kernels.jit import Array
 from bayes_lm.results.estimates import Point, Posterior
 from bayes_lm.results.protocol import Engine
@@ -16,7 +17,6 @@ from bayes_lm.terms.priors import rounded
 MAX_R_HAT, MIN_ESS = 1.01, 400
 _SEPARATE_MODES = 1.1  # R-hat
 _INSEPARABLE = -0.9  # the correlation of two variances
-_CLOSE_RIVAL = 2.0  # log-likelihood
 
 
 def of_posterior(engine: Engine, posterior: Posterior, table: pd.DataFrame) -> Iterator[str]:
@@ -54,13 +54,21 @@ def of_point(engine: Engine, point: Point) -> Iterator[str]:
             "from the other parameters, and there is no standard error. Fix one, or drop a term."
         )
     places = split(np.arange(len(point.covariance)), parameters)
+    for p in parameters:
+        if isinstance(p.domain, Interval) and p.name not in search.undetermined:
+            se = np.sqrt(point.covariance[places[p.name], places[p.name]])
+            if p.domain.upper - point.values[p.name] < se < 0.1:
+                yield (
+                    f"{p.name} is within one standard error of its bound at {p.domain.upper:g}, "
+                    f"where that error means little. {p.domain.above}"
+                )
     scales = [p.name for p in parameters if isinstance(p.domain, Scale)]
     for first, second in combinations([s for s in scales if s not in search.undetermined], 2):
         i, j, covariance = places[first], places[second], point.covariance
         if covariance[i, j] < -0.99 * np.sqrt(covariance[i, i] * covariance[j, j]):
             yield _inseparable(first, second)
     for height, values in search.rivals[:1]:
-        if point.loglik - height < _CLOSE_RIVAL:
+        if point.loglik - height < CLOSE:
             yield _rival(point.loglik - height, values)
 
 
@@ -142,8 +150,9 @@ def _inseparable(first: str, second: str) -> str:
 
 
 def _rival(drop: float, values: Values) -> str:
+    side = "lower" if drop > 0 else "higher but with a root that nearly cancels a difference"
     place = ", ".join(f"{name} = {rounded(value)}" for name, value in values.items())
     return (
-        f"The likelihood has a second mode, only {drop:.2f} lower, at {place}. The standard errors "
-        "do not allow for it. If AR and MA roots nearly cancel, lower the orders."
+        f"The likelihood has a second mode, {abs(drop):.2f} {side}, at {place}. The standard "
+        "errors do not allow for it. If AR and MA roots nearly cancel, lower the orders."
     )
