@@ -1,6 +1,6 @@
 """A PyMC model as a compiled function of one unconstrained vector."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from typing import Any
 
 import numpy as np
@@ -21,17 +21,18 @@ class Density:
 
     `nutpie.compile_pymc_model` wraps the same graph in a function that cannot be cached, and so
     takes seconds on every fit. This one comes straight from PyTensor's cache.
+
+    Chains start within 1 of the model's initial point, but exactly there in `steady` variables.
     """
 
-    def __init__(self, model: Any) -> None:
+    def __init__(self, model: Any, steady: Container[str]) -> None:
         self._model = model
         with pytensor.config.change_flags(mode="FAST_COMPILE", cxx=""):
             start = model.initial_point(0)
         parts = [start[value.name] for value in model.value_vars]
         self.start = np.concatenate([np.ravel(part) for part in parts])
-        # A step of one suits a transformed variable; in the user's units it could be anything.
-        transformed = [model.rvs_to_transforms[v] is not None for v in model.free_RVs]
-        self._jitter = np.repeat(transformed, [np.size(part) for part in parts])
+        jittered = [variable.name not in steady for variable in model.free_RVs]
+        self._jitter = np.repeat(jittered, [np.size(part) for part in parts])
 
         self._point = pt.dvector("point")
         self._entries, first = {}, 0

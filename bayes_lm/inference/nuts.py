@@ -28,11 +28,9 @@ class Chains:
 
 
 def sample(
-    model: Any, names: Sequence[str], settings: Settings, rng: np.random.Generator
+    density: Density, names: Sequence[str], settings: Settings, rng: np.random.Generator
 ) -> Chains:
-    """Sample a PyMC model. After Ctrl-C the draws so far are returned."""
-    settings.say("Compiling the model. A new kind of model can take a minute, once.")
-    density = Density(model)
+    """Draws of the named variables. After Ctrl-C the draws so far are returned."""
     if not any(np.isfinite(density(density.jittered_start(i))[0]) for i in range(_TRIAL_STARTS)):
         raise ModelError(
             "NUTS found no starting point with a finite density. Check that each prior is valid, "

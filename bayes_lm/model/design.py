@@ -10,7 +10,7 @@ from scipy import linalg
 from bayes_lm.data.table import Table
 from bayes_lm.errors import ModelError, unknown
 from bayes_lm.kernels.jit import Array
-from bayes_lm.terms.domains import Interval
+from bayes_lm.terms.domains import Interval, Scale
 from bayes_lm.terms.parameter import Parameter, Values, split
 from bayes_lm.terms.priors import support
 from bayes_lm.terms.term import Component
@@ -87,20 +87,30 @@ class Design:
             return domain.lower, domain.upper
         return domain.narrowed(parameter.name, *support(parameter.given))
 
-    def typical_size(self, parameter: Parameter) -> float:
-        """Where a search for a process's scale should start."""
+    @cached_property
+    def guesses(self) -> Values:
+        """Where a search should start, for the scales and the coefficients."""
         shrink = self.residual_scale / self._centre_and_spread[1] / np.sqrt(len(self.processes))
-        return float(self._sizes[parameter.name][1] * shrink)
+        scales = [p.name for p in self.free if isinstance(p.domain, Scale)]
+        guesses = {name: np.asarray(self._sizes[name][1] * shrink) for name in scales}
+        if self.coefficients:
+            basis, root = self._least_squares
+            solved = np.linalg.solve(root, basis.T @ self._known_errors)
+            guesses |= split(solved, [*self.diffuse, *self.coefficients])
+        return guesses
 
     @cached_property
     def residual_scale(self) -> float:
         """The size of the errors from least squares, or 1 without data."""
         if not self.seen.any():
             return 1.0
-        errors = (self.table.y - self.mean(self.fixed))[self.seen]
-        if self._least_squares[0].size:
-            errors -= self._least_squares[0] @ (self._least_squares[0].T @ errors)
-        return _size(errors) or 1.0
+        basis, errors = self._least_squares[0], self._known_errors
+        return _size(errors - basis @ (basis.T @ errors)) or 1.0
+
+    @property
+    def _known_errors(self) -> Array:
+        """The observed y less the fixed part of its mean."""
+        return (self.table.y - self.mean(self.fixed))[self.seen]
 
     @cached_property
     def _least_squares(self) -> tuple[Array, Array]:
@@ -109,7 +119,7 @@ class Design:
     @cached_property
     def _centre_and_spread(self) -> tuple[float, float]:
         """Of y less its known mean: about its average if the model can find that, else about 0."""
-        y = (self.table.y - self.mean(self.fixed))[self.seen]
+        y = self._known_errors
         columns = self.stacked([*self.starts, *self.coefficients])[self.seen]
         centre = float(y.mean()) if (np.ptp(columns, axis=0) == 0).any() else 0.0
         return centre, _size(y - centre) or 1.0

@@ -29,10 +29,13 @@ def sample_posterior(
     posterior = Posterior({}, (settings.chains, settings.draws))
     if sampled:
         from bayes_lm.inference import nuts
+        from bayes_lm.inference.density import Density
         from bayes_lm.model.graph import sampling_model
 
+        settings.say("Compiling the model. A new kind of model can take a minute, once.")
         names = [p.variable_name for p in sampled]
-        chains = nuts.sample(sampling_model(likelihood), names, settings, rng)
+        steady = [p.variable_name for p in design.coefficients]  # in the user's units
+        chains = nuts.sample(Density(sampling_model(likelihood), steady), names, settings, rng)
         draws = {p.name: values for p, values in zip(sampled, chains.draws, strict=True)}
         posterior = Posterior(draws, chains.stats["lp"].shape, chains.stats, chains.interrupted)
     if len(sampled) == len(design.free):
@@ -82,7 +85,7 @@ def maximum_likelihood(design: Design, method: Method, starts: int | None) -> Po
         return np.concatenate([np.empty(0), *(np.ravel(values[p.name]) for p in design.free)])
 
     searched = [p for p in design.free if p not in design.coefficients]
-    axes = [Axis(p, design.limits(p), design.typical_size(p)) for p in searched]
+    axes = [Axis(p, design.limits(p), float(design.guesses.get(p.name, 1))) for p in searched]
     count = int(design.seen.sum()) - len(design.diffuse) - method.dropped
     found = maximise(profile, axes, count, starts)
     best = with_coefficients(found.values)

@@ -16,7 +16,7 @@ from bayes_lm.ops.blocks import Build
 from bayes_lm.ops.distribution import observed_series
 from bayes_lm.ops.likelihood import LogLikelihood
 from bayes_lm.terms.parameter import Parameter, Values
-from bayes_lm.terms.priors import Prior, is_variable
+from bayes_lm.terms.priors import Prior, evaluate, is_variable
 
 _ATTEMPTS = 1_000
 
@@ -43,6 +43,7 @@ def sampling_model(likelihood: Likelihood) -> Any:
             for p in design.free
             if p not in likelihood.integrated
         }
+        _start_near_the_data(design, variables)
         negative = _shared("_residual", -likelihood.residual(design.fixed))
         residual = -_add_regression("", negative, design, variables)
         inputs = _blocks("", likelihood, variables), residual, *_arrays("", likelihood)
@@ -81,6 +82,16 @@ def _reusable_prior(design: Design, parameter: Parameter) -> Any:
         return prior
     arguments = {key: _shared(key, value) for key, value in prior.arguments.items()}
     return Prior.trusted(prior.distribution, **arguments)
+
+
+def _start_near_the_data(design: Design, variables: dict[str, Any]) -> None:
+    """PyMC starts at the middle of a prior, which for a vague one may be 10¹⁰⁰."""
+    model = pm.modelcontext(None)
+    for name, guess in design.guesses.items():
+        if (variable := variables.get(name)) is not None and variable in model.free_RVs:
+            default = design.parameters[name].given is None
+            if default or np.isfinite(evaluate(pm.logp(variable, guess, warn_rvs=False))).all():
+                model.set_initval(variable, guess)
 
 
 def _variables(design: Design, parameters: Sequence[Parameter], prefix: str = "") -> dict[str, Any]:

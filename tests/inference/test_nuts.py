@@ -185,3 +185,12 @@ def test_a_failure_after_sampling_keeps_the_draws(monkeypatch):
     assert any("no draws of intercept, z_mean" in problem for problem in fit.check())
     ours, theirs = fit.path("z").summary(), whole.path("z").summary()
     assert ((ours["mean"] - theirs["mean"]).abs() < 0.6 * theirs["sd"]).all()
+
+
+def test_vague_priors_that_are_not_normal_work_far_from_zero(rng):
+    y = 1e9 + 1e3 * rng.normal(size=200)
+    level = blm.Intercept(blm.Prior("Uniform", lower=-1e12, upper=1e12))
+    model = blm.Model(level + blm.Noise(blm.Prior("LogNormal", mu=0, sigma=100)))
+    table = model.fit(y, seed=1, progressbar=False).summary()
+    assert table.loc["intercept", "mean"] == pytest.approx(y.mean(), abs=5)
+    assert table.loc["intercept", "sd"] == pytest.approx(y.std() / np.sqrt(200), rel=0.06)

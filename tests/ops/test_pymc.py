@@ -7,6 +7,7 @@ import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 import pytest
+from pytensor.graph.replace import graph_replace
 
 import bayes_lm as blm
 from bayes_lm.inference.density import Density
@@ -22,7 +23,7 @@ def observed_terms(model, values):
     inputs = [variable.type() for variable in model.free_RVs]
     (observed,) = model.observed_RVs
     terms = pm.logp(observed, model.rvs_to_values[observed], warn_rvs=False)
-    terms = pytensor.graph_replace(terms, dict(zip(model.free_RVs, inputs, strict=True)))
+    terms = graph_replace(terms, dict(zip(model.free_RVs, inputs, strict=True)))
     return inputs, terms, [np.array(values[variable.name]) for variable in model.free_RVs]
 
 
@@ -121,7 +122,7 @@ def test_observe_takes_vectors_and_expressions():
 
 
 def test_the_density_at_wild_points_is_never_nan():
-    density = Density(main_model().to_pymc(DATA))
+    density = Density(main_model().to_pymc(DATA), ())
     for far in (-800.0, -40.0, 40.0, 800.0):
         for point in far * np.eye(density.start.size):
             assert density(point)[0] < np.inf
