@@ -44,13 +44,15 @@ class Matrices:
         return np.vstack(rows) @ linalg.block_diag(self.start_cov, *noises) @ np.vstack(rows).T
 
 
-def random_block(rng, n, states, series, diagonal, moving):
+def random_block(rng, n, states, series, coupled, moving):
     def covariances(times):
         roots = rng.normal(size=(times, states, states + 2))
         return roots @ roots.transpose(0, 2, 1) / states
 
     times = [n if flag else 1 for flag in moving]
-    pattern = np.eye(states) if diagonal else rng.random((states, states)) < 0.5
+    pattern = rng.random((states, states)) < 0.5
+    pattern[rng.permutation(states)[coupled:]] = False
+    pattern |= np.eye(states, dtype=bool)
     transition = rng.uniform(-1, 1, (times[0], states, states)) * pattern / np.sqrt(states)
     loading = rng.normal(size=(times[2], series, states))
     return Matrices(transition, covariances(times[1]), loading, covariances(1)[0])
@@ -59,13 +61,14 @@ def random_block(rng, n, states, series, diagonal, moving):
 @st.composite
 def problems(draw):
     rng = np.random.default_rng(draw(st.integers(0, 10**6)))
-    n, series, diagonal = draw(st.integers(8, 14)), draw(st.integers(1, 3)), draw(st.booleans())
+    n, series = draw(st.integers(8, 14)), draw(st.integers(1, 3))
+    coupled = draw(st.sampled_from([0, 1, 2, 99]))  # rows off the diagonal, in each block
     sizes = [
         series + draw(st.sampled_from([0, 2, 9, 20])),
         *draw(st.lists(st.integers(1, 12), max_size=2)),
     ]
-    flags = st.tuples(st.booleans(), st.booleans(), st.booleans())
-    blocks = [random_block(rng, n, size, series, diagonal, draw(flags)) for size in sizes]
+    flags = st.tuples(st.sampled_from([False, False, False, True]), st.booleans(), st.booleans())
+    blocks = [random_block(rng, n, size, series, coupled, draw(flags)) for size in sizes]
     y = rng.normal(size=n * series) * 3
     y[rng.choice(y.size, draw(st.integers(0, 3)), replace=False)] = np.nan
     sds = np.array(draw(st.lists(st.sampled_from([np.inf, 0.5, 3.0]), max_size=3)))

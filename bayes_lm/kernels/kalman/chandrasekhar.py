@@ -46,8 +46,8 @@ class Tape(NamedTuple):
     watched: Array  # (stretch, 1 + k, watched) entries of W and the means
     checkpoints: Array  # (stretches, 5 + k, w)
     vectors: Array  # (5 + k, w)
-    coupled: Array  # the rows of T that have entries off the diagonal
-    coupling: Array  # (coupled, w) those entries
+    coupled: Array  # these two are the system's
+    coupling: Array
 
 
 @likelihood
@@ -88,14 +88,6 @@ def _applies(system: System, observations: Observations) -> bool:
 def _run_filter(system: System, observations: Observations) -> Tape:
     steps, k = observations.data.shape
     width, watched = len(system.start_cov), system.watched.size
-    starts, places, entries = system.transition
-    coupled, coupling, count = np.empty(width, np.uint32), aligned_zeros(width, width), 0
-    for i in range(system.states):
-        if starts[i + 1] - starts[i] > 1:
-            for e in range(starts[i], starts[i + 1]):
-                coupling[count, places[e]] = entries[0, e]
-            coupling[count, i], coupled[count], count = 0.0, i, count + 1
-
     stretch = min(steps, TAPE_FLOATS // (width + (1 + k) * watched) + 1)
     vectors = aligned_zeros(_W + 1 + k, width)
     tape = Tape(
@@ -105,8 +97,8 @@ def _run_filter(system: System, observations: Observations) -> Tape:
         np.empty((stretch, 1 + k, watched)),
         np.empty((-(-steps // stretch), len(vectors), width)),
         vectors,
-        coupled[:count],
-        coupling,
+        system.coupled,
+        system.coupling,
     )
     weigh(vectors, _Z, system, observations, 0, 0, 0)
     assign(vectors, _DECAY, system.decays, 1, 1.0)

@@ -27,7 +27,8 @@ from bayes_lm.kernels.kalman.algebra import (
     multiply,
     symmetrise,
 )
-from bayes_lm.kernels.kalman.system import System
+from bayes_lm.kernels.kalman.coupling import correct_forward, forward_corrections
+from bayes_lm.kernels.kalman.system import MAX_FUSED_ROWS, System
 from bayes_lm.kernels.lanes import (
     LANES,
     aligned_empty,
@@ -65,6 +66,7 @@ class Tape(NamedTuple):
     checkpoints: Array  # (stretches, w, w) S at the start of each stretch
     square: Array  # (w, w) S now
     vectors: Array  # scratch
+    corrections: Array  # scratch
     work: Array  # scratch
 
 
@@ -86,6 +88,7 @@ def run_filter(system: System, observations: Observations, keep: bool, draw: boo
         np.empty((stretches, width, width)),
         aligned_zeros(width, width),
         aligned_zeros(8, width),
+        aligned_zeros(MAX_FUSED_ROWS + 1, width),
         aligned_zeros(2 * width, width).reshape(2, width, width),
     )
     copy_square(tape.square, system.start_cov)
@@ -137,20 +140,22 @@ def forward(
         t, slot = (t + 1, 0) if advance else (t, slot + 1)
         if step + 1 < len(data):
             weigh(vectors, _LOADING, system, observations, step + 1, t, slot)
-        fused = advance and system.diagonal
+        fused = advance and system.fused
         multiply(vectors, _GAIN, rows, here, system.decays, int(fused))
         if fused:
+            forward_corrections(tape.corrections, system, square, rows, here, precision)
             _update_and_decay(
                 square, vectors, system.state_cov, noise, rows, here + 1, size, precision
             )
+            correct_forward(square, system, tape.corrections, vectors, _LOADING, rows, here + 1)
         else:
             _update(square, vectors, rows, here + 1, size, precision)
         if advance and not fused:
             congruence(square, system.transition, now, tape.work)
             add_rows(square, 0, system.state_cov, noise, m)
-            if t % SYMMETRISE_EVERY == 0:
-                symmetrise(square, size)
             combine(rows, here + 1, vectors, _LOADING, square, size)
+        if step % SYMMETRISE_EVERY == 0:
+            symmetrise(square, size)
 
 
 @inline

@@ -27,10 +27,10 @@ from bayes_lm.kernels.kalman.algebra import (
     combine,
     congruence,
     dot,
-    multiply,
     symmetrise,
     transform,
 )
+from bayes_lm.kernels.kalman.coupling import backward_corrections, move, move_back
 from bayes_lm.kernels.kalman.forward import (
     SYMMETRISE_EVERY,
     Observations,
@@ -44,7 +44,9 @@ from bayes_lm.kernels.kalman.forward import (
 from bayes_lm.kernels.kalman.system import Gradient, System, zero_gradient
 from bayes_lm.kernels.lanes import in_strips, keep_rolled, load, prefetch, store
 
-_LOADING, _DECAY, _PRODUCT, _LEFT, _NEXT, _FILTERED, _MOVED = range(7)  # rows of the scratch
+_LOADING, _DECAY, _CARRIED, _PRODUCT, _LEFT, _NEXT, _FILTERED, _MOVED = range(
+    8
+)  # rows of the scratch
 
 
 class Projections(NamedTuple):
@@ -98,18 +100,18 @@ def _backward(
         observed = not np.isnan(observations.data[step, -1])
         precision = 1.0 / tape.variances[step] if observed else 0.0
         noise = min(t * width, len(system.state_cov) - width)
-        fused = advance and system.diagonal
+        fused = advance and system.fused
         if advance and system.watched.size:
             _transition_gradient(system, tape, gradient, here, t, precision)
         if advance and not fused:
             add_rows(gradient.state_cov, noise, square, 0, system.states)
             congruence(square, system.transposed, t, tape.work)
-            if t % SYMMETRISE_EVERY == 0:
-                symmetrise(square, size)
+        if step % SYMMETRISE_EVERY == 0:
+            symmetrise(square, size)
         if not carried:
-            multiply(vectors, _NEXT, rows, here, system.decays, int(fused))
-            combine(vectors, _PRODUCT, vectors, _NEXT, square, size)
-        multiply(vectors, _PRODUCT, vectors, _PRODUCT, system.decays, int(fused))
+            move(vectors, _NEXT, system, fused, rows, here)
+            combine(vectors, _CARRIED, vectors, _NEXT, square, size)
+        move_back(vectors, _PRODUCT, system, fused, vectors, _CARRIED)
 
         linear, quadratic = vectors[_PRODUCT, size - 1], dot(vectors, _PRODUCT, rows, here)
         projections.linear[step], projections.quadratic[step] = linear, quadratic
@@ -128,11 +130,16 @@ def _backward(
 
         t, slot = (t, slot - 1) if slot else (t - 1, slots - 1)
         advance = slot == slots - 1
-        carried = here > 0 and (system.diagonal or not advance)
+        carried = here > 0 and (system.fused or not advance)
         if carried:
-            multiply(vectors, _NEXT, rows, here - 1, system.decays, int(advance))
+            move(vectors, _NEXT, system, advance, rows, here - 1)
         if fused:
+            backward_corrections(tape.corrections, system, square)
             _decay_and_update(square, vectors, gradient.state_cov, noise, size)
+            for r in range(system.coupled.size):  # each has the form of an update
+                assign(vectors, _LOADING, system.coupling, r, 1.0)
+                assign(vectors, _LEFT, tape.corrections, r, 1.0)
+                _update(square, vectors, size)
         else:
             _update(square, vectors, size)
 
@@ -146,7 +153,10 @@ def _transition_gradient(
     for i in range(watched.size):
         assign(vectors, _FILTERED, tape.watched, here * watched.size + i, 1.0)
         accumulate(vectors, _FILTERED, tape.rows, here, -precision * tape.rows[here, watched[i]])
-        transform(vectors, _MOVED, system.transition, t, vectors, _FILTERED)
+        if system.fused:
+            move(vectors, _MOVED, system, True, vectors, _FILTERED)
+        else:
+            transform(vectors, _MOVED, system.transition, t, vectors, _FILTERED)
         combine(vectors, _FILTERED, vectors, _MOVED, gradient.start_cov, system.size)
         accumulate(gradient.transition, t * watched.size + i, vectors, _FILTERED, 2.0)
 
@@ -159,7 +169,7 @@ def _update(c: int, sums: Any, square: Array, vectors: Array, size: int) -> None
         value = load(square, i, c, sums) + left * vectors[_LOADING, i] + loading * vectors[_LEFT, i]
         store(square, i, c, value)
         sums = sums + value * vectors[_NEXT, i]
-    store(vectors, _PRODUCT, c, sums)
+    store(vectors, _CARRIED, c, sums)
 
 
 @in_strips
@@ -176,4 +186,4 @@ def _decay_and_update(
         value = value + loading * vectors[_LEFT, i]
         store(square, i, c, value)
         sums = sums + value * vectors[_NEXT, i]
-    store(vectors, _PRODUCT, c, sums)
+    store(vectors, _CARRIED, c, sums)

@@ -8,6 +8,8 @@ from bayes_lm.kernels.block import blank_like, block_at
 from bayes_lm.kernels.jit import Array, jit
 from bayes_lm.kernels.lanes import aligned_zeros, padded
 
+MAX_FUSED_ROWS = 3  # each costs a pass over the covariance; past this the general way is faster
+
 
 class Sparse(NamedTuple):
     """A matrix by rows: row i holds `values[t, starts[i]:starts[i+1]]` at those `places`."""
@@ -28,8 +30,10 @@ class System(NamedTuple):
     series: int
     transition: Sparse
     transposed: Sparse
-    diagonal: bool  # the transition is constant and diagonal
-    decays: Array  # (2, w) ones, and the transition's diagonal
+    fused: bool  # the transition is constant and has few coupled rows: see `coupling`
+    decays: Array  # (2, w) ones, and the transition's diagonal outside the coupled rows
+    coupled: Array  # the rows of the transition that have entries off the diagonal
+    coupling: Array  # (coupled, w) those rows
     state_cov: Array  # (times · w, w)
     loading: Array  # (times · series, w)
     start_cov: Array  # (w, w)
@@ -90,10 +94,13 @@ def stack(packed: Array, columns: int) -> System:
             transition[:, i, i] = 1.0
         decays[0, i], decays[1, i] = 1.0, transition[0, i, i]
     by_rows = _sparse(transition, False)
-    diagonal = transitions == 1 and by_rows.places.size == size
-    by_columns = by_rows if diagonal else _sparse(transition, True)
+    coupled, coupling = _coupled_rows(by_rows, width)
+    for i in coupled:  # there the diagonal may pass one, and would amplify rounding's asymmetry
+        decays[1, i] = 0.0
+    by_columns = _sparse(transition, True) if coupled.size else by_rows
+    fused = transitions == 1 and coupled.size <= MAX_FUSED_ROWS
     return System(
-        m, size, series, by_rows, by_columns, diagonal, decays,
+        m, size, series, by_rows, by_columns, fused, decays, coupled, coupling,
         state_cov, loading, start_cov, members, watched[:count], stationary,
     )  # fmt: skip
 
@@ -169,3 +176,18 @@ def _sparse(dense: Array, transpose: bool) -> Sparse:
             for e in range(starts[i], starts[i + 1]):
                 values[t, e] = dense[t, places[e], i] if transpose else dense[t, i, places[e]]
     return Sparse(starts, places[:count], values)
+
+
+@jit
+def _coupled_rows(matrix: Sparse, width: int) -> tuple[Array, Array]:
+    """Which rows have entries off the diagonal, and those rows at the first time."""
+    starts, places, values = matrix
+    rows, count = np.empty(width, np.int64), 0
+    for i in range(starts.size - 1):
+        if starts[i + 1] - starts[i] > 1:
+            rows[count], count = i, count + 1
+    entries = aligned_zeros(count, width)
+    for r in range(count):
+        for e in range(starts[rows[r]], starts[rows[r] + 1]):
+            entries[r, places[e]] = values[0, e]
+    return rows[:count], entries
