@@ -15,15 +15,17 @@ Result = TypeVar("Result")
 Seed = int | np.random.Generator | None
 
 
-class UnknownArgument(ModelError, TypeError):
+class BadArgument(ModelError, TypeError):
     """Also a `TypeError`, which is what Python itself raises."""
 
 
 def spellchecked(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
-    """Refuse an unknown keyword with the nearest valid one."""
+    """Refuse a call that does not fit the signature, naming the nearest valid keyword."""
+    signature = inspect.signature(function)
+    owner = function.__qualname__.removesuffix(".__init__")
     keywords = [
         name
-        for name, parameter in inspect.signature(function).parameters.items()
+        for name, parameter in signature.parameters.items()
         if name != "self" and parameter.kind is not parameter.VAR_POSITIONAL
     ]
 
@@ -31,8 +33,13 @@ def spellchecked(function: Callable[Arguments, Result]) -> Callable[Arguments, R
     def checked(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
         for name in kwargs:
             if name not in keywords:
-                owner = function.__qualname__.removesuffix(".__init__")
-                raise UnknownArgument(f"{owner}: {unknown('argument', name, keywords)}")
+                raise BadArgument(f"{owner}: {unknown('argument', name, keywords)}")
+        try:
+            signature.bind(*args, **kwargs)
+        except TypeError as error:
+            raise BadArgument(
+                f"{owner}: {error}. It takes, by name, {', '.join(keywords)}."
+            ) from None
         return function(*args, **kwargs)
 
     return checked
@@ -44,6 +51,12 @@ def whole_number(name: str, value: Any, least: int, most: int | None = None) -> 
         limits = f"of at least {least}" if most is None else f"from {least} to {most:,}"
         raise ModelError(f"`{name}` must be a whole number {limits}, not {value!r}.")
     return int(value)
+
+
+def flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise ModelError(f"`{name}` must be True or False, not {value!r}.")
+    return bool(value)
 
 
 def probability(name: str, value: Any) -> float:

@@ -87,14 +87,15 @@ def start_up():
 
 def sampling():
     data, model = main_data(300), main_model()
+    settings = {"draws": 1000, "tune": 500, "chains": 2, "cores": 1, "seed": 1}
     model.fit(data, draws=1, tune=1, chains=1, progressbar=False)
     start = time.perf_counter()
-    fit = model.fit(data, chains=2, cores=1, seed=1, progressbar=False)
+    fit = model.fit(data, progressbar=False, **settings)
     mine = fit.summary()["ess"].min() / (time.perf_counter() - start)
 
     peer = nutpie.compile_pymc_model(peers.dense_pymc(data["y"].to_numpy(), data["z"].to_numpy()))
     start = time.perf_counter()
-    trace = nutpie.sample(peer, chains=2, cores=1, tune=1000, seed=1, progress_bar=False)
+    trace = nutpie.sample(peer, progress_bar=False, **settings)
     seconds = time.perf_counter() - start
     theirs = min(az.ess(trace["posterior"][name].to_numpy()) for name in TRUTH) / seconds
     work = "Least effective samples per second, n = 300, against `MvNormal`"

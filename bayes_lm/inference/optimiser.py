@@ -177,7 +177,10 @@ def maximise(objective: Objective, axes: Sequence[Axis], count: int, starts: int
         changes = [axis.jacobian(here) @ part for (axis, here), (_, part) in pairs]
         return split(np.concatenate(changes), search.parameters)
 
-    heights = np.array([height for height, _ in found if np.isfinite(height)]) * count
+    # A search that drifted to σ = 0 has stalled on a plateau, which is no mode.
+    scales = np.array([isinstance(axis.parameter.domain, Scale) for axis in search.owners])
+    found = [(c, p) for c, p in found if np.isfinite(c) and np.all(p[scales] > -6)]
+    heights = np.array([height for height, _ in found]) * count
     distinct = np.diff(heights, prepend=-np.inf) > 0.01
     distinct = np.flatnonzero(distinct & (np.abs(heights - cost * count) > 0.01))
     return Maximum(

@@ -11,7 +11,8 @@ from bayes_lm.model.design import Design
 from bayes_lm.terms.domains import Scale
 from bayes_lm.terms.parameter import Parameter, Values
 from bayes_lm.terms.priors import is_variable, needs_own_model
-from bayes_lm.terms.term import ProcessTerm, Term
+from bayes_lm.terms.regression import Regression
+from bayes_lm.terms.term import NamedTerm, ProcessTerm, Term
 from bayes_lm.terms.varying import Varying
 
 _RESERVED = ("chain", "draw", "time")
@@ -25,6 +26,14 @@ def check_terms(terms: Term) -> None:
             )
         if name in _RESERVED:
             raise ModelError(f"ArviZ keeps the name {name!r} for itself. Choose another name=.")
+    owners = {"y": "the series", "signal": "the signal"}
+    for term in terms.parts:
+        owner = "Regression" if isinstance(term, Regression) else repr(term)  # those add up
+        if isinstance(term, NamedTerm) and owners.setdefault(term.prefix, owner) != owner:
+            raise ModelError(
+                f"The path {term.prefix!r} would mean both {owners[term.prefix]} and {term!r}. "
+                "Give that term another with name=."
+            )
     if not any(isinstance(term, ProcessTerm | Varying) for term in terms.parts):
         raise ModelError(
             "The model has no random part. Add Noise(), or a process such as ARFIMA()."
@@ -42,7 +51,7 @@ def check_standalone(design: Design, known: Container[str] = ()) -> None:
 
 
 def check_estimable(design: Design) -> None:
-    """Refuse too few values, collinear regressors, and a series that they explain exactly."""
+    """Refuse too few values, collinear regressors, and a series with nothing random in it."""
     count = int(design.seen.sum())
     needed = sum(p.size for p in (*design.free, *design.diffuse) if not is_variable(p.given)) + 1
     if count < needed:
@@ -63,6 +72,7 @@ def check_estimable(design: Design) -> None:
                 f"The predictor that goes with {process.parameters[0].name} is zero wherever "
                 f"{design.table.y_name!r} is observed. Drop that term."
             )
+    check_random(design, design.fixed)
 
 
 def check_drawable(design: Design, values: Values) -> None:
@@ -78,7 +88,7 @@ def check_drawable(design: Design, values: Values) -> None:
         )
     if defaults:
         raise ModelError(
-            f"Default priors are scaled by the series, and there is none here. Give "
+            "Default priors go with a series, and there is none here. Give "
             f"{', '.join(defaults)} a value in `params`, or an explicit prior."
         )
 

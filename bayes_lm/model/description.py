@@ -42,7 +42,7 @@ def _law(design: Design, parameter: Parameter) -> str:
         return f"{law}, cut to the {'stationary' if domain.sign > 0 else 'invertible'} region"
     if parameter.given is None:
         return f"{law} (default)"
-    if priors.is_variable(prior) or priors.distribution(prior) is None:
+    if priors.distribution(prior) is None or priors.needs_own_model(prior):
         return law
     support = priors.support(prior)
     lower, upper = domain.narrowed(parameter.name, *support)

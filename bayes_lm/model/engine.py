@@ -6,7 +6,6 @@ from bayes_lm.data.table import Table
 from bayes_lm.model.design import Design
 from bayes_lm.model.methods import Method
 from bayes_lm.model.smoother import Smoother
-from bayes_lm.terms.domains import Interval
 from bayes_lm.terms.parameter import Parameter
 from bayes_lm.terms.priors import support
 
@@ -26,7 +25,6 @@ class GaussianEngine:
         return self.design.free
 
     def prior_limits(self, parameter: Parameter) -> tuple[float, float]:
-        assert isinstance(parameter.domain, Interval)
         return parameter.domain.narrowed(parameter.name, *support(self.design.prior(parameter)))
 
     def smoother(self, name: object, known: set[str]) -> Smoother:

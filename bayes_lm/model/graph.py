@@ -7,6 +7,7 @@ import numpy as np
 import pymc as pm
 import pytensor
 import pytensor.tensor as pt
+from pymc.logprob.utils import ParameterValueError
 
 from bayes_lm.errors import ModelError
 from bayes_lm.model.design import Design
@@ -15,7 +16,7 @@ from bayes_lm.model.variables import create_variable
 from bayes_lm.ops.blocks import Build
 from bayes_lm.ops.distribution import observed_series
 from bayes_lm.ops.likelihood import LogLikelihood
-from bayes_lm.terms.parameter import Parameter, Values
+from bayes_lm.terms.parameter import Parameter, Values, variable_name
 from bayes_lm.terms.priors import Prior, evaluate, is_variable
 
 _ATTEMPTS = 1_000
@@ -23,7 +24,19 @@ _ATTEMPTS = 1_000
 
 def observe(name: str, likelihood: Likelihood, dims: str | None = None) -> Any:
     """Add the parameters and the observed series to the current model."""
-    design, model = likelihood.design, pm.modelcontext(None)
+    design, model = likelihood.design, pm.Model.get_context(error_if_none=False)
+    if model is None:
+        raise ModelError(
+            "Call observe inside `with pm.Model():`, or use to_pymc for a whole model."
+        )
+    if not isinstance(name, str) or name != variable_name(name):
+        raise ModelError(f"{name!r} cannot name a PyMC variable. Use plain text with no slash.")
+    if dims is not None and dims not in model.dim_lengths:
+        model.add_coord(dims, design.table.index)
+    if dims is not None and evaluate(model.dim_lengths[dims]) != design.n:
+        raise ModelError(
+            f"The dimension {dims!r} must have one entry for each of {design.n} times."
+        )
     own = [p.variable_name for p in design.free if not is_variable(p.given)]
     taken = any(model.name_for(other) in model.named_vars for other in own)
     variables = _variables(design, design.free, f"{name}_" if taken else "")
@@ -90,8 +103,16 @@ def _start_near_the_data(design: Design, variables: dict[str, Any]) -> None:
     for name, guess in design.guesses.items():
         if (variable := variables.get(name)) is not None and variable in model.free_RVs:
             default = design.parameters[name].given is None
-            if default or np.isfinite(evaluate(pm.logp(variable, guess, warn_rvs=False))).all():
+            if default or _allows(name, variable, guess):
                 model.set_initval(variable, guess)
+
+
+def _allows(name: str, variable: Any, value: Any) -> bool:
+    try:
+        return bool(np.isfinite(evaluate(pm.logp(variable, value, warn_rvs=False))).all())
+    except ParameterValueError as error:
+        need = str(error).splitlines()[0]
+        raise ModelError(f"The prior of {name} is not valid: it needs {need}.") from None
 
 
 def _variables(design: Design, parameters: Sequence[Parameter], prefix: str = "") -> dict[str, Any]:

@@ -88,8 +88,6 @@ def _inputs(process: Process, values: Values) -> tuple[Array, Array]:
 def _moments(name: str, size: int, prior: Any) -> Array:
     """(2, size) means and standard deviations."""
     mean, sd = normal_moments(prior) or (np.nan, np.nan)
-    if not {np.size(mean), np.size(sd)} <= {1, size}:
-        raise ModelError(f"{name} has {size} entries, but its prior has another length.")
     if not (np.isfinite(mean).all() and np.all(sd > 0)):
         raise ModelError(f"The prior of {name} needs a finite mean and a sigma above zero.")
     return np.array([np.broadcast_to(np.ravel(moment), size) for moment in (mean, sd)], float)

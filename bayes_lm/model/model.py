@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from bayes_lm.arguments import Seed, generator, spellchecked, whole_number
+from bayes_lm.arguments import Seed, flag, generator, spellchecked, whole_number
 from bayes_lm.data.table import make_table
 from bayes_lm.errors import ModelError
 from bayes_lm.inference.settings import Settings
@@ -49,8 +49,10 @@ class Model:
             raise ModelError(
                 f"Model takes terms joined by +, as in Intercept() + ARFIMA(), not {terms!r}."
             )
+        if not isinstance(y, Hashable):
+            raise ModelError(f"`y` is the name of a column, not a {type(y).__name__}.")
         checks.check_terms(terms)
-        self.terms, self.y, self.equally_spaced = terms, y, equally_spaced
+        self.terms, self.y, self.equally_spaced = terms, y, flag("equally_spaced", equally_spaced)
 
     @spellchecked
     def fit(
@@ -140,8 +142,10 @@ class Model:
 
         from bayes_lm.model.graph import observe
 
+        name = variable_name(design.table.y_name)
+        taken = any(name == parameter.variable_name for parameter in design.free)
         with pm.Model(model=None) as model:
-            observe(variable_name(design.table.y_name), Likelihood(design, chosen))
+            observe(name + "_observed" * taken, Likelihood(design, chosen))
         return model
 
     @spellchecked
@@ -153,7 +157,6 @@ class Model:
         """
         design = self._design(data)
         checks.check_estimable(design)
-        checks.check_random(design, design.fixed)
         from bayes_lm.model.graph import observe
 
         return observe(name, Likelihood(design, methods.exact(design)), dims)
@@ -185,7 +188,6 @@ class Model:
         design = self._design(data, method)
         checks.check_standalone(design)
         checks.check_estimable(design)
-        checks.check_random(design, design.fixed)
         chosen = methods.choose(design, method, m)
         methods.check_mean_is_kept(design, chosen)
         return design, chosen

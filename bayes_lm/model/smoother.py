@@ -28,7 +28,7 @@ def find_target(design: Design, name: object) -> Target:
     names = [*dict.fromkeys(c.path for c in design.components)]
     if str(name) not in (*names, "signal", "y", design.table.y_name):
         raise ModelError(unknown("path", name, [*names, "signal", "y"]))
-    term = str(name) in names and name not in ("signal", "y")
+    term = str(name) in names
     regressors: dict[str, Array] = {}
     weights, undefined = [], np.zeros(design.n, bool)
     for component in design.components:

@@ -1,18 +1,23 @@
 """Parameters as variables of a PyMC model."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+from pymc.distributions.continuous import FlatRV, HalfFlatRV
+from pymc.distributions.distribution import support_point
 from pymc.distributions.shape_utils import change_dist_size
-from pymc.distributions.transforms import Transform
+from pymc.distributions.truncated import TruncatedRV
 
-from bayes_lm.errors import ModelError
+from bayes_lm.model.transforms import Softplus, ThroughPartials, levinson
 from bayes_lm.terms import priors
 from bayes_lm.terms.domains import Lags, Scale
 from bayes_lm.terms.parameter import Parameter
 from bayes_lm.terms.priors import Prior
+
+_UNTRUNCATABLE = (FlatRV, HalfFlatRV, TruncatedRV)
 
 
 def create_variable(name: str, parameter: Parameter, prior: Any) -> Any:
@@ -24,14 +29,10 @@ def create_variable(name: str, parameter: Parameter, prior: Any) -> Any:
     elif (law := priors.distribution(prior)) is None:
         variable = _created_by(prior, name, parameter)
     else:
-        variable = _restricted(name, parameter, prior, _resized(law, parameter))
-    if variable.ndim > 1 or (
-        variable.ndim and variable.type.shape[0] not in (None, parameter.size)
-    ):
-        raise ModelError(
-            f"{parameter.name} has {parameter.size} entries, but {variable} has the shape "
-            f"{variable.type.shape}."
-        )
+        # A fresh copy, since registering a variable renames it.
+        law = change_dist_size(law, parameter.shape[law.owner.op.ndim_supp :])
+        variable = _restricted(name, parameter, prior, law)
+    parameter.check_shape(variable)
     if variable.ndim != len(parameter.shape):
         variable = pt.broadcast_to(variable, parameter.shape) if parameter.shape else variable[0]
     return variable.astype("float64")
@@ -41,50 +42,47 @@ def _default(name: str, parameter: Parameter, prior: Prior) -> Any:
     family, domain = getattr(pm, prior.distribution), parameter.domain
     if isinstance(domain, Lags) and parameter.size > 1:
         partials = family(f"{name}_partials", **prior.arguments, shape=parameter.shape)
-        return pm.Deterministic(name, _levinson(domain, partials, parameter.size))
-    options = {"default_transform": _Softplus()} if isinstance(domain, Scale) else {}
+        return pm.Deterministic(name, levinson(domain, partials, parameter.size))
+    options = {"default_transform": Softplus()} if isinstance(domain, Scale) else {}
     return family(name, **prior.arguments, shape=parameter.shape, **options)
-
-
-def _resized(law: Any, parameter: Parameter) -> Any:
-    """A fresh copy of the law with the parameter's shape. Registering it renames it."""
-    if not law.dtype.startswith("float"):
-        raise ModelError(
-            f"{parameter.name} is continuous, so its prior cannot be {priors.text(law)}."
-        )
-    support_ndim = law.owner.op.ndim_supp
-    if law.type.shape not in (
-        (),
-        (None,) * len(parameter.shape),
-        parameter.shape,
-        (1,) * len(parameter.shape),
-    ):
-        raise ModelError(
-            f"{parameter.name} has {parameter.size} entries, but its prior has the shape "
-            f"{law.type.shape}."
-        )
-    return change_dist_size(law, parameter.shape[support_ndim:])
 
 
 def _restricted(name: str, parameter: Parameter, prior: Any, law: Any) -> Any:
     """The law cut to the parameter's domain, so that the sampler meets no wall."""
     model, domain = pm.modelcontext(None), parameter.domain
-    if isinstance(domain, Lags) and parameter.size > 1:
-        start = priors.evaluate(pm.distributions.distribution.support_point(law))
-        start = start if domain.contains(start) else np.zeros(parameter.size)
-        transform = _ThroughPartials(domain, parameter.size)
-        return model.register_rv(law, name, default_transform=transform, initval=start)
     lower, upper = priors.support(prior)
-    if domain.lower <= lower and upper <= domain.upper:
-        return model.register_rv(law, name)
+    if isinstance(domain, Lags) and parameter.size > 1:
+        return _lag_polynomial(name, domain, law, np.isfinite([lower, upper]).any())
     ends = domain.narrowed(parameter.name, lower, upper)
+    if ends == (lower, upper):
+        return model.register_rv(law, name)
+
     bounds = [end if np.isfinite(end) else None for end in ends]
-    try:
-        return model.register_rv(pm.Truncated.dist(law, *bounds), name)
-    except NotImplementedError:  # no distribution function: the density is right up to a constant
-        transform = pm.distributions.transforms.Interval(*bounds)
-        start = np.full(parameter.shape, np.mean(ends) if np.isfinite(ends[1]) else ends[0] + 1)
-        return model.register_rv(law, name, default_transform=transform, initval=start)
+    options: dict[str, Any] = {"default_transform": pm.distributions.transforms.Interval(*bounds)}
+    # A law that PyMC cannot truncate keeps its density, which is right up to a constant.
+    if not isinstance(law.owner.op, _UNTRUNCATABLE):
+        with suppress(NotImplementedError):
+            law, options = pm.Truncated.dist(law, *bounds), {}
+    start = priors.evaluate(support_point(law))
+    if not np.all((ends[0] < start) & (start < ends[1])):
+        inside = np.mean(ends) if np.isfinite(ends[1]) else ends[0] + 1
+        options["initval"] = np.full(parameter.shape, inside)
+    return model.register_rv(law, name, **options)
+
+
+def _lag_polynomial(name: str, domain: Lags, law: Any, bounded: bool) -> Any:
+    """Two or more coefficients, kept stationary or invertible."""
+    model, start = pm.modelcontext(None), priors.evaluate(support_point(law))
+    while not domain.contains(start) and np.isfinite(start).all():
+        start = 0.9 * start
+    through = ThroughPartials(domain, start.size)
+    if not bounded:
+        return model.register_rv(law, name, default_transform=through, initval=start)
+    # No transform respects both regions, and a prior's own bounds are the likelier to be met.
+    variable = model.register_rv(law, name, initval=start)
+    partials = pt.stack(domain.partials([variable[i] for i in range(start.size)]))
+    pm.Potential(f"{name}_region", pt.switch(pt.all(abs(partials) < 1), 0.0, -np.inf))
+    return variable
 
 
 def _created_by(prior: Any, name: str, parameter: Parameter) -> Any:
@@ -96,53 +94,3 @@ def _created_by(prior: Any, name: str, parameter: Parameter) -> Any:
             entries = [prior.create_variable(f"{name}_{i}") for i in range(parameter.size)]
             return pm.Deterministic(name, pt.stack(entries))
     return prior.create_variable(name)
-
-
-def _levinson(domain: Lags, partials: Any, size: int) -> Any:
-    """`Lags.coefficients`, on whole vectors so that the graph stays small at a high order."""
-    ar = partials[..., 0, None]
-    for k in range(1, size):
-        last = partials[..., k, None]
-        ar = pt.concatenate([ar - last * ar[..., ::-1], last], axis=-1)
-    return domain.sign * ar
-
-
-class _Softplus(Transform):
-    """For a half-normal scale: a logarithm near zero, and linear past a tenth of the prior's scale.
-
-    Where two variances trade off, their logarithms lie along a sharp corner that slows NUTS.
-    """
-
-    name = "softplus"
-
-    def forward(self, value: Any, *inputs: Any) -> Any:
-        ratio = value / (0.1 * inputs[-1])
-        return ratio + pt.log1mexp(-ratio)
-
-    def backward(self, value: Any, *inputs: Any) -> Any:
-        return 0.1 * inputs[-1] * pt.softplus(value)
-
-    def log_jac_det(self, value: Any, *inputs: Any) -> Any:
-        return pt.log(0.1 * inputs[-1]) - pt.softplus(-value)
-
-
-class _ThroughPartials(Transform):
-    """Samples lag coefficients as the inverse tanh of their partial autocorrelations r."""
-
-    name = "partials"
-
-    def __init__(self, domain: Lags, size: int) -> None:
-        self.domain, self.size = domain, size
-
-    def forward(self, value: Any, *_: Any) -> Any:
-        entries = [value[..., i] for i in range(self.size)]
-        return pt.arctanh(pt.stack(self.domain.partials(entries), axis=-1))
-
-    def backward(self, value: Any, *_: Any) -> Any:
-        return _levinson(self.domain, pt.tanh(value), self.size)
-
-    def log_jac_det(self, value: Any, *_: Any) -> Any:
-        """Order k multiplies it by (1 − r)^⌊k/2⌋ (1 + r)^⌊(k−1)/2⌋, and tanh by (1 − r)(1 + r)."""
-        orders = np.arange(1, self.size + 1)
-        minus, plus = np.log(2) - pt.softplus(2 * value), np.log(2) - pt.softplus(-2 * value)
-        return ((orders // 2 + 1) * minus + ((orders + 1) // 2) * plus).sum(axis=-1)

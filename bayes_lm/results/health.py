@@ -27,6 +27,9 @@ def of_posterior(engine: Engine, posterior: Posterior, table: pd.DataFrame) -> I
     for parameter in drawn:
         if isinstance(parameter.domain, Interval):
             yield from _piled(engine, parameter, posterior.draws[parameter.name])
+        if _is_ar(parameter):
+            sums = posterior.draws[parameter.name].sum(axis=-1)
+            yield from _near_unit_root(parameter, sums.mean(), sums.std())
     scales = [p.name for p in drawn if isinstance(p.domain, Scale)]
     for first, second in combinations(scales, 2):
         variances = [posterior.draws[name].ravel() ** 2 for name in (first, second)]
@@ -53,23 +56,34 @@ def of_point(engine: Engine, point: Point) -> Iterator[str]:
             f"The likelihood is flat along {' and '.join(ridge)}: the data cannot separate them "
             "from the other parameters, and there is no standard error. Fix one, or drop a term."
         )
-    places = split(np.arange(len(point.covariance)), parameters)
-    for p in parameters:
-        if isinstance(p.domain, Interval) and p.name not in search.undetermined:
-            se = np.sqrt(point.covariance[places[p.name], places[p.name]])
-            if p.domain.upper - point.values[p.name] < se < 0.1:
-                yield (
-                    f"{p.name} is within one standard error of its bound at {p.domain.upper:g}, "
-                    f"where that error means little. {p.domain.above}"
-                )
-    scales = [p.name for p in parameters if isinstance(p.domain, Scale)]
-    for first, second in combinations([s for s in scales if s not in search.undetermined], 2):
-        i, j, covariance = places[first], places[second], point.covariance
-        if covariance[i, j] < -0.99 * np.sqrt(covariance[i, i] * covariance[j, j]):
-            yield _inseparable(first, second)
+    yield from _curvature(parameters, point.values, point.covariance, search.undetermined)
     for height, values in search.rivals[:1]:
         if point.loglik - height < CLOSE:
             yield _rival(point.loglik - height, values)
+
+
+def _curvature(
+    parameters: list[Parameter], values: Values, covariance: Array, undetermined: list[str]
+) -> Iterator[str]:
+    """What the standard errors show: an estimate near its bound, or two that trade off."""
+    places = split(np.arange(len(covariance)), parameters)
+    firm = [p for p in parameters if p.name not in undetermined]
+
+    def between(first: Parameter, second: Parameter) -> float:
+        return covariance[np.ix_(np.ravel(places[first.name]), np.ravel(places[second.name]))].sum()
+
+    for p in firm:
+        total, se = values[p.name].sum(), np.sqrt(between(p, p))
+        if _is_ar(p):
+            yield from _near_unit_root(p, total, se)
+        if isinstance(p.domain, Interval) and p.domain.upper - total < se < 0.1:
+            yield (
+                f"{p.name} is within one standard error of its bound at {p.domain.upper:g}, "
+                f"where that error means little. {p.domain.above}"
+            )
+    for a, b in combinations([p for p in firm if isinstance(p.domain, Scale)], 2):
+        if between(a, b) < -0.99 * np.sqrt(between(a, a) * between(b, b)):
+            yield _inseparable(a.name, b.name)
 
 
 def _unfinished(engine: Engine, posterior: Posterior) -> Iterator[str]:
@@ -97,8 +111,8 @@ def _sampler(posterior: Posterior, table: pd.DataFrame) -> Iterator[str]:
                 "when AR and MA roots nearly cancel: lower the orders, or choose one by the priors."
             )
         yield (
-            f"The chains disagree: R-hat is up to {high.max():.3f} for {', '.join(high.index)}, "
-            f"and should be at most {MAX_R_HAT}. {remedy}"
+            f"The chains disagree, or drift: R-hat is up to {high.max():.3f} for "
+            f"{', '.join(high.index)}, and should be at most {MAX_R_HAT}. {remedy}"
         )
     if (low := table["ess"].fillna(0)[~(table["ess"] >= MIN_ESS)]).size:
         yield (
@@ -119,10 +133,26 @@ def _piled(engine: Engine, parameter: Parameter, draws: Array) -> Iterator[str]:
             )
 
 
+def _is_ar(parameter: Parameter) -> bool:
+    return isinstance(parameter.domain, Lags) and parameter.domain.sign > 0
+
+
+def _near_unit_root(parameter: Parameter, total: float, sd: float) -> Iterator[str]:
+    """`total` is the sum of the AR coefficients, which is one at a unit root."""
+    if 1 - total < min(3 * sd, 0.1):
+        yield (
+            f"{parameter.name} is against its bound, a unit root, where it stands in for one more "
+            "unit of d. Let d take that part: lower p, and use ARFIMA(stationary=False)."
+        )
+
+
 def _on_bound(parameter: Parameter, value: Array) -> str:
     name, domain = parameter.name, parameter.domain
     if isinstance(domain, Scale):
-        return f"{name} is estimated as zero, and has no standard error. Its term can be dropped."
+        return (
+            f"{name} is estimated as zero, and has no standard error. Drop its process; a Varying "
+            "term then becomes a Regression."
+        )
     if isinstance(domain, Lags):
         return (
             f"{name} has reached its bound, a unit root, and has no standard error. Lower the "
@@ -154,5 +184,5 @@ def _rival(drop: float, values: Values) -> str:
     place = ", ".join(f"{name} = {rounded(value)}" for name, value in values.items())
     return (
         f"The likelihood has a second mode, {abs(drop):.2f} {side}, at {place}. The standard "
-        "errors do not allow for it. If AR and MA roots nearly cancel, lower the orders."
+        "errors do not allow for it. A simpler model, as with lower ARMA orders, may have one."
     )

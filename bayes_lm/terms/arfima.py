@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from bayes_lm.arguments import spellchecked, whole_number
+from bayes_lm.arguments import flag, spellchecked, whole_number
 from bayes_lm.data.table import Table
 from bayes_lm.errors import ModelError
 from bayes_lm.kernels.processes.arfima import arfima
 from bayes_lm.terms.domains import Domain, Interval, Lags, Scale
 from bayes_lm.terms.parameter import Parameter
-from bayes_lm.terms.priors import Prior, is_prior, is_symbolic
+from bayes_lm.terms.priors import Prior, is_prior, is_symbolic, shape_of
 from bayes_lm.terms.term import Component, Effect, Process, ProcessTerm
 
 MAX_ORDER = 400
@@ -64,9 +64,7 @@ class ARFIMA(ProcessTerm):
         start: tuple[float, float] | None = None,
         name: str | None = None,
     ) -> None:
-        if not isinstance(stationary, bool | np.bool_):
-            raise ModelError(f"`stationary` must be True or False, not {stationary!r}.")
-        if stationary and start is not None:
+        if flag("stationary", stationary) and start is not None:
             raise ModelError(
                 "A stationary ARFIMA has no free level: drop `start`, or add stationary=False."
             )
@@ -112,7 +110,7 @@ def _order(letter: str, order: int, argument: str, given: Any) -> int:
     if given is None:
         return order
     if is_symbolic(given) or is_prior(given):
-        length = given.type.shape[0] if is_symbolic(given) and given.ndim else None
+        length = shape_of(given)[0] if is_symbolic(given) and given.ndim else None
         if not (order or length):
             raise ModelError(
                 f"`{argument}` needs an order, as in ARFIMA({letter}=1, {argument}=…)."

@@ -21,6 +21,8 @@ class Domain:
 
     def narrowed(self, name: str, lower: float, upper: float) -> tuple[float, float]:
         """What is left of the domain inside a prior's support."""
+        if not lower < upper:
+            raise ModelError(f"The prior of {name} has its lower end at or above its upper end.")
         if upper <= self.lower or self.upper <= lower:
             remedy = self.below if upper <= self.lower else self.above
             raise ModelError(

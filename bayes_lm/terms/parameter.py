@@ -9,7 +9,15 @@ import numpy as np
 from bayes_lm.errors import ModelError
 from bayes_lm.kernels.jit import Array
 from bayes_lm.terms.domains import Domain
-from bayes_lm.terms.priors import is_prior, is_symbolic, literal
+from bayes_lm.terms.priors import (
+    Prior,
+    has_loose_randomness,
+    is_prior,
+    is_symbolic,
+    literal,
+    shape_of,
+    text,
+)
 
 Values = dict[str, Array]  # by parameter name
 
@@ -25,6 +33,10 @@ class Parameter:
     def __post_init__(self) -> None:
         if not (self.given is None or is_symbolic(self.given) or is_prior(self.given)):
             object.__setattr__(self, "given", self.checked(self.given))
+        elif is_symbolic(self.given):
+            self._check_symbolic(self.given)
+        elif isinstance(self.given, Prior) and not self.given.is_trusted:
+            self._check_symbolic(self.given.dist())
 
     @property
     def fixed(self) -> bool:
@@ -41,6 +53,24 @@ class Parameter:
     @property
     def variable_name(self) -> str:
         return variable_name(self.name)
+
+    def check_shape(self, variable: Any) -> None:
+        """A PyTensor variable must be a scalar, or have one entry for each of this parameter's."""
+        if (shape := shape_of(variable)) not in ((), (self.size,)):
+            raise ModelError(
+                f"{self.name} takes {self.size} value(s), but {text(variable)} has shape {shape}."
+            )
+
+    def _check_symbolic(self, variable: Any) -> None:
+        self.check_shape(variable)
+        if is_prior(variable) and not variable.dtype.startswith("float"):
+            raise ModelError(f"{self.name} is continuous, so its prior cannot be {text(variable)}.")
+        if has_loose_randomness(variable):
+            raise ModelError(
+                f"{self.name} is given an expression or a hierarchy built on a `.dist()`. Give one "
+                "distribution with plain arguments, or name the variables in your own pm.Model "
+                "and call model.observe there."
+            )
 
     def checked(self, value: Any) -> Array:
         """`value` as an array of this parameter's shape, or a refusal."""

@@ -18,7 +18,11 @@ class Prior:
     For a vector, such as `ar`, the arguments may be numbers or lists.
     """
 
-    def __init__(self, distribution: str, **arguments: Any) -> None:
+    is_trusted = False
+
+    def __init__(self, distribution: str, *unnamed: Any, **arguments: Any) -> None:
+        if unnamed:
+            raise ModelError("Name a prior's arguments, as in Prior('Normal', mu=0, sigma=1).")
         self.distribution, self.arguments = distribution, arguments
         self._validate()
 
@@ -26,7 +30,7 @@ class Prior:
     def trusted(cls, distribution: str, **arguments: Any) -> Self:
         """A prior of the library's own, made without loading PyMC to check it."""
         prior = cls.__new__(cls)
-        prior.distribution, prior.arguments = distribution, arguments
+        prior.distribution, prior.arguments, prior.is_trusted = distribution, arguments, True
         return prior
 
     def create_variable(self, name: str) -> Any:
@@ -65,6 +69,8 @@ class Prior:
 
 def literal(value: Any) -> str:
     """`repr`, with NumPy's numbers and arrays written as Python's."""
+    if is_symbolic(value):
+        return text(value)
     return repr(value.tolist() if isinstance(value, np.ndarray | np.generic) else value)
 
 
@@ -100,6 +106,26 @@ def needs_own_model(value: Any) -> bool:
     return is_variable(value) or any(isinstance(v.owner.op, MeasurableOp) for v in named)
 
 
+def has_loose_randomness(variable: Any) -> bool:
+    """Whether it rests on a `.dist()` that belongs to no model, and so would never be sampled."""
+    from pymc.logprob.abstract import MeasurableOp
+    from pytensor.graph import ancestors
+    from pytensor.tensor.random.op import RandomVariable
+
+    if is_prior(variable) and not isinstance(variable.owner.op, RandomVariable):
+        return False  # a mixture or a truncation, whose parts are rightly `.dist()`s
+    named = [v for v in ancestors([variable]) if v.name is not None]
+    return any(
+        v is not variable and v.name is None and v.owner and isinstance(v.owner.op, MeasurableOp)
+        for v in ancestors([variable], blockers=named)
+    )
+
+
+def shape_of(variable: Any) -> tuple[int, ...]:
+    shape = variable.type.shape
+    return tuple(map(int, evaluate(variable.shape))) if None in shape else shape
+
+
 def distribution(prior: Any) -> Any | None:
     """The prior as a `.dist()`, or None where only the prior itself can create its variable."""
     return prior.dist() if isinstance(prior, Prior) else prior if is_symbolic(prior) else None
@@ -109,17 +135,24 @@ def support(prior: Any) -> tuple[float, float]:
     """The least and greatest value that the prior allows, as far as that can be told."""
     if isinstance(prior, Prior) and prior.distribution == "Uniform" and not needs_own_model(prior):
         return np.min(prior.arguments.get("lower", 0.0)), np.max(prior.arguments.get("upper", 1.0))
+    import pymc as pm
     import pytensor.tensor as pt
     from pymc.distributions.transforms import _default_transform
 
-    law = distribution(prior)
-    transform = None if law is None else _default_transform(law.owner.op, law)
-    if law is None or transform is None:
+    if (law := distribution(prior)) is None:
+        with pm.Model(model=None, coords=_one_of_each(prior)):
+            law = prior.create_variable("trial")
+    if (transform := _default_transform(law.owner.op, law)) is None:
         return -np.inf, np.inf
     with np.errstate(all="ignore"):
         ends = [transform.backward(pt.as_tensor(far), *law.owner.inputs) for far in (-1e300, 1e300)]
         values = np.concatenate([np.ravel(evaluate(end)) for end in ends])
     return float(values.min()), float(values.max())
+
+
+def _one_of_each(prior: Any) -> dict[str, list[int]]:
+    """Coordinates for a prior that names its dimensions, as those of pymc-extras can."""
+    return {dim: [0] for dim in getattr(prior, "dims", None) or ()}
 
 
 def normal_moments(prior: Any) -> tuple[Array, Array] | None:
@@ -153,11 +186,11 @@ def text(prior: Any) -> str:
         return f"{prior.distribution}({', '.join(arguments)})"
     if not is_symbolic(prior):
         return str(prior)
-    if needs_own_model(prior):
-        return f"{prior} of your PyMC model"
+    if is_variable(prior):
+        return f"your variable {prior}"
+    # Without its arguments, which PyTensor may hold in another form than they were given in.
     operation = prior.owner.op
-    arguments = (rounded(evaluate(value)) for value in operation.dist_params(prior.owner))
-    return f"{operation._print_name[0]}({', '.join(arguments)})"
+    return f"pm.{getattr(operation, '_print_name', [type(operation).__name__])[0]}.dist(…)"
 
 
 def rounded(value: Any) -> str:

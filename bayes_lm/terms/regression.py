@@ -10,7 +10,7 @@ from bayes_lm.data.table import Table
 from bayes_lm.errors import ModelError
 from bayes_lm.terms.domains import Domain
 from bayes_lm.terms.parameter import Parameter
-from bayes_lm.terms.priors import is_variable
+from bayes_lm.terms.priors import is_variable, shape_of
 from bayes_lm.terms.term import Component, Effect, NamedTerm, column_label
 
 MAX_DEGREE = 10
@@ -74,7 +74,7 @@ class Regression(NamedTerm):
         if self.name is not None:
             return (Parameter(f"{self.name}_coef", coef, Domain(), (count,) if count > 1 else ()),)
         if is_variable(coef) and coef.ndim:
-            coef = [coef[i] for i in range(count)]
+            coef = [coef[i] for i in range(shape_of(coef)[0])]
         elif not (isinstance(coef, list | tuple) or (isinstance(coef, np.ndarray) and coef.ndim)):
             coef = [coef] * count
         if len(coef) != count:

@@ -194,3 +194,11 @@ def test_vague_priors_that_are_not_normal_work_far_from_zero(rng):
     table = model.fit(y, seed=1, progressbar=False).summary()
     assert table.loc["intercept", "mean"] == pytest.approx(y.mean(), abs=5)
     assert table.loc["intercept", "sd"] == pytest.approx(y.std() / np.sqrt(200), rel=0.06)
+
+
+def test_an_ar_root_that_stands_in_for_a_high_d_is_reported():
+    y = dense.draw(dense.increments_cov(200, 0.8), np.random.default_rng(3))
+    model = blm.Model(blm.Intercept() + blm.ARFIMA(p=1))
+    for fit in (model.fit_ml, lambda y: model.fit(y, **QUICK | {"draws": 500, "tune": 500})):
+        with pytest.warns(FitWarning, match="unit root.*stationary=False"):
+            fit(y)

@@ -88,6 +88,11 @@ def test_models_that_are_not_models():
         blm.Model(blm.Intercept())
     with pytest.raises(blm.ModelError, match=r"called arfima_d.*name="):
         blm.Model(blm.ARFIMA() + blm.ARFIMA())
+    for column in ("y", "signal", "intercept"):
+        with pytest.raises(blm.ModelError, match=r"would mean both.*name="):
+            blm.Model(blm.Intercept() + blm.Varying(column, blm.ARFIMA()))
+    with pytest.raises(blm.ModelError, match="name of a column"):
+        blm.Model(blm.Noise(), y=DATA["y"])
     with pytest.raises(blm.ModelError, match="terms joined by"):
         blm.Model([blm.Noise()])
     with pytest.raises(blm.ModelError, match="nothing to fit"):

@@ -92,16 +92,57 @@ def test_a_prior_on_lag_coefficients_is_sampled_through_partials(argument, sign)
 
 
 @pytest.mark.parametrize(
-    ("term", "message"),
+    ("argument", "prior"),
     [
-        (
-            blm.ARFIMA(d=blm.Prior("Uniform", lower=0.6, upper=1)),
-            "outside its range.*stationary=False",
-        ),
-        (blm.Noise(blm.Prior("Poisson", mu=3)), "is continuous"),
-        (blm.ARFIMA(p=2, ar=blm.Prior("Normal", mu=[0, 0, 0])), "has 2 entries"),
+        ("d", blm.Prior("Beta", alpha=2, beta=2)),
+        ("d", blm.Prior("Uniform", lower=0, upper=1)),
+        ("d", blm.Prior("Flat")),
+        ("d", pm.Truncated.dist(pm.StudentT.dist(3, mu=0.1, sigma=0.2), lower=0)),
+        ("sigma", blm.Prior("Cauchy", alpha=0, beta=1)),
+        ("sigma", blm.Prior("Flat")),
+        ("ar", blm.Prior("Gamma", alpha=2, beta=2)),
     ],
+    ids=str,
 )
-def test_refusals(term, message):
-    with pytest.raises(blm.ModelError, match=message):
-        blm.Model(term).to_pymc(Y)
+def test_a_cut_prior_starts_inside_its_range(argument, prior):
+    model = blm.Model(blm.Intercept(10) + blm.ARFIMA(p=1, **{argument: prior}))
+    assert f"arfima_{argument}" in model.describe(Y)
+    built = model.to_pymc(Y)
+    with pytensor.config.change_flags(mode="FAST_COMPILE"):
+        assert np.isfinite(built.compile_logp()(built.initial_point()))
+
+
+def test_a_bounded_prior_on_lag_coefficients_keeps_its_bounds_and_starts_stationary():
+    built = blm.Model(blm.ARFIMA(p=3, ar=blm.Prior("Uniform", lower=0, upper=1))).to_pymc(Y)
+    with pytensor.config.change_flags(mode="FAST_COMPILE"):
+        assert "arfima_ar_interval__" in built.initial_point()
+        assert np.isfinite(built.compile_logp()(built.initial_point()))
+
+
+def test_priors_that_leave_no_range_are_refused():
+    for lower, upper, message in ((0.6, 1, "outside.*stationary=False"), (0.4, 0.1, "lower end")):
+        model = blm.Model(blm.ARFIMA(d=blm.Prior("Uniform", lower=lower, upper=upper)))
+        for call in (model.to_pymc, model.fit_ml):
+            with pytest.raises(blm.ModelError, match=message):
+                call(Y)
+
+
+def test_a_variable_of_the_wrong_length_is_refused():
+    with pm.Model(coords={"three": range(3)}):
+        three, data = pm.Normal("three_values", dims="three"), pm.Data("data", np.ones(30))
+        for make in (
+            lambda: blm.Intercept(data),
+            lambda: blm.ARFIMA(p=2, ar=three),
+            lambda: blm.Regression("a", "b", coef=three),
+            lambda: blm.Model(blm.Noise()).observe("y", Y, dims="three"),
+        ):
+            with pytest.raises(blm.ModelError, match=r"30|3 entries"):
+                make()
+
+
+def test_observe_labels_a_new_dimension_and_needs_an_open_model():
+    with pm.Model() as model:
+        blm.Model(blm.Noise()).observe("y", Y.set_axis(range(1990, 2020)), dims="year")
+    assert model.coords["year"] == tuple(range(1990, 2020))
+    with pytest.raises(blm.ModelError, match="inside `with"):
+        blm.Model(blm.Noise()).observe("y", Y)

@@ -65,6 +65,12 @@ def test_repr_reads_back():
         (lambda: blm.Varying("z", blm.ARFIMA(stationary=False), mean=0), "free level"),
         (lambda: blm.Prior("Unifrom"), "Did you mean 'Uniform'"),
         (lambda: blm.Prior("Normal", sigam=1), "Did you mean 'sigma'"),
+        (lambda: blm.Prior("Normal", 0, 1), "Name a prior's arguments"),
+        (lambda: blm.ARFIMA(1, 0.3, 1), "by name, p, q, d"),
+        (lambda: blm.Noise(blm.Prior("Poisson", mu=3)), "is continuous"),
+        (lambda: blm.ARFIMA(p=2, ar=blm.Prior("Normal", mu=[0, 0, 0])), "takes 2 value"),
+        (lambda: blm.Intercept(pm.Normal.dist(pm.Normal.dist())), "hierarchy"),
+        (lambda: blm.ARFIMA(d=pm.Beta.dist(2, 2) / 2), "expression"),
         (lambda: blm.Prior("Gamma"), "not a distribution"),
     ],
 )
@@ -104,7 +110,7 @@ def test_describe():
     text = " ".join(blm.Model(terms).describe(data).split())
     assert "y[t] = intercept + beta_z[t] * z[t] + noise[t]" in text
     assert "intercept ~ Normal(mu=0, sigma=10) z_mean" in text
-    assert "z_d ~ Normal(0.2, 0.1), cut to (-1, 0.5)" in text
+    assert "z_d ~ pm.Normal.dist(…), cut to (-1, 0.5)" in text
     assert "z_sigma = 0.5 (fixed)" in text
     assert "on each partial autocorrelation" in text
     assert f"noise_sigma ~ HalfNormal(sigma={data['y'].std(ddof=0):.4g}) (default)" in text
