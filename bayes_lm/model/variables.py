@@ -52,7 +52,7 @@ def _restricted(name: str, parameter: Parameter, prior: Any, law: Any) -> Any:
     model, domain = pm.modelcontext(None), parameter.domain
     lower, upper = priors.support(prior)
     if isinstance(domain, Lags) and parameter.size > 1:
-        return _lag_polynomial(name, domain, law, np.isfinite([lower, upper]).any())
+        return _lag_polynomial(name, domain, law, bool(np.isfinite([lower, upper]).any()))
     ends = domain.narrowed(parameter.name, lower, upper)
     if ends == (lower, upper):
         return model.register_rv(law, name)
