@@ -3,6 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from bayes_lm._version import __version__ as __version__
 from bayes_lm.errors import DataError, ModelError
 
 if TYPE_CHECKING:
@@ -15,8 +16,6 @@ if TYPE_CHECKING:
     from bayes_lm.terms.priors import Prior
     from bayes_lm.terms.regression import Intercept, Polynomial, Regression
     from bayes_lm.terms.varying import Varying
-
-__version__ = "0.1.0"
 
 __all__ = [
     "ARFIMA",

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-import bayes_lm
 from bayes_lm._compat import container
+from bayes_lm._version import __version__
 from bayes_lm.results.estimates import Posterior
 from bayes_lm.results.protocol import Engine
 from bayes_lm.terms.parameter import variable_name
@@ -27,7 +27,7 @@ def to_arviz(engine: Engine, posterior: Posterior) -> Any:
             coords |= entries
     attributes = {
         "inference_library": "bayes_lm",
-        "inference_library_version": bayes_lm.__version__,
+        "inference_library_version": __version__,
         "model": engine.title,
     }
     index = table.index.to_timestamp() if isinstance(table.index, pd.PeriodIndex) else table.index

@@ -13,7 +13,7 @@ from bayes_lm.terms.parameter import Parameter
 from bayes_lm.terms.priors import Prior, is_prior, is_symbolic, shape_of
 from bayes_lm.terms.term import Component, Effect, Process, ProcessTerm
 
-MAX_ORDER = 400
+MAX_ORDER = 100
 
 _BELOW = "The series may have been differenced once too often."
 _STATIONARY = Interval(
