@@ -59,7 +59,9 @@ def sample(
         save_warmup=False,
         blocking=False,
     )
-    points, stats = _whole_chains(_wait(sampler))
+    trace = _wait(sampler)
+    settings.say("")  # the progress bar leaves its last line open
+    points, stats = _whole_chains(trace)
     flat = density.variables(names, points.reshape(-1, size))
     draws = [values.reshape(points.shape[:2] + values.shape[1:]) for values in flat]
     return Chains(draws, stats, points.shape[:2] != (settings.chains, settings.draws))
