@@ -1,4 +1,5 @@
 import _thread
+import itertools
 import threading
 
 import arviz as az
@@ -150,14 +151,13 @@ def test_an_invalid_prior_is_refused():
 
 
 def test_ctrl_c_keeps_the_draws_so_far(monkeypatch):
-    sample, calls = nutpie.sample, []
+    sample, calls = nutpie.sample, itertools.count()
 
     def interrupted(target, **options):
         density = target._make_logp_func()
 
         def counted(point):
-            calls.append(None)
-            if len(calls) == 10_000:  # long past warm-up, and long before the end
+            if next(calls) == 10_000:  # long past warm-up, and long before the end
                 threading.Thread(target=_thread.interrupt_main).start()
             return density(point)
 
