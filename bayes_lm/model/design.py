@@ -40,6 +40,7 @@ class Design:
         self.starts = [p for p in self.parameters.values() if p.hidden and not p.fixed]
         self.coefficients = [p for p in self.free if p.name in self.regressors]
         self.diffuse = [p for p in self.starts if p.given.distribution == "Flat"]
+        self.scored = int(self.seen.sum()) - len(self.diffuse)  # the rest resolve diffuse starts
 
     @property
     def unknown_regressors(self) -> Array:

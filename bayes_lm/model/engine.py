@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 from bayes_lm.data.table import Table
 from bayes_lm.model.design import Design
-from bayes_lm.model.methods import Method
 from bayes_lm.model.smoother import Smoother
 from bayes_lm.terms.parameter import Parameter
 from bayes_lm.terms.priors import support
@@ -13,7 +12,6 @@ from bayes_lm.terms.priors import support
 @dataclass(frozen=True)
 class GaussianEngine:
     design: Design
-    method: Method
     title: str
 
     @property

@@ -59,7 +59,7 @@ def _draw_coefficients(
     drawn = rng.normal(size=(*posterior.shape, len(likelihood.basis.prior)))
     for place in np.ndindex(posterior.shape):
         if posterior.draws or not any(place):
-            mean, spread = likelihood.coefficients(posterior.at(place) | likelihood.design.fixed)
+            mean, spread = likelihood.coefficients(posterior.at(place))
         drawn[place] = mean + spread @ drawn[place]
     return split(drawn, likelihood.integrated)
 
@@ -72,11 +72,11 @@ def maximum_likelihood(design: Design, method: Method, starts: int | None) -> Po
     def with_coefficients(values: Values) -> Values:
         if not design.coefficients:
             return values
-        solved = split(flat.coefficients(values | design.fixed)[0], flat.integrated)
+        solved = split(flat.coefficients(values)[0], flat.integrated)
         return values | {p.name: solved[p.name] for p in design.coefficients}
 
     def profile(values: Values) -> tuple[float, Values]:
-        values = with_coefficients(values) | design.fixed
+        values = with_coefficients(values)
         if not all(np.isfinite(value).all() for value in values.values()):
             return -np.inf, {}
         return plain.value_and_gradient(values)
@@ -86,13 +86,13 @@ def maximum_likelihood(design: Design, method: Method, starts: int | None) -> Po
 
     searched = [p for p in design.free if p not in design.coefficients]
     axes = [Axis(p, design.limits(p), float(design.guesses.get(p.name, 1))) for p in searched]
-    count = int(design.seen.sum()) - len(design.diffuse) - method.dropped
+    count = design.scored - method.dropped
     found = maximise(profile, axes, count, starts)
     best = with_coefficients(found.values)
 
     # A root of the inverse information: the coefficients' own doubt, and how they follow the rest.
     zeros = {name: np.zeros_like(value) for name, value in best.items()}
-    spread = flat.coefficients(found.values | design.fixed)[1]
+    spread = flat.coefficients(found.values)[1]
     root = [vector(zeros | split(column, flat.integrated)) for column in spread.T]
     for direction in found.directions:
         up, down = (

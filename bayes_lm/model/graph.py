@@ -57,7 +57,7 @@ def sampling_model(likelihood: Likelihood) -> Any:
             if p not in likelihood.integrated
         }
         _start_near_the_data(design, variables)
-        negative = _shared("_residual", -likelihood.residual(design.fixed))
+        negative = _shared("_residual", -likelihood.residual({}))
         residual = -_add_regression("", negative, design, variables)
         inputs = _blocks("", likelihood, variables), residual, *_arrays("", likelihood)
         pm.Potential("_likelihood", LogLikelihood(likelihood.method.kernel)(*inputs)[0])

@@ -23,7 +23,7 @@ ONE_SERIES = np.zeros(1, np.int64)
 class Likelihood:
     """`priors` gives normal or flat priors to the coefficients that are integrated out.
 
-    Starting states always are. Every other parameter comes with the `values` of each call.
+    Starting states always are. Every other free parameter comes with the `values` of each call.
     """
 
     def __init__(
@@ -48,7 +48,7 @@ class Likelihood:
         return [evaluate(p.builder, *_inputs(p, values)) for p in self.method.processes]
 
     def residual(self, values: Values) -> Array:
-        return self.design.table.y - self.design.mean(values)
+        return self.design.table.y - self.design.mean(values | self.design.fixed)
 
     def value(self, values: Values) -> float:
         return float(self._evaluate(self.blocks(values), values, False).loglik)

@@ -96,8 +96,10 @@ def with_default_range(component: Component, name: str) -> Component:
 
 def check_mean_is_kept(design: Design, method: Method) -> None:
     """Refuse to estimate a coefficient that the method's differencing cancels."""
+    if not method.dropped:
+        return
     columns = np.column_stack([design.stacked(design.coefficients), method.weights[:, 0]])
-    if method.dropped and (involved := collinear(columns)):
+    if involved := collinear(columns):
         labels = [label for parameter in design.coefficients for label in parameter.labels]
         raise ModelError(
             f"method='truncated-innovations' cancels {labels[involved[0]]}, so it cannot estimate "

@@ -82,7 +82,7 @@ class Model:
                 "Every parameter is fixed, so there is nothing to fit. Use condition()."
             )
         posterior = estimation.sample_posterior(design, chosen, settings, rng)
-        return with_warnings(Fit(self._engine(design, chosen), posterior, rng))
+        return with_warnings(Fit(self._engine(design), posterior, rng))
 
     @spellchecked
     def fit_ml(
@@ -96,18 +96,17 @@ class Model:
         starts = None if starts is None else whole_number("starts", starts, 1)
         design, chosen = self._estimable(data, method, m)
         point = estimation.maximum_likelihood(design, chosen, starts)
-        return with_warnings(Fit(self._engine(design, chosen), point, generator(0)))
+        return with_warnings(Fit(self._engine(design), point, generator(0)))
 
     @spellchecked
     def condition(self, data: Any, params: Params = None, *, seed: Seed = 0) -> Fit:
         """A `Fit` at known parameters. `seed` is for the draws of its paths."""
         rng, likelihood, values = generator(seed), *self._at(data, params, "auto", None)
         design = likelihood.design
-        count = int(design.seen.sum()) - len(design.diffuse)
         point = Point(
-            {p.name: values[p.name] for p in design.free}, likelihood.value(values), count
+            {p.name: values[p.name] for p in design.free}, likelihood.value(values), design.scored
         )
-        return Fit(self._engine(design, likelihood.method), point, rng)
+        return Fit(self._engine(design), point, rng)
 
     @spellchecked
     def loglik(
@@ -201,5 +200,5 @@ class Model:
         checks.check_random(design, values)
         return Likelihood(design, methods.choose(design, method, m)), values
 
-    def _engine(self, design: Design, method: Method) -> GaussianEngine:
-        return GaussianEngine(design, method, repr(self))
+    def _engine(self, design: Design) -> GaussianEngine:
+        return GaussianEngine(design, repr(self))

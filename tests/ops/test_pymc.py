@@ -11,6 +11,7 @@ from pytensor.graph.replace import graph_replace
 
 import bayes_lm as blm
 from bayes_lm.inference.density import Density
+from bayes_lm.kernels.kalman import entry
 from bayes_lm.ops.likelihood import LogLikelihood, OneStepTerms
 from tests import dense
 from tests.cases import TRUTH, main_cov, main_data, main_mean, main_model
@@ -129,7 +130,7 @@ def test_the_density_at_wild_points_is_never_nan():
 
 
 def test_ops_and_models_pickle():
-    op = OneStepTerms(main_model().condition(DATA, TRUTH)._engine.method.kernel)
+    op = OneStepTerms(entry.loglik)
     assert pickle.loads(pickle.dumps(op)) == op
     fit = pickle.loads(pickle.dumps(main_model().condition(DATA, TRUTH)))
     assert fit.path("z").summary().equals(main_model().condition(DATA, TRUTH).path("z").summary())
