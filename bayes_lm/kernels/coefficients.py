@@ -107,34 +107,44 @@ def sensitivity(integral: Integral, fit: float) -> Array:
 
 
 @jit
-def one_step_terms(centred: Centred, variances: Array, innovations: Array) -> Array:
-    """log p(y[t] | earlier y), by rotating each row of V into the prior.
+def one_step_errors(centred: Centred, variances: Array, innovations: Array) -> tuple[Array, Array]:
+    """y[t] − E(y[t] | earlier y) and its variance, by rotating each row of V into the prior.
 
-    A gap, and an observation that resolves a flat coefficient, get zero.
+    The variance is infinite at a gap, and at an observation that resolves a flat coefficient. It is
+    NaN where F is not positive.
     """
     root, k = centred.prior.copy(), len(centred.prior)
-    terms = np.zeros(variances.size)
+    errors, spreads = np.zeros(variances.size), np.full(variances.size, np.inf)
+    row = np.empty(k + 1)
     for t in range(variances.size):
         if np.isnan(centred.data[t, k]):
             continue
-        row, variance = innovations[t] / np.sqrt(variances[t]), variances[t]
-        resolves = False
+        scale = np.sqrt(variances[t])
+        for j in range(k + 1):
+            row[j] = innovations[t, j] / scale
         for j in range(k):
             if row[j] != 0:
                 length = np.hypot(root[j, j], row[j])
                 cosine, sine = root[j, j] / length, row[j] / length
-                resolves |= cosine == 0
-                variance /= cosine * cosine
+                scale /= cosine
                 for i in range(j, k + 1):
                     upper, lower = root[j, i], row[i]
                     root[j, i], row[i] = (
                         cosine * upper + sine * lower,
                         cosine * lower - sine * upper,
                     )
-        if not 0 < variances[t] < np.inf:
-            terms[t] = -np.inf
-        elif not resolves:
-            term = -0.5 * (_LOG_2PI + np.log(variance) + row[k] * row[k])
+        errors[t] = row[k] * scale
+        spreads[t] = scale * scale if 0 < variances[t] < np.inf else np.nan
+    return errors, spreads
+
+
+@jit
+def log_densities(errors: Array, variances: Array) -> Array:
+    """Those of the one-step errors: zero where the variance is infinite, and −∞ for NaN."""
+    terms = np.zeros(errors.size)
+    for t in range(errors.size):
+        if variances[t] != np.inf:
+            term = -0.5 * (_LOG_2PI + np.log(variances[t]) + errors[t] ** 2 / variances[t])
             terms[t] = term if np.isfinite(term) else -np.inf
     return terms
 

@@ -53,13 +53,13 @@ class OneStepTerms(KernelOp):
     __props__ = ("total_name",)
 
     def __init__(self, total: Kernel) -> None:
-        super().__init__(entry.one_step_logliks)
+        super().__init__(entry.one_step)
         self.total_name = total.name
 
     @staticmethod
     def wrap(kernel: Any) -> Callable[..., Any]:
         def one_step_terms(*inputs: Any) -> Any:
-            return kernel(*_contiguous(inputs))
+            return kernel(*_contiguous(inputs))[0]
 
         return one_step_terms
 

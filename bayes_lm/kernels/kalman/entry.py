@@ -8,7 +8,8 @@ from bayes_lm.kernels.coefficients import (
     add_columns,
     centre,
     integrate,
-    one_step_terms,
+    log_densities,
+    one_step_errors,
     sensitivity,
 )
 from bayes_lm.kernels.jit import Array, given, jit, kernel
@@ -43,27 +44,31 @@ def loglik(
 
 
 @kernel(*PROBLEM)
-def one_step_logliks(
+def one_step(
     blocks: Array, values: Array, weights: Array, columns: Array, prior: Array, series: Array
-) -> Array:
-    """log p(y[t] | earlier y) for each step. They sum to `loglik`."""
+) -> tuple[Array, Array, Array]:
+    """log p(y[t] | earlier y) for each step, which sum to `loglik`; the errors; their variances."""
     centred = centre(values, columns, prior)
     observations = Observations(centred.data, weights, series)
     tape = run_filter(stack(blocks, len(prior) + 1), observations, False, False)
-    return one_step_terms(centred, tape.variances, tape.innovations)
+    errors, variances = one_step_errors(centred, tape.variances, tape.innovations)
+    return log_densities(errors, variances), errors, variances
 
 
 @kernel(*PROBLEM)
 def smooth(
     blocks: Array, values: Array, weights: Array, columns: Array, prior: Array, series: Array
 ) -> tuple[Array, Array]:
-    """The mean and variance of each step's value given all the data.
+    """The mean and variance of each step's value given the observations at all other steps.
 
     To smooth any sum of blocks and columns, give each time one more step that is never observed.
 
     The reverse pass is seeded with Cov β + ε g gᵀ. At a gap, 2 row · B row is then the change that
     later data and the doubt about β make to the variance, plus ε times a squared mean; and the last
     entry of 2 B row is −ε times the mean. A faint ε separates the two exactly.
+
+    At an observed step the same two numbers give c = (K⁻¹)[t, t] and g = (K⁻¹ y)[t], where K allows
+    for β. Leaving the step out gives the mean y[t] − g / c and the variance 1 / c.
     """
     centred = centre(values, columns, prior)
     system = stack(blocks, len(prior) + 1)
@@ -80,6 +85,10 @@ def smooth(
             for j in range(len(prior)):
                 mean[t] += columns[t, j] * centred.shift[j]
             variance[t] = max(tape.variances[t] + 2.0 * projections.quadratic[t], 0.0)
+        else:
+            share = 1.0 - 2.0 * projections.quadratic[t] / tape.variances[t]  # c F
+            mean[t] -= 2.0 * projections.linear[t] / _FAINT / share
+            variance[t] = tape.variances[t] / share
     return mean, variance
 
 
