@@ -8,14 +8,18 @@ from bayes_lm.errors import DataError, ModelError
 
 if TYPE_CHECKING:
     from bayes_lm.data import datasets
+    from bayes_lm.model.log_likelihood import compute_log_likelihood
     from bayes_lm.model.model import Model
     from bayes_lm.results.fit import Fit
     from bayes_lm.results.path import Path
+    from bayes_lm.results.scores.comparison import compare
     from bayes_lm.terms.arfima import ARFIMA
     from bayes_lm.terms.noise import Noise
     from bayes_lm.terms.priors import Prior
     from bayes_lm.terms.regression import Intercept, Polynomial, Regression
     from bayes_lm.terms.varying import Varying
+    from bayes_lm.workflows.backtesting import backtest
+    from bayes_lm.workflows.loading import load
 
 __all__ = [
     "ARFIMA",
@@ -30,7 +34,11 @@ __all__ = [
     "Prior",
     "Regression",
     "Varying",
+    "backtest",
+    "compare",
+    "compute_log_likelihood",
     "datasets",
+    "load",
 ]
 
 # Loaded on first use, so that importing the package costs nothing.
@@ -45,7 +53,11 @@ _HOMES = {
     "Prior": "terms.priors",
     "Regression": "terms.regression",
     "Varying": "terms.varying",
+    "backtest": "workflows.backtesting",
+    "compare": "results.scores.comparison",
+    "compute_log_likelihood": "model.log_likelihood",
     "datasets": "data.datasets",
+    "load": "workflows.loading",
 }
 
 

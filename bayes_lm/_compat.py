@@ -1,9 +1,10 @@
 """All that differs between PyMC 5 with ArviZ 0, and PyMC 6 with ArviZ 1."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 with warnings.catch_warnings():
@@ -21,6 +22,33 @@ def container(groups: Mapping[str, xr.Dataset]) -> Any:
 def dataset(idata: Any, group: str) -> xr.Dataset:
     found = idata[group]
     return found if isinstance(found, xr.Dataset) else found.to_dataset()
+
+
+def put(idata: Any, group: str, values: xr.Dataset) -> None:
+    """Add a group, or replace it."""
+    if isinstance(idata, xr.DataTree):
+        idata[group] = xr.DataTree(values)
+        return
+    if group in idata:
+        delattr(idata, group)
+    idata.add_groups({group: values})
+
+
+def psis(log_ratios: Any, efficiency: float) -> tuple[Any, Any]:
+    """Pareto-smoothed, normalised log weights along the last axis, and each row's Pareto k."""
+    with np.errstate(all="ignore"):
+        if az.__version__.startswith("0."):
+            return az.psislw(log_ratios, efficiency)
+        from arviz_stats.base import array_stats
+
+        return array_stats.psislw(-log_ratios, efficiency)
+
+
+def relative_efficiency(draws: Iterable[Any]) -> float:
+    """The mean effective sample size over the number of draws, as ArviZ takes it for `loo`."""
+    entries = [e for d in draws for e in np.moveaxis(d.reshape(*d.shape[:2], -1), 2, 0)]
+    moving = [e for e in entries if len(e) > 1 and e.shape[1] >= 4 and np.ptp(e) > 0]
+    return float(np.mean([az.ess(e, method="mean") / e.size for e in moving] or 1.0))
 
 
 def ess_and_r_hat(draws: Any) -> tuple[float, float]:

@@ -26,13 +26,15 @@ def spellchecked(function: Callable[Arguments, Result]) -> Callable[Arguments, R
     keywords = [
         name
         for name, parameter in signature.parameters.items()
-        if name != "self" and parameter.kind is not parameter.VAR_POSITIONAL
+        if name != "self"
+        and parameter.kind not in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD)
     ]
+    passes_on = any(p.kind is p.VAR_KEYWORD for p in signature.parameters.values())
 
     @wraps(function)
     def checked(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
         for name in kwargs:
-            if name not in keywords:
+            if name not in keywords and not passes_on:
                 raise BadArgument(f"{owner}: {unknown('argument', name, keywords)}")
         try:
             signature.bind(*args, **kwargs)

@@ -76,3 +76,22 @@ def finite_differences(function, point, step=1e-4):
         return (8 * near - far) / (12 * step)
 
     return np.array([slope(direction) for direction in step * np.eye(point.size)])
+
+
+def left_out(y, cov, flat=None):
+    """The mean and variance of each observed y given the others, by deleting it."""
+    mean, variance = np.full((2, len(y)), np.nan)
+    for t in np.flatnonzero(~np.isnan(y)):
+        others = np.where(np.arange(len(y)) == t, np.nan, y)
+        found = conditional(
+            others, cov, cov[[t]], cov[t, t], flat, None if flat is None else flat[[t]]
+        )
+        mean[t], variance[t] = found[0].item(), found[1].item()
+    return mean, variance
+
+
+def one_step(y, cov):
+    """The standardised one-step errors of a series without gaps, and their log densities."""
+    root = linalg.cholesky(cov, lower=True)
+    errors = linalg.solve_triangular(root, y, lower=True)
+    return errors, -0.5 * (errors**2 + np.log(2 * np.pi)) - np.log(np.diag(root))

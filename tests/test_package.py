@@ -13,7 +13,7 @@ import matplotlib.pyplot as plt
 import bayes_lm as blm
 
 ROOT = Path(__file__).parents[1]
-LAYERS = ["model", "results", "inference", "terms", "ops", "data", "kernels"]
+LAYERS = ["workflows", "model", "results", "inference", "terms", "ops", "data", "kernels"]
 
 
 def test_the_demo_is_healthy_and_saves_its_figure(tmp_path, capsys):

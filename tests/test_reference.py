@@ -55,10 +55,10 @@ def test_gaps(case):
 
 
 @reference.cases("arfima_forecast")
-def test_gaps_at_the_end_are_forecasts(case):
+def test_forecasts(case):
     y, horizons = reference.series(case), np.array(case["inputs"]["horizons"])
-    fit = fixed_model(case["inputs"]).condition(np.append(y, np.full(horizons.max(), np.nan)))
-    ahead = fit.path("y").summary().iloc[y.size - 1 + horizons]
+    forecast = fixed_model(case["inputs"]).condition(y).forecast(int(horizons.max()))
+    ahead = forecast.summary().loc[y.size - 1 + horizons]
     np.testing.assert_allclose(
         ahead["mean"], case["expected"]["mean"], rtol=case["tolerance"]["rel"]
     )

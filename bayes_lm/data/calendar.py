@@ -43,7 +43,7 @@ def regular(labels: pd.Index, equally_spaced: bool = False) -> tuple[pd.Index, N
     set, or evenly spaced floats. With `equally_spaced`, labels that do not fill a calendar are
     only sorted, and labels that are not times keep their order.
     """
-    times = _read(labels)
+    times = read_times(labels)
     if times is None:
         if not equally_spaced:
             raise DataError(
@@ -60,6 +60,39 @@ def regular(labels: pd.Index, equally_spaced: bool = False) -> tuple[pd.Index, N
     return index.rename(labels.name), positions
 
 
+def continued(index: pd.Index, steps: int) -> pd.Index | None:
+    """The index with `steps` more times of its calendar, or None if it has no calendar."""
+    size = len(index) + steps
+    if isinstance(index, pd.RangeIndex):
+        return pd.RangeIndex(
+            index.start, index.start + size * index.step, index.step, name=index.name
+        )
+    if isinstance(index, pd.PeriodIndex):
+        periods = pd.period_range(index[0], periods=size, freq=index.freq, name=index.name)
+        return periods if periods[len(index) - 1] == index[-1] else None
+    if isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex):
+        return None if index.freq is None else _continued_times(index, size)
+    if index.dtype.kind != "f" or len(index) < 2:
+        return None
+    step = (index[-1] - index[0]) / (len(index) - 1)
+    if np.abs(np.diff(index) / step - 1).max() > 2 * _ROUNDING:
+        return None
+    return index.append(pd.Index(index[-1] + step * np.arange(1, steps + 1), name=index.name))
+
+
+def _continued_times(index: pd.Index, size: int) -> pd.Index:
+    make = pd.date_range if isinstance(index, pd.DatetimeIndex) else pd.timedelta_range
+    try:
+        times = make(index[0], periods=size, freq=index.freq, unit=index.unit, name=index.name)
+    except Exception as error:  # its class varies with pandas
+        raise DataError(
+            f"The calendar ({index.freqstr}) cannot run {size - len(index):,} steps past "
+            f"{when(index, -1)}: {error}. Take fewer steps, or fit to times in UTC or with a "
+            "coarser unit, as from index.as_unit('s')."
+        ) from None
+    return times
+
+
 def check_size(rows: int, source: str = "The data have") -> None:
     """Refuse a length that would exhaust memory."""
     if rows > MAX_ROWS:
@@ -69,7 +102,7 @@ def check_size(rows: int, source: str = "The data have") -> None:
         )
 
 
-def _read(labels: pd.Index) -> pd.Index | None:
+def read_times(labels: pd.Index) -> pd.Index | None:
     """The labels as times, if they are; either way, one for each row."""
     if isinstance(labels, pd.MultiIndex):
         raise DataError(

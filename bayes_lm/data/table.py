@@ -1,7 +1,7 @@
 """The checked numbers that a model is bound to."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from numbers import Real
 from typing import Any
@@ -24,10 +24,15 @@ class Table:
     y: NDArray[np.float64]
     y_name: str
     columns: dict[Hashable, NDArray[np.float64]]
+    equally_spaced: bool = False  # the rows are the steps, whatever their times
 
     def when(self, position: int) -> str:
         """The time at a position, as a person would write it."""
         return when(self.index, position)
+
+    def head(self, rows: int) -> "Table":
+        columns = {name: values[:rows] for name, values in self.columns.items()}
+        return replace(self, index=self.index[:rows], y=self.y[:rows], columns=columns)
 
 
 def make_table(
@@ -46,10 +51,13 @@ def make_table(
     With `need_y=False`, `data` may also be an index or a number of rows, `y` is all NaN unless
     the data hold it, and neither it nor a regressor has to be observed.
     """
+    if isinstance(data, Table):
+        _check_observed(data)
+        return data
     frame = as_frame(data, y, columns, need_y)
     labels = list(frame.columns)
     for name in columns:
-        _check_label(name, labels)
+        check_label(name, labels)
     if y is None:
         y = _only_other(labels, columns, need_y)
     elif y in columns:
@@ -59,27 +67,28 @@ def make_table(
         )
     has_y = need_y or (y is not None and y in labels)
     if has_y:
-        _check_label(y, labels)
+        check_label(y, labels)
 
     index, positions = regular(frame.index, equally_spaced)
 
     def read(name: Hashable) -> NDArray[np.float64]:
-        return _read(frame.iloc[:, labels.index(name)], index, positions)
+        return read_column(frame.iloc[:, labels.index(name)], index, positions)
 
     table = Table(
         index=index,
         y=read(y) if has_y else np.full(len(index), np.nan),
         y_name="y" if y is None else str(y),
         columns={name: read(name) for name in columns},
+        equally_spaced=equally_spaced,
     )
     if need_y:
         _check_observed(table)
     return table
 
 
-def _check_label(name: Hashable, labels: list[Hashable]) -> None:
+def check_label(name: Hashable, labels: list[Hashable], context: str = "") -> None:
     if name not in labels:
-        raise DataError(unknown("column", name, labels))
+        raise DataError(context + unknown("column", name, labels))
     if labels.count(name) > 1:
         raise DataError(f"{labels.count(name)} columns are called {name!r}. Rename or drop some.")
 
@@ -96,7 +105,9 @@ def _only_other(labels: list[Hashable], columns: Sequence[Hashable], need_y: boo
     raise DataError(f"The series could be any of {listed}. Name it, as in y={others[0]!r}.")
 
 
-def _read(column: pd.Series, index: pd.Index, positions: NDArray[np.intp]) -> NDArray[np.float64]:
+def read_column(
+    column: pd.Series, index: pd.Index, positions: NDArray[np.intp]
+) -> NDArray[np.float64]:
     """A column as finite floats at its rows' positions, and NaN elsewhere."""
     present = column.notna().to_numpy()
     entries, positions = column[present], positions[present]
@@ -116,7 +127,7 @@ def _read(column: pd.Series, index: pd.Index, positions: NDArray[np.intp]) -> ND
     infinite = np.isinf(values)
     if infinite.any():
         raise DataError(
-            f"Column {column.name!r} is infinite at {_first(index, infinite)}. "
+            f"Column {column.name!r} is infinite at {first_of(index, infinite)}. "
             "Correct it, or set it to NaN for a gap."
         )
     return values
@@ -140,15 +151,19 @@ def _check_observed(table: Table) -> None:
             f"Column {table.y_name!r} is constant, {values[0]:g} {span}, so there is nothing to "
             "model. Choose another column or span."
         )
+    check_regressors(table)
+
+
+def check_regressors(table: Table) -> None:
     for name, column in table.columns.items():
-        missing = observed & np.isnan(column)
+        missing = ~np.isnan(table.y) & np.isnan(column)
         if missing.any():
             raise DataError(
-                f"The regressor {name!r} is missing at {_first(table.index, missing)}, where "
+                f"The regressor {name!r} is missing at {first_of(table.index, missing)}, where "
                 f"{table.y_name!r} is observed. Fill it in, or set {table.y_name!r} to NaN there."
             )
 
 
-def _first(index: pd.Index, flagged: NDArray[np.bool_]) -> str:
+def first_of(index: pd.Index, flagged: NDArray[np.bool_]) -> str:
     more = int(flagged.sum()) - 1
     return when(index, int(flagged.argmax())) + (f" (and {more:,} more)" if more else "")

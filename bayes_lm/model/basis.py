@@ -25,12 +25,12 @@ def orthonormal_basis(design: Array, seen: Array, means: Array, sds: Array, scal
     if k == 0:
         return Basis(np.empty((len(design), 0)), np.empty((0, 1)), np.empty((0, 0)))
     flat, proper = np.flatnonzero(np.isinf(sds)), np.flatnonzero(np.isfinite(sds))
-    echelon, mixing = _echelon(design[np.ix_(seen, flat)])
+    staggered, mixing = echelon(design[np.ix_(seen, flat)])
     # Backwards, so that a flat column is mixed only with those that start later.
     to_user = np.zeros((k, k))
     to_user[flat, : flat.size] = mixing[:, ::-1]
     to_user[proper, flat.size :] = np.eye(proper.size)
-    rows = np.hstack([echelon[:, ::-1], design[np.ix_(seen, proper)]])
+    rows = np.hstack([staggered[:, ::-1], design[np.ix_(seen, proper)]])
     root = np.linalg.qr(np.vstack([rows / scale, to_user[proper] / sds[proper, None]]), mode="r")
     order = np.r_[np.arange(flat.size)[::-1], flat.size : k]
     inverse = linalg.solve_triangular(root, np.eye(k))[:, order]
@@ -43,7 +43,7 @@ def orthonormal_basis(design: Array, seen: Array, means: Array, sds: Array, scal
     return Basis(columns, prior, to_user)
 
 
-def _echelon(columns: Array) -> tuple[Array, Array]:
+def echelon(columns: Array) -> tuple[Array, Array]:
     """`columns @ mixing`, in which each column starts later than the one before, and `mixing`."""
     mixing = np.diag(1 / np.linalg.norm(columns, axis=0))
     columns = columns * mixing.diagonal()

@@ -60,7 +60,7 @@ def check_estimable(design: Design) -> None:
             f"{needed}: more than it has unknowns. Bring more data, or fix or drop parameters."
         )
     check_independent(design, [*design.diffuse, *design.coefficients])
-    y = design.table.y[design.seen]
+    y = design.y[design.seen]
     if design.residual_scale < 1e-14 * np.abs(y).max():
         raise DataError(
             f"{design.table.y_name!r} is an exact linear function of the regressors, so nothing is "
@@ -93,14 +93,14 @@ def check_drawable(design: Design, values: Values) -> None:
         )
 
 
-def check_resolved(design: Design) -> None:
-    """Refuse diffuse starts that the data leave open, or that use all of them."""
-    if design.seen.sum() <= len(design.diffuse):
+def check_resolved(design: Design, flat: Sequence[Parameter] = ()) -> None:
+    """Refuse diffuse starts or `flat` coefficients that the data leave open, or that use all."""
+    if design.seen.sum() <= (taken := sum(p.size for p in (*design.diffuse, *flat))):
         raise DataError(
             f"{design.table.y_name!r} has {design.seen.sum()} observed value(s), and the diffuse "
-            f"start takes {len(design.diffuse)}. Bring more data, or give start=(mean, sd)."
+            f"start takes {taken}. Bring more data, or give start=(mean, sd)."
         )
-    check_independent(design, design.diffuse)
+    check_independent(design, [*design.diffuse, *flat])
 
 
 def check_independent(design: Design, parameters: Sequence[Parameter]) -> None:

@@ -16,7 +16,8 @@ class Description(str):
 
 def describe(design: Design, method: Method) -> Description:
     table, parameters = design.table, design.parameters.values()
-    lines = [f"{table.y_name}[t] = {' + '.join(c.text for c in design.components)}"]
+    series = design.transform.label(f"{table.y_name}[t]")
+    lines = [f"{series} = {' + '.join(c.text for c in design.components)}"]
     lines += [f"  {c.symbol or c.text}: {c.definition}" for c in design.components if c.definition]
     lines += ["", "Parameters"]
     width = max(len(p.name) for p in parameters)

@@ -8,17 +8,28 @@ import numpy as np
 from scipy import linalg
 
 from bayes_lm.data.table import Table
+from bayes_lm.data.transform import Transform
 from bayes_lm.errors import ModelError, unknown
 from bayes_lm.kernels.jit import Array
+from bayes_lm.model.basis import echelon
 from bayes_lm.terms.domains import Interval, Scale
 from bayes_lm.terms.parameter import Parameter, Values, split
-from bayes_lm.terms.priors import support
+from bayes_lm.terms.priors import Prior, support
 from bayes_lm.terms.term import Component
 
 
 class Design:
-    def __init__(self, components: Sequence[Component], table: Table) -> None:
-        self.components, self.table = components, table
+    """`defaults` are the default priors, where they were scaled to other rows than these."""
+
+    def __init__(
+        self,
+        components: Sequence[Component],
+        table: Table,
+        transform: Transform,
+        defaults: Mapping[str, Prior] | None = None,
+    ) -> None:
+        self.components, self.table, self.transform = components, table, transform
+        self.y, self._defaults = transform.of(table), defaults
         self.n, self.seen = len(table.index), ~np.isnan(table.y)
         self.processes = [c.process for c in components if c.process]
         self.parameters: dict[str, Parameter] = {}
@@ -40,9 +51,22 @@ class Design:
         self.starts = [p for p in self.parameters.values() if p.hidden and not p.fixed]
         self.coefficients = [p for p in self.free if p.name in self.regressors]
         self.diffuse = [p for p in self.starts if p.given.distribution == "Flat"]
-        self.scored = int(self.seen.sum()) - len(self.diffuse)  # the rest resolve diffuse starts
 
-    @property
+    @cached_property
+    def scored(self) -> Array:
+        """(n,) True at the observations, except those that resolve a diffuse start."""
+        scored = self.seen.copy()
+        if self.diffuse and scored.any():
+            columns = echelon(self.stacked(self.diffuse)[self.seen])[0]
+            scored[np.flatnonzero(self.seen)[(columns != 0).argmax(axis=0)]] = False
+        return scored
+
+    @cached_property
+    def log_jacobian(self) -> Array:
+        """(n,) from the density of the transformed series to that of the user's."""
+        return self.transform.log_jacobian(self.table.y)
+
+    @cached_property
     def unknown_regressors(self) -> Array:
         """(n,) True where a regressor is missing, and so the signal is undefined."""
         return np.isnan(sum(self.table.columns.values(), np.zeros(self.n)))
@@ -77,9 +101,14 @@ class Design:
         return values
 
     def prior(self, parameter: Parameter) -> Any:
-        if parameter.given is not None:
-            return parameter.given
-        return parameter.domain.default_prior(*self._sizes[parameter.name])
+        return self.defaults[parameter.name] if parameter.given is None else parameter.given
+
+    @cached_property
+    def defaults(self) -> Mapping[str, Prior]:
+        if self._defaults is not None:
+            return self._defaults
+        unset = [p for p in self.free if p.given is None]
+        return {p.name: p.domain.default_prior(*self._sizes[p.name]) for p in unset}
 
     def limits(self, parameter: Parameter) -> tuple[float, float]:
         """The range of a bounded parameter, narrowed by a prior that the user gave it."""
@@ -93,10 +122,10 @@ class Design:
         """Where a search should start, for the scales and the coefficients."""
         shrink = self.residual_scale / self._centre_and_spread[1] / np.sqrt(len(self.processes))
         scales = [p.name for p in self.free if isinstance(p.domain, Scale)]
-        guesses = {name: np.asarray(self._sizes[name][1] * shrink) for name in scales}
+        guesses = {name: np.asarray(self._process_scales[name] * shrink) for name in scales}
         if self.coefficients:
             basis, root = self._least_squares
-            solved = np.linalg.solve(root, basis.T @ self._known_errors)
+            solved = _solve(root, basis.T @ self._known_errors)
             guesses |= split(solved, [*self.diffuse, *self.coefficients])
         return guesses
 
@@ -111,7 +140,7 @@ class Design:
     @property
     def _known_errors(self) -> Array:
         """The observed y less the fixed part of its mean."""
-        return (self.table.y - self.mean(self.fixed))[self.seen]
+        return (self.y - self.mean(self.fixed))[self.seen]
 
     @cached_property
     def _least_squares(self) -> tuple[Array, Array]:
@@ -126,6 +155,15 @@ class Design:
         return centre, _size(y - centre) or 1.0
 
     @cached_property
+    def _process_scales(self) -> dict[str, float]:
+        spread, pairs = self._centre_and_spread[1], zip(self.processes, self.weights.T, strict=True)
+        return {
+            parameter.name: spread / (_size(weight[self.seen]) or 1.0)
+            for process, weight in pairs
+            for parameter in process.parameters
+        }
+
+    @cached_property
     def _sizes(self) -> dict[str, tuple[Any, Any]]:
         """The mean and scale of each parameter's default prior.
 
@@ -133,9 +171,7 @@ class Design:
         regressors do not explain.
         """
         centre, spread = self._centre_and_spread
-        sizes: dict[str, tuple[Any, Any]] = {}
-        for process, weight in zip(self.processes, self.weights[self.seen].T, strict=True):
-            sizes |= {p.name: (0.0, spread / (_size(weight) or 1.0)) for p in process.parameters}
+        sizes: dict[str, tuple[Any, Any]] = {n: (0.0, s) for n, s in self._process_scales.items()}
         if self.coefficients:
             root = self._least_squares[1]
             scales = np.linalg.norm(linalg.solve_triangular(root, np.eye(len(root))), axis=1)
@@ -146,6 +182,13 @@ class Design:
                 mean = centre / column[0, 0] if column.min() == column.max() else 0.0
                 sizes[parameter.name] = (mean, parts[parameter.name])
         return sizes
+
+
+def _solve(root: Array, right: Array) -> Array:
+    """The first rows of a series may leave a coefficient open, as with a later step."""
+    lengths = np.linalg.norm(root, axis=0)
+    lengths[lengths == 0] = 1.0
+    return np.linalg.lstsq(root / lengths, right)[0] / lengths
 
 
 def _size(values: Array) -> float:

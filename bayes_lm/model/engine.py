@@ -1,29 +1,156 @@
-"""The Gaussian engine, as `results` sees it."""
+"""The Gaussian engine: `results.protocol.Engine`, which documents each method."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Container
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any
 
+import numpy as np
+import pandas as pd
+
+from bayes_lm.data import later
 from bayes_lm.data.table import Table
+from bayes_lm.data.transform import Transform
+from bayes_lm.kernels.jit import Array
+from bayes_lm.model import checks, estimation, methods, predictions, recipe
 from bayes_lm.model.design import Design
+from bayes_lm.model.likelihood import given_only
 from bayes_lm.model.smoother import Smoother
-from bayes_lm.terms.parameter import Parameter
-from bayes_lm.terms.priors import support
+from bayes_lm.model.specification import Procedure, Specification
+from bayes_lm.results.estimates import Point, Posterior
+from bayes_lm.results.protocol import Predictions, Predictor, Sampler
+from bayes_lm.terms.parameter import Parameter, Values
+from bayes_lm.terms.priors import normal_moments, support
 
 
 @dataclass(frozen=True)
 class GaussianEngine:
+    specification: Specification
     design: Design
-    title: str
+    procedure: Procedure | None  # None at known parameters
+
+    @property
+    def title(self) -> str:
+        return str(self.specification)
 
     @property
     def table(self) -> Table:
         return self.design.table
 
     @property
+    def transform(self) -> Transform:
+        return self.design.transform
+
+    @property
     def parameters(self) -> list[Parameter]:
         return self.design.free
+
+    @cached_property
+    def integrable(self) -> set[str]:
+        return set(estimation.integrable(self.design))
+
+    @property
+    def paths(self) -> list[str]:
+        components = self.design.components
+        moving = [
+            c.path
+            for c in components
+            if c.signal and (c.process or any(np.ptp(e.design, 0).any() for e in c.effects))
+        ]
+        noisy = not all(c.signal for c in components)
+        return ["signal" if noisy else "y", *dict.fromkeys(moving)]
 
     def prior_limits(self, parameter: Parameter) -> tuple[float, float]:
         return parameter.domain.narrowed(parameter.name, *support(self.design.prior(parameter)))
 
-    def smoother(self, name: object, known: set[str]) -> Smoother:
+    def prior_draws(self, parameter: Parameter, rng: np.random.Generator) -> Array | None:
+        from bayes_lm.model.variables import prior_draws
+
+        return prior_draws(parameter, self.design.prior(parameter), rng)
+
+    def smoother(self, name: object, known: Container[str]) -> Smoother:
         return Smoother(self.design, name, known)
+
+    def simulator(self, known: Container[str]) -> Sampler:
+        return given_only(self.design, known).simulate
+
+    def left_out(self, known: Container[str]) -> Predictor:
+        design, likelihood = self.design, given_only(self.design, known)
+        basis = likelihood.basis
+        kept = predictions.can_be_left_out(design.seen, basis.columns, basis.prior)
+        predict = partial(predictions.left_out, log_jacobian=design.log_jacobian, kept=kept)
+        return lambda values: predict(likelihood.problem(values), design.y)
+
+    def one_step(self, known: Container[str]) -> Predictor:
+        design, likelihood = self.design, given_only(self.design, known)
+        predict = partial(predictions.one_step, log_jacobian=design.log_jacobian)
+        return lambda values: predict(likelihood.problem(values), design.y)
+
+    def from_origin(
+        self, origin: int, known: Container[str]
+    ) -> Callable[[Values, Array], tuple[Predictions, Array]]:
+        design, past = self.design, np.arange(self.design.n) < origin
+        smoother = self.on(replace(self.table, y=np.where(past, self.table.y, np.nan))).smoother(
+            "y", known
+        )
+        y, log_jacobian = design.y[origin:], design.log_jacobian[origin:]
+
+        def predict(values: Values, shocks: Array) -> tuple[Predictions, Array]:
+            mean, sd = (moment[origin:] for moment in smoother.moments(values))
+            draws = design.transform.inverse(mean + sd * shocks[:, None])
+            return predictions.normal(y, y - mean, sd**2, log_jacobian), draws
+
+        return predict
+
+    def on(self, table: Table) -> "GaussianEngine":
+        method = self.procedure.method if self.procedure else "auto"
+        design = self.specification.design(table, method, self._defaults)
+        return replace(self, design=design)
+
+    def with_future(self, steps: int, data: Any) -> tuple["GaussianEngine", pd.Index]:
+        table, future = later.with_future(self.table, steps, data)
+        return self.on(table), future
+
+    def with_new_rows(self, data: Any) -> "GaussianEngine":
+        engine = self.on(later.with_new_rows(self.table, data, self.specification.y))
+        checks.check_random(engine.design, engine.design.fixed)
+        return engine
+
+    def estimate(self, rng: np.random.Generator, quiet: bool = False) -> Posterior | Point:
+        assert self.procedure is not None
+        design, settings = self.design, self.procedure.settings
+        if settings is None:
+            checks.check_estimable(design)
+            return estimation.maximum_likelihood(design, self._method, self.procedure.starts)
+        moments = [normal_moments(design.prior(p)) or (0, 1) for p in design.coefficients]
+        flat = [
+            p for p, (_, sd) in zip(design.coefficients, moments, strict=True) if np.isinf(sd).any()
+        ]
+        checks.check_resolved(design, flat)
+        settings = replace(settings, progressbar=False) if quiet else settings
+        return estimation.sample_posterior(design, self._method, settings, rng)
+
+    def completed(self, posterior: Posterior, rng: np.random.Generator) -> Posterior:
+        return estimation.with_coefficients(self.design, self._method, posterior, rng)
+
+    def at(self, values: Values) -> Point:
+        checks.check_resolved(self.design)
+        checks.check_random(self.design, values | self.design.fixed)
+        return estimation.at_known_values(given_only(self.design, values), values)
+
+    def say(self, message: str) -> None:
+        if self.procedure and self.procedure.settings:
+            self.procedure.settings.say(message)
+
+    def recipe(self) -> dict[str, Any]:
+        return recipe.write(self.specification, self.procedure, self._defaults)
+
+    @property
+    def _defaults(self) -> Any:
+        """Only a posterior has priors, and the data of a point may be too few to scale any."""
+        return self.design.defaults if self.procedure and self.procedure.settings else None
+
+    @property
+    def _method(self) -> methods.Method:
+        procedure = self.procedure or Procedure()
+        return methods.choose(self.design, procedure.method, procedure.m)

@@ -1,6 +1,7 @@
 """Fitting a design. Linear coefficients are solved exactly, and the rest is sampled or searched."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -11,39 +12,51 @@ from bayes_lm.kernels.jit import Array
 from bayes_lm.model.design import Design
 from bayes_lm.model.likelihood import Likelihood
 from bayes_lm.model.methods import Method
+from bayes_lm.results.draws import Place, each_draw
 from bayes_lm.results.estimates import Point, Posterior
 from bayes_lm.terms.parameter import Values, split
 from bayes_lm.terms.priors import Prior, normal_moments
 
 
+def integrable(design: Design) -> dict[str, Any]:
+    """The priors of the coefficients that can be integrated out: the normal and the flat."""
+    priors = {p.name: design.prior(p) for p in design.coefficients}
+    return {name: prior for name, prior in priors.items() if normal_moments(prior)}
+
+
 def sample_posterior(
     design: Design, method: Method, settings: Settings, rng: np.random.Generator
 ) -> Posterior:
-    """NUTS, with the normal coefficients integrated out and drawn afterwards.
+    """NUTS, with the normal coefficients integrated out: see `with_coefficients`.
 
     As d nears ½ a mean is barely identified, which would make a funnel for the sampler.
     """
-    priors = {p.name: design.prior(p) for p in design.coefficients}
-    likelihood = Likelihood(design, method, {n: p for n, p in priors.items() if normal_moments(p)})
+    likelihood = Likelihood(design, method, integrable(design))
     sampled = [p for p in design.free if p not in likelihood.integrated]
-    posterior = Posterior({}, (settings.chains, settings.draws))
-    if sampled:
-        from bayes_lm.inference import nuts
-        from bayes_lm.inference.density import Density
-        from bayes_lm.model.graph import sampling_model
+    if not sampled:
+        return Posterior({}, (settings.chains, settings.draws))
+    from bayes_lm.inference import nuts
+    from bayes_lm.inference.density import Density
+    from bayes_lm.model.graph import sampling_model
 
-        settings.say("Compiling the model. A new kind of model can take a minute, once.")
-        names = [p.variable_name for p in sampled]
-        steady = [p.variable_name for p in design.coefficients]  # in the user's units
-        chains = nuts.sample(Density(sampling_model(likelihood), steady), names, settings, rng)
-        draws = {p.name: values for p, values in zip(sampled, chains.draws, strict=True)}
-        posterior = Posterior(draws, chains.stats["lp"].shape, chains.stats, chains.interrupted)
-    if len(sampled) == len(design.free):
+    settings.say("Compiling the model. A new kind of model can take a minute, once.")
+    names = [p.variable_name for p in sampled]
+    steady = [p.variable_name for p in design.coefficients]  # in the user's units
+    chains = nuts.sample(Density(sampling_model(likelihood), steady), names, settings, rng)
+    draws = {p.name: values for p, values in zip(sampled, chains.draws, strict=True)}
+    return Posterior(draws, chains.stats["lp"].shape, chains.stats, chains.interrupted)
+
+
+def with_coefficients(
+    design: Design, method: Method, posterior: Posterior, rng: np.random.Generator
+) -> Posterior:
+    """Add an exact draw of the integrated coefficients to each draw of the rest."""
+    if len(posterior.draws) == len(design.free):
         return posterior
     try:
-        drawn = _draw_coefficients(likelihood, posterior, rng)
+        drawn = _draw_coefficients(Likelihood(design, method, integrable(design)), posterior, rng)
     except (Exception, KeyboardInterrupt) as error:
-        if not sampled:
+        if not posterior.draws:
             raise
         warn(
             f"Drawing the linear coefficients stopped with {error!r}; the rest is kept.", FitWarning
@@ -56,12 +69,22 @@ def sample_posterior(
 def _draw_coefficients(
     likelihood: Likelihood, posterior: Posterior, rng: np.random.Generator
 ) -> Values:
-    drawn = rng.normal(size=(*posterior.shape, len(likelihood.basis.prior)))
-    for place in np.ndindex(posterior.shape):
-        if posterior.draws or not any(place):
-            mean, spread = likelihood.coefficients(posterior.at(place))
-        drawn[place] = mean + spread @ drawn[place]
-    return split(drawn, likelihood.integrated)
+    shocks = rng.normal(size=(*posterior.shape, len(likelihood.basis.prior)))
+    if not posterior.draws:
+        mean, spread = likelihood.coefficients({})
+        return split(mean + shocks @ spread.T, likelihood.integrated)
+
+    def draw(values: Values, place: Place) -> Array:
+        mean, spread = likelihood.coefficients(values)
+        return mean + spread @ shocks[place]
+
+    return split(each_draw(posterior, draw, likelihood.design.n), likelihood.integrated)
+
+
+def at_known_values(likelihood: Likelihood, values: Values) -> Point:
+    design = likelihood.design
+    free = {p.name: values[p.name] for p in design.free}
+    return Point(free, likelihood.value(values), int(design.scored.sum()))
 
 
 def maximum_likelihood(design: Design, method: Method, starts: int | None) -> Point:
@@ -69,14 +92,14 @@ def maximum_likelihood(design: Design, method: Method, starts: int | None) -> Po
     plain = Likelihood(design, method)
     flat = Likelihood(design, method, {p.name: Prior.trusted("Flat") for p in design.coefficients})
 
-    def with_coefficients(values: Values) -> Values:
+    def solved_for(values: Values) -> Values:
         if not design.coefficients:
             return values
         solved = split(flat.coefficients(values)[0], flat.integrated)
         return values | {p.name: solved[p.name] for p in design.coefficients}
 
     def profile(values: Values) -> tuple[float, Values]:
-        values = with_coefficients(values)
+        values = solved_for(values)
         if not all(np.isfinite(value).all() for value in values.values()):
             return -np.inf, {}
         return plain.value_and_gradient(values)
@@ -86,9 +109,9 @@ def maximum_likelihood(design: Design, method: Method, starts: int | None) -> Po
 
     searched = [p for p in design.free if p not in design.coefficients]
     axes = [Axis(p, design.limits(p), float(design.guesses.get(p.name, 1))) for p in searched]
-    count = design.scored - method.dropped
+    count = int(design.scored.sum()) - method.dropped
     found = maximise(profile, axes, count, starts)
-    best = with_coefficients(found.values)
+    best = solved_for(found.values)
 
     # A root of the inverse information: the coefficients' own doubt, and how they follow the rest.
     zeros = {name: np.zeros_like(value) for name, value in best.items()}
@@ -96,7 +119,7 @@ def maximum_likelihood(design: Design, method: Method, starts: int | None) -> Po
     root = [vector(zeros | split(column, flat.integrated)) for column in spread.T]
     for direction in found.directions:
         up, down = (
-            with_coefficients({n: v + step * direction[n] for n, v in found.values.items()})
+            solved_for({n: v + step * direction[n] for n, v in found.values.items()})
             for step in (1e-3, -1e-3)
         )
         root.append((vector(up) - vector(down)) / 2e-3)

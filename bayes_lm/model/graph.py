@@ -14,7 +14,7 @@ from bayes_lm.model.design import Design
 from bayes_lm.model.likelihood import Likelihood
 from bayes_lm.model.variables import create_variable
 from bayes_lm.ops.blocks import Build
-from bayes_lm.ops.distribution import observed_series
+from bayes_lm.ops.distribution import Law, observed_series
 from bayes_lm.ops.likelihood import LogLikelihood
 from bayes_lm.terms.parameter import Parameter, Values, variable_name
 from bayes_lm.terms.priors import Prior, evaluate, is_variable
@@ -44,7 +44,8 @@ def observe(name: str, likelihood: Likelihood, dims: str | None = None) -> Any:
     mean = _add_regression(name, mean, design, variables)
     blocks, arrays = _blocks(name, likelihood, variables), _arrays(name, likelihood)
     values = _shared(f"{name}_values", design.table.y)
-    return observed_series(name, likelihood.method.kernel, mean, blocks, values, *arrays, dims=dims)
+    law = Law(likelihood.method.kernel, design.transform, design.scored)
+    return observed_series(name, law, mean, blocks, values, *arrays, dims=dims)
 
 
 def sampling_model(likelihood: Likelihood) -> Any:

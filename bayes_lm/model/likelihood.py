@@ -1,6 +1,6 @@
 """The likelihood of a design, on plain arrays, with some linear coefficients integrated out."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from bayes_lm.kernels.kalman import entry
 from bayes_lm.kernels.likelihood import Evaluation
 from bayes_lm.model.basis import orthonormal_basis
 from bayes_lm.model.design import Design
-from bayes_lm.model.methods import Method
+from bayes_lm.model.methods import Method, exact
 from bayes_lm.terms.parameter import Values, split
 from bayes_lm.terms.priors import normal_moments
 from bayes_lm.terms.term import Process
@@ -38,6 +38,7 @@ class Likelihood:
             moments = np.hstack([moments, found])
         regressors, (means, sds) = design.stacked(self.integrated), moments
         self.basis = orthonormal_basis(regressors, design.seen, means, sds, design.residual_scale)
+        self._log_jacobian = design.log_jacobian[design.scored][method.dropped :].sum()
 
     @property
     def arrays(self) -> tuple[Array, ...]:
@@ -48,10 +49,10 @@ class Likelihood:
         return [evaluate(p.builder, *_inputs(p, values)) for p in self.method.processes]
 
     def residual(self, values: Values) -> Array:
-        return self.design.table.y - self.design.mean(values | self.design.fixed)
+        return self.design.y - self.design.mean(values | self.design.fixed)
 
     def value(self, values: Values) -> float:
-        return float(self._evaluate(self.blocks(values), values, False).loglik)
+        return float(self._evaluate(self.blocks(values), values, False).loglik + self._log_jacobian)
 
     def value_and_gradient(self, values: Values) -> tuple[float, Values]:
         """The gradient is in the parameters of the processes."""
@@ -62,22 +63,32 @@ class Likelihood:
         for process, part in zip(self.method.processes, parts, strict=True):
             slopes = pull_back(process.builder, *_inputs(process, values), part)
             gradient |= split(slopes, process.parameters)
-        return float(result.loglik), gradient
+        return float(result.loglik + self._log_jacobian), gradient
 
     def coefficients(self, values: Values) -> tuple[Array, Array]:
         """The integrated coefficients given the data: their mean, and a root of their variance."""
         result = self._evaluate(self.blocks(values), values, False)
         return self.basis.to_user @ result.mean, self.basis.to_user @ result.spread
 
+    def problem(self, values: Values) -> tuple[Array, ...]:
+        """All the kernels' arguments."""
+        return np.concatenate(self.blocks(values)), self.residual(values), *self.arrays
+
     def simulate(self, values: Values, rng: np.random.Generator) -> Array:
-        shocks = rng.normal(size=sum(self.basis.columns.shape))
-        blocks = np.concatenate(self.blocks(values))
-        errors = entry.simulate(blocks, self.residual(values), *self.arrays, shocks)
-        return np.where(self.design.unknown_regressors, np.nan, self.design.mean(values) + errors)
+        """A new series, in the user's units."""
+        design, shocks = self.design, rng.normal(size=sum(self.basis.columns.shape))
+        series = design.mean(values | design.fixed) + entry.simulate(*self.problem(values), shocks)
+        return design.transform.inverse(np.where(design.unknown_regressors, np.nan, series))
 
     def _evaluate(self, blocks: list[Array], values: Values, differentiate: bool) -> Evaluation:
         residual = self.residual(values)
         return self.method.kernel(np.concatenate(blocks), residual, *self.arrays, differentiate)
+
+
+def given_only(design: Design, known: Container[str]) -> Likelihood:
+    """The exact likelihood, with the coefficients that are not `known` integrated out."""
+    priors = {p.name: design.prior(p) for p in design.coefficients if p.name not in known}
+    return Likelihood(design, exact(design), priors)
 
 
 def _inputs(process: Process, values: Values) -> tuple[Array, Array]:

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from bayes_lm.arguments import Seed, flag, generator, spellchecked, whole_number
-from bayes_lm.data.table import make_table
+from bayes_lm.data.transform import Transform
 from bayes_lm.errors import ModelError
 from bayes_lm.inference.settings import Settings
 from bayes_lm.model import checks, estimation, methods
@@ -15,8 +15,8 @@ from bayes_lm.model.design import Design
 from bayes_lm.model.engine import GaussianEngine
 from bayes_lm.model.likelihood import Likelihood
 from bayes_lm.model.methods import Method
-from bayes_lm.results.estimates import Point
-from bayes_lm.results.fit import Fit, with_warnings
+from bayes_lm.model.specification import Procedure, Specification
+from bayes_lm.results.fit import Fit, estimated, new_seed
 from bayes_lm.terms.parameter import Values, variable_name
 from bayes_lm.terms.term import Term
 
@@ -37,13 +37,21 @@ class Model:
         A term, or several joined by `+`.
     y
         The column to model, where there is more than one besides the regressors.
+    transform
+        "log", or a Box-Cox λ. The terms then describe the transformed series, while forecasts,
+        simulations and every score stay in the units of the data.
     equally_spaced
         Take the rows as consecutive steps whatever their dates, as for trading days.
     """
 
     @spellchecked
     def __init__(
-        self, terms: Term, *, y: Hashable | None = None, equally_spaced: bool = False
+        self,
+        terms: Term,
+        *,
+        y: Hashable | None = None,
+        transform: str | float | None = None,
+        equally_spaced: bool = False,
     ) -> None:
         if not isinstance(terms, Term):
             raise ModelError(
@@ -52,7 +60,9 @@ class Model:
         if not isinstance(y, Hashable):
             raise ModelError(f"`y` is the name of a column, not a {type(y).__name__}.")
         checks.check_terms(terms)
-        self.terms, self.y, self.equally_spaced = terms, y, flag("equally_spaced", equally_spaced)
+        Transform.named(transform)
+        self.terms, self.y, self.transform = terms, y, transform
+        self.equally_spaced = flag("equally_spaced", equally_spaced)
 
     @spellchecked
     def fit(
@@ -76,13 +86,12 @@ class Model:
         """
         settings = Settings(draws, tune, chains, cores, target_accept, progressbar)
         rng = generator(seed)
-        design, chosen = self._estimable(data, method, m)
+        design, _ = self._estimable(data, method, m)
         if not design.free:
             raise ModelError(
                 "Every parameter is fixed, so there is nothing to fit. Use condition()."
             )
-        posterior = estimation.sample_posterior(design, chosen, settings, rng)
-        return with_warnings(Fit(self._engine(design), posterior, rng))
+        return estimated(self._engine(design, Procedure(method, m, None, settings)), rng)
 
     @spellchecked
     def fit_ml(
@@ -94,19 +103,15 @@ class Model:
         that one given for d limits its range.
         """
         starts = None if starts is None else whole_number("starts", starts, 1)
-        design, chosen = self._estimable(data, method, m)
-        point = estimation.maximum_likelihood(design, chosen, starts)
-        return with_warnings(Fit(self._engine(design), point, generator(0)))
+        design, _ = self._estimable(data, method, m)
+        return estimated(self._engine(design, Procedure(method, m, starts)), generator(0))
 
     @spellchecked
     def condition(self, data: Any, params: Params = None, *, seed: Seed = 0) -> Fit:
         """A `Fit` at known parameters. `seed` is for the draws of its paths."""
         rng, likelihood, values = generator(seed), *self._at(data, params, "auto", None)
-        design = likelihood.design
-        point = Point(
-            {p.name: values[p.name] for p in design.free}, likelihood.value(values), design.scored
-        )
-        return Fit(self._engine(design), point, rng)
+        point = estimation.at_known_values(likelihood, values)
+        return Fit(self._engine(likelihood.design, None), point, new_seed(rng))
 
     @spellchecked
     def loglik(
@@ -168,20 +173,14 @@ class Model:
         return describe(design, methods.choose(design, method, m))
 
     def __repr__(self) -> str:
-        options = "" if self.y is None else f", y={self.y!r}"
-        options += ", equally_spaced=True" if self.equally_spaced else ""
-        return f"Model({self.terms!r}{options})"
+        return str(self._specification)
+
+    @property
+    def _specification(self) -> Specification:
+        return Specification(self.terms, self.y, self.transform, self.equally_spaced)
 
     def _design(self, data: Any, method: str = "auto", need_y: bool = True) -> Design:
-        table = make_table(
-            data,
-            y=self.y,
-            columns=self.terms.columns,
-            equally_spaced=self.equally_spaced,
-            need_y=need_y,
-        )
-        components = [methods.with_default_range(c, method) for c in self.terms.components(table)]
-        return Design(components, table)
+        return self._specification.design(self._specification.table(data, need_y), method)
 
     def _estimable(self, data: Any, method: str, m: int | None) -> tuple[Design, Method]:
         design = self._design(data, method)
@@ -200,5 +199,5 @@ class Model:
         checks.check_random(design, values)
         return Likelihood(design, methods.choose(design, method, m)), values
 
-    def _engine(self, design: Design) -> GaussianEngine:
-        return GaussianEngine(design, repr(self))
+    def _engine(self, design: Design, procedure: Procedure | None) -> GaussianEngine:
+        return GaussianEngine(self._specification, design, procedure)

@@ -1,15 +1,16 @@
 """Paths given the data: what a `Fit` asks of the Gaussian engine."""
 
+from collections.abc import Container
 from dataclasses import dataclass
 
 import numpy as np
 
+from bayes_lm.data.transform import Transform
 from bayes_lm.errors import ModelError, unknown
 from bayes_lm.kernels.jit import Array
 from bayes_lm.kernels.kalman import entry
 from bayes_lm.model.design import Design
-from bayes_lm.model.likelihood import ONE_SERIES, Likelihood
-from bayes_lm.model.methods import exact
+from bayes_lm.model.likelihood import ONE_SERIES, given_only
 from bayes_lm.terms.parameter import Values
 
 
@@ -50,13 +51,14 @@ def find_target(design: Design, name: object) -> Target:
 class Smoother:
     """One path given the data. Coefficients that are not `known` are integrated out.
 
-    The path is a second step at each time, which is never observed.
+    The path is a second step at each time, which is never observed. y needs none: it is wanted
+    only at its gaps.
     """
 
-    def __init__(self, design: Design, name: object, known: set[str]) -> None:
+    def __init__(self, design: Design, name: object, known: Container[str]) -> None:
         self._design, self._target = design, find_target(design, name)
-        priors = {p.name: design.prior(p) for p in design.coefficients if p.name not in known}
-        self._likelihood = Likelihood(design, exact(design), priors)
+        self.transform = design.transform if self._target.is_y else Transform()
+        self._likelihood = given_only(design, known)
         basis, regressors = self._likelihood.basis, self._target.regressors
         parts = [
             regressors.get(p.name, np.zeros((design.n, p.size)))
@@ -71,30 +73,35 @@ class Smoother:
         values = values | self._design.fixed
         blocks, prior = self._likelihood.blocks(values), self._likelihood.basis.prior
         mean, variance = self._smooth(blocks, self._likelihood.residual(values), prior)
-        sd = self._finish(np.sqrt(variance), np.zeros(self._design.n))
-        return self._finish(mean + self._known_part(values), self._design.table.y), sd
+        sd = self._finish(np.sqrt(np.abs(variance)), np.zeros(self._design.n))
+        return self._finish(mean + self._known_part(values), self._design.y), sd
 
     def draw(self, values: Values, rng: np.random.Generator) -> Array:
         """One draw, joint over time: simulate each process, then smooth what the data differ by.
 
         This is the method of Durbin and Koopman (2002). The same `rng` gives every path of a
-        model the same states.
+        model the same states, whatever times and regressors follow the last observation.
         """
         design, values = self._design, values | self._design.fixed
         blocks, prior = self._likelihood.blocks(values), self._likelihood.basis.prior.copy()
         prior[:, -1] += rng.normal(size=len(prior)) * (prior.diagonal() != 0)
-        states = np.column_stack([_simulate(block, rng.normal(size=design.n)) for block in blocks])
+        shocks = rng.normal(size=(design.n, len(blocks))).T.copy()
+        states = np.column_stack(list(map(_simulate, blocks, shocks)))
         residual = self._likelihood.residual(values) - np.einsum("tb,tb->t", states, design.weights)
         path = self._smooth(blocks, residual, prior)[0] + self._known_part(values)
         path += np.einsum("tb,tb->t", states, self._target.weights)
-        return self._finish(path, design.table.y)
+        return self._finish(path, design.y)
 
     def _smooth(self, blocks: list[Array], residual: Array, prior: Array) -> tuple[Array, Array]:
-        values = _interleave(residual, np.full(residual.size, np.nan))
-        series = np.zeros(2, np.int64)
-        mean, variance = entry.smooth(
-            np.concatenate(blocks), values, self._weights, self._columns, prior, series
+        packed = np.concatenate(blocks)
+        if self._target.is_y:
+            weights, columns, _, series = self._likelihood.arrays
+            return entry.smooth(packed, residual, weights, columns, prior, series)
+        values, series = (
+            _interleave(residual, np.full(residual.size, np.nan)),
+            np.zeros(2, np.int64),
         )
+        mean, variance = entry.smooth(packed, values, self._weights, self._columns, prior, series)
         return mean[1::2], variance[1::2]
 
     def _known_part(self, values: Values) -> Array | float:

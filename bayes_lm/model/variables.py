@@ -11,6 +11,7 @@ from pymc.distributions.distribution import support_point
 from pymc.distributions.shape_utils import change_dist_size
 from pymc.distributions.truncated import TruncatedRV
 
+from bayes_lm.kernels.jit import Array
 from bayes_lm.model.transforms import Softplus, ThroughPartials, levinson
 from bayes_lm.terms import priors
 from bayes_lm.terms.domains import Lags, Scale
@@ -18,6 +19,7 @@ from bayes_lm.terms.parameter import Parameter
 from bayes_lm.terms.priors import Prior
 
 _UNTRUNCATABLE = (FlatRV, HalfFlatRV, TruncatedRV)
+_MANY, _CALLS = 1_000_000, 4_000  # draws of a prior: at once, or one by one
 
 
 def create_variable(name: str, parameter: Parameter, prior: Any) -> Any:
@@ -36,6 +38,30 @@ def create_variable(name: str, parameter: Parameter, prior: Any) -> Any:
     if variable.ndim != len(parameter.shape):
         variable = pt.broadcast_to(variable, parameter.shape) if parameter.shape else variable[0]
     return variable.astype("float64")
+
+
+def prior_draws(parameter: Parameter, prior: Any, rng: np.random.Generator) -> Array | None:
+    """Many draws of one parameter inside its domain, (count, size). None for a flat prior."""
+    domain, law, count = parameter.domain, priors.distribution(prior), _CALLS
+    if law is None:
+        with pm.Model(model=None, coords=priors.coordinates(prior, parameter.size)):
+            law = create_variable(parameter.variable_name, parameter, prior)
+    else:
+        size = (_MANY // parameter.size, *parameter.shape[law.owner.op.ndim_supp :])
+        law, count = change_dist_size(law, size), 1
+    try:
+        drawn = pm.draw(law, count, random_seed=rng, mode="FAST_COMPILE").reshape(
+            -1, parameter.size
+        )
+    except NotImplementedError:
+        return None
+    bounded = drawn
+    if isinstance(domain, Lags) and parameter.given is None:
+        return np.column_stack(domain.coefficients(list(drawn.T)))
+    if isinstance(domain, Lags):
+        bounded = np.column_stack(domain.partials(list(drawn.T)))
+    inside = drawn[((domain.lower < bounded) & (bounded < domain.upper)).all(axis=1)]
+    return inside if len(inside) else None
 
 
 def _default(name: str, parameter: Parameter, prior: Prior) -> Any:

@@ -1,17 +1,44 @@
 """A Gaussian state-space series as a PyMC distribution."""
 
-from functools import partial
+from dataclasses import dataclass
 from typing import Any
 
 import pymc as pm
+import pytensor.tensor as pt
 
-from bayes_lm.kernels.jit import Kernel
+from bayes_lm.data.transform import Transform
+from bayes_lm.kernels.jit import Array, Kernel
 from bayes_lm.ops.likelihood import OneStepTerms, Simulate
+
+
+@dataclass(frozen=True, eq=False)
+class Law:
+    """What the distribution needs besides its inputs."""
+
+    kernel: Kernel
+    transform: Transform
+    scored: Array  # the steps that have a density, and so a Jacobian
+
+    def draw(self, mean: Any, blocks: Any, values: Any, *rest: Any) -> Any:
+        weights, columns, prior, series, _size = rest
+        shocks = pm.Normal.dist(shape=(columns.shape[0] + columns.shape[1],))
+        known = self.transform.forward(values, pt) - mean
+        errors = Simulate()(blocks, known, weights, columns, prior, series, shocks)
+        return self.transform.inverse(mean + errors, pt)
+
+    def log_density(self, value: Any, mean: Any, blocks: Any, _: Any, *arrays: Any) -> Any:
+        terms = OneStepTerms(self.kernel)(blocks, self.transform.forward(value, pt) - mean, *arrays)
+        if self.transform.power is None:
+            return terms
+        return terms + pt.switch(self.scored, self.transform.log_jacobian(value, pt), 0.0)
+
+    def support_point(self, variable: Any, size: Any, mean: Any, *_: Any) -> Any:
+        return self.transform.inverse(mean, pt)
 
 
 def observed_series(
     name: str,
-    kernel: Kernel,
+    law: Law,
     mean: Any,
     blocks: Any,
     values: Any,
@@ -24,31 +51,26 @@ def observed_series(
     because a diffuse start is conditional on the first of them, and draws repeat those.
     `arrays` are the weights, columns, prior and series of `kernels.likelihood`.
     """
-    return pm.CustomDist(
+    variable = pm.CustomDist(
         name,
         mean,
         blocks,
         values,
         *arrays,
-        dist=_draw,
-        logp=partial(_log_density, kernel),
-        support_point=_support_point,
+        dist=law.draw,
+        logp=law.log_density,
+        support_point=law.support_point,
         signature="(t),(p),(t),(t,b),(t,k),(k,j),(s)->(t)",
         class_name="StateSpace",
         observed=values,
         dims=dims,
     )
+    variable.owner.op.state_space_law = law
+    return variable
 
 
-def _draw(mean: Any, blocks: Any, values: Any, *rest: Any) -> Any:
-    weights, columns, prior, series, _size = rest
-    shocks = pm.Normal.dist(shape=(columns.shape[0] + columns.shape[1],))
-    return mean + Simulate()(blocks, values - mean, weights, columns, prior, series, shocks)
-
-
-def _log_density(kernel: Kernel, value: Any, mean: Any, blocks: Any, _: Any, *arrays: Any) -> Any:
-    return OneStepTerms(kernel)(blocks, value - mean, *arrays)
-
-
-def _support_point(variable: Any, size: Any, mean: Any, *_: Any) -> Any:
-    return mean
+def parts_of(variable: Any) -> tuple[Law, list[Any]] | None:
+    """The law and the inputs of a variable from `observed_series`, or None for any other."""
+    node = variable.owner
+    law = getattr(node.op, "state_space_law", None)
+    return None if law is None else (law, list(node.op.dist_params(node))[:7])

@@ -7,16 +7,23 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_lm.arguments import probability, spellchecked
+from bayes_lm.arguments import Seed, generator, probability, spellchecked, whole_number
 from bayes_lm.errors import FitWarning, ModelError, warn
-from bayes_lm.results import health, summary
-from bayes_lm.results.estimates import Point, Posterior
-from bayes_lm.results.path import Path
-from bayes_lm.results.protocol import Engine, Smoother
+from bayes_lm.results import health, idata, storage, summary, updating
+from bayes_lm.results.diagnostics import Diagnostics, one_step_summary
+from bayes_lm.results.draws import within_memory
+from bayes_lm.results.estimates import Point, Posterior, as_draws
+from bayes_lm.results.path import Path, smoothed
+from bayes_lm.results.predictive import Forecast, Replicates
+from bayes_lm.results.protocol import Engine
+from bayes_lm.results.scores import leave_one_out, rolling
+from bayes_lm.results.scores.score import Score
 from bayes_lm.terms.parameter import Values
 
-MAX_PATH_VALUES = 50_000_000  # draws × times; past this a path takes every k-th draw
-POINT_DRAWS = 4_000
+MAX_STEPS = 1_000_000
+EAGER_TERMS = 20_000_000  # draws × observations up to which `idata` comes with its log_likelihood
+
+_REPLICATES, _REFITS, _UPDATES, _PRIORS = range(1, 5)  # streams of a fit's seed
 
 
 class NotAPoint(ModelError, AttributeError):
@@ -26,24 +33,24 @@ class NotAPoint(ModelError, AttributeError):
 class Fit:
     """A model with what is known of its parameters: a posterior, a maximum, or given values.
 
-    `Model.fit`, `Model.fit_ml` and `Model.condition` make one.
+    `Model.fit`, `Model.fit_ml`, `Model.condition` and `load` make one. No method changes it, and
+    each gives the same result every time.
     """
 
-    def __init__(
-        self, engine: Engine, estimate: Posterior | Point, rng: np.random.Generator
-    ) -> None:
-        self._engine, self._estimate = engine, estimate
-        self._seed = int(rng.integers(2**63))
+    def __init__(self, engine: Engine, estimate: Posterior | Point, seed: int) -> None:
+        self._engine, self._estimate, self._seed = engine, estimate, seed
+        self._future_scores: dict[tuple[int, int], Score] = {}
 
     @cached_property
     def idata(self) -> Any:
-        """The installed ArviZ's own container. A point is a posterior of one draw."""
-        from bayes_lm.results.idata import to_arviz
+        """The installed ArviZ's own container. A point is a posterior of one draw.
 
-        estimate = self._estimate
-        if isinstance(estimate, Point):
-            estimate = Posterior({n: v[None, None] for n, v in estimate.values.items()}, (1, 1))
-        return to_arviz(self._engine, estimate)
+        Its `log_likelihood` holds the leave-one-out densities. Past 20 million draws × observations
+        that group is added by the first call of `loo` or `waic`.
+        """
+        from bayes_lm._compat import container
+
+        return container(self._groups("_terms" in vars(self)))
 
     @spellchecked
     def summary(self, prob: float = 0.9) -> pd.DataFrame:
@@ -68,13 +75,114 @@ class Fit:
         """A term over time, by its name; a `Varying` coefficient, by its column; "signal"; or "y".
 
         The signal is y without its `Noise`, and "y" has its gaps filled. The draws of different
-        paths of one fit belong together, so they can be added or compared one by one.
+        paths of one fit belong together, so they can be added or compared one by one. With a
+        `transform`, only "y" is in the units of the data.
         """
-        estimate = self._estimate
-        known = estimate.values if isinstance(estimate, Point) else estimate.draws
-        smoother = self._engine.smoother(name, set(known))
-        moments = smoother.moments(known) if isinstance(estimate, Point) else None
-        return Path(str(name), self._engine.table.index, lambda: self._draw(smoother), moments)
+        how = smoothed(self._engine, self._estimate, name, self._seed)
+        return Path(str(name), self._engine.table.index, *how)
+
+    @spellchecked
+    def forecast(self, steps: int, data: Any = None, *, seed: Seed = None) -> Forecast:
+        """The series at the next `steps` times, as a `Path` that also has an `idata`.
+
+        Parameters
+        ----------
+        steps
+            How far ahead.
+        data
+            The future regressors by name: a DataFrame, or a dict in which a number holds for every
+            step. Rows with times are matched by time; others are taken in order.
+        seed
+            For other draws. Without it all forecasts of a fit share their states and shocks, so two
+            scenarios differ only through their regressors.
+        """
+        steps = whole_number("steps", steps, 1, MAX_STEPS)
+        chosen = self._seed if seed is None else new_seed(generator(seed))
+        return Forecast(self._engine, self._estimate, steps, data, chosen)
+
+    @spellchecked
+    def replicate(self, *, seed: Seed = None) -> Replicates:
+        """Posterior predictive series on the fitted times, as a `Path` that also has an `idata`."""
+        rng = self._rng(_REPLICATES) if seed is None else generator(seed)
+        return Replicates(self._engine, self._estimate, new_seed(rng))
+
+    def residuals(self) -> pd.Series:
+        """Standardised one-step errors, averaged over the posterior.
+
+        They are independent and standard normal if the model is right. They are NaN at a gap, and
+        where a diffuse start is resolved.
+        """
+        return one_step_summary(self._engine, self._estimate)["score"].rename("residual")
+
+    @spellchecked
+    def diagnose(self, lags: int | None = None) -> Diagnostics:
+        """The residuals' ACF and Ljung-Box tests to `lags`, LOO-PIT, the spectrum, and a plot."""
+        lags = None if lags is None else whole_number("lags", lags, 1)
+        return Diagnostics(self._engine, self._estimate, lags, new_seed(self._rng(_REPLICATES)))
+
+    def loo(self) -> Score:
+        """PSIS-LOO: how well each observation is predicted from all the others."""
+        return _warned(leave_one_out.loo(self._scored_terms(), as_draws(self._estimate)))
+
+    def waic(self) -> Score:
+        """WAIC as an elpd, on the same leave-one-out densities as `loo`."""
+        return _warned(leave_one_out.waic(self._scored_terms()))
+
+    @spellchecked
+    def lfo(self, steps: int = 1, *, start: int | None = None) -> Score:
+        """Leave-future-out: how well each run of `steps` rows is predicted from those before it.
+
+        The model is fitted to the first `start` rows, by default half the observations. Its draws
+        are reweighted from there on, and it is fitted again whenever the weights are unreliable.
+        """
+        steps, table = whole_number("steps", steps, 1), self._engine.table
+        key = steps, rolling.first_origin(table, start, steps)
+        if key not in self._future_scores:
+            if isinstance(self._estimate, Posterior):
+                leave_one_out.check_enough_draws(self._estimate, len(table.index) - key[1])
+            rng = self._rng(_REFITS)
+            self._future_scores[key] = rolling.lfo(self._engine, self._estimate, *key, rng)
+        return _warned(self._future_scores[key])
+
+    @spellchecked
+    def extend(self, data: Any) -> "Fit":
+        """A new fit that has also seen the rows of `data`, with the same calendar and priors.
+
+        The draws are reweighted while that is reliable. Otherwise the model is fitted again, with a
+        notice. `data` may be only the new rows, or the whole series.
+        """
+        engine = self._engine.with_new_rows(data)
+        rng = self._rng(_UPDATES)
+        estimate = updating.updated(self._engine, engine, self._estimate, rng)
+        if estimate is None:
+            return estimated(engine, rng)
+        return with_warnings(Fit(engine, estimate, new_seed(rng)))
+
+    @spellchecked
+    def plot(self, *, prob: float = 0.9) -> Any:
+        """One matplotlib Figure: the data and the fit, each term over time, the parameters."""
+        from bayes_lm.results.plots.overview import plot_overview
+
+        table, problems = self.summary(prob), self.check()
+        return plot_overview(self._engine, self._estimate, table, problems, prob, self._seed)
+
+    def plot_priors(self) -> Any:
+        """One matplotlib Figure of each parameter's posterior over its prior."""
+        from bayes_lm.results.plots.parameters import plot_priors
+
+        if isinstance(self._estimate, Point):
+            raise ModelError("A fit from fit_ml or condition has no posterior to draw. Use fit.")
+        return plot_priors(self._engine, self._estimate, self._rng(_PRIORS))
+
+    @spellchecked
+    def save(self, file: storage.File) -> None:
+        """Write one netCDF file for `load` and ArviZ. A failure leaves an old file whole."""
+        path = storage.as_path(file)
+        if not path.parent.is_dir():
+            raise FileNotFoundError(f"There is no folder {path.parent} to save the fit in.")
+        if path.is_dir():
+            raise IsADirectoryError(f"{path} is a folder. Name a file, such as {path / 'fit.nc'}.")
+        storage.write(path, self._engine, self._estimate, self._seed, self._groups(False))
 
     @property
     def params(self) -> dict[str, Any]:
@@ -103,16 +211,10 @@ class Fit:
         return self._criterion(point, np.log(point.count))
 
     def __repr__(self) -> str:
-        estimate = self._estimate
-        if isinstance(estimate, Posterior):
-            kind = "Posterior ({} chains of {:,} draws)".format(*estimate.shape)
-        else:
-            kind = "Maximum likelihood" if estimate.search else "Known parameters"
-            kind += f" (log-likelihood {estimate.loglik:,.2f})"
         table = self.summary().dropna(axis=1, how="all")
         lines = [table.to_string(float_format="{:.4g}".format)] if table.size else []
         problems = [f"Problem: {problem}" for problem in self.check()]
-        return "\n".join([f"{kind} of {self._engine.title}", *lines, *problems])
+        return "\n".join([summary.heading(self._engine.title, self._estimate), *lines, *problems])
 
     def _point(self, wanted: str) -> Point:
         if isinstance(self._estimate, Posterior):
@@ -125,26 +227,51 @@ class Fit:
     def _criterion(self, point: Point, penalty: float) -> float:
         return float(penalty * sum(p.size for p in self._engine.parameters) - 2 * point.loglik)
 
-    def _draw(self, smoother: Smoother) -> xr.DataArray:
-        estimate, n = self._estimate, len(self._engine.table.index)
-        chains, count = estimate.shape if isinstance(estimate, Posterior) else (1, POINT_DRAWS)
-        stride = -(-chains * count * n // MAX_PATH_VALUES)
-        kept = np.arange(0, count, stride)
-        if stride > 1:
+    def _rng(self, stream: int) -> np.random.Generator:
+        return np.random.default_rng(np.random.SeedSequence(self._seed, spawn_key=(stream,)))
+
+    @property
+    def _observations(self) -> int:
+        return int(np.count_nonzero(~np.isnan(self._engine.table.y)))
+
+    @cached_property
+    def _terms(self) -> leave_one_out.Terms:
+        draws = within_memory(as_draws(self._estimate), self._observations, "Leave-one-out")
+        return leave_one_out.terms(self._engine, draws)
+
+    def _scored_terms(self) -> leave_one_out.Terms:
+        if isinstance(self._estimate, Posterior):
+            leave_one_out.check_enough_draws(self._estimate, self._observations)
+        elif self._estimate.search:
             warn(
-                f"To fit in memory, the path keeps {chains * kept.size:,} of "
-                f"{chains * count:,} draws."
+                "The estimates have seen every observation, so this score flatters the model. "
+                "Compare fits from fit_ml by AIC or by lfo()."
             )
-        rng, paths = np.random.default_rng(self._seed), np.empty((chains, kept.size, n))
-        for chain, i in np.ndindex(chains, kept.size):
-            values = (
-                estimate.at((chain, i * stride))
-                if isinstance(estimate, Posterior)
-                else estimate.values
-            )
-            paths[chain, i] = smoother.draw(values, rng)
-        coords = {"chain": np.arange(chains), "draw": kept}
-        return xr.DataArray(paths, coords, ("chain", "draw", "time"))
+        if not len(self._terms.index):
+            raise ModelError("No observation has a density at these values, so there is no score.")
+        if "idata" in vars(self) and "log_likelihood" not in self.idata:
+            from bayes_lm._compat import put
+
+            put(self.idata, "log_likelihood", self._terms.group(self._engine.table.y_name))
+        return self._terms
+
+    def _groups(self, with_terms: bool) -> dict[str, xr.Dataset]:
+        draws = as_draws(self._estimate)
+        groups = idata.groups(self._engine, draws)
+        if with_terms or draws.size * self._observations <= EAGER_TERMS:
+            groups["log_likelihood"] = self._terms.group(self._engine.table.y_name)
+        return groups
+
+
+def new_seed(rng: np.random.Generator) -> int:
+    return int(rng.integers(2**63))
+
+
+def estimated(engine: Engine, rng: np.random.Generator) -> Fit:
+    estimate = engine.estimate(rng)
+    if isinstance(estimate, Posterior):
+        estimate = engine.completed(estimate, rng)
+    return with_warnings(Fit(engine, estimate, new_seed(rng)))
 
 
 def with_warnings(fit: Fit) -> Fit:
@@ -156,6 +283,12 @@ def with_warnings(fit: Fit) -> Fit:
     if problems:
         warn("\n".join(problems), FitWarning)
     return fit
+
+
+def _warned(score: Score) -> Score:
+    if score.problems:
+        warn("\n".join(score.problems), FitWarning)
+    return score
 
 
 def _plain(values: Values) -> dict[str, Any]:

@@ -1,19 +1,21 @@
 """A fit in ArviZ's terms."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_lm._compat import container
 from bayes_lm._version import __version__
 from bayes_lm.results.estimates import Posterior
 from bayes_lm.results.protocol import Engine
 from bayes_lm.terms.parameter import variable_name
 
+_DIMENSIONS = ("chain", "draw", "time", "time_future")
 
-def to_arviz(engine: Engine, posterior: Posterior) -> Any:
+
+def groups(engine: Engine, posterior: Posterior) -> dict[str, xr.Dataset]:
     table, (chains, draws) = engine.table, posterior.shape
     coords = {"chain": np.arange(chains), "draw": np.arange(draws)}
     variables = {}
@@ -22,7 +24,7 @@ def to_arviz(engine: Engine, posterior: Posterior) -> Any:
             entries = {f"{parameter.variable_name}_dim": np.arange(n) for n in parameter.shape}
             variables[parameter.variable_name] = (
                 ("chain", "draw", *entries),
-                posterior.draws[parameter.name],
+                posterior.draws[parameter.name].copy(),
             )
             coords |= entries
     attributes = {
@@ -30,19 +32,32 @@ def to_arviz(engine: Engine, posterior: Posterior) -> Any:
         "inference_library_version": __version__,
         "model": engine.title,
     }
-    index = table.index.to_timestamp() if isinstance(table.index, pd.PeriodIndex) else table.index
-
-    def over_time(series: dict[Any, Any]) -> xr.Dataset:
-        named = {variable_name(str(name)): values for name, values in series.items()}
-        columns = {name + "_" * (name == "time"): ("time", v) for name, v in named.items()}
-        return xr.Dataset(columns, {"time": index.rename("time")})
-
-    groups = {
+    found = {
         "posterior": xr.Dataset(variables, coords, attributes),
-        "observed_data": over_time({table.y_name: table.y}),
+        "observed_data": over_time({table.y_name: table.y}, table.index),
     }
     if posterior.stats is not None:
-        groups["sample_stats"] = posterior.stats
+        found["sample_stats"] = posterior.stats.copy(deep=True)
     if table.columns:
-        groups["constant_data"] = over_time(table.columns)
-    return container(groups)
+        found["constant_data"] = over_time(table.columns, table.index)
+    return found
+
+
+def over_time(series: Mapping[Any, Any], index: pd.Index, dim: str = "time") -> xr.Dataset:
+    columns = {_name(name): (dim, values.copy()) for name, values in series.items()}
+    return xr.Dataset(columns, {dim: _times(index, dim)})
+
+
+def from_path(draws: xr.DataArray, name: str, index: pd.Index, dim: str = "time") -> xr.Dataset:
+    """A group of one variable, from (chain, draw, time) values."""
+    coords = {"chain": draws["chain"].data, "draw": draws["draw"].data, dim: _times(index, dim)}
+    return xr.Dataset({_name(name): (("chain", "draw", dim), draws.data)}, coords)
+
+
+def _name(label: Any) -> str:
+    name = variable_name(str(label))
+    return name + "_" * (name in _DIMENSIONS)
+
+
+def _times(index: pd.Index, dim: str) -> pd.Index:
+    return (index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index).rename(dim)

@@ -1,16 +1,39 @@
-"""All that a `Fit` may ask of the model that made it."""
+"""All that a `Fit` may ask of the model that made it.
 
-from typing import Protocol
+Wherever `known` appears, it names the parameters that will come with values. The engine integrates
+out the rest, which must be among its `integrable`. What it returns may be called from threads.
+"""
+
+from collections.abc import Callable, Container
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
+import pandas as pd
 
 from bayes_lm.data.table import Table
+from bayes_lm.data.transform import Transform
 from bayes_lm.kernels.jit import Array
+from bayes_lm.results.estimates import Point, Posterior
 from bayes_lm.terms.parameter import Parameter, Values
+
+
+class Predictions(NamedTuple):
+    """Each observation against its predictive law. NaN where there is none, as at a gap."""
+
+    log_density: Array  # in the user's units
+    score: Array  # the normal quantile of its probability integral transform
+    mean: Array  # this and `sd` are of the transformed series
+    sd: Array
+
+
+Predictor = Callable[[Values], Predictions]
+Sampler = Callable[[Values, np.random.Generator], Array]
 
 
 class Smoother(Protocol):
     """One path, given the data and the values of the parameters."""
+
+    transform: Transform  # its inverse takes the moments and the draws to the user's units
 
     def moments(self, values: Values) -> tuple[Array, Array]:
         """Its mean and standard deviation at each time."""
@@ -20,7 +43,7 @@ class Smoother(Protocol):
 
 
 class Engine(Protocol):
-    """A model on its data."""
+    """A model on its data, and the way that it was fitted."""
 
     @property
     def title(self) -> str: ...
@@ -29,11 +52,60 @@ class Engine(Protocol):
     def table(self) -> Table: ...
 
     @property
+    def transform(self) -> Transform: ...
+
+    @property
     def parameters(self) -> list[Parameter]:
         """Those that are not fixed."""
+
+    @property
+    def integrable(self) -> set[str]: ...
+
+    @property
+    def paths(self) -> list[str]:
+        """Those worth drawing: "signal", or "y" if they are the same, then the terms that move."""
 
     def prior_limits(self, parameter: Parameter) -> tuple[float, float]:
         """The ends of a bounded parameter's prior."""
 
-    def smoother(self, name: object, known: set[str]) -> Smoother:
-        """For the path `name`, where `known` names the parameters that will have values."""
+    def prior_draws(self, parameter: Parameter, rng: np.random.Generator) -> Array | None:
+        """(count, size), or None for a flat prior."""
+
+    def smoother(self, name: object, known: Container[str]) -> Smoother: ...
+
+    def simulator(self, known: Container[str]) -> Sampler:
+        """New series on the same times and regressors, in the user's units."""
+
+    def left_out(self, known: Container[str]) -> Predictor:
+        """Each observation given all the others."""
+
+    def one_step(self, known: Container[str]) -> Predictor:
+        """Each observation given those before it."""
+
+    def from_origin(
+        self, origin: int, known: Container[str]
+    ) -> Callable[[Values, Array], tuple[Predictions, Array]]:
+        """Each row from `origin` on given the rows before it, with a draw for each normal shock."""
+
+    def on(self, table: Table) -> "Engine":
+        """The same model on more or fewer rows. Default priors keep their scale."""
+
+    def with_future(self, steps: int, data: Any) -> tuple["Engine", pd.Index]:
+        """On further times, which are returned too, with the regressors in `data` and no y."""
+
+    def with_new_rows(self, data: Any) -> "Engine": ...
+
+    def estimate(self, rng: np.random.Generator, quiet: bool = False) -> Posterior | Point:
+        """Sample or maximise, as the user asked. A posterior lacks the `integrable` parameters."""
+
+    def completed(self, posterior: Posterior, rng: np.random.Generator) -> Posterior:
+        """With draws of the `integrable` parameters."""
+
+    def at(self, values: Values) -> Point:
+        """With these values taken as known."""
+
+    def say(self, message: str) -> None:
+        """Report progress, if the user asked for that."""
+
+    def recipe(self) -> dict[str, Any]:
+        """All but the data, as plain JSON."""

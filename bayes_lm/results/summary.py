@@ -15,11 +15,21 @@ from bayes_lm.terms.parameter import Parameter, Values, split
 _COLUMNS = ["mean", "sd", "lower", "upper", "ess", "r_hat"]
 
 
+def heading(title: str, estimate: Posterior | Point) -> str:
+    if isinstance(estimate, Posterior):
+        return "Posterior ({} chains of {:,} draws) of {}".format(*estimate.shape, title)
+    kind = "Maximum likelihood" if estimate.search else "Known parameters"
+    return f"{kind} (log-likelihood {estimate.loglik:,.2f}) of {title}"
+
+
 def of_draws(draws: Array, prob: float) -> list[Array]:
     """The mean, sd and equal-tailed interval along the first axis."""
-    lower, upper = np.quantile(draws, [(1 - prob) / 2, (1 + prob) / 2], axis=0)
-    sd = (draws - draws[0]).std(axis=0, ddof=min(1, len(draws) - 1))  # exactly 0 where constant
-    return [draws[0] + (draws - draws[0]).mean(axis=0), sd, lower, upper]
+    with np.errstate(invalid="ignore"):  # a Box-Cox draw can be infinite
+        finite = np.minimum(draws, np.finfo(float).max)
+        ends = np.quantile(finite, [(1 - prob) / 2, (1 + prob) / 2], axis=0)
+        centre = finite.min(axis=0)  # so that the sd is exactly 0 where they are constant
+        sd = (draws - centre).std(axis=0, ddof=min(1, len(draws) - 1))
+    return [centre + (draws - centre).mean(axis=0), sd, *np.where(ends > 1e300, np.inf, ends)]
 
 
 def of_normal(mean: Array, sd: Array, prob: float) -> list[Array]:

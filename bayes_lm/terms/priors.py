@@ -71,6 +71,8 @@ def literal(value: Any) -> str:
     """`repr`, with NumPy's numbers and arrays written as Python's."""
     if is_symbolic(value):
         return text(value)
+    if isinstance(value, list):
+        return f"[{', '.join(map(literal, value))}]"
     return repr(value.tolist() if isinstance(value, np.ndarray | np.generic) else value)
 
 
@@ -140,7 +142,7 @@ def support(prior: Any) -> tuple[float, float]:
     from pymc.distributions.transforms import _default_transform
 
     if (law := distribution(prior)) is None:
-        with pm.Model(model=None, coords=_one_of_each(prior)):
+        with pm.Model(model=None, coords=coordinates(prior, 1)):
             law = prior.create_variable("trial")
     if (transform := _default_transform(law.owner.op, law)) is None:
         return -np.inf, np.inf
@@ -150,9 +152,9 @@ def support(prior: Any) -> tuple[float, float]:
     return float(values.min()), float(values.max())
 
 
-def _one_of_each(prior: Any) -> dict[str, list[int]]:
+def coordinates(prior: Any, size: int) -> dict[str, list[int]]:
     """Coordinates for a prior that names its dimensions, as those of pymc-extras can."""
-    return {dim: [0] for dim in getattr(prior, "dims", None) or ()}
+    return {dim: list(range(size)) for dim in getattr(prior, "dims", None) or ()}
 
 
 def normal_moments(prior: Any) -> tuple[Array, Array] | None:

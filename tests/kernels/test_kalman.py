@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 from scipy import linalg
 
@@ -13,6 +13,7 @@ from bayes_lm.kernels.kalman import chandrasekhar, entry
 from bayes_lm.kernels.kalman.forward import TAPE_FLOATS
 from bayes_lm.kernels.processes.arfima import arfima
 from bayes_lm.model.basis import orthonormal_basis
+from bayes_lm.model.predictions import can_be_left_out
 from tests import dense
 
 ONE = np.zeros(1, np.int64)
@@ -117,7 +118,7 @@ def test_loglik(problem):
 
 @given(problems())
 def test_one_step_terms_are_the_increments_of_the_loglik(problem):
-    terms = entry.one_step_logliks(*problem.arguments())
+    terms = entry.one_step(*problem.arguments())[0]
     early = replace(problem, y=np.where(np.arange(problem.y.size) < 7, problem.y, np.nan))
     assert terms[:7].sum() == pytest.approx(early.loglik(), rel=1e-7)
     assert terms.sum() == pytest.approx(problem.loglik(), rel=1e-8)
@@ -148,9 +149,20 @@ def test_gradient_reaches_every_matrix(problem, field):
 def test_smoother_fills_gaps(problem):
     mean, cov, flat = problem.law()
     expected, doubt = dense.conditional(problem.y - mean, cov, cov, cov, flat, flat)
+    (found, variance), gaps = entry.smooth(*problem.arguments()), np.isnan(problem.y)
+    np.testing.assert_allclose(found[gaps], (mean + expected)[gaps], atol=1e-6)
+    np.testing.assert_allclose(variance[gaps], doubt.diagonal()[gaps], atol=1e-6, rtol=1e-7)
+
+
+@given(problems())
+def test_smoother_leaves_each_observation_out(problem):
+    (mean, cov, flat), seen = problem.law(), ~np.isnan(problem.y)
+    _, _, _, columns, prior, _ = problem.arguments()
+    assume((can_be_left_out(seen, columns, prior) == seen).all())
+    expected, doubt = dense.left_out(problem.y - mean, cov, flat)
     found, variance = entry.smooth(*problem.arguments())
-    np.testing.assert_allclose(found, mean + expected, atol=1e-6)
-    np.testing.assert_allclose(variance, doubt.diagonal(), atol=1e-6, rtol=1e-7)
+    np.testing.assert_allclose(found[seen], (mean + expected)[seen], atol=1e-6)
+    np.testing.assert_allclose(variance[seen], doubt[seen], rtol=1e-6)
 
 
 @given(problems())
@@ -192,7 +204,7 @@ def test_trend_and_season_with_a_diffuse_start_match_statsmodels(rng):
     problem = Problem(n, blocks, y, np.ones((n, 3)), np.hstack([x, w]), np.zeros(period + 1), flat)
     peer = UnobservedComponents(y, "smooth trend", seasonal=period, use_exact_diffuse=True)
     expected = peer.smooth([0.8, 0.01, 0.05])
-    terms = entry.one_step_logliks(*problem.arguments())
+    terms = entry.one_step(*problem.arguments())[0]
     np.testing.assert_allclose(terms[period + 1 :], expected.llf_obs[period + 1 :], atol=1e-7)
     total = entry.loglik(*problem.arguments(), False).loglik
     assert total == pytest.approx(expected.llf_obs[period + 1 :].sum(), abs=1e-6)

@@ -19,7 +19,7 @@ class Shocks:
         self.numbers = list(numbers)
 
     def normal(self, size):
-        return np.array([self.numbers.pop() for _ in range(size)])
+        return np.reshape([self.numbers.pop() for _ in range(np.prod(size, dtype=int))], size)
 
 
 @pytest.fixture(params=[(0.35, True), (-0.8, True), (0.7, False), (1.4, False)], ids=str)

@@ -6,7 +6,7 @@ import xarray as xr
 
 import bayes_lm as blm
 from bayes_lm.errors import Notice
-from bayes_lm.results import fit as fit_module
+from bayes_lm.results import draws as draws_module
 from bayes_lm.results.estimates import Posterior
 from tests.cases import TRUTH, main_data, main_model
 
@@ -59,7 +59,7 @@ def test_a_fit_at_known_values():
 
 
 def test_a_path_too_large_to_hold_is_thinned_with_a_notice(monkeypatch):
-    monkeypatch.setattr(fit_module, "MAX_PATH_VALUES", 4_000)
+    monkeypatch.setattr(draws_module, "MAX_VALUES", 4_000)
     with pytest.warns(Notice, match="keeps 100 of 4,000"):
         draws = main_model().condition(main_data(40), TRUTH).path("z").draws
     assert list(draws["draw"][:3]) == [0, 40, 80]
@@ -71,7 +71,7 @@ def made_up_fit(rng, offsets=0.0, divergences=0):
     draws["z_sigma"] += offsets
     diverging = np.arange(2_000).reshape(4, 500) < divergences
     stats = xr.Dataset({"diverging": (("chain", "draw"), diverging)})
-    return blm.Fit(engine, Posterior(draws, (4, 500), stats), rng)
+    return blm.Fit(engine, Posterior(draws, (4, 500), stats), 0)
 
 
 def test_check_says_what_is_wrong_and_nothing_else(rng):

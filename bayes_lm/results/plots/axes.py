@@ -1,37 +1,81 @@
-"""Figures, in matplotlib."""
+"""What all the figures share."""
 
 from typing import Any
 
+import matplotlib.dates
 import matplotlib.pyplot as plt
+import numpy as np
 import pandas as pd
+from matplotlib.ticker import MaxNLocator
+
+DATA, FIT, FAINT, ALARM = "0.15", "C0", "0.6", "C3"
+_MOST_POINTS = 20_000  # past this, neighbours are drawn as one
+
+
+def new_axes(ax: Any = None, size: tuple[float, float] = (8, 3.6)) -> Any:
+    return plt.subplots(figsize=size, layout="constrained")[1] if ax is None else ax
+
+
+def finish(ax: Any, title: str = "", xlabel: str = "", ylabel: str = "") -> Any:
+    if title:
+        ax.set_title(title, loc="left", fontsize="medium", parse_math=False)
+    ax.set_xlabel(xlabel, parse_math=False)
+    ax.set_ylabel(ylabel, parse_math=False)
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def legend(ax: Any, columns: int = 4) -> None:
+    """Above the axes, where it hides nothing."""
+    options = {"frameon": False, "fontsize": "small", "borderaxespad": 0, "columnspacing": 1}
+    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=columns, handlelength=1.4, **options)
 
 
 def plot_band(table: pd.DataFrame, name: str, prob: float, ax: Any = None) -> Any:
     """A path's `mean` between its `lower` and `upper`."""
-    if ax is None:
-        _, ax = plt.subplots(figsize=(8, 3.6), layout="constrained")
-    time, time_label = _time_axis(table.index)
-    (line,) = ax.plot(time, table["mean"], linewidth=1.4, label="mean")
-    ax.fill_between(
-        time,
-        table["lower"],
-        table["upper"],
-        color=line.get_color(),
-        alpha=0.25,
-        linewidth=0,
-        label=f"{100 * prob:g}% interval",
-    )
+    ax = new_axes(ax)
+    draw_band(ax, table, "mean", f"{100 * prob:g}% interval")
     if table["lower"].min() < 0 < table["upper"].max():
         ax.axhline(0, color="0.5", linewidth=0.6, zorder=0)
-    ax.set_xlabel(time_label, parse_math=False)
-    ax.set_ylabel(name, parse_math=False)
-    ax.margins(x=0)
-    ax.spines[["top", "right"]].set_visible(False)
-    ax.legend(frameon=False, ncols=2)
-    return ax
+    legend(ax)
+    return finish(ax, xlabel=time_axis(table.index)[1], ylabel=name)
 
 
-def _time_axis(index: pd.Index) -> tuple[Any, str]:
+def draw_band(ax: Any, table: pd.DataFrame, line: str, band: str, color: str | None = None) -> None:
+    time = time_axis(table.index)[0]
+    if (step := -(-len(table) // _MOST_POINTS)) > 1:
+        groups = table.groupby(np.arange(len(table)) // step)
+        time, table = time[::step], groups.agg({"mean": "mean", "lower": "min", "upper": "max"})
+    single = len(table) == 1
+    (drawn,) = ax.plot(
+        time, table["mean"], "o" if single else "-", linewidth=1.4, color=color, label=line
+    )
+    style = {"color": drawn.get_color(), "alpha": 0.25, "linewidth": 8 * single, "label": band}
+    ax.fill_between(time, table["lower"], table["upper"], **style)
+    tidy_time(ax, table.index if step == 1 else time)
+
+
+def draw_series(ax: Any, series: pd.Series, label: str | None = "data", **style: Any) -> None:
+    """As a line, with a dot at any value that has a gap on both sides."""
+    time, seen = time_axis(series.index)[0], series.notna().to_numpy()
+    alone = seen & ~np.append(seen[1:], False) & ~np.append(False, seen[:-1])
+    style = {"color": DATA, "linewidth": 0.8 if len(series) < 1_000 else 0.4} | style
+    marks = {"marker": ".", "markersize": 3, "markevery": alone} if alone.any() else {}
+    ax.plot(time, series.to_numpy(), label=label, **marks, **style)
+    tidy_time(ax, series.index)
+
+
+def tidy_time(ax: Any, index: Any) -> None:
+    ax.margins(x=0.005)
+    if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
+        zone, locator = getattr(index, "tz", None), ax.xaxis.get_major_locator()
+        if isinstance(locator, matplotlib.dates.DateLocator):
+            ax.xaxis.set_major_formatter(matplotlib.dates.ConciseDateFormatter(locator, zone))
+    elif index.dtype.kind in "iu":
+        ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+
+
+def time_axis(index: pd.Index) -> tuple[Any, str]:
     label = "time" if index.name is None else str(index.name)
     if isinstance(index, pd.PeriodIndex):
         return index.to_timestamp(), label
@@ -39,4 +83,4 @@ def _time_axis(index: pd.Index) -> tuple[Any, str]:
         return index.total_seconds(), f"{label} (seconds)"
     if isinstance(index, pd.DatetimeIndex) or pd.api.types.is_numeric_dtype(index):
         return index, label
-    return range(len(index)), "row"
+    return pd.RangeIndex(len(index)), "row"

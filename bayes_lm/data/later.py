@@ -1,0 +1,249 @@
+"""Rows that come after a table: future regressors, and new observations.
+
+They are placed on the table's own calendar, which is never inferred again. Rows with times are
+matched by time. Rows with only row numbers follow the table's last row.
+"""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from bayes_lm.data.calendar import check_size, continued, read_times
+from bayes_lm.data.frames import as_frame
+from bayes_lm.data.table import Table, check_label, check_regressors, first_of, read_column
+from bayes_lm.data.times import when
+from bayes_lm.errors import DataError, warn
+
+Positions = NDArray[np.intp]
+
+
+def with_future(table: Table, steps: int, data: Any) -> tuple[Table, pd.Index]:
+    """The table with `steps` more times, at which y is missing, and those times.
+
+    Without a calendar, and without times in `data`, they are the numbers of the steps.
+    """
+    n, names = len(table.index), list(table.columns)
+    check_size(n + steps, "The data and the forecast have")
+    frame = _regressors(data, names, steps)
+    index, positions = _locate(table, frame, table.columns, steps)
+    if index is None:
+        future = pd.RangeIndex(1, steps + 1, name="step")
+        index = table.index.append(future)
+    else:
+        index, future = index[: n + steps], index[n : n + steps]
+    need = f"A forecast of {steps:,} step(s) needs {_listed(names)} {_span(future, steps)}"
+    if names and data is None:
+        raise DataError(f"{need}. Pass them in a DataFrame, as in forecast({steps}, future).")
+    if len(future) < steps:
+        raise DataError(f"{need}, but the data have {len(future):,} row(s) after {table.when(-1)}.")
+
+    ahead, columns = (n <= positions) & (positions < n + steps), {}
+    for name, past in table.columns.items():
+        check_label(name, list(frame.columns), f"{need}. ")
+        values = read_column(_column(frame, name)[ahead], future, positions[ahead] - n)
+        if (missing := np.isnan(values)).any():
+            raise DataError(f"{need}, but {name!r} has no value at {first_of(future, missing)}.")
+        columns[name] = np.append(past, values)
+    y = np.append(table.y, np.full(steps, np.nan))
+    return replace(table, index=index, y=y, columns=columns), future
+
+
+def with_new_rows(table: Table, data: Any, y: Hashable | None) -> Table:
+    """The table with further observations. Rows that it has may come again, and may fill gaps."""
+    n, names = len(table.index), list(table.columns)
+    frame = as_frame(_from_mapping(data, 1), y, names, need_y=True)
+    y = _series_label(table, frame, y)
+    known = {y: table.y, **table.columns}
+    for name in known:
+        check_label(name, list(frame.columns))
+    index, positions = _locate(table, frame, known, None)
+    if index is None:
+        raise DataError(
+            f"The rows up to {table.when(-1)} lie on no calendar, so new rows need times of their "
+            "own. Pass a Series or a DataFrame indexed by time."
+        )
+    if (off := positions < 0).any():
+        raise DataError(
+            f"The new row at {first_of(frame.index, off)} is not on the fitted calendar, which "
+            f"runs from {table.when(0)} to {table.when(-1)}{_next(table)}. Correct its time, or "
+            "fit all the data again."
+        )
+    index = index[: max(n, positions.max() + 1)]
+    absent = np.arange(len(index)) >= n
+    absent[positions] = False
+    merged = {
+        name: _merged(name, past, read_column(_column(frame, name), index, positions), index)
+        for name, past in known.items()
+    }
+    result = replace(table, index=index, y=merged.pop(y), columns=merged)
+    check_regressors(result)
+    if len(index) == n and np.array_equal(result.y, table.y, equal_nan=True):
+        raise DataError(f"The data hold nothing new: the fit has all rows to {table.when(-1)}.")
+    if absent.any():
+        warn(f"The new data have no row at {first_of(index, absent)}. Absent rows become gaps.")
+    return result
+
+
+def _regressors(data: Any, names: list[Hashable], steps: int) -> pd.DataFrame:
+    if data is None:
+        return pd.DataFrame()
+    if isinstance(data, pd.Series) and data.name is not None:
+        data = data.to_frame()
+    return as_frame(_from_mapping(data, steps), None, names, need_y=False)
+
+
+def _from_mapping(data: Any, rows: int) -> Any:
+    """A dict of columns as a frame. A number stands for every row."""
+    if not isinstance(data, Mapping):
+        return data
+    constant = all(np.ndim(value) == 0 for value in data.values())
+    try:
+        return pd.DataFrame(dict(data), index=range(rows) if constant else None)
+    except ValueError as error:
+        raise DataError(f"The dict must hold columns of one length, or numbers: {error}") from None
+
+
+def _series_label(table: Table, frame: pd.DataFrame, y: Hashable | None) -> Hashable:
+    if y is not None:
+        return y
+    others = [label for label in frame.columns if label not in table.columns]
+    named = [label for label in others if str(label) == table.y_name]
+    unnamed = len(others) == 1 and "y" in (others[0], table.y_name)
+    return named[0] if named else others[0] if unnamed else table.y_name
+
+
+def _column(frame: pd.DataFrame, name: Hashable) -> pd.Series:
+    return frame.iloc[:, list(frame.columns).index(name)]
+
+
+def _locate(
+    table: Table, frame: pd.DataFrame, known: Mapping[Hashable, Any], steps: int | None
+) -> tuple[pd.Index | None, Positions]:
+    """The table's index run on, and each row's position in it, or −1.
+
+    It runs `steps` further, or as far as the rows do. It is None if nothing tells the times.
+    """
+    n, labels = len(table.index), frame.index
+    time_columns = [
+        name for name in frame.columns if name == table.index.name and name not in known
+    ]
+    if len(time_columns) == 1 and labels.name is None and labels.dtype.kind in "iu":
+        labels = pd.Index(_column(frame, time_columns[0]))
+    if _are_row_numbers(labels, table.index):
+        order = np.argsort(labels, kind="stable") if labels.is_unique else np.arange(len(labels))
+        first = 0 if _repeats_the_past(frame.iloc[order], known, n) else n
+        return continued(table.index, steps or first + len(frame) - n), first + np.argsort(order)
+
+    times = _comparable(labels, table.index)
+    if table.equally_spaced:
+        new = times[_find(table.index, times) < 0]
+        if read_times(table.index) is not None:
+            new = new[new > table.index[-1]].sort_values()
+        calendar = continued(table.index, len(new))
+        same = calendar is not None and calendar[n:].equals(new)
+        index = calendar if same else table.index.append(new.rename(table.index.name))
+    else:
+        index = continued(table.index, steps or _steps_to(table, times))
+    positions = _find(index, times)
+    if index is not None and index.dtype.kind == "f":  # keep the rows' own rounding
+        values, later = index.to_numpy(copy=True), positions >= n
+        values[positions[later]] = times[later]
+        index = pd.Index(values, name=index.name)
+    return index, positions
+
+
+def _are_row_numbers(labels: pd.Index, fitted: pd.Index) -> bool:
+    """Unnamed integers are times only if the fitted times are numbers, and they are not 0, 1, …"""
+    if labels.name is not None or labels.dtype.kind not in "iu":
+        return False
+    return fitted.dtype.kind not in "iuf" or labels.sort_values().equals(pd.RangeIndex(len(labels)))
+
+
+def _repeats_the_past(frame: pd.DataFrame, known: Mapping[Hashable, Any], n: int) -> bool:
+    """Whether numbered rows begin with the fitted ones, as when the whole series is passed."""
+    if len(frame) < n or not known or not set(known) <= set(frame.columns):
+        return False
+    for name, past in known.items():
+        given = pd.to_numeric(_column(frame, name).iloc[:n], errors="coerce")
+        same = np.isclose(given.to_numpy(float, na_value=np.nan), past, rtol=1e-6, atol=0)
+        if same.sum() < 0.75 * np.count_nonzero(~np.isnan(past)):
+            return False
+    return True
+
+
+def _comparable(labels: pd.Index, fitted: pd.Index) -> pd.Index:
+    """The rows' times, in the form of the fitted ones."""
+    times = read_times(labels)
+    if read_times(fitted[:1]) is None:
+        return labels
+    if isinstance(fitted, pd.PeriodIndex) and isinstance(times, pd.DatetimeIndex):
+        return read_times(times.tz_localize(None).to_period(fitted.freq))
+    if isinstance(fitted, pd.DatetimeIndex) and isinstance(times, pd.PeriodIndex):
+        at_ends = fitted.is_month_end.all()
+        times = times.to_timestamp(how="end").normalize() if at_ends else times.to_timestamp()
+    if isinstance(fitted, pd.DatetimeIndex) and isinstance(times, pd.DatetimeIndex):
+        if (fitted.tz is None) != (times.tz is None):
+            raise DataError(
+                f"The fitted times have {f'the zone {fitted.tz}' if fitted.tz else 'no zone'}, and "
+                f"the new ones have {'one' if times.tz else 'none'}. Match them with tz_localize."
+            )
+        return times if fitted.tz is None else times.tz_convert(fitted.tz)
+    if times is not None:
+        numbers = fitted.dtype.kind in "iuf" and times.dtype.kind in "iuf"
+        if numbers or times.dtype == fitted.dtype or fitted.dtype.kind == times.dtype.kind == "m":
+            return times
+    raise DataError(
+        f"The fitted times are like {when(fitted, -1)}, and the new ones like {when(labels, 0)}. "
+        "Index the new rows in the same way, or by row numbers to take them in order."
+    )
+
+
+def _find(index: pd.Index, times: pd.Index) -> Positions:
+    if index.dtype.kind == "f" and len(index) > 1:
+        rounding = 0.1 * np.diff(index).min()
+        return index.get_indexer(times.astype(float), method="nearest", tolerance=rounding)
+    return index.get_indexer(times)
+
+
+def _steps_to(table: Table, times: pd.Index) -> int:
+    """Enough steps to reach the last of the times."""
+    steps, most = len(times), 20 * len(times) + len(table.index) + 1_000
+    while (index := continued(table.index, steps)) is not None and index[-1] < times.max():
+        if steps > most:
+            raise DataError(
+                f"The new row at {when(times, int(times.argmax()))} is over {most:,} steps after "
+                f"the last fitted one, {table.when(-1)}. Correct its time, or fit again."
+            )
+        steps *= 2
+    return steps
+
+
+def _merged(name: Hashable, past: Any, new: Any, index: pd.Index) -> NDArray[np.float64]:
+    past = np.append(past, np.full(len(new) - len(past), np.nan))
+    if (changed := np.abs(new - past) > 1e-6 * np.nanstd(past) + 1e-7 * np.abs(past)).any():
+        raise DataError(
+            f"{name!r} differs from the fitted value at {first_of(index, changed)}. Pass only the "
+            "new rows, or fit the revised data again."
+        )
+    return np.where(np.isnan(past), new, past)
+
+
+def _listed(names: list[Hashable]) -> str:
+    return ", ".join(map(repr, names)) or "a row"
+
+
+def _span(future: pd.Index, steps: int) -> str:
+    if len(future) < steps or future.name == "step":
+        return "at each step"
+    if steps <= 4:
+        return f"at {', '.join(when(future, i) for i in range(steps))}"
+    return f"at each time from {when(future, 0)} to {when(future, -1)}"
+
+
+def _next(table: Table) -> str:
+    index = None if table.equally_spaced else continued(table.index, 1)
+    return "" if index is None else f" and goes on with {when(index, -1)}"

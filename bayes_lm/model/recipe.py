@@ -1,0 +1,119 @@
+"""A model as plain JSON, and back. Reading builds only this library's own terms and priors.
+
+A term is {"term": class, "arguments": {…}}, a prior {"prior": distribution, "arguments": {…}}, a
+tuple {"tuple": […]}, and whatever holds the user's own code {"own": its class}.
+"""
+
+import inspect
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+
+from bayes_lm.errors import ModelError
+from bayes_lm.inference.settings import Settings
+from bayes_lm.model.specification import Procedure, Specification
+from bayes_lm.terms.priors import Prior, is_prior, is_symbolic
+from bayes_lm.terms.term import Sum, Term
+
+
+def write(
+    specification: Specification, procedure: Procedure | None, defaults: Mapping[str, Prior] | None
+) -> dict[str, Any]:
+    return {
+        "title": str(specification),
+        "model": write_model(specification),
+        "procedure": procedure and asdict(procedure),
+        "default_priors": {name: _write(prior) for name, prior in (defaults or {}).items()},
+    }
+
+
+def write_model(specification: Specification) -> dict[str, Any]:
+    return {name: _write(value) for name, value in vars(specification).items()}
+
+
+def read_model(recipe: dict[str, Any]) -> dict[str, Any]:
+    """The arguments of `Model`."""
+    return {name: _read(value) for name, value in recipe["model"].items()}
+
+
+def read_procedure(recipe: dict[str, Any]) -> Procedure | None:
+    if (fields := recipe["procedure"]) is None:
+        return None
+    return Procedure(**fields | {"settings": fields["settings"] and Settings(**fields["settings"])})
+
+
+def read_defaults(recipe: dict[str, Any]) -> dict[str, Prior]:
+    """Not through `Prior(…)`, which would load PyMC to check them."""
+    priors = recipe["default_priors"]
+    if odd := {form["prior"] for form in priors.values()} - {"Normal", "HalfNormal", "Uniform"}:
+        raise ValueError(f"no default prior is {odd.pop()}")
+    return {
+        name: Prior.trusted(
+            form["prior"], **{k: np.array(v, float) for k, v in form["arguments"].items()}
+        )
+        for name, form in priors.items()
+    }
+
+
+def own_code(form: Any) -> Iterator[str]:
+    """The classes of all that could not be written down."""
+    if isinstance(form, dict) and set(form) == {"own"}:
+        yield form["own"]
+    elif isinstance(form, dict | list):
+        for part in form.values() if isinstance(form, dict) else form:
+            yield from own_code(part)
+
+
+def _write(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        return _write(value.tolist())
+    if isinstance(value, str | int | float | None):
+        return value
+    if isinstance(value, list):
+        return [_write(part) for part in value]
+    if isinstance(value, tuple):
+        return {"tuple": [_write(part) for part in value]}
+    if type(value) is Sum:
+        return {"sum": [_write(term) for term in value.parts]}
+    if type(value) is _term_class(type(value).__name__):
+        names = inspect.signature(type(value)).parameters
+        arguments = {name: _write(getattr(value, name)) for name in names}
+        return {"term": type(value).__name__, "arguments": arguments}
+    if is_symbolic(value) and is_prior(value):
+        from bayes_lm.terms.naming import as_prior
+
+        value = as_prior(value) or value
+    if type(value) is Prior:
+        arguments = {name: _write(argument) for name, argument in value.arguments.items()}
+        return {"prior": value.distribution, "arguments": arguments}
+    if hasattr(value, "to_numpy"):  # a pandas Series of coefficients
+        return _write(np.asarray(value))
+    return {"own": "a PyMC expression" if is_symbolic(value) else type(value).__name__}
+
+
+def _read(form: Any) -> Any:
+    if isinstance(form, list):
+        return [_read(part) for part in form]
+    if not isinstance(form, dict):
+        return form
+    if "tuple" in form:
+        return tuple(_read(form["tuple"]))
+    if "sum" in form:
+        return Sum(tuple(_read(form["sum"])))
+    arguments = {name: _read(value) for name, value in form["arguments"].items()}
+    if "prior" in form:
+        return Prior(form["prior"], **arguments)
+    if (kind := _term_class(form["term"])) is None:
+        raise ModelError(f"This release has no term {form['term']!r}. Upgrade bayes_lm.")
+    parameters = inspect.signature(kind).parameters.values()
+    starred = [arguments.pop(p.name) for p in parameters if p.kind is p.VAR_POSITIONAL]
+    return kind(*(starred[0] if starred else ()), **arguments)
+
+
+def _term_class(name: str) -> type[Term] | None:
+    package = import_module("bayes_lm")
+    kind = getattr(package, name) if name in package.__all__ else None
+    return kind if isinstance(kind, type) and issubclass(kind, Term) else None

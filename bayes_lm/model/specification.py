@@ -1,0 +1,49 @@
+"""What a `Model` is made of, and how a fit was asked for."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from bayes_lm.data.table import Table, make_table
+from bayes_lm.data.transform import Transform
+from bayes_lm.inference.settings import Settings
+from bayes_lm.model.design import Design
+from bayes_lm.model.methods import with_default_range
+from bayes_lm.terms.priors import Prior, literal
+from bayes_lm.terms.term import Term
+
+
+@dataclass(frozen=True)
+class Specification:
+    """The arguments of `Model`."""
+
+    terms: Term
+    y: Hashable | None
+    transform: str | float | None
+    equally_spaced: bool
+
+    def table(self, data: Any, need_y: bool = True) -> Table:
+        columns, spaced = self.terms.columns, self.equally_spaced
+        return make_table(data, y=self.y, columns=columns, equally_spaced=spaced, need_y=need_y)
+
+    def design(
+        self, table: Table, method: str = "auto", defaults: Mapping[str, Prior] | None = None
+    ) -> Design:
+        components = [with_default_range(c, method) for c in self.terms.components(table)]
+        return Design(components, table, Transform.named(self.transform), defaults)
+
+    def __str__(self) -> str:
+        options = {"y": self.y, "transform": self.transform}
+        options["equally_spaced"] = self.equally_spaced or None
+        given = (f", {key}={literal(value)}" for key, value in options.items() if value is not None)
+        return f"Model({self.terms!r}{''.join(given)})"
+
+
+@dataclass(frozen=True)
+class Procedure:
+    """The arguments of `fit` or `fit_ml`, kept so that a fit can be made again on other rows."""
+
+    method: str = "auto"
+    m: int | None = None
+    starts: int | None = None
+    settings: Settings | None = None  # with these it samples, and without them it maximises

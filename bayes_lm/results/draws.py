@@ -1,0 +1,58 @@
+"""Work that is done once for each posterior draw."""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from bayes_lm.errors import warn
+from bayes_lm.kernels.jit import Array
+from bayes_lm.results.estimates import Posterior
+from bayes_lm.results.protocol import Sampler
+from bayes_lm.terms.parameter import Values
+
+MAX_VALUES = 50_000_000  # draws × times in one array; past this it takes every k-th draw
+POINT_DRAWS = 4_000
+
+_THREADED_ROWS = range(500, 1_000_001)  # below, Python's share is too large; above, the memory
+_MOST_THREADS, _ROWS_PER_TASK = 4, 50_000
+
+Place = tuple[int, ...]  # (chain, draw)
+
+
+def within_memory(posterior: Posterior, width: int, what: str) -> Posterior:
+    """The draws for which `width` values each can be held."""
+    kept = posterior.thinned(MAX_VALUES // width)
+    if kept.size < posterior.size:
+        warn(f"{what} keeps {kept.size:,} of {posterior.size:,} draws, to fit in memory.")
+    return kept
+
+
+def each_draw(posterior: Posterior, work: Callable[[Values, Place], Array], rows: int) -> Array:
+    """(chain, draw, …) results. `rows` is the length of the series that `work` passes over."""
+    places = list(np.ndindex(posterior.shape))
+    first = work(posterior.at(places[0]), places[0])  # compiles, before any thread starts
+    results = np.empty((*posterior.shape, *np.shape(first)))
+    results[places[0]] = first
+
+    def run(task: list[Place]) -> None:
+        for place in task:
+            results[place] = work(posterior.at(place), place)
+
+    if rows not in _THREADED_ROWS:
+        run(places[1:])
+        return results
+    size = max(_ROWS_PER_TASK // rows, 1)
+    with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS)) as pool:
+        list(pool.map(run, (places[i : i + size] for i in range(1, len(places), size))))
+    return results
+
+
+def sampled(posterior: Posterior, sampler: Sampler, rows: int, seed: int) -> Array:
+    """Each draw has a stream of its own, so that neither threads nor thinning change it."""
+
+    def work(values: Values, place: Place) -> Array:
+        return sampler(values, np.random.default_rng([seed, place[0], place[1] * posterior.stride]))
+
+    return each_draw(posterior, work, rows)

@@ -1,0 +1,1 @@
+"""Figures, in matplotlib. The user's names are never read as mathematics."""

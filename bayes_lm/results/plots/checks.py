@@ -1,0 +1,95 @@
+"""The checks of a fit against its data."""
+
+from typing import TYPE_CHECKING, Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from scipy import special, stats
+
+from bayes_lm.kernels.jit import Array
+from bayes_lm.results import summary
+from bayes_lm.results.plots import axes
+from bayes_lm.results.plots.series import plot_replicates
+from bayes_lm.results.protocol import Engine
+
+if TYPE_CHECKING:
+    from bayes_lm.results.diagnostics import Diagnostics
+
+_BAND: dict[str, Any] = {"color": axes.FIT, "alpha": 0.2, "linewidth": 0}
+_MOST_POINTS = 2_000
+
+
+def plot_checks(checks: "Diagnostics", engine: Engine, replicates: Array) -> Any:
+    layout = [["errors"] * 2 + ["normal"], ["acf", "tests", "pit"], ["series"] * 2 + ["spectrum"]]
+    figure, panel = plt.subplot_mosaic(layout, figsize=(11.5, 8.2), layout="constrained")  # type: ignore[arg-type]
+    figure.suptitle(
+        "If the model is right, the black marks lie mostly inside the blue bands, which hold 90%.",
+        x=0.005,
+        ha="left",
+        size="medium",
+    )
+    panel["errors"].axhspan(*special.ndtri([0.05, 0.95]), **_BAND)
+    axes.draw_series(panel["errors"], checks.residuals)
+    axes.finish(panel["errors"], "Standardised residuals")
+    _quantiles(panel["normal"], checks.residuals.dropna().to_numpy())
+    _autocorrelation(panel["acf"], panel["tests"], checks.autocorrelation)
+    _pit(panel["pit"], checks.loo_pit.to_numpy())
+    _spectrum(panel["spectrum"], checks.spectrum)
+
+    table = engine.table
+    band = np.transpose(summary.of_draws(replicates, 0.9))
+    band = pd.DataFrame(band, table.index, ["mean", "sd", "lower", "upper"])
+    plot_replicates(pd.Series(table.y, table.index), replicates, band, 0.9, panel["series"])
+    axes.finish(panel["series"], "Data and replicates", ylabel=table.y_name)
+    return figure
+
+
+def _quantiles(ax: Any, errors: Array) -> None:
+    count = errors.size
+    half = np.geomspace(1, count / 2 + 1, _MOST_POINTS // 2).astype(int)  # all of the tails
+    ranks = np.unique([*half, *(count + 1 - half)])
+    expected = special.ndtri((ranks - 0.5) / count)
+    ends = (special.ndtri(stats.beta.ppf(p, ranks, count + 1 - ranks)) for p in (0.05, 0.95))
+    ax.fill_between(expected, *ends, **_BAND)
+    ax.plot(expected, np.sort(errors)[ranks - 1], ".", color=axes.DATA, markersize=3)
+    axes.finish(ax, "Their quantiles", "normal quantile")
+
+
+def _autocorrelation(ax: Any, tests: Any, table: pd.DataFrame) -> None:
+    reach = special.ndtri(0.95) * table["se"]
+    ax.bar(table.index, 2 * reach, 1, -reach, **_BAND)
+    ax.vlines(table.index, 0, table["acf"], color=axes.DATA)
+    ax.axhline(0, color=axes.FAINT, linewidth=0.6)
+    ax.use_sticky_edges = False
+    axes.finish(ax, "Their autocorrelation", "lag")
+
+    least = max(np.nan_to_num(table["p_value"].min(), nan=1.0), 1e-10)
+    tests.axhspan(0.1, 1, **_BAND)
+    tests.plot(table["p_value"].clip(lower=least), "o", color=axes.DATA, markersize=3)
+    tests.set(yscale="log", ylim=(min(least / 2, 0.005), 1.3), xlim=ax.get_xlim())
+    axes.finish(tests, "Ljung-Box p-value", "up to lag")
+    for panel in (ax, tests):
+        axes.tidy_time(panel, table.index)
+
+
+def _pit(ax: Any, values: Array) -> None:
+    """The share of the values below each level, less the level."""
+    levels = np.linspace(0, 1, 201)
+    reach = special.ndtri(0.95) * np.sqrt(levels * (1 - levels) / values.size)
+    ax.fill_between(levels, -reach, reach, **_BAND)
+    shares = np.searchsorted(np.sort(values), levels, side="right") / values.size
+    ax.plot(levels, shares - levels, color=axes.DATA, linewidth=1)
+    ax.axhline(0, color=axes.FAINT, linewidth=0.6)
+    axes.finish(ax, "LOO-PIT: its distribution less the uniform", "probability")
+
+
+def _spectrum(ax: Any, table: pd.DataFrame) -> None:
+    if len(table) > _MOST_POINTS:
+        table = table.iloc[np.unique(np.geomspace(1, len(table), _MOST_POINTS).astype(int)) - 1]
+    ax.fill_between(table.index, table["lower"], table["upper"], **_BAND)
+    ax.plot(table["mean"], color=axes.FIT, linewidth=1.4, label="fitted")
+    ax.loglog(table["periodogram"], ".", color=axes.DATA, markersize=3, label="periodogram")
+    ax.set_ylim(bottom=max(ax.get_ylim()[0], table["lower"].min() / 100))
+    axes.legend(ax)
+    axes.finish(ax, "Spectrum", "cycles per step")

@@ -1,0 +1,133 @@
+"""A fit at a glance."""
+
+import textwrap
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from bayes_lm.results import summary
+from bayes_lm.results.diagnostics import one_step_summary, some_draws
+from bayes_lm.results.estimates import Point, Posterior
+from bayes_lm.results.path import Path, smoothed
+from bayes_lm.results.plots import axes
+from bayes_lm.results.plots.parameters import density, draw_density
+from bayes_lm.results.protocol import Engine
+from bayes_lm.terms.domains import Interval
+from bayes_lm.terms.parameter import Parameter
+
+_MOST_ROWS = 12  # of the table
+
+
+def plot_overview(
+    engine: Engine,
+    estimate: Posterior | Point,
+    table: pd.DataFrame,
+    problems: list[str],
+    prob: float,
+    seed: int,
+) -> Any:
+    few = some_draws(engine, estimate) if isinstance(estimate, Posterior) else estimate
+    (fitted, *terms), index = engine.paths, engine.table.index
+
+    def path(name: str) -> pd.DataFrame:
+        return Path(name, index, *smoothed(engine, few, name, seed)).summary(prob)
+
+    memories = [p for p in engine.parameters if isinstance(p.domain, Interval)]
+    memories = [p for p in memories if p.name in table.index and table.loc[p.name, "sd"] > 0]
+    height = max(2.3 * (1 + len(terms)), 2.0 * len(memories) + 0.25 * min(len(table), _MOST_ROWS))
+    figure = plt.figure(figsize=(11, max(height, 3) + 0.8), layout="constrained")
+    grid = figure.add_gridspec(1, 2, width_ratios=[2.3, 1])
+    left, right = (figure.add_subfigure(grid[i]) for i in (0, 1))
+    top, *lower = left.subplots(1 + len(terms), sharex=True, squeeze=False)[:, 0]
+
+    _draw_fit(top, engine, path(fitted) if fitted == "signal" else None, estimate, prob)
+    for ax, name in zip(lower, terms, strict=True):
+        axes.plot_band(path(name), "", prob, ax)
+        ax.get_legend().remove()
+        coefficient = name in map(str, engine.table.columns)
+        axes.finish(ax, f"Coefficient of {name}" if coefficient else name)
+
+    ratios = [*(2.0 for _ in memories), max(height - 2.0 * len(memories), 1)]
+    *panels, last = right.subplots(len(ratios), height_ratios=ratios, squeeze=False)[:, 0]
+    for ax, parameter in zip(panels, memories, strict=True):
+        _draw_memory(ax, parameter, estimate, table.loc[parameter.name])
+    _write_table(last, table, prob)
+
+    heading = textwrap.shorten(summary.heading(engine.title, estimate), 400)
+    figure.suptitle(
+        textwrap.fill(heading, 140), x=0.005, ha="left", size="medium", parse_math=False
+    )
+    if problems:
+        text = textwrap.fill(textwrap.shorten(f"Problem: {' '.join(problems)}", 450), 165)
+        figure.supxlabel(text, x=0.005, ha="left", size="small", color=axes.ALARM, parse_math=False)
+    return figure
+
+
+def _draw_fit(
+    ax: Any, engine: Engine, signal: pd.DataFrame | None, estimate: Posterior | Point, prob: float
+) -> None:
+    """Without noise the signal is the data, so the one-step predictions stand for the fit."""
+    table, band = engine.table, signal
+    if band is None:
+        ahead = one_step_summary(engine, estimate)
+        columns = summary.of_normal(ahead["mean"], ahead["sd"], prob)
+        band = pd.concat(columns, axis=1, keys=["mean", "sd", "lower", "upper"])
+    axes.draw_series(ax, pd.Series(table.y, table.index))
+    line = "one-step prediction" if signal is None else "signal"
+    band = engine.transform.inverse(band[["mean", "lower", "upper"]])
+    axes.draw_band(ax, band, line, f"{100 * prob:g}% interval", axes.FIT)
+    axes.legend(ax)
+    axes.finish(ax, textwrap.shorten(table.y_name, 40) if " " in table.y_name else table.y_name)
+
+
+def _draw_memory(
+    ax: Any, parameter: Parameter, estimate: Posterior | Point, row: pd.Series
+) -> None:
+    domain = parameter.domain
+    ends = np.clip(row["mean"] + 4.5 * row["sd"] * np.array([-1, 1]), domain.lower, domain.upper)
+    if isinstance(estimate, Posterior):
+        draw_density(ax, *density(estimate.draws[parameter.name].ravel(), *ends))
+    else:
+        grid = np.linspace(ends[0], ends[1], 200)
+        draw_density(ax, grid, stats.norm.pdf(grid, row["mean"], row["sd"]))
+    ax.plot(row[["lower", "upper"]], [0, 0], color=axes.FIT, linewidth=4, clip_on=False, zorder=3)
+    for value, meaning in ((0.0, "no memory"), (0.5, "limit of stationarity"), (1.0, "unit root")):
+        if ends[0] <= value <= ends[1]:
+            ax.axvline(value, color=axes.FAINT, linewidth=0.8, linestyle=":")
+            style = {"rotation": 90, "ha": "right", "va": "top", "size": "x-small", "color": "0.4"}
+            ax.text(value, 1, f"{meaning} ", transform=ax.get_xaxis_transform(), **style)
+    kind = "Posterior" if isinstance(estimate, Posterior) else "Normal approximation"
+    axes.finish(ax, f"{kind} of {parameter.name}")
+
+
+def _write_table(ax: Any, table: pd.DataFrame, prob: float) -> None:
+    ax.set_axis_off()
+    rows = [("", "mean", f"{100 * prob:g}% interval")] if len(table) else []
+    for label, row in table.head(_MOST_ROWS).iterrows():
+        mean, lower, upper = (_digits(row[end], row["sd"]) for end in ("mean", "lower", "upper"))
+        name = label if len(label) <= 20 else f"{label[:9]}…{label[-10:]}"
+        rows.append((name, mean, f"{lower} to {upper}" if row["sd"] > 0 else ""))
+    if len(table) > _MOST_ROWS:
+        rows.append((f"and {len(table) - _MOST_ROWS} more", "", ""))
+    for i, cells in enumerate(rows):
+        for x, side, text in zip((0, 0.56, 1), ("left", "right", "right"), cells, strict=True):
+            style = {"ha": side, "va": "top", "size": "small", "color": axes.DATA if i else "0.45"}
+            ax.annotate(
+                text,
+                (x, 1),
+                (0, -14 * i - 6),
+                "axes fraction",
+                "offset points",
+                **style,
+                parse_math=False,
+            )
+
+
+def _digits(value: float, sd: float) -> str:
+    """To the second digit of the standard deviation."""
+    if not (1e-4 < sd < 1e5 and abs(value) < 1e7):
+        return f"{value:.3g}"
+    return f"{value:.{max(1 - int(np.floor(np.log10(sd))), 0)}f}"

@@ -1,0 +1,61 @@
+"""The law of each parameter."""
+
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+from scipy import ndimage
+
+from bayes_lm.kernels.jit import Array
+from bayes_lm.results.estimates import Posterior
+from bayes_lm.results.plots import axes
+from bayes_lm.results.protocol import Engine
+
+_BINS, _COLUMNS, _MOST_PANELS = 200, 3, 60
+
+
+def plot_priors(engine: Engine, posterior: Posterior, rng: np.random.Generator) -> Any:
+    parameters = [p for p in engine.parameters if p.name in posterior.draws]
+    entries = [(p, i) for p in parameters for i in range(p.size)][:_MOST_PANELS]
+    priors = {p: engine.prior_draws(p, rng) for p in dict.fromkeys(p for p, _ in entries)}
+    columns = min(len(entries), 2 if len(entries) == 4 else _COLUMNS)
+    rows = -(-len(entries) // columns)
+    figure = plt.figure(figsize=(max(3.3 * columns, 5), 2.2 * rows + 0.5), layout="constrained")
+    for place, (parameter, i) in enumerate(entries, 1):
+        ax, prior = figure.add_subplot(rows, columns, place), priors[parameter]
+        draws = posterior.draws[parameter.name].reshape(posterior.size, -1)[:, i]
+        ends = np.quantile(draws, [0.001, 0.999])
+        ends += 0.75 * np.ptp(ends) * np.array([-1, 1])
+        if prior is not None:
+            ends = ends.clip(
+                min(prior[:, i].min(), draws.min()), max(prior[:, i].max(), draws.max())
+            )
+            grid, height = density(prior[:, i], *ends)
+            ax.plot(grid, height, color=axes.DATA, linestyle="--", linewidth=1.2, label="prior")
+        draw_density(ax, *density(draws, *ends), label="posterior")
+        axes.finish(ax, parameter.labels[i] + " (flat prior)" * (prior is None))
+    handles = {h.get_label(): h for ax in figure.axes for h in ax.get_legend_handles_labels()[0]}
+    figure.legend(handles=list(handles.values()), loc="outside upper right", ncols=2, frameon=False)
+    if (total := sum(p.size for p in parameters)) > len(entries):
+        figure.suptitle(f"The first {len(entries)} of {total} parameters", x=0, ha="left")
+    return figure
+
+
+def density(draws: Array, lower: float, upper: float) -> tuple[Array, Array]:
+    """A kernel estimate on a range, reflected at its ends, in which all the draws have mass one."""
+    if lower == upper:
+        lower, upper = lower - 0.5, upper + 0.5
+    counts, edges = np.histogram(draws, _BINS, (lower, upper))
+    inside, width = draws[(lower <= draws) & (draws <= upper)], edges[1] - edges[0]
+    spread = np.ptp(np.quantile(inside, [0.25, 0.75])) / 1.34 if inside.size else 0.0
+    bandwidth = max(spread * max(inside.size, 1) ** -0.2 / width, 0.5)
+    height = ndimage.gaussian_filter1d(counts / (draws.size * width), bandwidth)
+    return (edges[1:] + edges[:-1]) / 2, height
+
+
+def draw_density(ax: Any, grid: Array, height: Array, label: str | None = None) -> None:
+    ax.fill_between(grid, height, color=axes.FIT, alpha=0.25, linewidth=0)
+    ax.plot(grid, height, color=axes.FIT, linewidth=1.4, label=label)
+    ax.set(xlim=(grid[0], grid[-1]), ylim=(0, None), yticks=[])
+    ax.locator_params(axis="x", nbins=5)
+    ax.spines["left"].set_visible(False)

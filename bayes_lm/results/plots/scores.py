@@ -1,0 +1,49 @@
+"""Models against each other, and against the naive forecast."""
+
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+
+from bayes_lm.results.plots import axes
+
+
+def plot_comparison(table: pd.DataFrame, ax: Any) -> Any:
+    ax, score = axes.new_axes(ax, (7, 1.3 + 0.45 * len(table))), table.columns[0]
+    rows, differences = np.arange(len(table)), table[f"{score}_diff"].to_numpy()
+    for width, reach in ((1.0, 2), (3.0, 1)):
+        errors = reach * table["dse"].to_numpy()
+        ax.hlines(rows, differences - errors, differences + errors, axes.FIT, linewidth=width)
+    ax.plot(differences, rows, "o", color=axes.DATA)
+    ax.axvline(0, color=axes.FAINT, linewidth=0.8, zorder=0)
+    names = [f"{name}{' (!)' * flag}" for name, flag in table["warning"].items()]
+    ax.set_yticks(rows, names, parse_math=False)
+    ax.set_ylim(len(table) - 0.5, -0.5)
+    for row, weight in zip(rows, table["weight"], strict=True):
+        ax.text(1.02, row, f"weight {weight:.2f}", transform=ax.get_yaxis_transform(), va="center")
+    name, better = ("elpd", "higher") if score == "elpd" else (score.upper(), "lower")
+    label = f"{name} less that of the best, with 1 and 2 standard errors; {better} is better"
+    label += "\n(!) has a warning: see its check() and its score" * bool(table["warning"].any())
+    return axes.finish(ax, f"Models ranked {table.index.name or ''}", label)
+
+
+def plot_backtest(table: pd.DataFrame, prob: float) -> Any:
+    figure, panels = plt.subplots(1, 3, figsize=(11, 3.4), layout="constrained")
+    titles = {
+        "crps": "CRPS: lower is better",
+        "log_score": "Log score: higher is better",
+        "coverage": f"Coverage of the {100 * prob:g}% interval",
+    }
+    style = {"marker": "o", "markersize": 4} if len(table) <= 30 else {}
+    for ax, (score, title) in zip(panels, titles.items(), strict=True):
+        ax.plot(table[score], color=axes.FIT, label="model", **style)
+        ax.plot(table[f"naive_{score}"], color=axes.FAINT, label="naive", **style)
+        axes.tidy_time(ax, table.index)
+        ax.margins(x=0.05)
+        axes.finish(ax, title, "steps ahead")
+    panels[2].axhline(prob, color=axes.DATA, linestyle=":", linewidth=1)
+    panels[2].set_ylim(min(panels[2].get_ylim()[0], prob - 0.2), 1.01)
+    panels[0].set_ylim(bottom=0)
+    panels[0].legend(frameon=False)
+    return figure

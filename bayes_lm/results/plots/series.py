@@ -1,0 +1,41 @@
+"""The data beside a forecast, or beside replicates."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_lm.kernels.jit import Array
+from bayes_lm.results.plots import axes
+
+_LEAST_HISTORY, _HISTORY_PER_STEP = 40, 4
+
+
+def plot_forecast(series: pd.Series, table: pd.DataFrame, prob: float, ax: Any) -> Any:
+    ax, past = (
+        axes.new_axes(ax),
+        series.iloc[-max(_LEAST_HISTORY, _HISTORY_PER_STEP * len(table)) :],
+    )
+    if table.index.name == "step" != past.index.name or axes.time_axis(past.index)[1] == "row":
+        past = past.set_axis(pd.RangeIndex(1 - len(past), 1, name="step"))
+        table = table.set_axis(pd.RangeIndex(1, len(table) + 1, name="step"))
+    axes.draw_series(ax, past)
+    axes.draw_band(ax, table, "forecast", f"{100 * prob:g}% interval")
+    ax.margins(x=0.02)
+    axes.legend(ax)
+    return axes.finish(ax, xlabel=axes.time_axis(past.index)[1], ylabel=str(series.name))
+
+
+def plot_replicates(
+    series: pd.Series, replicates: Array, table: pd.DataFrame, prob: float, ax: Any
+) -> Any:
+    ax = axes.new_axes(ax)
+    axes.draw_band(ax, table.assign(mean=np.nan), "_", f"{100 * prob:g}% of replicates", axes.FIT)
+    for i, row in enumerate(replicates[:: -(-len(replicates) // 3)]):
+        label = None if i else "three of them"
+        axes.draw_series(
+            ax, pd.Series(row, series.index), label, color=axes.FIT, alpha=0.5, linewidth=0.5
+        )
+    axes.draw_series(ax, series)
+    axes.legend(ax)
+    return axes.finish(ax, xlabel=axes.time_axis(series.index)[1], ylabel=str(series.name))

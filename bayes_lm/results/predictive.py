@@ -1,0 +1,78 @@
+"""Paths of values that were not observed: forecasts, and replicates of the data."""
+
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from bayes_lm.arguments import spellchecked
+from bayes_lm.data.table import Table
+from bayes_lm.results import idata
+from bayes_lm.results.estimates import Point, Posterior, as_draws
+from bayes_lm.results.path import Path, drawer, smoothed
+from bayes_lm.results.protocol import Engine
+
+
+class Forecast(Path):
+    """The series at future times. `Fit.forecast` makes one."""
+
+    def __init__(
+        self, engine: Engine, estimate: Posterior | Point, steps: int, data: Any, seed: int
+    ) -> None:
+        self._engine, self._estimate, rows = engine, estimate, len(engine.table.index)
+        longer, future = engine.with_future(steps, data)
+        self._regressors = {name: x[rows:] for name, x in longer.table.columns.items()}
+        super().__init__(engine.table.y_name, future, *smoothed(longer, estimate, "y", seed, rows))
+
+    @cached_property
+    def idata(self) -> Any:
+        """ArviZ's container, with `["predictions"]["forecast"]` by (chain, draw, time_future)."""
+        draws = idata.from_path(self.draws, "forecast", self._index, "time_future")
+        groups = {"predictions": draws}
+        if self._regressors:
+            regressors = idata.over_time(self._regressors, self._index, "time_future")
+            groups["predictions_constant_data"] = regressors
+        return _with_the_fit(self._engine, self._estimate, groups)
+
+    @spellchecked
+    def plot(self, ax: Any = None, *, prob: float = 0.9) -> Any:
+        """Draw the last of the data, then the mean with its band. Returns the matplotlib Axes."""
+        from bayes_lm.results.plots.series import plot_forecast
+
+        return plot_forecast(_series(self._engine.table), self.summary(prob), prob, ax)
+
+
+class Replicates(Path):
+    """New series from the fitted model, on the same times. `Fit.replicate` makes them."""
+
+    def __init__(self, engine: Engine, estimate: Posterior | Point, seed: int) -> None:
+        self._engine, self._estimate, table = engine, estimate, engine.table
+        sampler, rows = engine.simulator(as_draws(estimate).draws), len(table.index)
+        super().__init__(
+            table.y_name, table.index, drawer(estimate, sampler, rows, rows, seed), None
+        )
+
+    @cached_property
+    def idata(self) -> Any:
+        """ArviZ's container, with a `posterior_predictive` group."""
+        draws = idata.from_path(self.draws, self.name, self._index)
+        return _with_the_fit(self._engine, self._estimate, {"posterior_predictive": draws})
+
+    @spellchecked
+    def plot(self, ax: Any = None, *, prob: float = 0.9) -> Any:
+        """Draw the data over a few replicates and the band of all. Returns the matplotlib Axes."""
+        from bayes_lm.results.plots.series import plot_replicates
+
+        some = self.draws.to_numpy().reshape(-1, len(self._index))
+        return plot_replicates(_series(self._engine.table), some, self.summary(prob), prob, ax)
+
+
+def _series(table: Table) -> pd.Series:
+    return pd.Series(table.y, table.index, name=table.y_name)
+
+
+def _with_the_fit(engine: Engine, estimate: Posterior | Point, more: dict[str, xr.Dataset]) -> Any:
+    from bayes_lm._compat import container
+
+    return container(idata.groups(engine, as_draws(estimate)) | more)

@@ -1,0 +1,1 @@
+"""How well a model predicts data that it has not seen."""

@@ -1,0 +1,171 @@
+"""`compare`: several fits to one series, ranked on the same observations."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import optimize, special
+
+from bayes_lm.arguments import spellchecked
+from bayes_lm.errors import DataError, ModelError, unknown
+from bayes_lm.kernels.jit import Array
+from bayes_lm.results.estimates import Point
+from bayes_lm.results.fit import Fit
+from bayes_lm.results.scores.score import Score, standard_error
+
+_PREDICTIVE, _CRITERIA = ("loo", "waic", "lfo"), ("aic", "bic")
+
+
+class Comparison(pd.DataFrame):
+    """The table from `compare`, best first."""
+
+    @spellchecked
+    def plot(self, ax: Any = None) -> Any:
+        """Draw each model's distance from the best, and return the matplotlib Axes."""
+        from bayes_lm.results.plots.scores import plot_comparison
+
+        return plot_comparison(pd.DataFrame(self), ax)
+
+
+@spellchecked
+def compare(
+    fits: Mapping[Hashable, Fit] | Sequence[Fit],
+    by: str | None = None,
+    *,
+    steps: int = 1,
+    start: int | None = None,
+) -> Comparison:
+    """Rank fits to the same series. The result is a DataFrame with a `plot()`.
+
+    Only observations that every model scores are counted, so models with different diffuse starts
+    or transforms are ranked alike in any units.
+
+    Parameters
+    ----------
+    fits
+        A dict of fits by name, or a list.
+    by
+        "loo", "waic" or "lfo"; or "aic" or "bic" for fits from `fit_ml`. The default is "loo", or
+        "aic" if there is such a fit.
+    steps, start
+        As in `Fit.lfo`.
+
+    Returns
+    -------
+    The score and its `se`; the parameters `p`; the difference from the best with its standard error
+    `dse`; a `weight`, by stacking or from the criterion; and whether the score has a `warning`.
+    """
+    named = _named(fits)
+    _check_same_data(named)
+    by = _checked_score(named, by)
+    if by != "lfo" and (steps != 1 or start is not None):
+        raise ModelError(f"`steps` and `start` belong to by='lfo', not to by={by!r}.")
+    options = {"steps": steps, "start": start} if by == "lfo" else {}
+    scores = [
+        _one_step(fit) if by in _CRITERIA else getattr(fit, by)(**options) for fit in named.values()
+    ]
+    terms = _on_common_times(list(named.values()), scores)
+    if bad := [name for name, row in zip(named, terms, strict=True) if not np.isfinite(row).all()]:
+        raise ModelError(f"{bad[0]!r} gives the data no density. Drop it, or see its check().")
+
+    p, totals = np.array([score.p for score in scores]), terms.sum(axis=1)
+    if by in _CRITERIA:
+        column, scale = by, -2.0
+        totals = totals - p * (1.0 if by == "aic" else np.log(terms.shape[1]) / 2)
+        weights = special.softmax(totals)
+    else:
+        column, scale, weights = "elpd", 1.0, _stacking(terms)
+    best = totals.argmax()
+    table = {
+        column: scale * totals,
+        "se": [abs(scale) * standard_error(row, steps) for row in terms],
+        "p": p,
+        f"{column}_diff": scale * (totals - totals[best]) + 0.0,
+        "dse": [abs(scale) * standard_error(row - terms[best], steps) for row in terms],
+        "weight": weights,
+        "warning": [
+            bool(s.problems or f.check()) for s, f in zip(scores, named.values(), strict=True)
+        ],
+    }
+    ranked = pd.DataFrame(table, pd.Index(list(named), tupleize_cols=False))
+    ranked = ranked.iloc[np.argsort(-totals, kind="stable")].rename_axis(f"by {by}")
+    return Comparison(ranked.drop(columns="p") if by == "lfo" else ranked)
+
+
+def _named(fits: Any) -> dict[Hashable, Fit]:
+    if isinstance(fits, list | tuple):
+        fits = dict(enumerate(fits))
+    if not (isinstance(fits, Mapping) and fits):
+        raise ModelError("compare takes a dict of fits, as in compare({'long': a, 'short': b}).")
+    for name, fit in fits.items():
+        if not isinstance(fit, Fit):
+            raise ModelError(f"{name!r} is a {type(fit).__name__}, not a Fit. Fit the model first.")
+    return dict(fits)
+
+
+def _check_same_data(fits: Mapping[Hashable, Fit]) -> None:
+    (first, ours), *others = ((name, fit._engine.table) for name, fit in fits.items())
+    for name, theirs in others:
+        if len(theirs.y) != len(ours.y):
+            cause = f"they have {len(ours.y):,} and {len(theirs.y):,} rows"
+        elif (differs := ~np.isclose(ours.y, theirs.y, 1e-12, 0, equal_nan=True)).any():
+            at = int(differs.argmax())
+            cause = f"at {ours.when(at)} they have {ours.y[at]:.12g} and {theirs.y[at]:.12g}"
+        else:
+            continue
+        raise DataError(
+            f"{first!r} and {name!r} were fitted to different data: {cause}. Fit both to the same "
+            "values and gaps; for a model of the logarithm, use Model(..., transform='log')."
+        )
+
+
+def _checked_score(fits: Mapping[Hashable, Fit], by: str | None) -> str:
+    points = {name: fit._estimate for name, fit in fits.items() if isinstance(fit._estimate, Point)}
+    maxima = [name for name, point in points.items() if point.search]
+    by = ("aic" if maxima else "loo") if by is None else by
+    if by not in (*_PREDICTIVE, *_CRITERIA):
+        raise ModelError(unknown("score", by, [*_PREDICTIVE, *_CRITERIA]))
+    if by in _CRITERIA and (posteriors := [name for name in fits if name not in points]):
+        raise ModelError(
+            f"{by.upper()} is for fits from fit_ml, and {posteriors[0]!r} is a posterior. Fit all "
+            "the models in the same way, or compare by='lfo'."
+        )
+    if by in ("loo", "waic") and maxima:
+        raise ModelError(
+            f"{maxima[0]!r} is from fit_ml, whose estimates have seen every observation. Compare "
+            "by='aic' or by='lfo', or use fit."
+        )
+    return by
+
+
+def _one_step(fit: Fit) -> Score:
+    """The terms of a point's log-likelihood."""
+    engine, values = fit._engine, fit._point("aic").values
+    terms = pd.Series(engine.one_step(values)(values).log_density, engine.table.index)
+    return Score("Log-likelihood", terms.dropna(), sum(p.size for p in engine.parameters))
+
+
+def _on_common_times(fits: list[Fit], scores: list[Score]) -> Array:
+    """(models, times)."""
+    terms = np.full((len(fits), len(fits[0]._engine.table.y)), np.nan)
+    counts = np.zeros(terms.shape[1], int)
+    for row, fit, score in zip(terms, fits, scores, strict=True):
+        places = fit._engine.table.index.get_indexer(score.pointwise.index)
+        row[places], counts[places] = score.pointwise, counts[places] + 1
+    return terms[:, counts == len(fits)]
+
+
+def _stacking(terms: Array) -> Array:
+    """The mixture of the models with the highest score (Yao, Vehtari, Simpson and Gelman 2018)."""
+    densities, count = np.exp(terms - terms.max(axis=0)), len(terms)
+
+    def loss(weights: Array) -> tuple[float, Array]:
+        mixed = np.maximum(weights @ densities, 1e-100)
+        return -np.log(mixed).mean() + weights.sum(), 1 - (densities / mixed).mean(axis=1)
+
+    # With the sum as a penalty the best weights add up to one, and need no constraint.
+    start, options = np.full(count, 1 / count), {"ftol": 1e-15, "gtol": 1e-10}
+    found = optimize.minimize(loss, start, jac=True, bounds=[(1e-12, 1)] * count, options=options)
+    weights = np.where(found.x > 1e-9, found.x, 0.0)
+    return weights / weights.sum()

@@ -1,0 +1,58 @@
+"""`Score`: an estimate of how well a model predicts."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Score:
+    """An expected log predictive density, in the units of the data. Higher is better.
+
+    Attributes
+    ----------
+    pointwise
+        Its terms, by time.
+    p
+        The effective number of parameters, from `loo` and `waic`.
+    pareto_k
+        By time, how heavy the tail of the importance weights is, from `loo` and `lfo`.
+    refits
+        The last time that each of the fits made by `lfo` had seen.
+    problems
+        Why it may be unreliable, in plain words.
+    """
+
+    kind: str
+    pointwise: pd.Series
+    p: float = np.nan
+    pareto_k: pd.Series | None = None
+    refits: list[Any] = field(default_factory=list)
+    problems: list[str] = field(default_factory=list)
+    steps: int = 1  # the observations in each term
+
+    @property
+    def elpd(self) -> float:
+        """The sum of the terms."""
+        return float(self.pointwise.sum(skipna=False))
+
+    @property
+    def se(self) -> float:
+        """The standard error of `elpd`."""
+        return standard_error(self.pointwise.to_numpy(), self.steps)
+
+    def __repr__(self) -> str:
+        text = f"{self.kind}: elpd {self.elpd:,.1f} (se {self.se:,.1f})"
+        text += f" from {len(self.pointwise):,} terms"
+        if self.p > 0:
+            text += f", with {self.p:.1f} effective parameters"
+        if self.refits:
+            text += f", with {len(self.refits):,} fit(s)"
+        return "\n".join([text, *(f"Problem: {problem}" for problem in self.problems)])
+
+
+def standard_error(terms: Any, steps: int) -> float:
+    """Of a sum. Terms of several steps overlap, so that each observation counts that many times."""
+    return float(np.sqrt(steps * terms.size * terms.var(ddof=1))) if terms.size > 1 else np.nan

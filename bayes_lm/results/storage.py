@@ -1,0 +1,219 @@
+"""A fit as one netCDF file. docs/saving.md describes the format.
+
+ArviZ's groups are there for ArviZ. The fit is read back from the group `bayes_lm` alone: one JSON
+text and some arrays, under a checksum.
+"""
+
+import hashlib
+import json
+import os
+import secrets
+import shutil
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayes_lm._version import __version__
+from bayes_lm.data import encoding
+from bayes_lm.data.table import Table
+from bayes_lm.errors import DataError, ModelError
+from bayes_lm.inference.optimiser import Maximum
+from bayes_lm.kernels.jit import Array
+from bayes_lm.results.estimates import Point, Posterior, Source
+from bayes_lm.results.protocol import Engine
+from bayes_lm.terms.parameter import Values
+
+FORMAT = 1
+GROUP = "bayes_lm"
+
+File = str | os.PathLike[str]
+
+
+@dataclass(frozen=True)
+class Stored:
+    recipe: dict[str, Any]
+    table: Table  # its columns are numbered, in the model's order
+    estimate: Posterior | Point
+    seed: int
+
+
+def as_path(file: File) -> Path:
+    if not isinstance(file, str | os.PathLike):
+        raise ModelError(f"`file` must be a path, such as 'fit.nc', not {file!r:.60}.")
+    return Path(file).expanduser()
+
+
+def write(
+    file: Path,
+    engine: Engine,
+    estimate: Posterior | Point,
+    seed: int,
+    groups: Mapping[str, xr.Dataset],
+) -> None:
+    """Into a new file beside `file`, which takes its place only when it is whole."""
+    table, arrays = engine.table, _Arrays()
+    index, times = encoding.encode_index(table.index)
+    content = {
+        "recipe": engine.recipe(),
+        "seed": seed,
+        "table": {
+            "index": index,
+            "times": arrays.add(times),
+            "y": arrays.add(table.y),
+            "y_name": table.y_name,
+            "columns": [arrays.add(column) for column in table.columns.values()],
+            "equally_spaced": table.equally_spaced,
+        },
+        "estimate": _write_estimate(estimate, arrays),
+    }
+    text = json.dumps(content, default=lambda value: value.item())
+    variables = {k: ([f"{k}_{i}" for i in range(v.ndim)], v) for k, v in arrays.items()}
+    own = xr.Dataset(variables, attrs={"content": text, "sha256": _checksum(text, arrays)})
+    root = xr.Dataset(attrs={"bayes_lm_format": FORMAT, "bayes_lm_version": __version__})
+    portable = {name: _portable(group) for name, group in groups.items()}
+    tree = xr.DataTree.from_dict({"/": root, **portable, GROUP: own})
+
+    file = file.resolve()
+    partial = file.with_name(f".{secrets.token_hex(8)}.partial")
+    try:
+        tree.to_netcdf(partial, engine="h5netcdf")
+        with partial.open("r+b") as written:
+            os.fsync(written.fileno())
+        if file.exists():
+            shutil.copymode(file, partial)
+        partial.replace(file)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def read(file: Path) -> Stored:
+    with file.open("rb") as opened:  # a missing file is Python's own error
+        try:
+            with xr.open_dataset(opened, engine="h5netcdf", decode_cf=False) as root:
+                attributes = dict(root.attrs)
+            if (version := attributes.get("bayes_lm_format")) == FORMAT:
+                return _read_group(opened)
+        except Exception as error:  # HDF5 raises many kinds
+            raise DataError(
+                f"{file} is damaged, or is not a file from Fit.save ({error}). Restore it from a "
+                "copy, or fit again."
+            ) from None
+    if not isinstance(version, int | np.integer) or version < FORMAT:
+        raise DataError(f"{file} is netCDF, but not from Fit.save. Try arviz.from_netcdf.")
+    raise DataError(
+        f"{file} has format {version}, from bayes_lm {attributes.get('bayes_lm_version')}. This "
+        f"release, {__version__}, reads formats up to {FORMAT}: upgrade bayes_lm."
+    )
+
+
+class _Arrays(dict[str, Array]):
+    """Under names of our own, since the user's may be anything."""
+
+    def add(self, values: Any) -> str:
+        self[key := f"array_{len(self)}"] = np.asarray(values)
+        return key
+
+    def add_all(self, values: Mapping[Any, Any]) -> dict[str, str]:
+        return {name: self.add(value) for name, value in values.items()}
+
+    def take_all(self, keys: Mapping[str, str]) -> Values:
+        return {name: self[key] for name, key in keys.items()}
+
+
+def _read_group(opened: Any) -> Stored:
+    with xr.open_dataset(opened, group=GROUP, engine="h5netcdf", decode_times=False) as own:
+        arrays = _Arrays({str(key): values.to_numpy() for key, values in own.items()})
+        text, checksum = own.attrs["content"], own.attrs["sha256"]
+    if _checksum(text, arrays) != checksum:
+        raise ValueError("its checksum does not match")
+    content = json.loads(text)
+    form = content["table"]
+    table = Table(
+        encoding.decode_index(form["index"], arrays[form["times"]]),
+        arrays[form["y"]],
+        form["y_name"],
+        {i: arrays[key] for i, key in enumerate(form["columns"])},
+        form["equally_spaced"],
+    )
+    estimate = _read_estimate(content["estimate"], arrays)
+    return Stored(content["recipe"], table, estimate, content["seed"])
+
+
+def _write_estimate(estimate: Posterior | Point, arrays: _Arrays) -> dict[str, Any]:
+    if isinstance(estimate, Posterior):
+        stats, source = estimate.stats, estimate.source
+        return {
+            "draws": arrays.add_all(estimate.draws),
+            "shape": estimate.shape,
+            "stats": None if stats is None else arrays.add_all(stats.data_vars),
+            "interrupted": estimate.interrupted,
+            "source": source
+            and {"draws": arrays.add_all(source.draws), "loglik": arrays.add(source.loglik)},
+        }
+    search = estimate.search
+    return {
+        "values": arrays.add_all(estimate.values),
+        "loglik": estimate.loglik,
+        "count": estimate.count,
+        "search": search
+        and {
+            "covariance": arrays.add(estimate.covariance),
+            "values": arrays.add_all(search.values),
+            "directions": [arrays.add_all(direction) for direction in search.directions],
+            "undetermined": search.undetermined,
+            "on_bound": search.on_bound,
+            "rivals": [(height, arrays.add_all(values)) for height, values in search.rivals],
+            "converged": search.converged,
+        },
+    }
+
+
+def _read_estimate(form: dict[str, Any], arrays: _Arrays) -> Posterior | Point:
+    if "draws" in form:
+        dims, stats, source = ("chain", "draw"), form["stats"], form["source"]
+        if stats is not None:
+            coords = dict(zip(dims, map(np.arange, form["shape"]), strict=True))
+            stats = xr.Dataset({n: (dims, v) for n, v in arrays.take_all(stats).items()}, coords)
+        source = source and Source(arrays.take_all(source["draws"]), arrays[source["loglik"]])
+        draws = arrays.take_all(form["draws"])
+        return Posterior(draws, tuple(form["shape"]), stats, form["interrupted"], source)
+    values, search = arrays.take_all(form["values"]), form["search"]
+    if search is None:
+        return Point(values, form["loglik"], form["count"])
+    maximum = Maximum(
+        values=arrays.take_all(search["values"]),
+        loglik=form["loglik"],
+        directions=[arrays.take_all(direction) for direction in search["directions"]],
+        undetermined=search["undetermined"],
+        on_bound=search["on_bound"],
+        rivals=[(height, arrays.take_all(keys)) for height, keys in search["rivals"]],
+        converged=search["converged"],
+    )
+    return Point(values, form["loglik"], form["count"], arrays[search["covariance"]], maximum)
+
+
+def _checksum(text: str, arrays: _Arrays) -> str:
+    digest = hashlib.sha256(text.encode())
+    for key in sorted(arrays):
+        digest.update(arrays[key].astype(arrays[key].dtype.newbyteorder("<")).tobytes())
+    return digest.hexdigest()
+
+
+def _portable(group: xr.Dataset) -> xr.Dataset:
+    """With times that any netCDF reader takes: in UTC, and as text if nanoseconds do not reach."""
+    if (times := group.indexes.get("time")) is None:
+        return group
+    attributes = {}
+    if isinstance(times, pd.DatetimeIndex):
+        if times.tz is not None:
+            attributes["timezone"], times = encoding.zone_name(times.tz), times.tz_convert(None)
+        if not (pd.Timestamp.min.year < times[0].year and times[-1].year < pd.Timestamp.max.year):
+            times = np.datetime_as_string(times.to_numpy())
+    elif times.dtype.kind not in "iufm":
+        times = np.array(list(map(str, times)))
+    return group.assign_coords(time=("time", np.asarray(times), attributes))

@@ -1,0 +1,1 @@
+"""Whatever builds or refits models."""

@@ -1,0 +1,212 @@
+"""`backtest`: the forecasts that a model would have made, against what happened."""
+
+import inspect
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special, stats
+
+from bayes_lm.arguments import (
+    BadArgument,
+    Seed,
+    flag,
+    generator,
+    probability,
+    spellchecked,
+    whole_number,
+)
+from bayes_lm.errors import DataError, FitWarning, ModelError, unknown, warn
+from bayes_lm.kernels.jit import Array
+from bayes_lm.model.model import Model
+from bayes_lm.results.draws import Place, each_draw
+from bayes_lm.results.estimates import Posterior
+from bayes_lm.results.fit import Fit
+from bayes_lm.results.protocol import Engine
+from bayes_lm.results.scores import importance, rolling
+from bayes_lm.terms.parameter import Values
+
+MAX_STEPS = 1_000
+_ORIGINS = 100  # at most, unless `stride` is given
+_PARAMETER_DRAWS, _DRAWS = 500, 4_000  # for each forecast
+_SCORES = ["crps", "log_score", "coverage"]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Backtest:
+    """What `backtest` returns.
+
+    Attributes
+    ----------
+    forecasts
+        A row for each `origin` (the last time seen) and `horizon`: the `time` and its `observed`
+        value, the forecast's `mean`, `lower` and `upper`, its scores, and those of the naive one.
+    refits
+        The origins at which the model was fitted.
+    """
+
+    forecasts: pd.DataFrame
+    refits: list[Any]
+    prob: float
+
+    def summary(self) -> pd.DataFrame:
+        """By horizon, the mean `crps` (lower is better), `log_score` (higher) and `coverage`."""
+        groups = self.forecasts.groupby(level="horizon")
+        table = groups[[*_SCORES, *(f"naive_{score}" for score in _SCORES)]].mean()
+        return table.assign(count=groups.size())
+
+    def plot(self) -> Any:
+        """Draw the scores by horizon, and return the matplotlib Figure."""
+        from bayes_lm.results.plots.scores import plot_backtest
+
+        return plot_backtest(self.summary(), self.prob)
+
+    def __repr__(self) -> str:
+        origins = self.forecasts.index.get_level_values("origin").nunique()
+        heading = f"Backtest from {origins:,} origins, with {100 * self.prob:g}% intervals"
+        return f"{heading}\n{self.summary().to_string(float_format='{:.4g}'.format, max_rows=30)}"
+
+
+@spellchecked
+def backtest(
+    model: Model,
+    data: Any,
+    steps: int = 1,
+    *,
+    start: int | None = None,
+    stride: int | None = None,
+    prob: float = 0.9,
+    ml: bool = False,
+    params: Mapping[str, Any] | None = None,
+    seed: Seed = None,
+    **options: Any,
+) -> Backtest:
+    """Forecast 1 to `steps` ahead from a run of origins, each time from the earlier rows only.
+
+    Future regressors take their actual values. The naive forecast is the last observed value, with
+    normal errors as large as past changes over the same distance.
+
+    Parameters
+    ----------
+    start
+        The rows before the first origin; by default half the observations. Default priors are
+        scaled to these rows alone.
+    stride
+        The rows between origins; by default the least that gives at most 100 of them.
+    prob
+        The probability of the intervals.
+    ml
+        Fit by maximum likelihood. Otherwise the posterior is reweighted from one origin to the
+        next, and sampled again when that becomes unreliable.
+    params
+        Known parameters, in place of any fitting.
+    **options
+        For `Model.fit` or `Model.fit_ml`, such as `draws`.
+    """
+    if not isinstance(model, Model):
+        raise ModelError(f"backtest takes a Model and its data, not a {type(model).__name__}.")
+    _check_options(options, None if params is not None else model.fit_ml if ml else model.fit)
+    steps, prob = whole_number("steps", steps, 1, MAX_STEPS), probability("prob", prob)
+    rng, table = generator(seed), model._design(data).table
+    start, rows = rolling.first_origin(table, start, steps), len(table.index)
+    stride = -(-(rows - start) // _ORIGINS) if stride is None else whole_number("stride", stride, 1)
+    try:
+        first = _first_fit(model, table.head(start), flag("ml", ml), params, rng, options)
+    except DataError as error:
+        raise DataError(f"In the first {start:,} rows: {error} Or raise `start`.") from None
+
+    engine, frames = first._engine.on(table), {}
+    walk = rolling.Walk(engine, first._estimate, range(start, rows, stride), rng)
+    for stage in walk:
+        ahead = slice(stage.origin, min(stage.origin + steps, rows))
+        y = table.y[ahead]
+        columns = {"time": table.index[ahead], "observed": y}
+        columns |= _scored(engine.on(table.head(ahead.stop)), stage, y, prob, rng)
+        columns |= _naive(table.y[: stage.origin], y, prob)
+        frame = pd.DataFrame(columns, pd.RangeIndex(1, y.size + 1))
+        frames[table.index[stage.origin - 1]] = frame[~np.isnan(y)]
+    for problem in walk.problems:
+        warn(problem, FitWarning)
+    return Backtest(pd.concat(frames, names=["origin", "horizon"]), walk.refits, prob)
+
+
+def crps(draws: Array, y: Array) -> Array:
+    """E|X − y| − ½ E|X − X′| from (count, …) draws."""
+    errors, count = np.sort(draws - y, axis=0), len(draws)
+    ranks = (2 * np.arange(count) + 1 - count) / count**2
+    with np.errstate(invalid="ignore"):
+        return np.abs(errors).mean(axis=0) - np.tensordot(ranks, errors, 1)
+
+
+def _check_options(options: Mapping[str, Any], fit: Any) -> None:
+    valid = [*inspect.signature(backtest).parameters][:-1]
+    valid += [*inspect.signature(fit).parameters] if fit else []
+    for name in options:
+        if name not in valid:
+            raise BadArgument(f"backtest: {unknown('argument', name, dict.fromkeys(valid))}")
+
+
+def _first_fit(
+    model: Model, rows: Any, ml: bool, params: Any, rng: np.random.Generator, options: Any
+) -> Fit:
+    if params is not None and ml:
+        raise ModelError("Give `params` or ml=True, not both.")
+    if params is not None or not model._design(rows).free:
+        return model.condition(rows, params)
+    fit = model.fit_ml(rows, **options) if ml else model.fit(rows, seed=rng, **options)
+    if isinstance(fit._estimate, Posterior) and fit._estimate.interrupted:
+        raise KeyboardInterrupt
+    return fit
+
+
+def _scored(
+    engine: Engine, stage: rolling.Stage, y: Array, prob: float, rng: np.random.Generator
+) -> dict[str, Array]:
+    """The forecast of the last rows of `engine`, whose values are `y`."""
+    count = min(stage.draws.size, _PARAMETER_DRAWS)
+    picks = np.unravel_index(importance.resampled(stage.weights.log, count, rng), stage.draws.shape)
+    chosen = Posterior({name: v[picks][None] for name, v in stage.draws.draws.items()}, (1, count))
+    # Evenly spread quantiles, in place of random ones.
+    total = _DRAWS // count * count
+    shocks = rng.permutation(special.ndtri((np.arange(total) + 0.5) / total)).reshape(count, -1)
+    predict = engine.from_origin(stage.origin, chosen.draws)
+
+    def work(values: Values, place: Place) -> Array:
+        predictions, draws = predict(values, shocks[place[1]])
+        return np.vstack([predictions.log_density, draws])
+
+    (found,) = each_draw(chosen, work, len(engine.table.index))
+    draws = found[:, 1:].reshape(total, -1)
+    lower, upper = np.quantile(draws, [(1 - prob) / 2, (1 + prob) / 2], axis=0, method="hazen")
+    return {
+        "mean": draws.mean(axis=0),
+        "lower": lower,
+        "upper": upper,
+        "crps": crps(draws, y),
+        "log_score": special.logsumexp(found[:, 0], axis=0) - np.log(count),
+        "coverage": (lower <= y) & (y <= upper),
+    }
+
+
+def _naive(past: Array, y: Array, prob: float) -> dict[str, Array]:
+    seen = np.flatnonzero(~np.isnan(past))
+    per_step = np.sum(np.diff(past[seen]) ** 2) / max(seen[-1] - seen[0], 1)
+
+    def variance(lag: int) -> float:
+        """That of a random walk, where too few past changes span the lag."""
+        changes = past[lag:] - past[: max(past.size - lag, 0)]
+        changes = changes[~np.isnan(changes)]
+        return (
+            float(np.mean(changes**2)) if changes.size >= 10 and changes.any() else lag * per_step
+        )
+
+    sd = np.sqrt([variance(past.size + ahead - seen[-1]) for ahead in range(y.size)])
+    z = (y - past[seen[-1]]) / sd
+    spread = z * (2 * special.ndtr(z) - 1) + 2 * stats.norm.pdf(z) - 1 / np.sqrt(np.pi)
+    return {
+        "naive_crps": sd * spread,
+        "naive_log_score": stats.norm.logpdf(z) - np.log(sd),
+        "naive_coverage": np.abs(z) <= special.ndtri((1 + prob) / 2),
+    }

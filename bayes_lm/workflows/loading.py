@@ -1,0 +1,58 @@
+"""`load`: a fit from the file that `Fit.save` wrote."""
+
+import json
+from dataclasses import replace
+
+from bayes_lm.arguments import spellchecked
+from bayes_lm.errors import DataError, ModelError
+from bayes_lm.model import recipe
+from bayes_lm.model.engine import GaussianEngine
+from bayes_lm.model.model import Model
+from bayes_lm.results import storage
+from bayes_lm.results.fit import Fit
+
+
+@spellchecked
+def load(file: storage.File, model: Model | None = None) -> Fit:
+    """Open a saved fit. No code from the file is run.
+
+    Parameters
+    ----------
+    file
+        What `Fit.save` wrote.
+    model
+        The model that was fitted. It is needed only if it holds code of your own, such as a prior
+        with its own `create_variable`, since no code is saved.
+    """
+    path = storage.as_path(file)
+    stored = storage.read(path)
+    if model is not None:
+        _check_same_model(model, stored)
+    elif own := sorted(set(recipe.own_code(stored.recipe["model"]))):
+        raise ModelError(
+            f"The model in {path} holds code of your own ({', '.join(own)}), which is not saved. "
+            "Build the same model again, and pass it: load(file, model=model)."
+        )
+    try:
+        specification = (model or Model(**recipe.read_model(stored.recipe)))._specification
+        procedure = recipe.read_procedure(stored.recipe)
+        columns = zip(specification.terms.columns, stored.table.columns.values(), strict=True)
+        design = specification.design(
+            replace(stored.table, columns=dict(columns)),
+            procedure.method if procedure else "auto",
+            recipe.read_defaults(stored.recipe),
+        )
+    except (KeyError, TypeError, ValueError) as error:
+        raise DataError(f"The model in {path} cannot be rebuilt: {error}") from None
+    return Fit(GaussianEngine(specification, design, procedure), stored.estimate, stored.seed)
+
+
+def _check_same_model(model: Model, stored: storage.Stored) -> None:
+    if not isinstance(model, Model):
+        raise ModelError(f"`model` must be a Model, not a {type(model).__name__}.")
+    given = json.loads(json.dumps(recipe.write_model(model._specification)))
+    if given != stored.recipe["model"]:
+        raise ModelError(
+            f"The file holds a fit of {stored.recipe['title']}, which is not {model!r}. Pass the "
+            "model as it was fitted."
+        )
