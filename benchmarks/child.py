@@ -39,6 +39,26 @@ def memory():
 
     model = workloads.main_model().to_pymc(workloads.main_data(int(sys.argv[2])))
     assert np.isfinite(workloads.compiled(model, workloads.TRUTH)()[0])
+    _print_peak()
+
+
+def memory_afterwards():
+    """Draws scattered about the truth stand in for hours of sampling."""
+    import pymc  # noqa: F401  (it is loaded after a real fit)
+
+    import bayes_lm as blm
+    from bayes_lm.results.estimates import Posterior
+    from benchmarks import workloads
+
+    data, rng = workloads.main_data(100_100), np.random.default_rng(0)
+    engine = workloads.main_model().condition(data[:100_000], workloads.TRUTH)._engine
+    draws = {name: rng.normal(value, 0.003, (4, 1_000)) for name, value in workloads.TRUTH.items()}
+    fit = blm.Fit(engine, Posterior(draws, (4, 1_000)), 0)
+    workloads.calls_afterwards(fit, "z", data)[sys.argv[2]]()
+    _print_peak()
+
+
+def _print_peak():
     with open("/proc/self/status") as status:
         # Unlike getrusage, this does not inherit the parent's peak.
         print(next(int(line.split()[1]) * 1024 for line in status if line.startswith("VmHWM")))

@@ -7,14 +7,16 @@ import subprocess
 import sys
 import time
 import warnings
+from unittest import mock
 
 import arviz as az
 import numpy as np
 import nutpie
 
 import bayes_lm as blm
+from bayes_lm.inference import nuts
 from benchmarks import peers
-from benchmarks.workloads import TRUTH, compiled, main_data, main_model
+from benchmarks.workloads import TRUTH, calls_afterwards, compiled, main_data, main_model
 
 
 def best_times(*calls, rounds=7):
@@ -102,6 +104,48 @@ def sampling():
     yield work, f"{mine:.0f}", f"{theirs:.1f}", f"{mine / theirs:.0f}× more"
 
 
+def afterwards():
+    """Sampling is the time in NUTS alone: no compiling, and no drawing of the coefficients."""
+    plain, values = blm.Model(blm.Intercept(0) + blm.ARFIMA()), {"arfima_d": 0.3, "arfima_sigma": 1}
+    data = main_data(1_100)
+    for label, model, rows, name in (
+        ("Long-memory coefficient", main_model(), data[:1_000], "z"),
+        (
+            "ARFIMA(0,d,0)",
+            blm.Model(blm.Intercept() + blm.ARFIMA()),
+            plain.simulate(1_000, values, seed=1),
+            "arfima",
+        ),
+    ):
+        small = model.fit(rows, draws=20, tune=20, progressbar=False)
+        small.loo(), small.path(name).draws
+        with mock.patch.object(nuts, "_wait", timed(nuts._wait, spent := [])):
+            fit = model.fit(rows, draws=1_000, seed=1, progressbar=False)
+        for call, work in calls_afterwards(fit, name, data).items():
+            timed(work, spent)()
+            yield (
+                f"{label}, n = 1,000: `{call}` against sampling",
+                f"{spent[-1]:.1f} s",
+                f"{spent[0]:.1f} s",
+                f"{spent[-1] / spent[0]:.2f}× the time",
+            )
+
+
+def memory_afterwards():
+    for call in ("loo()", "path()", "forecast(100)"):
+        peak = int(_child("memory_afterwards", call)) / 1e9
+        yield f"Peak memory of `{call}`, n = 100,000 with 4,000 draws", f"{peak:.2f} GB", "", ""
+
+
+def timed(function, spent):
+    def call(*arguments):
+        start, result = time.perf_counter(), function(*arguments)
+        spent.append(time.perf_counter() - start)
+        return result
+
+    return call
+
+
 def _child(*arguments):
     command = [sys.executable, "-m", "benchmarks.child", *arguments]
     return subprocess.run(command, check=True, capture_output=True, text=True).stdout
@@ -110,6 +154,7 @@ def _child(*arguments):
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     measurements = (dense, lapack, scaling, memory, stationary, start_up, sampling)
+    measurements += (afterwards, memory_afterwards)
     print("| Work | bayes_lm | Peer | Ratio |\n|---|---|---|---|")
     for measure in measurements:
         if measure.__name__ in (sys.argv[1:] or [measure.__name__]):

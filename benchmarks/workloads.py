@@ -21,6 +21,14 @@ def main_data(n):
     return data.assign(y=main_model().simulate(data, TRUTH, seed=1))
 
 
+def calls_afterwards(fit, name, data):
+    return {
+        "loo()": fit.loo,
+        "path()": lambda: fit.path(name).summary(),
+        "forecast(100)": lambda: fit.forecast(100, data).summary(),
+    }
+
+
 def compiled(model, values, mode="NUMBA"):
     """A call that gives a PyMC model's log-density and gradient at `values`."""
     function = model.logp_dlogp_function(ravel_inputs=True, mode=mode)
