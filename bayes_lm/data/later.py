@@ -6,6 +6,7 @@ matched by time. Rows with only row numbers follow the table's last row.
 
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -21,15 +22,15 @@ from bayes_lm.errors import DataError, warn
 Positions = NDArray[np.intp]
 
 
-def with_future(table: Table, steps: int, data: Any) -> tuple[Table, pd.Index]:
+def with_future(table: Table, steps: int, data: Any, y: Hashable | None) -> tuple[Table, pd.Index]:
     """The table with `steps` more times, at which y is missing, and those times.
 
     Without a calendar, and without times in `data`, they are the numbers of the steps.
     """
     n, names = len(table.index), list(table.columns)
     check_size(n + steps, "The data and the forecast have")
-    frame = _regressors(data, names, steps)
-    index, positions = _locate(table, frame, table.columns, steps)
+    frame = pd.DataFrame() if data is None else _as_rows(data, None, names, steps)
+    index, positions = _locate(table, frame, _series_label(table, frame, y), steps)
     if index is None:
         future = pd.RangeIndex(1, steps + 1, name="step")
         index = table.index.append(future)
@@ -48,24 +49,27 @@ def with_future(table: Table, steps: int, data: Any) -> tuple[Table, pd.Index]:
         if (missing := np.isnan(values)).any():
             raise DataError(f"{need}, but {name!r} has no value at {first_of(future, missing)}.")
         columns[name] = np.append(past, values)
-    y = np.append(table.y, np.full(steps, np.nan))
-    return replace(table, index=index, y=y, columns=columns), future
+    series = np.append(table.y, np.full(steps, np.nan))
+    return replace(table.pinned, index=index, y=series, columns=columns), future
 
 
 def with_new_rows(table: Table, data: Any, y: Hashable | None) -> Table:
     """The table with further observations. Rows that it has may come again, and may fill gaps."""
     n, names = len(table.index), list(table.columns)
-    frame = as_frame(_from_mapping(data, 1), y, names, need_y=True)
+    frame = _as_rows(data, y, names, None)
     y = _series_label(table, frame, y)
     known = {y: table.y, **table.columns}
     for name in known:
         check_label(name, list(frame.columns))
-    index, positions = _locate(table, frame, known, None)
+    index, positions = _locate(table, frame, y, None)
     if index is None:
         raise DataError(
             f"The rows up to {table.when(-1)} lie on no calendar, so new rows need times of their "
             "own. Pass a Series or a DataFrame indexed by time."
         )
+    if (inside := positions >= 0).any() and frame.index.is_monotonic_increasing:
+        first = inside.argmax() if positions[inside][0] == 0 else 0  # the fit began later
+        frame, positions = frame.iloc[first:], positions[first:]
     if (off := positions < 0).any():
         raise DataError(
             f"The new row at {first_of(frame.index, off)} is not on the fitted calendar, which "
@@ -79,7 +83,7 @@ def with_new_rows(table: Table, data: Any, y: Hashable | None) -> Table:
         name: _merged(name, past, read_column(_column(frame, name), index, positions), index)
         for name, past in known.items()
     }
-    result = replace(table, index=index, y=merged.pop(y), columns=merged)
+    result = replace(table.pinned, index=index, y=merged.pop(y), columns=merged)
     check_regressors(result)
     if len(index) == n and np.array_equal(result.y, table.y, equal_nan=True):
         raise DataError(f"The data hold nothing new: the fit has all rows to {table.when(-1)}.")
@@ -88,23 +92,27 @@ def with_new_rows(table: Table, data: Any, y: Hashable | None) -> Table:
     return result
 
 
-def _regressors(data: Any, names: list[Hashable], steps: int) -> pd.DataFrame:
-    if data is None:
-        return pd.DataFrame()
-    if isinstance(data, pd.Series) and data.name is not None:
+def _as_rows(data: Any, y: Hashable | None, names: list[Hashable], steps: int | None) -> Any:
+    """Besides all that a model takes: a dict of columns, one row of a frame, or one value."""
+    if isinstance(data, Mapping):
+        try:
+            constant = all(np.ndim(value) == 0 for value in data.values())
+            data = pd.DataFrame(dict(data), index=range(steps or 1) if constant else None)
+        except ValueError as error:
+            raise DataError(
+                f"The dict must hold columns of one length, or numbers: {error}"
+            ) from None
+    elif (
+        isinstance(data, pd.Series)
+        and data.index.isin([y, *names]).any()
+        and data.index.dtype.kind not in "iuf"
+    ):
+        data = pd.DataFrame([data])
+    elif isinstance(data, pd.Series) and data.name is not None:
         data = data.to_frame()
-    return as_frame(_from_mapping(data, steps), None, names, need_y=False)
-
-
-def _from_mapping(data: Any, rows: int) -> Any:
-    """A dict of columns as a frame. A number stands for every row."""
-    if not isinstance(data, Mapping):
-        return data
-    constant = all(np.ndim(value) == 0 for value in data.values())
-    try:
-        return pd.DataFrame(dict(data), index=range(rows) if constant else None)
-    except ValueError as error:
-        raise DataError(f"The dict must hold columns of one length, or numbers: {error}") from None
+    elif isinstance(data, Real) and steps is None:
+        data = [data]
+    return as_frame(data, y, names, need_y=steps is None)
 
 
 def _series_label(table: Table, frame: pd.DataFrame, y: Hashable | None) -> Hashable:
@@ -121,22 +129,19 @@ def _column(frame: pd.DataFrame, name: Hashable) -> pd.Series:
 
 
 def _locate(
-    table: Table, frame: pd.DataFrame, known: Mapping[Hashable, Any], steps: int | None
+    table: Table, frame: pd.DataFrame, y: Hashable, steps: int | None
 ) -> tuple[pd.Index | None, Positions]:
     """The table's index run on, and each row's position in it, or −1.
 
     It runs `steps` further, or as far as the rows do. It is None if nothing tells the times.
     """
-    n, labels = len(table.index), frame.index
-    time_columns = [
-        name for name in frame.columns if name == table.index.name and name not in known
-    ]
-    if len(time_columns) == 1 and labels.name is None and labels.dtype.kind in "iu":
-        labels = pd.Index(_column(frame, time_columns[0]))
-    if _are_row_numbers(labels, table.index):
-        order = np.argsort(labels, kind="stable") if labels.is_unique else np.arange(len(labels))
-        first = 0 if _repeats_the_past(frame.iloc[order], known, n) else n
-        return continued(table.index, steps or first + len(frame) - n), first + np.argsort(order)
+    n, labels, time = len(table.index), frame.index, table.index.name
+    if labels.name is None and labels.dtype.kind in "iu":
+        if list(frame.columns).count(time) == 1 and time not in (y, *table.columns):
+            labels = pd.Index(_column(frame, time))
+        elif table.index.dtype.kind not in "iuf" or 0 in labels or labels.empty:
+            positions = _by_number(table, frame, y, steps)
+            return continued(table.index, steps or max(positions.max() + 1 - n, 0)), positions
 
     times = _comparable(labels, table.index)
     if table.equally_spaced:
@@ -156,23 +161,48 @@ def _locate(
     return index, positions
 
 
-def _are_row_numbers(labels: pd.Index, fitted: pd.Index) -> bool:
-    """Unnamed integers are times only if the fitted times are numbers, and they are not 0, 1, …"""
-    if labels.name is not None or labels.dtype.kind not in "iu":
-        return False
-    return fitted.dtype.kind not in "iuf" or labels.sort_values().equals(pd.RangeIndex(len(labels)))
+def _by_number(table: Table, frame: pd.DataFrame, y: Hashable, steps: int | None) -> Positions:
+    """Rows numbered from 0 follow the table, unless their values show that they overlap it."""
+    n, fitted = len(table.index), table.index
+    labels = frame.index.to_numpy(np.int64) if frame.index.is_unique else np.arange(len(frame))
+    if not labels.size:
+        return labels
+    numbers = (labels - labels.min()) // (np.gcd.reduce(labels - labels.min()) or 1)
+    readings = [numbers]
+    if isinstance(fitted, pd.RangeIndex):
+        places, off = np.divmod(labels - fitted.start, fitted.step)
+        readings.insert(0, np.where(off == 0, places, -1))
+        if not (places[places < n] >= 0).any() and n in places:
+            return readings[0]  # integer times that happen to pass through zero
+    for positions in readings:
+        same_y = _agreement(frame, y, table.y, positions)
+        shares = [_agreement(frame, *column, positions) for column in table.columns.items()]
+        # Regressors can repeat themselves, so alone they must agree throughout, and go far enough.
+        far_enough = steps is not None and positions.max() >= n + steps - 1
+        same_x = far_enough and {share for share in shares if share is not None} == {1.0}
+        if same_x if same_y is None else same_y > 0.75:
+            return positions
+    if 10 <= n <= len(frame) <= 2 * n and len(frame) != steps:
+        warn(
+            f"The {len(frame):,} rows have no times, and do not begin with the fitted values, so "
+            f"they are all taken to come after {table.when(-1)}."
+        )
+    return n + numbers
 
 
-def _repeats_the_past(frame: pd.DataFrame, known: Mapping[Hashable, Any], n: int) -> bool:
-    """Whether numbered rows begin with the fitted ones, as when the whole series is passed."""
-    if len(frame) < n or not known or not set(known) <= set(frame.columns):
-        return False
-    for name, past in known.items():
-        given = pd.to_numeric(_column(frame, name).iloc[:n], errors="coerce")
-        same = np.isclose(given.to_numpy(float, na_value=np.nan), past, rtol=1e-6, atol=0)
-        if same.sum() < 0.75 * np.count_nonzero(~np.isnan(past)):
-            return False
-    return True
+def _agreement(
+    frame: pd.DataFrame, name: Hashable, past: Any, positions: Positions
+) -> float | None:
+    """The share of the overlapping values that match but for rounding, if they can tell."""
+    if name not in frame.columns:
+        return None
+    inside = (positions >= 0) & (positions < len(past))
+    given = pd.to_numeric(_column(frame, name)[inside], errors="coerce")
+    pairs = np.array([given.to_numpy(float, na_value=np.nan), past[positions[inside]]])
+    given, past = pairs[:, np.isfinite(pairs).all(axis=0)]
+    if past.size < 3 or np.ptp(past) == np.ptp(given) == 0:
+        return None
+    return float(np.mean(np.abs(given - past) <= 0.02 * past.std()))
 
 
 def _comparable(labels: pd.Index, fitted: pd.Index) -> pd.Index:
@@ -183,6 +213,12 @@ def _comparable(labels: pd.Index, fitted: pd.Index) -> pd.Index:
     if isinstance(fitted, pd.PeriodIndex) and isinstance(times, pd.DatetimeIndex):
         return read_times(times.tz_localize(None).to_period(fitted.freq))
     if isinstance(fitted, pd.DatetimeIndex) and isinstance(times, pd.PeriodIndex):
+        apart = np.diff(fitted[-20:].tz_localize(None).to_period(times.freq).asi8)
+        if apart.size and apart.min() != 1:
+            raise DataError(
+                f"The new rows are periods of {times.freqstr}, which is not the step of the fitted "
+                "times. Index them as those are."
+            )
         at_ends = fitted.is_month_end.all()
         times = times.to_timestamp(how="end").normalize() if at_ends else times.to_timestamp()
     if isinstance(fitted, pd.DatetimeIndex) and isinstance(times, pd.DatetimeIndex):

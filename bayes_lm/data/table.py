@@ -25,14 +25,20 @@ class Table:
     y_name: str
     columns: dict[Hashable, NDArray[np.float64]]
     equally_spaced: bool = False  # the rows are the steps, whatever their times
+    span: int | None = None  # the rows over which a curve's u = t/n runs, if not all of these
 
     def when(self, position: int) -> str:
         """The time at a position, as a person would write it."""
         return when(self.index, position)
 
+    @property
+    def pinned(self) -> "Table":
+        """The same, ready to gain or lose rows without moving any curve."""
+        return replace(self, span=self.span or len(self.index))
+
     def head(self, rows: int) -> "Table":
         columns = {name: values[:rows] for name, values in self.columns.items()}
-        return replace(self, index=self.index[:rows], y=self.y[:rows], columns=columns)
+        return replace(self.pinned, index=self.index[:rows], y=self.y[:rows], columns=columns)
 
 
 def make_table(

@@ -108,7 +108,7 @@ class GaussianEngine:
         return replace(self, design=design)
 
     def with_future(self, steps: int, data: Any) -> tuple["GaussianEngine", pd.Index]:
-        table, future = later.with_future(self.table, steps, data)
+        table, future = later.with_future(self.table, steps, data, self.specification.y)
         return self.on(table), future
 
     def with_new_rows(self, data: Any) -> "GaussianEngine":

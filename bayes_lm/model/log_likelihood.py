@@ -41,7 +41,9 @@ def compute_log_likelihood(idata: Any, model: Any = None) -> Any:
     ours = {rv.name: parts for rv in model.observed_RVs if (parts := parts_of(rv))}
     if not ours:
         raise ModelError("This pm.Model has no series from Model.observe or Model.to_pymc.")
-    posterior = _compat.dataset(idata, "posterior") if "posterior" in idata else xr.Dataset()
+    if not hasattr(idata, "posterior"):
+        raise ModelError(f"`idata` is what pm.sample returned, not a {type(idata).__name__}.")
+    posterior = _compat.dataset(idata, "posterior")
     if absent := [rv.name for rv in model.free_RVs if rv.name not in posterior]:
         raise ModelError(f"The posterior has no draws of {', '.join(absent)}, which the model has.")
 

@@ -23,6 +23,7 @@ def write(
     specification: Specification, procedure: Procedure | None, defaults: Mapping[str, Prior] | None
 ) -> dict[str, Any]:
     return {
+        "kind": "Model",
         "title": str(specification),
         "model": write_model(specification),
         "procedure": procedure and asdict(procedure),
@@ -36,6 +37,8 @@ def write_model(specification: Specification) -> dict[str, Any]:
 
 def read_model(recipe: dict[str, Any]) -> dict[str, Any]:
     """The arguments of `Model`."""
+    if recipe["kind"] != "Model":
+        raise ModelError(f"This release has no {recipe['kind']}. Upgrade bayes_lm.")
     return {name: _read(value) for name, value in recipe["model"].items()}
 
 
@@ -46,16 +49,13 @@ def read_procedure(recipe: dict[str, Any]) -> Procedure | None:
 
 
 def read_defaults(recipe: dict[str, Any]) -> dict[str, Prior]:
-    """Not through `Prior(…)`, which would load PyMC to check them."""
-    priors = recipe["default_priors"]
-    if odd := {form["prior"] for form in priors.values()} - {"Normal", "HalfNormal", "Uniform"}:
-        raise ValueError(f"no default prior is {odd.pop()}")
-    return {
-        name: Prior.trusted(
-            form["prior"], **{k: np.array(v, float) for k, v in form["arguments"].items()}
-        )
-        for name, form in priors.items()
-    }
+    """The commonest skip the check in `Prior(…)`, which would load PyMC."""
+    defaults = {}
+    for name, form in recipe["default_priors"].items():
+        make = Prior.trusted if form["prior"] in ("Normal", "HalfNormal", "Uniform") else Prior
+        arguments = {key: np.array(value, float) for key, value in form["arguments"].items()}
+        defaults[name] = make(form["prior"], **arguments)
+    return defaults
 
 
 def own_code(form: Any) -> Iterator[str]:

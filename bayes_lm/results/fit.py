@@ -1,5 +1,6 @@
 """`Fit`: what every way of fitting returns."""
 
+from copy import deepcopy
 from functools import cached_property
 from typing import Any
 
@@ -96,6 +97,8 @@ class Fit:
             For other draws. Without it all forecasts of a fit share their states and shocks, so two
             scenarios differ only through their regressors.
         """
+        if hasattr(steps, "columns") or isinstance(steps, dict):
+            raise ModelError("Give the number of steps first, as in forecast(len(future), future).")
         steps = whole_number("steps", steps, 1, MAX_STEPS)
         chosen = self._seed if seed is None else new_seed(generator(seed))
         return Forecast(self._engine, self._estimate, steps, data, chosen)
@@ -129,11 +132,12 @@ class Fit:
         return _warned(leave_one_out.waic(self._scored_terms()))
 
     @spellchecked
-    def lfo(self, steps: int = 1, *, start: int | None = None) -> Score:
+    def lfo(self, steps: int = 1, *, start: Any = None) -> Score:
         """Leave-future-out: how well each run of `steps` rows is predicted from those before it.
 
-        The model is fitted to the first `start` rows, by default half the observations. Its draws
-        are reweighted from there on, and it is fitted again whenever the weights are unreliable.
+        The model is fitted to the first `start` rows, or to those before a date; by default to
+        half the observations. Its draws are reweighted from there on, and it is fitted again
+        whenever the weights are unreliable.
         """
         steps, table = whole_number("steps", steps, 1), self._engine.table
         key = steps, rolling.first_origin(table, start, steps)
@@ -142,7 +146,7 @@ class Fit:
                 leave_one_out.check_enough_draws(self._estimate, len(table.index) - key[1])
             rng = self._rng(_REFITS)
             self._future_scores[key] = rolling.lfo(self._engine, self._estimate, *key, rng)
-        return _warned(self._future_scores[key])
+        return _warned(deepcopy(self._future_scores[key]))
 
     @spellchecked
     def extend(self, data: Any) -> "Fit":

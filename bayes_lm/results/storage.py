@@ -68,6 +68,7 @@ def write(
             "y_name": table.y_name,
             "columns": [arrays.add(column) for column in table.columns.values()],
             "equally_spaced": table.equally_spaced,
+            "span": table.span,
         },
         "estimate": _write_estimate(estimate, arrays),
     }
@@ -139,6 +140,7 @@ def _read_group(opened: Any) -> Stored:
         form["y_name"],
         {i: arrays[key] for i, key in enumerate(form["columns"])},
         form["equally_spaced"],
+        form["span"],
     )
     estimate = _read_estimate(content["estimate"], arrays)
     return Stored(content["recipe"], table, estimate, content["seed"])

@@ -75,7 +75,7 @@ def backtest(
     data: Any,
     steps: int = 1,
     *,
-    start: int | None = None,
+    start: Any = None,
     stride: int | None = None,
     prob: float = 0.9,
     ml: bool = False,
@@ -91,8 +91,8 @@ def backtest(
     Parameters
     ----------
     start
-        The rows before the first origin; by default half the observations. Default priors are
-        scaled to these rows alone.
+        The number of rows before the first origin, or the first date to forecast; by default half
+        the observations. Default priors are scaled to these rows alone.
     stride
         The rows between origins; by default the least that gives at most 100 of them.
     prob
@@ -112,6 +112,8 @@ def backtest(
     rng, table = generator(seed), model._design(data).table
     start, rows = rolling.first_origin(table, start, steps), len(table.index)
     stride = -(-(rows - start) // _ORIGINS) if stride is None else whole_number("stride", stride, 1)
+    if np.unique(table.y[:start][~np.isnan(table.y[:start])]).size < 2:
+        raise DataError(f"The first {start:,} row(s) hold no two different values. Raise `start`.")
     try:
         first = _first_fit(model, table.head(start), flag("ml", ml), params, rng, options)
     except DataError as error:
@@ -129,7 +131,13 @@ def backtest(
         frames[table.index[stage.origin - 1]] = frame[~np.isnan(y)]
     for problem in walk.problems:
         warn(problem, FitWarning)
-    return Backtest(pd.concat(frames, names=["origin", "horizon"]), walk.refits, prob)
+    forecasts = pd.concat(frames, names=["origin", "horizon"])
+    if infinite := int(np.isinf(forecasts["crps"]).sum()):
+        warn(
+            f"{infinite:,} forecast(s) reach the end of the transform's range, so their mean and "
+            "CRPS are infinite. Read the log score, or use a λ of zero or more."
+        )
+    return Backtest(forecasts, walk.refits, prob)
 
 
 def crps(draws: Array, y: Array) -> Array:
@@ -137,7 +145,8 @@ def crps(draws: Array, y: Array) -> Array:
     errors, count = np.sort(draws - y, axis=0), len(draws)
     ranks = (2 * np.arange(count) + 1 - count) / count**2
     with np.errstate(invalid="ignore"):
-        return np.abs(errors).mean(axis=0) - np.tensordot(ranks, errors, 1)
+        score = np.abs(errors).mean(axis=0) - np.tensordot(ranks, errors, 1)
+    return np.where(np.isinf(errors[-1]), np.inf, score)
 
 
 def _check_options(options: Mapping[str, Any], fit: Any) -> None:

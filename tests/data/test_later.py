@@ -59,6 +59,32 @@ def test_regressors_are_matched_by_name_in_any_container():
         pd.testing.assert_series_equal(means(fit, form), means(fit, future))
 
 
+def test_numbered_rows_are_lined_up_with_the_fitted_ones():
+    data = frame(CALENDARS["rows"])
+    fit = MODEL.condition(data[5:24])
+    for whole in (data, data[["z", "w"]], data.assign(y=data["y"].round(2))):
+        pd.testing.assert_series_equal(means(fit, whole), means(fit, data[24:]))
+    assert fit.extend(data).loglik == pytest.approx(MODEL.loglik(data[5:]))
+    assert fit.extend(data.iloc[24]).loglik == pytest.approx(MODEL.loglik(data[5:25]))
+    with pytest.raises(blm.DataError, match="differs from the fitted"):
+        fit.extend(data.round(2))
+    with pytest.raises(blm.DataError, match="nothing new"):
+        fit.extend(data[:20])
+    with pytest.raises(blm.DataError, match="no value at 2003-02-01"):
+        means(MODEL.condition(frame()[:24]), data[24:].drop(25), 3)
+
+
+def test_a_regressor_that_repeats_itself_is_not_taken_for_the_past():
+    model = blm.Model(blm.Regression("x", coef=2) + blm.Noise(1))
+    event = model.condition(frame()[["y"]].assign(x=np.arange(30) == 9))
+    assert list(means(event, {"x": [1] + [0] * 69}, 3)) == [2, 0, 0]
+    assert (means(event, {"x": 0}, 30) == 0).all()
+    wave = np.sin(np.arange(30) * np.pi / 3)
+    np.testing.assert_allclose(
+        means(model.condition(frame()[["y"]].assign(x=wave)), {"x": wave}, 30), 2 * wave
+    )
+
+
 def test_a_column_of_years_dates_the_rows():
     data = frame(CALENDARS["years"])
     fit = MODEL.condition(data.iloc[:24])
@@ -79,6 +105,7 @@ def test_a_column_of_years_dates_the_rows():
         (lambda f: pd.concat([f, f]), "2003-01-01 is repeated"),
         (lambda f: f.tz_localize("UTC"), "no zone"),
         (lambda f: f.set_axis(list("abcdef")), "the new ones like a"),
+        (lambda f: f[:1].to_period("Q"), "periods of Q-DEC"),
         (lambda f: f.to_numpy(), "Pass a DataFrame"),
         (lambda f: {"z": [1, 2], "w": [1]}, "columns of one length"),
         (lambda f: frame()[:24].reset_index(drop=True), "'z' has no value at 2003-01-01"),
@@ -119,6 +146,9 @@ def test_bare_values_follow_the_last_row():
     fit = model.condition(y[:24])
     for new in (list(y[24:]), y[24:].to_numpy(), y.to_numpy(), y[24:], {"level": y[24:]}):
         assert fit.extend(new).loglik == pytest.approx(model.loglik(y))
+    assert fit.extend(y.iloc[24]).loglik == pytest.approx(model.loglik(y[:25]))
+    with pytest.warns(Notice, match="all taken to come after 2002-12-01"):
+        fit.extend(y[1:25].to_numpy())
 
 
 @pytest.mark.parametrize(

@@ -93,6 +93,9 @@ def test_refusals(fits):
     for message, other in others.items():
         with pytest.raises(blm.DataError, match=f"different data.*{message}"):
             blm.compare(fits | {"other": main_model().condition(other, TRUTH)})
+    years = [data.set_axis(range(first, first + 300)) for first in (1600, 1700)]
+    with pytest.raises(blm.DataError, match="from 1600 and from 1700"):
+        blm.compare([main_model().condition(rows, TRUTH) for rows in years])
     for call, message in [
         (lambda: blm.compare(fits, "aic"), "'fixed' is a posterior"),
         (lambda: blm.compare(fits, "looo"), "Did you mean 'loo'"),

@@ -1,5 +1,6 @@
 import arviz as az
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -80,7 +81,7 @@ def test_waic_is_on_the_same_terms():
     terms = fit.idata["log_likelihood"]["y"].to_numpy().reshape(4_000, 30)
     expected = np.log(np.exp(terms).mean(axis=0)) - terms.var(axis=0)
     np.testing.assert_allclose(fit.waic().pointwise, expected)
-    assert fit.waic().elpd == pytest.approx(fit.loo().elpd, abs=0.1)
+    assert fit.waic().p == pytest.approx(terms.var(axis=0).sum())
 
 
 @pytest.mark.parametrize(("steps", "start"), [(1, None), (4, 3)])
@@ -121,6 +122,11 @@ def test_lfo_at_a_point():
     score = main_model().condition(data, TRUTH).lfo(2, start=10)
     np.testing.assert_allclose(score.pointwise, terms[10:-1] + terms[11:])
     assert score.refits == []
+    dated = main_model().condition(
+        data.set_axis(pd.period_range("2001", periods=40, freq="M")), TRUTH
+    )
+    dated.lfo(2, start=10).pointwise[:] = 0
+    assert dated.lfo(2, start="2001-11").elpd == score.elpd
 
     y = data["y"].to_numpy()
     score = blm.Model(blm.Intercept() + blm.Noise()).fit_ml(y).lfo(start=35)

@@ -4,6 +4,7 @@ import pytest
 from scipy import integrate, stats
 
 import bayes_lm as blm
+from bayes_lm.errors import Notice
 from tests import small
 from tests.calendars import CALENDARS
 from tests.cases import TRUTH, main_data, main_model
@@ -68,6 +69,13 @@ def test_the_true_model_is_calibrated_and_beats_the_naive_forecast():
     assert (table["crps"] < table["naive_crps"]).all()
     assert (table["log_score"] > table["naive_log_score"]).all()
     assert "400 origins" in repr(result)
+
+
+def test_an_infinite_score_is_not_averaged_away():
+    model = blm.Model(blm.Intercept(0) + blm.Noise(0.5), transform=-1)
+    with pytest.warns(Notice, match="CRPS are infinite"):
+        result = blm.backtest(model, np.exp(0.2 * small.series(20)), seed=1)
+    assert result.summary().loc[1, "crps"] == np.inf
 
 
 def test_refusals():

@@ -20,9 +20,13 @@ def finish(ax: Any, title: str = "", xlabel: str = "", ylabel: str = "") -> Any:
     if title:
         ax.set_title(title, loc="left", fontsize="medium", parse_math=False)
     ax.set_xlabel(xlabel, parse_math=False)
-    ax.set_ylabel(ylabel, parse_math=False)
+    ax.set_ylabel(short(ylabel, 32), parse_math=False)
     ax.spines[["top", "right"]].set_visible(False)
     return ax
+
+
+def short(text: str, width: int = 40) -> str:
+    return text if len(text) <= width else f"{text[: width // 2]}…{text[1 - width // 2 :]}"
 
 
 def legend(ax: Any, columns: int = 4) -> None:

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from matplotlib.ticker import NullFormatter
 from scipy import special, stats
 
 from bayes_lm.kernels.jit import Array
@@ -91,5 +92,6 @@ def _spectrum(ax: Any, table: pd.DataFrame) -> None:
     ax.plot(table["mean"], color=axes.FIT, linewidth=1.4, label="fitted")
     ax.loglog(table["periodogram"], ".", color=axes.DATA, markersize=3, label="periodogram")
     ax.set_ylim(bottom=max(ax.get_ylim()[0], table["lower"].min() / 100))
+    ax.xaxis.set_minor_formatter(NullFormatter())
     axes.legend(ax)
     axes.finish(ax, "Spectrum", "cycles per step")

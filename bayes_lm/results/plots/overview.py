@@ -15,7 +15,7 @@ from bayes_lm.results.path import Path, smoothed
 from bayes_lm.results.plots import axes
 from bayes_lm.results.plots.parameters import density, draw_density
 from bayes_lm.results.protocol import Engine
-from bayes_lm.terms.domains import Interval
+from bayes_lm.terms.domains import Domain, Interval
 from bayes_lm.terms.parameter import Parameter
 
 _MOST_ROWS = 12  # of the table
@@ -54,7 +54,8 @@ def plot_overview(
     *panels, last = right.subplots(len(ratios), height_ratios=ratios, squeeze=False)[:, 0]
     for ax, parameter in zip(panels, memories, strict=True):
         _draw_memory(ax, parameter, estimate, table.loc[parameter.name])
-    _write_table(last, table, prob)
+    linear = [label for p in engine.parameters if type(p.domain) is Domain for label in p.labels]
+    _write_table(last, table.iloc[np.argsort(table.index.isin(linear), kind="stable")], prob)
 
     heading = textwrap.shorten(summary.heading(engine.title, estimate), 400)
     figure.suptitle(
@@ -80,7 +81,7 @@ def _draw_fit(
     band = engine.transform.inverse(band[["mean", "lower", "upper"]])
     axes.draw_band(ax, band, line, f"{100 * prob:g}% interval", axes.FIT)
     axes.legend(ax)
-    axes.finish(ax, textwrap.shorten(table.y_name, 40) if " " in table.y_name else table.y_name)
+    axes.finish(ax, axes.short(table.y_name))
 
 
 def _draw_memory(
@@ -99,35 +100,30 @@ def _draw_memory(
             ax.axvline(value, color=axes.FAINT, linewidth=0.8, linestyle=":")
             style = {"rotation": 90, "ha": "right", "va": "top", "size": "x-small", "color": "0.4"}
             ax.text(value, 1, f"{meaning} ", transform=ax.get_xaxis_transform(), **style)
-    kind = "Posterior" if isinstance(estimate, Posterior) else "Normal approximation"
-    axes.finish(ax, f"{kind} of {parameter.name}")
+    kind = "Posterior" if isinstance(estimate, Posterior) else "Likely values"
+    axes.finish(ax, f"{kind} of {axes.short(parameter.name, 22)}")
 
 
 def _write_table(ax: Any, table: pd.DataFrame, prob: float) -> None:
+    """As one block of fixed-width text, so that long numbers cannot run into each other."""
     ax.set_axis_off()
     rows = [("", "mean", f"{100 * prob:g}% interval")] if len(table) else []
     for label, row in table.head(_MOST_ROWS).iterrows():
         mean, lower, upper = (_digits(row[end], row["sd"]) for end in ("mean", "lower", "upper"))
-        name = label if len(label) <= 20 else f"{label[:9]}…{label[-10:]}"
-        rows.append((name, mean, f"{lower} to {upper}" if row["sd"] > 0 else ""))
+        rows.append((axes.short(label, 26), mean, f"{lower} to {upper}" if row["sd"] > 0 else ""))
     if len(table) > _MOST_ROWS:
         rows.append((f"and {len(table) - _MOST_ROWS} more", "", ""))
-    for i, cells in enumerate(rows):
-        for x, side, text in zip((0, 0.56, 1), ("left", "right", "right"), cells, strict=True):
-            style = {"ha": side, "va": "top", "size": "small", "color": axes.DATA if i else "0.45"}
-            ax.annotate(
-                text,
-                (x, 1),
-                (0, -14 * i - 6),
-                "axes fraction",
-                "offset points",
-                **style,
-                parse_math=False,
-            )
+    a, b, c = (max((len(row[i]) for row in rows), default=0) for i in range(3))
+    text = "\n".join(f"{name:<{a}} {mean:>{b}}  {ends:>{c}}" for name, mean, ends in rows)
+    style = {"family": "monospace", "size": min(9, 380 / (a + b + c + 3)), "linespacing": 1.6}
+    ax.text(0, 0.98, text, va="top", parse_math=False, in_layout=False, **style)
 
 
 def _digits(value: float, sd: float) -> str:
     """To the second digit of the standard deviation."""
-    if not (1e-4 < sd < 1e5 and abs(value) < 1e7):
-        return f"{value:.3g}"
-    return f"{value:.{max(1 - int(np.floor(np.log10(sd))), 0)}f}"
+    if not sd > 0:
+        return f"{value:.4g}"
+    place = int(np.floor(np.log10(sd)))
+    if -5 < place < 5:
+        return f"{value:.{max(1 - place, 0)}f}"
+    return f"{value:.{int(np.log10(max(abs(value), sd))) - place + 2}g}"

@@ -33,7 +33,7 @@ def plot_priors(engine: Engine, posterior: Posterior, rng: np.random.Generator) 
             grid, height = density(prior[:, i], *ends)
             ax.plot(grid, height, color=axes.DATA, linestyle="--", linewidth=1.2, label="prior")
         draw_density(ax, *density(draws, *ends), label="posterior")
-        axes.finish(ax, parameter.labels[i] + " (flat prior)" * (prior is None))
+        axes.finish(ax, axes.short(parameter.labels[i], 30) + " (flat prior)" * (prior is None))
     handles = {h.get_label(): h for ax in figure.axes for h in ax.get_legend_handles_labels()[0]}
     figure.legend(handles=list(handles.values()), loc="outside upper right", ncols=2, frameon=False)
     if (total := sum(p.size for p in parameters)) > len(entries):

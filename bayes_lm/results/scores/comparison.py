@@ -34,7 +34,7 @@ def compare(
     by: str | None = None,
     *,
     steps: int = 1,
-    start: int | None = None,
+    start: Any = None,
 ) -> Comparison:
     """Rank fits to the same series. The result is a DataFrame with a `plot()`.
 
@@ -112,12 +112,21 @@ def _check_same_data(fits: Mapping[Hashable, Fit]) -> None:
         elif (differs := ~np.isclose(ours.y, theirs.y, 1e-12, 0, equal_nan=True)).any():
             at = int(differs.argmax())
             cause = f"at {ours.when(at)} they have {ours.y[at]:.12g} and {theirs.y[at]:.12g}"
+        elif _differ(ours.index, theirs.index):
+            cause = f"they run from {ours.when(0)} and from {theirs.when(0)}"
         else:
             continue
         raise DataError(
             f"{first!r} and {name!r} were fitted to different data: {cause}. Fit both to the same "
             "values and gaps; for a model of the logarithm, use Model(..., transform='log')."
         )
+
+
+def _differ(first: pd.Index, second: pd.Index) -> bool:
+    """Row numbers, and times of another kind, say nothing against the values."""
+    first, second = (i.tz_convert(None) if getattr(i, "tz", None) else i for i in (first, second))
+    numbered = any(index.equals(pd.RangeIndex(len(index))) for index in (first, second))
+    return type(first) is type(second) and not numbered and not first.equals(second)
 
 
 def _checked_score(fits: Mapping[Hashable, Fit], by: str | None) -> str:

@@ -38,6 +38,7 @@ def terms(engine: Engine, posterior: Posterior, field: str = "log_density") -> T
     predict, index = engine.left_out(posterior.draws), engine.table.index
     kept = ~np.isnan(predict(posterior.at((0, 0))).log_density)
     values = each_draw(posterior, lambda at, _: getattr(predict(at), field)[kept], len(index))
+    values.flags.writeable = False  # the scores and `idata` share them
     return Terms(values, posterior.numbers, index if kept.all() else index[kept])
 
 

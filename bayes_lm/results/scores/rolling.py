@@ -8,6 +8,7 @@ that can be integrated out take no part in the weights, which makes them last mu
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -40,16 +41,21 @@ class Stage:
     ahead: Array  # (draws, rows − origin) one-step log densities
 
 
-def first_origin(table: Table, start: int | None, steps: int) -> int:
-    """By default, the rows that hold the first half of the observations."""
+def first_origin(table: Table, start: Any, steps: int) -> int:
+    """From a number of rows or a date; by default, the rows that hold half the observations."""
     seen, rows = np.flatnonzero(~np.isnan(table.y)), len(table.index)
-    start = (
-        int(seen[(seen.size - 1) // 2]) + 1 if start is None else whole_number("start", start, 1)
-    )
+    if start is None:
+        start = int(seen[(seen.size - 1) // 2]) + 1
+    elif isinstance(table.index, pd.DatetimeIndex | pd.PeriodIndex) and not isinstance(start, Real):
+        try:
+            start = table.index.slice_locs(start)[0]
+        except (KeyError, TypeError, ValueError):
+            raise ModelError(f"`start` is a number of rows or a date, not {start!r}.") from None
+    start = whole_number("start", start, 1)
     if start + steps > rows or start > seen[-1]:
         raise DataError(
             f"After the first {start:,} of {rows:,} rows, too little is left to score {steps:,} "
-            "step(s). Lower `start` or `steps`."
+            "step(s). Lower `steps` or `start`, which as a number counts rows."
         )
     return start
 
