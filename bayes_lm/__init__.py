@@ -7,6 +7,7 @@ from bayes_lm._version import __version__ as __version__
 from bayes_lm.errors import DataError, ModelError
 
 if TYPE_CHECKING:
+    from bayes_lm import curves
     from bayes_lm.data import datasets
     from bayes_lm.model.log_likelihood import compute_log_likelihood
     from bayes_lm.model.model import Model
@@ -14,9 +15,11 @@ if TYPE_CHECKING:
     from bayes_lm.results.path import Path
     from bayes_lm.results.scores.comparison import compare
     from bayes_lm.terms.arfima import ARFIMA
+    from bayes_lm.terms.autoregression import TimeVaryingAR
     from bayes_lm.terms.noise import Noise
     from bayes_lm.terms.priors import Prior
     from bayes_lm.terms.regression import Intercept, Polynomial, Regression
+    from bayes_lm.terms.score_driven import ScoreDrivenFI
     from bayes_lm.terms.varying import Varying
     from bayes_lm.workflows.backtesting import backtest
     from bayes_lm.workflows.loading import load
@@ -33,10 +36,13 @@ __all__ = [
     "Polynomial",
     "Prior",
     "Regression",
+    "ScoreDrivenFI",
+    "TimeVaryingAR",
     "Varying",
     "backtest",
     "compare",
     "compute_log_likelihood",
+    "curves",
     "datasets",
     "load",
 ]
@@ -52,10 +58,13 @@ _HOMES = {
     "Polynomial": "terms.regression",
     "Prior": "terms.priors",
     "Regression": "terms.regression",
+    "ScoreDrivenFI": "terms.score_driven",
+    "TimeVaryingAR": "terms.autoregression",
     "Varying": "terms.varying",
     "backtest": "workflows.backtesting",
     "compare": "results.scores.comparison",
     "compute_log_likelihood": "model.log_likelihood",
+    "curves": "curves",
     "datasets": "data.datasets",
     "load": "workflows.loading",
 }

@@ -1,5 +1,7 @@
 """The same likelihoods by other means, written as well as we know how."""
 
+import math
+
 import numba
 import numpy as np
 import pymc as pm
@@ -82,3 +84,77 @@ def durbin_levinson(gamma, y):
         variance *= 1 - partial**2
         total += np.log(variance) + error**2 / variance
     return -0.5 * (total + n * np.log(2 * np.pi))
+
+
+def local_lapack(y, d, sigma):
+    """Locally stationary fractional noise: the value, and the gradient in the paths d and σ."""
+    cov, later, earlier = _local_covariance(d, sigma)
+    root, _ = linalg.lapack.dpotrf(cov.T, lower=False, clean=False)
+    solved, _ = linalg.lapack.dpotrs(root, y, lower=False)
+    value = -0.5 * (y @ solved + y.size * np.log(2 * np.pi)) - np.log(root.diagonal()).sum()
+    inverse, _ = linalg.lapack.dpotri(root, lower=False, overwrite_c=True)
+    in_d, in_sigma = _local_slopes(inverse.T, solved, cov, later, earlier)
+    return value, in_d, in_sigma / sigma
+
+
+@numba.njit(cache=True, fastmath=True)
+def _digamma(x):
+    near = 1 / x + 1 / (x + 1) + 1 / (x + 2) + 1 / (x + 3) + 1 / (x + 4) + 1 / (x + 5)
+    w = 1 / (x + 6) ** 2
+    return np.log(x + 6) - 0.5 / (x + 6) - w * (1 / 12 - w * (1 / 120 - w / 252)) - near
+
+
+@numba.njit(cache=True, fastmath=True)
+def _local_covariance(d, sigma):
+    """The lower triangle, with its log-derivatives in d at the later and the earlier time.
+
+    Γ(h + d[s]) and Γ(h + 1 − d[t]) come by recursion, over Γ(h + 1), so each entry costs one gamma
+    and one digamma function. No d may be zero.
+    """
+    n = d.size
+    cov, later, earlier = np.empty((n, n)), np.empty((n, n)), np.empty((n, n))
+    lower, lower_slope = np.empty(n), np.empty(n)
+    for s in range(n):
+        lower[s], lower_slope[s] = math.gamma(1 - d[s]), _digamma(1 - d[s])
+        upper, upper_slope = sigma[s] / lower[s], lower_slope[s]
+        for h in range(s + 1):
+            t = s - h
+            if h:
+                upper, upper_slope = upper * (h - 1 + d[s]) / h, upper_slope + 1 / (h - 1 + d[s])
+                lower[t], lower_slope[t] = (
+                    lower[t] * (h - d[t]) / h,
+                    lower_slope[t] + 1 / (h - d[t]),
+                )
+            shared = _digamma(1 - d[s] - d[t])
+            cov[s, t] = math.gamma(1 - d[s] - d[t]) * upper * sigma[t] / lower[t]
+            later[s, t], earlier[s, t] = upper_slope - shared, lower_slope[t] - shared
+    return cov, later, earlier
+
+
+@numba.njit(cache=True, fastmath=True)
+def _local_slopes(inverse, solved, cov, later, earlier):
+    in_d, in_sigma = np.zeros(solved.size), np.zeros(solved.size)
+    for s in range(solved.size):
+        own_d = own_sigma = 0.0
+        for t in range(s + 1):
+            change = (solved[s] * solved[t] - inverse[s, t]) * cov[s, t] * (0.5 if s == t else 1.0)
+            own_d, own_sigma = own_d + change * later[s, t], own_sigma + change
+            in_d[t], in_sigma[t] = in_d[t] + change * earlier[s, t], in_sigma[t] + change
+        in_d[s], in_sigma[s] = in_d[s] + own_d, in_sigma[s] + own_sigma
+    return in_d, in_sigma
+
+
+@numba.njit(cache=True, fastmath=True)
+def direct_recursion(y, d0, sigma, alpha, beta):
+    """The score-driven log-likelihood at scaling 0.5, with π_j and its derivative by recursion."""
+    g, squares, inverses = np.log((d0 + 0.4) / (0.6 - d0)), 0.0, 1 / np.arange(1, y.size + 1)
+    for t in range(y.size):
+        d = 1 / (1 + np.exp(-g)) - 0.4
+        weight, slope, error, x = 1.0, 0.0, y[t], 0.0
+        for j in range(t):
+            factor = 1 - (1 + d) * inverses[j]
+            weight, slope = weight * factor, slope * factor - weight * inverses[j]
+            error, x = error + weight * y[t - 1 - j], x + slope * y[t - 1 - j]
+        squares += (error / sigma) ** 2
+        g = beta * g - alpha * np.sign(x) * error / sigma
+    return -0.5 * (squares + y.size * np.log(2 * np.pi * sigma**2))

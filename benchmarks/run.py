@@ -15,8 +15,17 @@ import nutpie
 
 import bayes_lm as blm
 from bayes_lm.inference import nuts
+from bayes_lm.model.likelihood import given_only
 from benchmarks import peers
-from benchmarks.workloads import TRUTH, calls_afterwards, compiled, main_data, main_model
+from benchmarks.workloads import (
+    LOCAL,
+    LOCAL_TRUTH,
+    TRUTH,
+    calls_afterwards,
+    compiled,
+    main_data,
+    main_model,
+)
 
 
 def best_times(*calls, rounds=7):
@@ -58,9 +67,7 @@ def lapack():
 
 
 def scaling():
-    small, large = best_times(ours(10_000), ours(100_000), rounds=20)
-    work = "The same, n = 100,000 against n = 10,000"
-    yield work, f"{1e3 * large:.3g} ms", f"{1e3 * small:.3g} ms", f"{large / small:.1f}× the time"
+    yield scaled("The same, n = 100,000 against n = 10,000", ours(10_000), ours(100_000))
 
 
 def memory():
@@ -77,6 +84,42 @@ def stationary():
     np.testing.assert_allclose(peers.durbin_levinson(gamma, y), model.loglik(y, values))
     times = best_times(compiled(model.to_pymc(y), values), lambda: peers.durbin_levinson(gamma, y))
     yield versus("ARFIMA(0,d,0), n = 10,000, against Durbin-Levinson's value", *times)
+
+
+def scaled(work, small, large):
+    small, large = best_times(small, large, rounds=20)
+    return work, f"{1e3 * large:.3g} ms", f"{1e3 * small:.3g} ms", f"{large / small:.1f}× the time"
+
+
+def local():
+    def problem(n):
+        y = LOCAL.simulate(n, LOCAL_TRUTH, seed=0).to_numpy()
+        return y, compiled(LOCAL.to_pymc(y), LOCAL_TRUTH)
+
+    (y, mine), u = problem(1_024), np.arange(1, 1_025) / 1_024
+    arguments = y, 0.2 + 0.25 * u, 0.5 + 0.5 * u
+    value, *slopes = peers.local_lapack(*arguments)
+    own, gradient = given_only(LOCAL._design(y), ()).value_and_gradient(LOCAL_TRUTH)
+    expected = [value, *np.ravel(np.array(slopes) @ np.vander(u, 2, True))]
+    np.testing.assert_allclose(np.hstack([own, *gradient.values()]), expected, rtol=1e-5)
+    times = best_times(mine, lambda: peers.local_lapack(*arguments))
+    yield versus("Locally stationary noise, n = 1,024, against LAPACK", *times)
+    yield scaled("The same, n = 10,240 against n = 1,024", mine, problem(10_240)[1])
+
+
+def score_driven():
+    model = blm.Model(blm.ScoreDrivenFI(scaling=0.5))
+    values = {"tvfi_d0": 0.1, "tvfi_sigma": 2.0, "tvfi_alpha": 0.05, "tvfi_beta": 0.99}
+
+    def problem(n):
+        y = model.simulate(n, values, seed=0).to_numpy()
+        return y, compiled(model.to_pymc(y), values)
+
+    y, mine = problem(10_000)
+    np.testing.assert_allclose(peers.direct_recursion(y, *values.values()), model.loglik(y, values))
+    times = best_times(mine, lambda: peers.direct_recursion(y, *values.values()))
+    yield versus("Score-driven d, n = 10,000, against the direct recursion's value", *times)
+    yield scaled("The same, n = 100,000 against n = 10,000", mine, problem(100_000)[1])
 
 
 def start_up():
@@ -154,7 +197,7 @@ def _child(*arguments):
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     measurements = (dense, lapack, scaling, memory, stationary, start_up, sampling)
-    measurements += (afterwards, memory_afterwards)
+    measurements += (afterwards, memory_afterwards, local, score_driven)
     print("| Work | bayes_lm | Peer | Ratio |\n|---|---|---|---|")
     for measure in measurements:
         if measure.__name__ in (sys.argv[1:] or [measure.__name__]):

@@ -6,6 +6,9 @@ import bayes_lm as blm
 
 TRUTH = {"intercept": 0.0, "z_mean": 0.0, "z_d": 0.3, "z_sigma": 1.0, "noise_sigma": 1.5}
 
+LOCAL = blm.Model(blm.ARFIMA(d=blm.curves.Linear(), sigma=blm.curves.Linear()))
+LOCAL_TRUTH = {"arfima_d_coef": np.array([0.2, 0.25]), "arfima_sigma_coef": np.array([0.5, 0.5])}
+
 
 def main_model():
     wide, scale = blm.Prior("Normal", mu=0, sigma=10), blm.Prior("HalfNormal", sigma=3)
@@ -35,9 +38,14 @@ def compiled(model, values, mode="NUMBA"):
     function.set_extra_values({})
     point = []
     for variable in model.free_RVs:
-        transform, value = model.rvs_to_transforms[variable], np.float64(values[variable.name])
+        transform, name = model.rvs_to_transforms[variable], variable.name.removesuffix("_free")
+        value = np.float64(values[name])
+        if name != variable.name:  # a curve's free vector
+            value = next(p for p in LOCAL.terms.parameters() if p.name == name).domain.coordinates(
+                value
+            )
         if transform is not None:
             value = transform.forward(value, *variable.owner.inputs).eval(mode="FAST_COMPILE")
         point.append(value)
-    point = np.array(point)
+    point = np.hstack(point)
     return lambda: function(point)

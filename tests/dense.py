@@ -95,3 +95,57 @@ def one_step(y, cov):
     root = linalg.cholesky(cov, lower=True)
     errors = linalg.solve_triangular(root, y, lower=True)
     return errors, -0.5 * (errors**2 + np.log(2 * np.pi)) - np.log(np.diag(root))
+
+
+def local_fractional_cov(d, sigma):
+    """Palma and Olea's closed form, with 1 / Γ(d) Γ(1 − d) as a sine so that it holds at d = 0."""
+    s, t = np.tril_indices(len(d), -1)
+    log = special.gammaln
+    size = np.exp(log(1 - d[s] - d[t]) + log(s - t + d[s]) - log(s - t + 1 - d[t]))
+    cov = np.diag(special.gamma(1 - 2 * d) / special.gamma(1 - d) ** 2)
+    cov[s, t] = cov[t, s] = size * np.sin(np.pi * d[s]) / np.pi
+    return cov * np.outer(sigma, sigma)
+
+
+def local_weights_cov(m, d, sigma, ar=(), ma=()):
+    """From the weights to lag m of the ARFIMA frozen at each time. `ar` and `ma` list paths."""
+    n, lags = len(d), np.arange(1, m + 1)
+    root = np.zeros((n, n + m))
+    for t in range(n):
+        psi = np.append(1, np.cumprod((lags - 1 + d[t]) / lags))
+        psi = signal.lfilter([1, *(a[t] for a in ma)], [1, *(-a[t] for a in ar)], psi)
+        root[t, t : t + m + 1] = sigma[t] * psi[::-1]
+    return root @ root.T
+
+
+def local_autoregression_cov(sigma, ar, before=1_500):
+    """By solving the recursion, which starts long before at its first coefficients."""
+    n = len(sigma) + before
+    sigma, *ar = (np.pad(path, (before, 0), "edge") for path in (sigma, *ar))
+    system = np.eye(n) - sum(np.diag(a[j:], -j) for j, a in enumerate(ar, 1))
+    root = linalg.solve_triangular(system, np.diag(sigma), lower=True)[before:]
+    return root @ root.T
+
+
+def score_driven(y, d0, sigma, alpha, beta, omega=0.0, bounds=(-0.4, 0.6), scaling=0.5, path=None):
+    """The log-likelihood, d and the predictions, by the n² recursion."""
+    (low, high), y, n = bounds, np.array(y, float), len(y)
+    g, value, found, lags = special.logit((d0 - low) / (high - low)), 0.0, [], np.arange(1, n)
+    for t in range(n):
+        share = special.expit(g)
+        d = low + (high - low) * share if path is None else path[t]
+        weights = np.cumprod((lags[:t] - 1 - d - 1e-100j) / lags[:t])
+        total = weights @ y[:t][::-1]
+        prediction, x, step = -total.real, total.imag * 1e100, 0.0
+        if np.isnan(y[t]):
+            y[t] = prediction
+        else:
+            error, tilde = y[t] - prediction, x * (high - low) * share * (1 - share)
+            value -= 0.5 * (np.log(2 * np.pi * sigma**2) + (error / sigma) ** 2)
+            if scaling == "smooth":
+                step = -error / sigma * x / np.hypot(x, 0.5 * sigma)
+            elif tilde:
+                step = -error * tilde / sigma**2 * (tilde**2 / sigma**2) ** -scaling
+        found.append((d, prediction))
+        g = omega + beta * g + alpha * step
+    return value, *np.transpose(found)

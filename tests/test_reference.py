@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import bayes_lm as blm
+from bayes_lm.curves import Linear
 from bayes_lm.kernels.builder import evaluate
 from bayes_lm.kernels.processes.arfima import arfima
 from tests import reference
@@ -72,7 +73,7 @@ def test_autocovariance_of_the_block(case):
     parameters = np.array([inputs["d"], inputs["sigma"], *ar, *ma], float)
     packed = evaluate(arfima, parameters, np.array([2 * max(lags), len(ar), len(ma), 1, 0]))
     m = int(packed[0])
-    transition, _, loading, start, _ = np.split(packed[5:], np.cumsum([m * m, m * m, m, m * m]))
+    transition, _, loading, start, _ = np.split(packed[6:], np.cumsum([m * m, m * m, m, m * m]))
     powers = [np.linalg.matrix_power(transition.reshape(m, m), lag) for lag in lags]
     found = [loading @ power @ start.reshape(m, m) @ loading for power in powers]
     # The bank's error is relative to the spectrum, and so to γ(0) rather than to each small γ(h).
@@ -107,3 +108,27 @@ def test_exact_posterior(case):
                 key,
                 statistic,
             )
+
+
+@reference.cases("lsfn")
+def test_locally_stationary_fractional_noise(case):
+    inputs, expected, tolerance = case["inputs"], case["expected"], case["tolerance"]
+    y, model = reference.series(case), blm.Model(blm.ARFIMA(d=Linear(), sigma=Linear()))
+    y -= y.mean()
+    cut = {"method": "truncated-kalman", "m": inputs["m"]} if inputs["m"] else {}
+    if "estimate" in expected:
+        fit = model.fit_ml(y, **cut)
+        assert fit.loglik == pytest.approx(expected["loglik"], abs=tolerance["loglik_abs"])
+        for key, value in expected["estimate"].items():
+            name, se = f"arfima_{key}_coef", np.array(expected["se"][key])
+            assert np.all(np.abs(fit.params[name] - value) < tolerance["estimate_in_se"] * se)
+            np.testing.assert_allclose(fit.se[name], se, rtol=tolerance["se_rel"])
+        return
+    gapped, values = y.copy(), {f"arfima_{key}_coef": inputs[key] for key in ("d", "sigma")}
+    for first, last in inputs.get("missing_ranges", []):
+        gapped[first - 1 : last] = np.nan
+    for key, loglik in expected.items():
+        found = model.loglik(
+            gapped if "missing" in key else y, values, **(cut if "truncated" in key else {})
+        )
+        assert found == pytest.approx(loglik, abs=tolerance["abs"]), key

@@ -26,10 +26,18 @@ class Table:
     columns: dict[Hashable, NDArray[np.float64]]
     equally_spaced: bool = False  # the rows are the steps, whatever their times
     span: int | None = None  # the rows over which a curve's u = t/n runs, if not all of these
+    resume: int | None = None  # the row from which curves move on past u = 1
 
     def when(self, position: int) -> str:
         """The time at a position, as a person would write it."""
         return when(self.index, position)
+
+    @property
+    def u(self) -> NDArray[np.float64]:
+        """t/n for t = 1, 2, …, held at one past the span."""
+        t, span = np.arange(1, len(self.index) + 1), self.span or len(self.index)
+        moving = 0 if self.resume is None else np.maximum(t - self.resume, 0)
+        return (np.minimum(t, span) + moving) / span
 
     @property
     def pinned(self) -> "Table":

@@ -1,5 +1,6 @@
 """A PyMC model as a compiled function of one unconstrained vector."""
 
+import warnings
 from collections.abc import Container, Sequence
 from typing import Any
 
@@ -43,7 +44,10 @@ class Density:
         logp = rewrite_pregrad(model.logp())
         slopes = [pt.flatten(slope) for slope in pytensor.grad(logp, model.value_vars)]
         outputs = graph_replace([logp, pt.concatenate(slopes)], self._entries)
-        with pytensor.config.change_flags(cxx=""):
+        with pytensor.config.change_flags(cxx=""), warnings.catch_warnings():
+            warnings.filterwarnings(
+                "ignore", "Loop fusion failed"
+            )  # of no cost, and not the user's
             function = compile_graph([self._point], outputs, mode="NUMBA")
         self._function = function.vm.jit_fn
         self._function.targetoptions["nogil"] = True  # it is compiled at its first call

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import optimize
@@ -9,8 +10,9 @@ from scipy.stats import qmc
 
 from bayes_lm.errors import ModelError
 from bayes_lm.kernels.jit import Array
-from bayes_lm.terms.domains import Interval, Lags, Scale
+from bayes_lm.terms.domains import Interval, Lags, Scale, Weight
 from bayes_lm.terms.parameter import Parameter, Values, split
+from bayes_lm.terms.regions import Region
 
 Objective = Callable[[Values], tuple[float, Values]]  # the log-likelihood and its gradient
 
@@ -20,22 +22,31 @@ CLOSE = 2.0  # log-likelihoods this near are not told apart by a likelihood-rati
 
 @dataclass(frozen=True)
 class Axis:
-    """A parameter in the coordinates of the search: log σ, arcsine of partials, or as it is."""
+    """A parameter in the coordinates of the search.
+
+    These are log σ, the arcsines of partial autocorrelations, a curve's free vector, or steps of a
+    `typical` size from a `centre`.
+    """
 
     parameter: Parameter
     limits: tuple[float, float]
-    typical: float  # of a scale
+    typical: Any = 1.0
+    centre: Any = 0.0
 
     def value(self, point: Array) -> Array:
-        """From (size, …) coordinates. It is analytic, for the complex step."""
+        """From (size,) coordinates. It is analytic, for the complex step."""
         domain = self.parameter.domain
         if isinstance(domain, Lags):
             return np.array(domain.coefficients(list(np.sin(point))))
-        return self.typical * np.exp(point) if isinstance(domain, Scale) else point
+        if isinstance(domain, Region):
+            return self.typical * domain.coefficients(point)
+        if isinstance(domain, Scale):
+            return self.typical * np.exp(point)
+        return self.centre + self.typical * point
 
     def jacobian(self, point: Array) -> Array:
-        stepped = point[:, None] + 1j * _COMPLEX_STEP * np.eye(point.size)
-        return self.value(stepped).imag / _COMPLEX_STEP
+        stepped = point + 1j * _COMPLEX_STEP * np.eye(point.size)
+        return np.column_stack([self.value(row).imag for row in stepped]) / _COMPLEX_STEP
 
     @property
     def bounds(self) -> tuple[float, float]:
@@ -43,7 +54,12 @@ class Axis:
             return -np.pi / 2 + 1e-3, np.pi / 2 - 1e-3
         if isinstance(self.parameter.domain, Scale):
             return -18.0, 12.0
-        return self.limits[0] + 1e-6, self.limits[1] - 1e-6
+        if isinstance(self.parameter.domain, Region):
+            return -8.0, 8.0
+        if np.isinf(self.limits).all():
+            return -1e6, 1e6
+        lower, upper = np.divide(self.limits, self.typical)
+        return lower + 1e-6, upper - 1e-6
 
     def is_degenerate(self, point: Array) -> bool:
         """At a unit root, or with d so low that an AR root near one cancels a whole difference."""
@@ -58,6 +74,13 @@ class Axis:
             return 1.3 * spread / np.arange(1, spread.size + 1)
         if isinstance(self.parameter.domain, Scale):
             return 2.0 * spread - 0.5
+        if isinstance(domain := self.parameter.domain, Region):
+            return 0.8 * spread / np.sqrt(spread.size) + 0.2 * (np.arange(spread.size) == 0)
+        if isinstance(domain, Weight):
+            start = np.mean(domain.usual) + 0.45 * np.ptp(domain.usual) * spread
+            return np.clip(start / self.typical, *self.bounds)
+        if not isinstance(domain, Interval):
+            return 0.1 * spread
         lower, upper = self.limits
         lower = max(lower, min(-0.3, upper - 0.5))
         return lower + (upper - lower) * (0.5 + 0.45 * spread)
@@ -115,6 +138,18 @@ class _Search:
         )
         return self.cost(result.x)[0], result.x
 
+    def crawl(self, start: Array) -> tuple[float, Array]:
+        simplex = start + np.vstack([0 * start, -0.03 * np.diag(np.where(start > 0.03, 1, -1))])
+        options = {"initial_simplex": simplex, "xatol": 1e-4, "fatol": 1e-4 / self.count}
+        result = optimize.minimize(
+            lambda point: self.cost(point)[0],
+            start,
+            method="Nelder-Mead",
+            bounds=self.bounds,
+            options=options,
+        )
+        return result.fun, result.x
+
     def information(self, point: Array, inner: Array) -> Array:
         """Minus the Hessian in the `inner` coordinates, by differences of the exact gradient."""
         room = np.abs(self.bounds - point[:, None]).min(axis=1)
@@ -126,11 +161,14 @@ class _Search:
         return (matrix + matrix.T) / 2
 
 
-def maximise(objective: Objective, axes: Sequence[Axis], count: int, starts: int | None) -> Maximum:
+def maximise(
+    objective: Objective, axes: Sequence[Axis], count: int, starts: int | None, rough: bool = False
+) -> Maximum:
     """The highest maximum found from `starts` fixed points, for `count` observations.
 
     A degenerate maximum gives way to a regular one that is `CLOSE`: it is often the same process
-    written with a difference that an AR root undoes.
+    written with a difference that an AR root undoes. A `rough` likelihood has jumps, at which a
+    gradient stalls, so the best point is taken further without one.
     """
     if not axes:
         return Maximum({}, objective({})[0], [], [], [], [], True)
@@ -138,7 +176,8 @@ def maximise(objective: Objective, axes: Sequence[Axis], count: int, starts: int
     size = len(search.owners)
     if starts is None:
         lags = sum(isinstance(axis.parameter.domain, Lags) for axis in search.owners)
-        starts = min(2 * size + 8 * lags, 32)
+        plain = sum(1 if axis.parameter.curve else axis.parameter.size for axis in axes)
+        starts = min(2 * plain + 8 * lags, 32)
     spreads = 2 * qmc.Halton(size, seed=0).random(starts) - 1
     spreads[0] = 0.0
     points = [np.concatenate([a.start(part) for a, part in search.parts(s)]) for s in spreads]
@@ -152,6 +191,8 @@ def maximise(objective: Objective, axes: Sequence[Axis], count: int, starts: int
     cost, point = next(regular, found[0])
     if not np.isfinite(cost):
         raise ModelError("The likelihood is zero at every starting point. Check the fixed values.")
+    if rough:
+        cost, point = search.crawl(point)
 
     for i, axis in enumerate(search.owners):  # log σ only creeps towards a maximum at σ = 0
         lowest = np.where(np.arange(size) == i, axis.bounds[0], point)

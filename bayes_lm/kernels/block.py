@@ -7,17 +7,20 @@
 A time axis of length one means constant. Matrices are written densely, and the engine finds
 their zeros. Only the output's covariance has to be positive, not that of the states.
 
+A block may also have a `gain`, which adds to Cov(α[t], output[t, s]). With no other covariance it
+is a semiseparable matrix: the outputs at t + h and t have loading[t + h] · transitionʰ gain[t].
+
 A block travels as one flat vector, so that a model is a concatenation and its gradient is a
 vector of the same layout.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bayes_lm.kernels.jit import Array, jit
 
-_HEADER = 5
+HEADER = 6
 
 
 class Block(NamedTuple):
@@ -26,8 +29,10 @@ class Block(NamedTuple):
     transition: Array  # (times, m, m)
     state_cov: Array  # (times, m, m)
     loading: Array  # (times, series, m)
+    gain: Array  # as the loading, or with no times
     start_cov: Array  # (m, m)
     watched: Array  # (m,) 1 where a state's loading, or column of the transition, holds parameters
+    # (a loading that varies with time always has a gradient)
     stationary: Array  # (1,) 1 if start_cov is the stationary covariance
     end: int  # where the next block starts
 
@@ -37,10 +42,16 @@ def new_block(
     states: int, transitions: int = 1, covariances: int = 1, loadings: int = 1, series: int = 1
 ) -> Array:
     """A packed block of zeros, with the given lengths of its time axes. Complex: see `builder`."""
-    squares = transitions + covariances + 1
-    size = _HEADER + states * (squares * states + loadings * series + 1) + 1
-    packed = np.zeros(size, np.complex128)
-    for i, length in enumerate((states, transitions, covariances, loadings, series)):
+    return shaped((states, transitions, covariances, loadings, series, 0), np.complex128)
+
+
+@jit
+def shaped(header: tuple[int, ...], dtype: Any) -> Array:
+    """Zeros after a header: the states, three time axes, the series, and the gain's time axis."""
+    states, transitions, covariances, loadings, series, gains = header
+    per_state = (transitions + covariances + 1) * states + (loadings + gains) * series + 1
+    packed = np.zeros(HEADER + states * per_state + 1, dtype)
+    for i, length in enumerate(header):
         packed[i] = length
     return packed
 
@@ -57,18 +68,20 @@ def invalid_block() -> Array:
 @jit
 def block_at(packed: Array, start: int) -> Block:
     """The block that begins at `packed[start]`."""
-    header = packed[start : start + _HEADER]
+    header = packed[start : start + HEADER]
     m, transitions, covariances = int(header[0].real), int(header[1].real), int(header[2].real)
-    loadings, series = int(header[3].real), int(header[4].real)
-    a = start + _HEADER
+    loadings, series, gains = int(header[3].real), int(header[4].real), int(header[5].real)
+    a = start + HEADER
     b = a + transitions * m * m
     c = b + covariances * m * m
-    d = c + loadings * series * m
+    g = c + loadings * series * m
+    d = g + gains * series * m
     e = d + m * m
     return Block(
         packed[a:b].reshape(transitions, m, m),
         packed[b:c].reshape(covariances, m, m),
-        packed[c:d].reshape(loadings, series, m),
+        packed[c:g].reshape(loadings, series, m),
+        packed[g:d].reshape(gains, series, m),
         packed[d:e].reshape(m, m),
         packed[e : e + m],
         packed[e + m : e + m + 1],
@@ -82,7 +95,7 @@ def blank_like(packed: Array) -> Array:
     blank = np.zeros(packed.size)
     start = 0
     while start < packed.size:
-        for i in range(start, start + _HEADER):
+        for i in range(start, start + HEADER):
             blank[i] = packed[i]
         start = block_at(packed, start).end
     return blank

@@ -4,6 +4,11 @@ A builder maps `(parameters, settings)`, a vector of reals and one of integers, 
 It is written once, in complex arithmetic: the imaginary part of f(θ + ih·e_j) is h·∂f/∂θ_j to
 rounding error, so no builder needs a gradient of its own. The rule is to use analytic functions
 only, and to branch on real parts.
+
+A local builder takes paths: its settings begin with (times, paths), and its parameters with so many
+rows of `times` values. What it writes for one time depends on no other time's values, so one step
+serves a whole path. The transition out of time t belongs to t + 1, and the start to the first time.
+A direct builder is real, and brings its own gradient.
 """
 
 from collections.abc import Callable
@@ -13,13 +18,12 @@ import numpy as np
 from numba import types
 from numba.extending import register_jitable
 
-from bayes_lm.kernels.jit import Array, given, kernel
-
-builder = kernel(given(1, types.complex128), given(1, types.int64))
+from bayes_lm.kernels.block import HEADER
+from bayes_lm.kernels.jit import Array, Kernel, given
 
 _STEP = 1e-60
 
-Build = Callable[[Array, Any], Array]
+Build = Callable[..., Array]
 
 
 @register_jitable
@@ -39,3 +43,68 @@ def pull_back(build: Build, parameters: Array, settings: Array, cotangent: Array
         stepped[j] += 1j * _STEP
         gradient[j] = (build(stepped, settings).imag * cotangent).sum()
     return gradient / _STEP
+
+
+@register_jitable
+def _pull_back_paths(build: Build, parameters: Array, settings: Array, cotangent: Array) -> Array:
+    times, paths = settings[0], settings[1]
+    gradient = np.zeros(parameters.size)
+    if not cotangent.any():
+        return gradient
+    for j in range(parameters.size - paths * (times - 1)):
+        first = j * times if j < paths else j + paths * (times - 1)
+        last = first + (times if j < paths else 1)
+        stepped = parameters.astype(np.complex128)
+        stepped[first:last] += 1j * _STEP
+        block = build(stepped, settings)
+        changes = block.imag * cotangent
+        gradient[first] = changes.sum()
+        if j < paths:
+            m, at = int(block[0].real), HEADER
+            for axis in range(1, 4):  # the transition, the state's covariance, the loading
+                count = int(block[axis].real)
+                size = m * (m if axis < 3 else int(block[4].real))
+                if count > 1:
+                    sums = changes[at : at + count * size].reshape(count, size).sum(axis=1)
+                    later = sums[:-1] if axis < 3 else sums[1:]
+                    gradient[first + 1 : last] += later
+                    gradient[first] -= later.sum()
+                at += count * size
+    return gradient / _STEP
+
+
+@register_jitable
+def _evaluate_directly(build: Build, parameters: Array, settings: Array) -> Array:
+    return build(parameters.copy(), settings, np.empty(0))
+
+
+@register_jitable
+def _pull_back_directly(
+    build: Build, parameters: Array, settings: Array, cotangent: Array
+) -> Array:
+    return build(parameters.copy(), settings, np.ascontiguousarray(cotangent))
+
+
+class Builder(Kernel):
+    """`evaluate` and `pull_back` take the kernel first, so that compiled code can pass its link."""
+
+    def __init__(self, function: Any, arguments: Any, evaluate: Build, pull_back: Build) -> None:
+        super().__init__(function, arguments)
+        self.evaluate, self.pull_back = evaluate, pull_back
+
+
+_COMPLEX = (given(1, types.complex128), given(1, types.int64))
+
+
+def builder(function: Build) -> Builder:
+    return Builder(function, _COMPLEX, evaluate, pull_back)
+
+
+def local_builder(function: Build) -> Builder:
+    return Builder(function, _COMPLEX, evaluate, _pull_back_paths)
+
+
+def direct_builder(function: Build) -> Builder:
+    """`function(parameters, settings, cotangent)` gives the block if the cotangent is empty."""
+    arguments = (given(1), given(1, types.int64), given(1))
+    return Builder(function, arguments, _evaluate_directly, _pull_back_directly)

@@ -13,12 +13,20 @@ from typing import NamedTuple
 from numba import types
 
 from bayes_lm.kernels.coefficients import Centred, Integral
-from bayes_lm.kernels.jit import Array, given, jit, kernel
+from bayes_lm.kernels.jit import Array, Kernel, given, jit, kernel
 
 PROBLEM = (given(1), given(1), given(2), given(2), given(2), given(1, types.int64))
 
 # The last argument asks for the gradient.
 likelihood = kernel(*PROBLEM, types.boolean)
+
+
+class Kernels(NamedTuple):
+    """One law of a series, by the three calls that `kalman.entry` describes."""
+
+    loglik: Kernel
+    one_step: Kernel
+    simulate: Kernel
 
 
 class Evaluation(NamedTuple):

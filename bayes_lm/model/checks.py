@@ -12,6 +12,7 @@ from bayes_lm.terms.domains import Scale
 from bayes_lm.terms.parameter import Parameter, Values
 from bayes_lm.terms.priors import is_variable, needs_own_model
 from bayes_lm.terms.regression import Regression
+from bayes_lm.terms.score_driven import ScoreDrivenFI
 from bayes_lm.terms.term import NamedTerm, ProcessTerm, Term
 from bayes_lm.terms.varying import Varying
 
@@ -34,7 +35,16 @@ def check_terms(terms: Term) -> None:
                 f"The path {term.prefix!r} would mean both {owners[term.prefix]} and {term!r}. "
                 "Give that term another with name=."
             )
-    if not any(isinstance(term, ProcessTerm | Varying) for term in terms.parts):
+    if clash := [p.path for p in terms.parameters() if p.curve and p.path in owners]:
+        raise ModelError(f"The path {clash[0]!r} would mean a term and a curve. Change a name=.")
+    random = [t for t in terms.parts if isinstance(t, ProcessTerm | Varying | ScoreDrivenFI)]
+    if len(random) > 1 and any(isinstance(term, ScoreDrivenFI) for term in random):
+        raise ModelError(
+            "ScoreDrivenFI joins only terms of the mean, such as Intercept and Regression: its "
+            "steps need the process itself to be observed. Drop the other random terms, or use "
+            "ARFIMA(d=curves.Spline())."
+        )
+    if not random:
         raise ModelError(
             "The model has no random part. Add Noise(), or a process such as ARFIMA()."
         )

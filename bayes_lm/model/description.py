@@ -1,10 +1,13 @@
 """A model on its data, in words."""
 
+import numpy as np
+
 from bayes_lm.model.design import Design
 from bayes_lm.model.methods import Method
 from bayes_lm.terms import priors
 from bayes_lm.terms.domains import Lags
 from bayes_lm.terms.parameter import Parameter
+from bayes_lm.terms.regions import Region
 
 
 class Description(str):
@@ -15,10 +18,11 @@ class Description(str):
 
 
 def describe(design: Design, method: Method) -> Description:
-    table, parameters = design.table, design.parameters.values()
+    table, parameters = design.table, [*design.parameters.values(), *design.roughness.values()]
     series = design.transform.label(f"{table.y_name}[t]")
     lines = [f"{series} = {' + '.join(c.text for c in design.components)}"]
     lines += [f"  {c.symbol or c.text}: {c.definition}" for c in design.components if c.definition]
+    lines += [f"  {name}: {p.curve!r} in u = t/n" for name, (_, p) in design.curves.items()]
     lines += ["", "Parameters"]
     width = max(len(p.name) for p in parameters)
     lines += [f"  {p.name:<{width}}  {_law(design, p)}" for p in parameters]
@@ -37,12 +41,23 @@ def _law(design: Design, parameter: Parameter) -> str:
     law = f"~ {priors.text(prior)}"
     if parameter.hidden:
         return f"{law} at time 0"
+    if isinstance(domain, Region):
+        kept = f"between {domain.lower:g} and {domain.upper:g}" if domain.bounded else "above zero"
+        kept = f", with the curve kept {kept}" * (domain.bounded or domain.positive)
+        if parameter.given is not None:
+            return law + kept
+        level = f", about {np.exp(prior.arguments['mu'][0]):.3g}" if domain.positive else ""
+        if parameter.name in design.roughness:
+            return f"~ a second-order random walk{level}{kept} (default)"
+        return f"~ a normal level and shapes{level}{kept} (default)"
     if isinstance(domain, Lags) and parameter.size > 1:
         if parameter.given is None:
             return f"{law} on each partial autocorrelation (default)"
         return f"{law}, cut to the {'stationary' if domain.sign > 0 else 'invertible'} region"
     if parameter.given is None:
         return f"{law} (default)"
+    if parameter in design.roughness.values():
+        return law
     if priors.distribution(prior) is None or priors.needs_own_model(prior):
         return law
     support = priors.support(prior)

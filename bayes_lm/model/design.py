@@ -12,10 +12,13 @@ from bayes_lm.data.transform import Transform
 from bayes_lm.errors import ModelError, unknown
 from bayes_lm.kernels.jit import Array
 from bayes_lm.model.basis import echelon
-from bayes_lm.terms.domains import Interval, Scale
+from bayes_lm.terms.domains import Interval, Scale, Weight
 from bayes_lm.terms.parameter import Parameter, Values, split
 from bayes_lm.terms.priors import Prior, support
+from bayes_lm.terms.regions import ROUGHNESS, Region, SplineRegion
 from bayes_lm.terms.term import Component
+
+_ROUGHNESS = Prior.trusted("HalfNormal", sigma=ROUGHNESS)
 
 
 class Design:
@@ -51,6 +54,19 @@ class Design:
         self.starts = [p for p in self.parameters.values() if p.hidden and not p.fixed]
         self.coefficients = [p for p in self.free if p.name in self.regressors]
         self.diffuse = [p for p in self.starts if p.given.distribution == "Flat"]
+        self.curves = {p.path: (q, p) for q in self.processes for p in q.parameters if p.curve}
+        self.recursion = next((p.recursion for p in self.processes if p.recursion), None)
+        # A penalised spline's roughness is in the prior alone.
+        self.roughness = {
+            p.name: Parameter(f"{p.path}_roughness", _ROUGHNESS, Scale())
+            for p in self.free
+            if isinstance(p.domain, SplineRegion) and p.given is None
+        }
+
+    @property
+    def moving_parameters(self) -> list[str]:
+        """The names of their paths."""
+        return [self.recursion.path] if self.recursion else list(self.curves)
 
     @cached_property
     def scored(self) -> Array:
@@ -86,7 +102,10 @@ class Design:
         if not isinstance(params, Mapping | None):
             raise ModelError(f"`params` must be a dict by parameter name, not {params!r}.")
         values, visible = dict(self.fixed), [n for n, p in self.parameters.items() if not p.hidden]
+        unread = [p.name for p in self.roughness.values()]
         for name, value in (params or {}).items():
+            if name in unread:
+                continue
             if name not in visible:
                 raise ModelError(unknown("parameter", name, visible))
             values[name] = self.parameters[name].checked(value)
@@ -113,7 +132,9 @@ class Design:
     def limits(self, parameter: Parameter) -> tuple[float, float]:
         """The range of a bounded parameter, narrowed by a prior that the user gave it."""
         domain = parameter.domain
-        if parameter.given is None or not isinstance(domain, Interval):
+        if parameter.given is None and isinstance(domain, Weight):
+            return domain.searched
+        if parameter.given is None or not isinstance(domain, Interval | Weight):
             return domain.lower, domain.upper
         return domain.narrowed(parameter.name, *support(parameter.given))
 
@@ -121,13 +142,20 @@ class Design:
     def guesses(self) -> Values:
         """Where a search should start, for the scales and the coefficients."""
         shrink = self.residual_scale / self._centre_and_spread[1] / np.sqrt(len(self.processes))
-        scales = [p.name for p in self.free if isinstance(p.domain, Scale)]
-        guesses = {name: np.asarray(self._process_scales[name] * shrink) for name in scales}
+        guesses = {}
+        for p in self.free:
+            if p.role == "sigma":
+                unit = p.domain.constant if isinstance(p.domain, Region) else 1.0
+                guesses[p.name] = np.asarray(unit * self._process_scales[p.name] * shrink)
         if self.coefficients:
             basis, root = self._least_squares
             solved = _solve(root, basis.T @ self._known_errors)
             guesses |= split(solved, [*self.diffuse, *self.coefficients])
         return guesses
+
+    def typical_size(self, parameter: Parameter) -> Array:
+        """How far a coefficient must move to matter as much as the errors do."""
+        return self._sizes[parameter.name][1] * self.residual_scale / self._centre_and_spread[1]
 
     @cached_property
     def residual_scale(self) -> float:

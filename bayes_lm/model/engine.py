@@ -3,7 +3,7 @@
 from collections.abc import Callable, Container
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -15,10 +15,12 @@ from bayes_lm.kernels.jit import Array
 from bayes_lm.model import checks, estimation, methods, predictions, recipe
 from bayes_lm.model.design import Design
 from bayes_lm.model.likelihood import given_only
-from bayes_lm.model.smoother import Smoother
+from bayes_lm.model.smoother import FunctionOfValues, Smoother
 from bayes_lm.model.specification import Procedure, Specification
+from bayes_lm.model.spectrum import local_spectrum
+from bayes_lm.results import protocol
 from bayes_lm.results.estimates import Point, Posterior
-from bayes_lm.results.protocol import Predictions, Predictor, Sampler
+from bayes_lm.results.protocol import OTHERS, Predictor, Sampler
 from bayes_lm.terms.parameter import Parameter, Values
 from bayes_lm.terms.priors import normal_moments, support
 
@@ -28,6 +30,7 @@ class GaussianEngine:
     specification: Specification
     design: Design
     procedure: Procedure | None  # None at known parameters
+    left_out_given: ClassVar[str] = OTHERS
 
     @property
     def title(self) -> str:
@@ -43,7 +46,8 @@ class GaussianEngine:
 
     @property
     def parameters(self) -> list[Parameter]:
-        return self.design.free
+        sampled = self.procedure and self.procedure.settings
+        return [*self.design.free, *(self.design.roughness.values() if sampled else ())]
 
     @cached_property
     def integrable(self) -> set[str]:
@@ -58,7 +62,7 @@ class GaussianEngine:
             if c.signal and (c.process or any(np.ptp(e.design, 0).any() for e in c.effects))
         ]
         noisy = not all(c.signal for c in components)
-        return ["signal" if noisy else "y", *dict.fromkeys(moving)]
+        return ["signal" if noisy else "y", *dict.fromkeys(moving), *self.design.moving_parameters]
 
     def prior_limits(self, parameter: Parameter) -> tuple[float, float]:
         return parameter.domain.narrowed(parameter.name, *support(self.design.prior(parameter)))
@@ -68,8 +72,15 @@ class GaussianEngine:
 
         return prior_draws(parameter, self.design.prior(parameter), rng)
 
-    def smoother(self, name: object, known: Container[str]) -> Smoother:
-        return Smoother(self.design, name, known)
+    def smoother(self, name: object, known: Container[str]) -> protocol.Smoother:
+        if str(name) not in self.design.curves:
+            return Smoother(self.design, name, known)
+        (process, parameter), n = self.design.curves[str(name)], self.design.n
+        limits = parameter.domain.lower, parameter.domain.upper
+        return FunctionOfValues(lambda values: process.paths(parameter, values)[0, :n], limits)
+
+    def spectrum(self, name: object) -> tuple[str, protocol.Spectrum]:
+        return local_spectrum(self, self.design, name)
 
     def simulator(self, known: Container[str]) -> Sampler:
         return given_only(self.design, known).simulate
@@ -83,33 +94,34 @@ class GaussianEngine:
 
     def one_step(self, known: Container[str]) -> Predictor:
         design, likelihood = self.design, given_only(self.design, known)
-        predict = partial(predictions.one_step, log_jacobian=design.log_jacobian)
+        kernel = likelihood.method.kernels.one_step
+        predict = partial(predictions.one_step, kernel, log_jacobian=design.log_jacobian)
         return lambda values: predict(likelihood.problem(values), design.y)
 
     def from_origin(
         self, origin: int, known: Container[str]
-    ) -> Callable[[Values, Array], tuple[Predictions, Array]]:
+    ) -> Callable[[Values, Array], tuple[Array, Array]]:
         design, past = self.design, np.arange(self.design.n) < origin
-        smoother = self.on(replace(self.table, y=np.where(past, self.table.y, np.nan))).smoother(
-            "y", known
-        )
+        hidden = self.on(replace(self.table, y=np.where(past, self.table.y, np.nan)))
+        smoother = Smoother(hidden.design, "y", known)
         y, log_jacobian = design.y[origin:], design.log_jacobian[origin:]
 
-        def predict(values: Values, shocks: Array) -> tuple[Predictions, Array]:
+        def predict(values: Values, shocks: Array) -> tuple[Array, Array]:
             mean, sd = (moment[origin:] for moment in smoother.moments(values))
-            draws = design.transform.inverse(mean + sd * shocks[:, None])
-            return predictions.normal(y, y - mean, sd**2, log_jacobian), draws
+            draws = design.transform.inverse(mean + sd * shocks)
+            return predictions.normal(y, y - mean, sd**2, log_jacobian).log_density, draws
 
         return predict
 
     def on(self, table: Table) -> "GaussianEngine":
-        method = self.procedure.method if self.procedure else "auto"
-        design = self.specification.design(table, method, self._defaults)
+        design = self.specification.design(table, self.procedure, self._defaults)
         return replace(self, design=design)
 
-    def with_future(self, steps: int, data: Any) -> tuple["GaussianEngine", pd.Index]:
+    def with_future(
+        self, steps: int, data: Any, extend_curves: bool
+    ) -> tuple["GaussianEngine", pd.Index]:
         table, future = later.with_future(self.table, steps, data, self.specification.y)
-        return self.on(table), future
+        return self.on(replace(table, resume=self.design.n if extend_curves else None)), future
 
     def with_new_rows(self, data: Any) -> "GaussianEngine":
         engine = self.on(later.with_new_rows(self.table, data, self.specification.y))

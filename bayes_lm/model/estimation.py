@@ -14,13 +14,19 @@ from bayes_lm.model.likelihood import Likelihood
 from bayes_lm.model.methods import Method
 from bayes_lm.results.draws import Place, each_draw
 from bayes_lm.results.estimates import Point, Posterior
-from bayes_lm.terms.parameter import Values, split
+from bayes_lm.terms.domains import Weight
+from bayes_lm.terms.parameter import Parameter, Values, split
 from bayes_lm.terms.priors import Prior, normal_moments
+
+
+def _solvable(design: Design) -> list[Parameter]:
+    """The coefficients in which the log-likelihood is quadratic."""
+    return [] if design.recursion else design.coefficients
 
 
 def integrable(design: Design) -> dict[str, Any]:
     """The priors of the coefficients that can be integrated out: the normal and the flat."""
-    priors = {p.name: design.prior(p) for p in design.coefficients}
+    priors = {p.name: design.prior(p) for p in _solvable(design)}
     return {name: prior for name, prior in priors.items() if normal_moments(prior)}
 
 
@@ -33,6 +39,7 @@ def sample_posterior(
     """
     likelihood = Likelihood(design, method, integrable(design))
     sampled = [p for p in design.free if p not in likelihood.integrated]
+    sampled += design.roughness.values()
     if not sampled:
         return Posterior({}, (settings.chains, settings.draws))
     from bayes_lm.inference import nuts
@@ -51,7 +58,7 @@ def with_coefficients(
     design: Design, method: Method, posterior: Posterior, rng: np.random.Generator
 ) -> Posterior:
     """Add an exact draw of the integrated coefficients to each draw of the rest."""
-    if len(posterior.draws) == len(design.free):
+    if all(p.name in posterior.draws for p in design.free):
         return posterior
     try:
         drawn = _draw_coefficients(Likelihood(design, method, integrable(design)), posterior, rng)
@@ -63,7 +70,7 @@ def with_coefficients(
         )
         return posterior
     draws = posterior.draws | drawn
-    return replace(posterior, draws={p.name: draws[p.name] for p in design.free})
+    return replace(posterior, draws={p.name: draws[p.name] for p in design.free} | draws)
 
 
 def _draw_coefficients(
@@ -87,16 +94,26 @@ def at_known_values(likelihood: Likelihood, values: Values) -> Point:
     return Point(free, likelihood.value(values), int(design.scored.sum()))
 
 
+def _axis(design: Design, parameter: Parameter) -> Axis:
+    limits, guess = design.limits(parameter), design.guesses.get(parameter.name, np.ones(1))
+    if parameter in design.coefficients:
+        return Axis(parameter, limits, design.typical_size(parameter), guess)
+    if isinstance(parameter.domain, Weight):
+        return Axis(parameter, limits, 2 * np.ptp(parameter.domain.usual))
+    return Axis(parameter, limits, float(guess.max()))
+
+
 def maximum_likelihood(design: Design, method: Method, starts: int | None) -> Point:
     """Maximise the profile likelihood, in which the coefficients are at their GLS values."""
     plain = Likelihood(design, method)
-    flat = Likelihood(design, method, {p.name: Prior.trusted("Flat") for p in design.coefficients})
+    solvable = _solvable(design)
+    flat = Likelihood(design, method, {p.name: Prior.trusted("Flat") for p in solvable})
 
     def solved_for(values: Values) -> Values:
-        if not design.coefficients:
+        if not solvable:
             return values
         solved = split(flat.coefficients(values)[0], flat.integrated)
-        return values | {p.name: solved[p.name] for p in design.coefficients}
+        return values | {p.name: solved[p.name] for p in solvable}
 
     def profile(values: Values) -> tuple[float, Values]:
         values = solved_for(values)
@@ -107,10 +124,11 @@ def maximum_likelihood(design: Design, method: Method, starts: int | None) -> Po
     def vector(values: Values) -> Array:
         return np.concatenate([np.empty(0), *(np.ravel(values[p.name]) for p in design.free)])
 
-    searched = [p for p in design.free if p not in design.coefficients]
-    axes = [Axis(p, design.limits(p), float(design.guesses.get(p.name, 1))) for p in searched]
+    axes = [_axis(design, p) for p in design.free if p not in solvable]
     count = int(design.scored.sum()) - method.dropped
-    found = maximise(profile, axes, count, starts)
+    found = maximise(
+        profile, axes, count, starts, bool(design.recursion and design.recursion.rough)
+    )
     best = solved_for(found.values)
 
     # A root of the inverse information: the coefficients' own doubt, and how they follow the rest.

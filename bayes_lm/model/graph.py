@@ -44,7 +44,7 @@ def observe(name: str, likelihood: Likelihood, dims: str | None = None) -> Any:
     mean = _add_regression(name, mean, design, variables)
     blocks, arrays = _blocks(name, likelihood, variables), _arrays(name, likelihood)
     values = _shared(f"{name}_values", design.table.y)
-    law = Law(likelihood.method.kernel, design.transform, design.scored)
+    law = Law(likelihood.method.kernels, design.transform, design.scored)
     return observed_series(name, law, mean, blocks, values, *arrays, dims=dims)
 
 
@@ -61,7 +61,7 @@ def sampling_model(likelihood: Likelihood) -> Any:
         negative = _shared("_residual", -likelihood.residual({}))
         residual = -_add_regression("", negative, design, variables)
         inputs = _blocks("", likelihood, variables), residual, *_arrays("", likelihood)
-        pm.Potential("_likelihood", LogLikelihood(likelihood.method.kernel)(*inputs)[0])
+        pm.Potential("_likelihood", LogLikelihood(likelihood.method.kernels.loglik)(*inputs)[0])
     return model
 
 
@@ -137,6 +137,10 @@ def _blocks(name: str, likelihood: Likelihood, variables: dict[str, Any]) -> Any
             _shared(f"{name}_{p.variable_name}_fixed", p.given) if p.fixed else variables[p.name]
             for p in process.parameters
         ]
+        for j, p in enumerate(process.parameters):
+            if (basis := process.bases.get(p.name)) is not None:
+                rows = _shared(f"{name}_{p.variable_name}_basis", basis.T)
+                parts[j] = pt.dot(parts[j].reshape((-1, basis.shape[1])), rows).ravel()
         parameters = pt.concatenate([pt.atleast_1d(part) for part in parts])
         settings = np.array(process.settings, np.int64)
         if settings.size:

@@ -6,16 +6,13 @@ from typing import Any
 import numpy as np
 
 from bayes_lm.errors import ModelError
-from bayes_lm.kernels.builder import evaluate, pull_back
 from bayes_lm.kernels.jit import Array
-from bayes_lm.kernels.kalman import entry
 from bayes_lm.kernels.likelihood import Evaluation
 from bayes_lm.model.basis import orthonormal_basis
 from bayes_lm.model.design import Design
 from bayes_lm.model.methods import Method, exact
 from bayes_lm.terms.parameter import Values, split
 from bayes_lm.terms.priors import normal_moments
-from bayes_lm.terms.term import Process
 
 ONE_SERIES = np.zeros(1, np.int64)
 
@@ -46,7 +43,7 @@ class Likelihood:
         return self.method.weights, self.basis.columns, self.basis.prior, ONE_SERIES
 
     def blocks(self, values: Values) -> list[Array]:
-        return [evaluate(p.builder, *_inputs(p, values)) for p in self.method.processes]
+        return [p.builder.evaluate(p.builder, *p.inputs(values)) for p in self.method.processes]
 
     def residual(self, values: Values) -> Array:
         return self.design.y - self.design.mean(values | self.design.fixed)
@@ -55,14 +52,15 @@ class Likelihood:
         return float(self._evaluate(self.blocks(values), values, False).loglik + self._log_jacobian)
 
     def value_and_gradient(self, values: Values) -> tuple[float, Values]:
-        """The gradient is in the parameters of the processes."""
+        """The gradient is in the parameters of the processes, and the coefficients in `values`."""
         blocks = self.blocks(values)
         result = self._evaluate(blocks, values, True)
         parts = np.split(result.blocks_gradient, np.cumsum([block.size for block in blocks])[:-1])
-        gradient: Values = {}
+        regressors = [p for p in self.design.coefficients if p.name in values]
+        gradient = split(-result.values_gradient @ self.design.stacked(regressors), regressors)
         for process, part in zip(self.method.processes, parts, strict=True):
-            slopes = pull_back(process.builder, *_inputs(process, values), part)
-            gradient |= split(slopes, process.parameters)
+            slopes = process.builder.pull_back(process.builder, *process.inputs(values), part)
+            gradient |= process.gradient(slopes)
         return float(result.loglik + self._log_jacobian), gradient
 
     def coefficients(self, values: Values) -> tuple[Array, Array]:
@@ -77,23 +75,21 @@ class Likelihood:
     def simulate(self, values: Values, rng: np.random.Generator) -> Array:
         """A new series, in the user's units."""
         design, shocks = self.design, rng.normal(size=sum(self.basis.columns.shape))
-        series = design.mean(values | design.fixed) + entry.simulate(*self.problem(values), shocks)
+        errors = self.method.kernels.simulate(*self.problem(values), shocks)
+        series = design.mean(values | design.fixed) + errors
         return design.transform.inverse(np.where(design.unknown_regressors, np.nan, series))
 
     def _evaluate(self, blocks: list[Array], values: Values, differentiate: bool) -> Evaluation:
         residual = self.residual(values)
-        return self.method.kernel(np.concatenate(blocks), residual, *self.arrays, differentiate)
+        return self.method.kernels.loglik(
+            np.concatenate(blocks), residual, *self.arrays, differentiate
+        )
 
 
 def given_only(design: Design, known: Container[str]) -> Likelihood:
     """The exact likelihood, with the coefficients that are not `known` integrated out."""
     priors = {p.name: design.prior(p) for p in design.coefficients if p.name not in known}
     return Likelihood(design, exact(design), priors)
-
-
-def _inputs(process: Process, values: Values) -> tuple[Array, Array]:
-    parameters = [np.ravel(values.get(p.name, p.given)) for p in process.parameters]
-    return np.concatenate(parameters), np.array(process.settings, np.int64)
 
 
 def _moments(name: str, size: int, prior: Any) -> Array:

@@ -12,10 +12,12 @@ from bayes_lm import _compat
 from bayes_lm.arguments import spellchecked
 from bayes_lm.errors import ModelError
 from bayes_lm.kernels.jit import Array
+from bayes_lm.kernels.kalman import entry
 from bayes_lm.model import predictions
 from bayes_lm.ops.distribution import Law, parts_of
 from bayes_lm.results.draws import Place, each_draw, within_memory
 from bayes_lm.results.estimates import Posterior
+from bayes_lm.results.protocol import OTHERS, PAST
 from bayes_lm.terms.parameter import Values
 
 
@@ -58,7 +60,9 @@ def compute_log_likelihood(idata: Any, model: Any = None) -> Any:
         dim, labels = _dimension(model, name, kept)
         if dim in group.coords and not np.array_equal(group[dim], labels):
             dim = f"{name}_{dim}"  # its gaps are not those of another series
-        group[name] = xr.DataArray(terms, {dim: labels}, ("chain", "draw", dim))
+        group[name] = xr.DataArray(
+            terms, {dim: labels}, ("chain", "draw", dim), attrs={"given": _given(law)}
+        )
     if others := [rv.name for rv in model.observed_RVs if rv.name not in ours]:
         theirs = pm.compute_log_likelihood(
             _compat.container({"posterior": posterior}),
@@ -87,9 +91,15 @@ def _terms(model: Any, law: Law, inputs: list[Any], sample: Posterior) -> tuple[
     def terms(values: Values, _: Place) -> Array:
         mean, blocks, *_rest = function(*values.values())
         problem = np.ascontiguousarray(blocks), y - mean, *arrays
+        if _given(law) == PAST:
+            return predictions.one_step(law.kernels.one_step, problem, y, log_jacobian)[0][kept]
         return predictions.left_out(problem, y, log_jacobian, kept).log_density[kept]
 
     return each_draw(sample, terms, rows=0), kept  # a PyTensor function serves one thread
+
+
+def _given(law: Law) -> str:
+    return OTHERS if law.kernels.one_step.name == entry.one_step.name else PAST
 
 
 def _dimension(model: Any, name: str, kept: Array) -> tuple[str, Any]:

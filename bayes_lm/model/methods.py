@@ -1,25 +1,28 @@
 """The ways to compute a likelihood: the linear-time filter, and the four published ones."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from bayes_lm.arguments import whole_number
 from bayes_lm.errors import DataError, ModelError, unknown
-from bayes_lm.kernels import banded
+from bayes_lm.kernels import banded, score_driven
 from bayes_lm.kernels.jit import Array, Kernel
 from bayes_lm.kernels.kalman import chandrasekhar, entry
+from bayes_lm.kernels.likelihood import Kernels
 from bayes_lm.kernels.processes import published
 from bayes_lm.kernels.processes.arfima import arfima
 from bayes_lm.kernels.processes.noise import white_noise
 from bayes_lm.model.checks import collinear
 from bayes_lm.model.design import Design
 from bayes_lm.terms.domains import Scale
+from bayes_lm.terms.local import DEFAULT_LAGS
 from bayes_lm.terms.parameter import Parameter
 from bayes_lm.terms.priors import Prior
 from bayes_lm.terms.term import Component, Process
 
-DEFAULT_LAGS, MAX_LAGS = 80, 2_000
+MAX_LAGS = 2_000
 MAX_CUBIC = {"kalman": 2_000, "innovations": 10_000}
 MAX_BAND = 200_000_000  # n · m for "truncated-innovations"
 
@@ -39,29 +42,58 @@ _PUBLISHED = {
 @dataclass(frozen=True)
 class Method:
     text: str
-    kernel: Kernel
+    kernels: Kernels
     processes: list[Process]
     weights: Array
     dropped: int = 0  # observations that it does not score
 
 
 def exact(design: Design) -> Method:
+    """Or as near as there is: see `truncations`."""
+    if design.recursion:
+        text = "the score-driven recursion, in linear time; a gap takes its prediction"
+        return Method(text, score_driven.KERNELS, design.processes, design.recursion.table)
+    if cuts := truncations(design):
+        text = f"Kalman filter, in linear time. {' '.join(cuts)}"
+        return Method(text, entry.KERNELS, design.processes, design.weights)
     invariant = all(p.stationary for p in design.processes) and not np.ptp(design.weights, 0).any()
     if invariant and design.seen.all():
         text = "exact Kalman filter with Chandrasekhar recursions, in linear time"
-        return Method(text, chandrasekhar.loglik, design.processes, design.weights)
+        return Method(text, _with(chandrasekhar.loglik), design.processes, design.weights)
     text = "exact Kalman filter, in linear time"
-    return Method(text, entry.loglik, design.processes, design.weights)
+    return Method(text, entry.KERNELS, design.processes, design.weights)
+
+
+def truncations(design: Design) -> list[str]:
+    """A sentence on each process that has no exact form, with its error."""
+    sentences = []
+    for component in design.components:
+        if component.process and (m := component.process.lags):
+            d = component.process.parameters[0]
+            if d.fixed and not d.given.any():
+                lost = [f"{r ** (2 * m + 2):.2g} at an AR root of {r}" for r in (0.9, 0.99)]
+            else:
+                lost = [f"{_variance_past(m, d):.2g} at d = {d}" for d in (0.1, 0.25, 0.4)]
+            sentences.append(
+                f"The weights of {component.path} are truncated at lag m = {m}, with an error: the "
+                f"share of the variance lost is {', '.join(lost)}."
+            )
+    return sentences
 
 
 def choose(design: Design, name: str, m: int | None) -> Method:
     if not isinstance(name, str) or name not in ("auto", *_PUBLISHED):
         raise ModelError(unknown("method", name, ["auto", *_PUBLISHED]))
     truncated = name.startswith("truncated")
-    if m is not None and not truncated:
+    if m is not None and not truncated and not (name == "auto" and truncations(design)):
         raise ModelError(f"m= is the lag at which a truncated method stops; {name!r} is exact.")
     if name == "auto":
         return exact(design)
+    if name == "truncated-kalman" and any(p.truncated for p in design.processes):
+        lags = whole_number("m", DEFAULT_LAGS if m is None else m, 1, MAX_LAGS)
+        processes = [p.truncated(lags) if p.truncated else p for p in design.processes]
+        text = f"the published {name} likelihood, which cuts the weights at lag {lags}"
+        return Method(text, entry.KERNELS, processes, design.weights)
 
     process, weight, noise = _one_predictor(design, name)
     if truncated:
@@ -80,12 +112,17 @@ def choose(design: Design, name: str, m: int | None) -> Method:
     kernel, builder, noise_builder = _PUBLISHED[name]
     processes = [Process(builder, process.parameters, (lags,)), Process(noise_builder, noise, ())]
     weights = np.column_stack([weight, np.ones(design.n)])
-    return Method(text, kernel, processes, weights, int(name == "truncated-innovations"))
+    return Method(text, _with(kernel), processes, weights, int(name == "truncated-innovations"))
 
 
-def with_default_range(component: Component, name: str) -> Component:
-    """A cut band is seldom positive definite for d < 0, so that method's default prior is d ≥ 0."""
+def adapted(component: Component, name: str, m: int | None) -> Component:
+    """To the method. A process that has no exact form is cut at `m` for all purposes.
+
+    A cut band is seldom positive definite for d < 0, so that method's default prior is d ≥ 0.
+    """
     process = component.process
+    if process and process.lags and process.truncated and m is not None:
+        return replace(component, process=process.truncated(whole_number("m", m, 1, MAX_LAGS)))
     if name != "truncated-innovations" or process is None or process.builder is not arfima:
         return component
     d, *rest = process.parameters
@@ -107,6 +144,16 @@ def check_mean_is_kept(design: Design, method: Method) -> None:
         )
 
 
+def _with(loglik: Kernel) -> Kernels:
+    return entry.KERNELS._replace(loglik=loglik)
+
+
+def _variance_past(m: int, d: float) -> float:
+    """The share of fractional noise's variance in its weights after lag m."""
+    weights = np.cumprod((np.arange(m) + d) / np.arange(1, m + 1))
+    return 1 - float(1 + weights @ weights) * math.gamma(1 - d) ** 2 / math.gamma(1 - 2 * d)
+
+
 def _one_predictor(design: Design, name: str) -> tuple[Process, Array, tuple[Parameter, ...]]:
     """The fractional noise, its predictor, and the parameters of the white noise."""
     pairs = list(zip(design.processes, design.weights.T, strict=True))
@@ -120,7 +167,7 @@ def _one_predictor(design: Design, name: str) -> tuple[Process, Array, tuple[Par
         raise ModelError(
             f"method={name!r} is published for one model: fixed coefficients, one stationary "
             "ARFIMA(p=0, q=0), alone or in Varying, and at most one Noise. The default method "
-            "takes any model."
+            "takes any model, and 'truncated-kalman' also an ARFIMA with curves."
         )
     silence = (Parameter("", 0.0, Scale()),)
     return process, np.asarray(weight), noises[0].parameters if noises else silence

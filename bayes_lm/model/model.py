@@ -7,9 +7,9 @@ import pandas as pd
 
 from bayes_lm.arguments import Seed, flag, generator, spellchecked, whole_number
 from bayes_lm.data.transform import Transform
-from bayes_lm.errors import ModelError
+from bayes_lm.errors import ModelError, warn
 from bayes_lm.inference.settings import Settings
-from bayes_lm.model import checks, estimation, methods
+from bayes_lm.model import checks, estimation, methods, score_driven
 from bayes_lm.model.description import describe
 from bayes_lm.model.design import Design
 from bayes_lm.model.engine import GaussianEngine
@@ -104,6 +104,11 @@ class Model:
         """
         starts = None if starts is None else whole_number("starts", starts, 1)
         design, _ = self._estimable(data, method, m)
+        if design.roughness:
+            warn(
+                "Maximum likelihood has no priors, so it fits a Spline without its penalty. Keep "
+                "the knots few, or use fit."
+            )
         return estimated(self._engine(design, Procedure(method, m, starts)), generator(0))
 
     @spellchecked
@@ -127,15 +132,20 @@ class Model:
 
         Parameters left out of `params` are drawn from their priors. Default priors and a diffuse
         start need data that hold y; a diffuse start then repeats the observation that resolves it.
+        For `ScoreDrivenFI`, `params` may hold a whole path of d, as `tvfi_d`.
         """
         rng, design = generator(seed), self._design(data_or_n, need_y=False)
+        params, path = score_driven.given_path(design, params)
         values = design.values(params, complete=False)
         checks.check_drawable(design, values)
         if missing := [p for p in design.free if p.name not in values]:
             from bayes_lm.model.graph import draw_from_priors
 
             values |= draw_from_priors(design, missing, rng)
-        series = Likelihood(design, methods.exact(design)).simulate(values, rng)
+        if path is None:
+            series = Likelihood(design, methods.exact(design)).simulate(values, rng)
+        else:
+            series = score_driven.simulate_along(design, values, path, rng)
         return pd.Series(series, design.table.index, name=design.table.y_name)
 
     @spellchecked
@@ -168,7 +178,7 @@ class Model:
     @spellchecked
     def describe(self, data: Any, *, method: str = "auto", m: int | None = None) -> str:
         """The equation, the priors as scaled to these data, and the engine."""
-        design = self._design(data, method)
+        design = self._specification.design(self._specification.table(data), Procedure(method, m))
         checks.check_estimable(design)
         return describe(design, methods.choose(design, method, m))
 
@@ -179,11 +189,17 @@ class Model:
     def _specification(self) -> Specification:
         return Specification(self.terms, self.y, self.transform, self.equally_spaced)
 
-    def _design(self, data: Any, method: str = "auto", need_y: bool = True) -> Design:
-        return self._specification.design(self._specification.table(data, need_y), method)
+    def _design(
+        self, data: Any, method: str = "auto", m: int | None = None, need_y: bool = True
+    ) -> Design:
+        table = self._specification.table(data, need_y)
+        design = self._specification.design(table, Procedure(method, m))
+        if method == "auto" and m is None and (cuts := methods.truncations(design)):
+            warn(f"With curves, this ARFIMA has no exact form. {' '.join(cuts)} m= sets the lag.")
+        return design
 
     def _estimable(self, data: Any, method: str, m: int | None) -> tuple[Design, Method]:
-        design = self._design(data, method)
+        design = self._design(data, method, m)
         checks.check_standalone(design)
         checks.check_estimable(design)
         chosen = methods.choose(design, method, m)
@@ -193,11 +209,12 @@ class Model:
     def _at(
         self, data: Any, params: Params, method: str, m: int | None
     ) -> tuple[Likelihood, Values]:
-        design = self._design(data)
+        design = self._design(data, method, m)
         values = design.values(params)
         checks.check_resolved(design)
         checks.check_random(design, values)
         return Likelihood(design, methods.choose(design, method, m)), values
 
     def _engine(self, design: Design, procedure: Procedure | None) -> GaussianEngine:
-        return GaussianEngine(self._specification, design, procedure)
+        kind = score_driven.ScoreDrivenEngine if design.recursion else GaussianEngine
+        return kind(self._specification, design, procedure)

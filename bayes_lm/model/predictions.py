@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bayes_lm.kernels.jit import Array
+from bayes_lm.kernels.jit import Array, Kernel
 from bayes_lm.kernels.kalman import entry
 from bayes_lm.results.protocol import Predictions
 
@@ -13,8 +13,10 @@ def left_out(problem: tuple[Array, ...], y: Array, log_jacobian: Array, kept: Ar
     return normal(y, problem[1] - mean, np.where(kept, variance, np.nan), log_jacobian)
 
 
-def one_step(problem: tuple[Array, ...], y: Array, log_jacobian: Array) -> Predictions:
-    _, errors, variance = entry.one_step(*problem)
+def one_step(
+    kernel: Kernel, problem: tuple[Array, ...], y: Array, log_jacobian: Array
+) -> Predictions:
+    _, errors, variance = kernel(*problem)
     return normal(y, errors, np.where(variance < np.inf, variance, np.nan), log_jacobian)
 
 

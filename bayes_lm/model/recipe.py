@@ -1,7 +1,7 @@
 """A model as plain JSON, and back. Reading builds only this library's own terms and priors.
 
-A term is {"term": class, "arguments": {…}}, a prior {"prior": distribution, "arguments": {…}}, a
-tuple {"tuple": […]}, and whatever holds the user's own code {"own": its class}.
+A term is {"term": class, "arguments": {…}}, and a curve or prior the same with "curve" or "prior".
+A tuple is {"tuple": […]}, and whatever holds the user's own code {"own": its class}.
 """
 
 import inspect
@@ -15,8 +15,11 @@ import numpy as np
 from bayes_lm.errors import ModelError
 from bayes_lm.inference.settings import Settings
 from bayes_lm.model.specification import Procedure, Specification
+from bayes_lm.terms.curves import Curve
 from bayes_lm.terms.priors import Prior, is_prior, is_symbolic
 from bayes_lm.terms.term import Sum, Term
+
+_FAMILIES = {"term": ("bayes_lm", Term), "curve": ("bayes_lm.curves", Curve)}
 
 
 def write(
@@ -78,10 +81,11 @@ def _write(value: Any) -> Any:
         return {"tuple": [_write(part) for part in value]}
     if type(value) is Sum:
         return {"sum": [_write(term) for term in value.parts]}
-    if type(value) is _term_class(type(value).__name__):
-        names = inspect.signature(type(value)).parameters
-        arguments = {name: _write(getattr(value, name)) for name in names}
-        return {"term": type(value).__name__, "arguments": arguments}
+    for family in _FAMILIES:
+        if type(value) is _class(family, type(value).__name__):
+            names = inspect.signature(type(value)).parameters
+            arguments = {name: _write(getattr(value, name)) for name in names}
+            return {family: type(value).__name__, "arguments": arguments}
     if is_symbolic(value) and is_prior(value):
         from bayes_lm.terms.naming import as_prior
 
@@ -106,14 +110,16 @@ def _read(form: Any) -> Any:
     arguments = {name: _read(value) for name, value in form["arguments"].items()}
     if "prior" in form:
         return Prior(form["prior"], **arguments)
-    if (kind := _term_class(form["term"])) is None:
-        raise ModelError(f"This release has no term {form['term']!r}. Upgrade bayes_lm.")
+    family = "curve" if "curve" in form else "term"
+    if (kind := _class(family, form[family])) is None:
+        raise ModelError(f"This release has no {family} {form[family]!r}. Upgrade bayes_lm.")
     parameters = inspect.signature(kind).parameters.values()
     starred = [arguments.pop(p.name) for p in parameters if p.kind is p.VAR_POSITIONAL]
     return kind(*(starred[0] if starred else ()), **arguments)
 
 
-def _term_class(name: str) -> type[Term] | None:
-    package = import_module("bayes_lm")
-    kind = getattr(package, name) if name in package.__all__ else None
-    return kind if isinstance(kind, type) and issubclass(kind, Term) else None
+def _class(family: str, name: str) -> type | None:
+    module, base = _FAMILIES[family]
+    public = import_module(module)
+    kind = getattr(public, name) if name in public.__all__ else None
+    return kind if isinstance(kind, type) and issubclass(kind, base) else None

@@ -1,6 +1,6 @@
 """Paths given the data: what a `Fit` asks of the Gaussian engine."""
 
-from collections.abc import Container
+from collections.abc import Callable, Container
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,12 +23,32 @@ class Target:
     undefined: Array  # (n,) True where a regressor that it needs is missing
     is_y: bool
 
+    def known_part(self, values: Values) -> Array | float:
+        regressors = self.regressors.items()
+        return sum((x @ np.ravel(values[name]) for name, x in regressors if name in values), 0.0)
+
+
+@dataclass(frozen=True)
+class FunctionOfValues:
+    """A path that the parameters settle, such as a curve."""
+
+    function: Callable[[Values], Array]
+    limits: tuple[float, float]
+    transform = Transform()
+
+    def moments(self, values: Values) -> tuple[Array, Array]:
+        path = self.function(values)
+        return path, np.zeros(path.size)
+
+    def draw(self, values: Values, rng: np.random.Generator) -> Array:
+        return self.function(values)
+
 
 def find_target(design: Design, name: object) -> Target:
     """A term's path leaves out its predictor; the signal and y include the predictors."""
     names = [*dict.fromkeys(c.path for c in design.components)]
     if str(name) not in (*names, "signal", "y", design.table.y_name):
-        raise ModelError(unknown("path", name, [*names, "signal", "y"]))
+        raise ModelError(unknown("path", name, [*names, *design.moving_parameters, "signal", "y"]))
     term = str(name) in names
     regressors: dict[str, Array] = {}
     weights, undefined = [], np.zeros(design.n, bool)
@@ -55,6 +75,8 @@ class Smoother:
     only at its gaps.
     """
 
+    limits = None
+
     def __init__(self, design: Design, name: object, known: Container[str]) -> None:
         self._design, self._target = design, find_target(design, name)
         self.transform = design.transform if self._target.is_y else Transform()
@@ -74,7 +96,7 @@ class Smoother:
         blocks, prior = self._likelihood.blocks(values), self._likelihood.basis.prior
         mean, variance = self._smooth(blocks, self._likelihood.residual(values), prior)
         sd = self._finish(np.sqrt(np.abs(variance)), np.zeros(self._design.n))
-        return self._finish(mean + self._known_part(values), self._design.y), sd
+        return self._finish(mean + self._target.known_part(values), self._design.y), sd
 
     def draw(self, values: Values, rng: np.random.Generator) -> Array:
         """One draw, joint over time: simulate each process, then smooth what the data differ by.
@@ -88,7 +110,7 @@ class Smoother:
         shocks = rng.normal(size=(design.n, len(blocks))).T.copy()
         states = np.column_stack(list(map(_simulate, blocks, shocks)))
         residual = self._likelihood.residual(values) - np.einsum("tb,tb->t", states, design.weights)
-        path = self._smooth(blocks, residual, prior)[0] + self._known_part(values)
+        path = self._smooth(blocks, residual, prior)[0] + self._target.known_part(values)
         path += np.einsum("tb,tb->t", states, self._target.weights)
         return self._finish(path, design.y)
 
@@ -103,10 +125,6 @@ class Smoother:
         )
         mean, variance = entry.smooth(packed, values, self._weights, self._columns, prior, series)
         return mean[1::2], variance[1::2]
-
-    def _known_part(self, values: Values) -> Array | float:
-        regressors = self._target.regressors.items()
-        return sum((x @ np.ravel(values[name]) for name, x in regressors if name in values), 0.0)
 
     def _finish(self, path: Array, where_observed: Array) -> Array:
         if self._target.is_y:

@@ -8,7 +8,7 @@ from bayes_lm.data.table import Table, make_table
 from bayes_lm.data.transform import Transform
 from bayes_lm.inference.settings import Settings
 from bayes_lm.model.design import Design
-from bayes_lm.model.methods import with_default_range
+from bayes_lm.model.methods import adapted
 from bayes_lm.terms.priors import Prior, literal
 from bayes_lm.terms.term import Term
 
@@ -27,9 +27,13 @@ class Specification:
         return make_table(data, y=self.y, columns=columns, equally_spaced=spaced, need_y=need_y)
 
     def design(
-        self, table: Table, method: str = "auto", defaults: Mapping[str, Prior] | None = None
+        self,
+        table: Table,
+        procedure: "Procedure | None" = None,
+        defaults: Mapping[str, Prior] | None = None,
     ) -> Design:
-        components = [with_default_range(c, method) for c in self.terms.components(table)]
+        method, m = (procedure.method, procedure.m) if procedure else ("auto", None)
+        components = [adapted(c, method, m) for c in self.terms.components(table)]
         return Design(components, table, Transform.named(self.transform), defaults)
 
     def __str__(self) -> str:

@@ -1,4 +1,4 @@
-"""The coordinates in which NUTS sees scales and lag polynomials."""
+"""The coordinates in which NUTS sees scales, lag polynomials and curves."""
 
 from typing import Any
 
@@ -7,6 +7,7 @@ import pytensor.tensor as pt
 from pymc.distributions.transforms import Transform
 
 from bayes_lm.terms.domains import Lags
+from bayes_lm.terms.regions import Region
 
 
 def levinson(domain: Lags, partials: Any, size: int) -> Any:
@@ -57,3 +58,21 @@ class ThroughPartials(Transform):
         orders = np.arange(1, self.size + 1)
         minus, plus = np.log(2) - pt.softplus(2 * value), np.log(2) - pt.softplus(-2 * value)
         return ((orders // 2 + 1) * minus + ((orders + 1) // 2) * plus).sum(axis=-1)
+
+
+class IntoRegion(Transform):
+    """Samples a curve's coefficients as the free vector of their `Region`."""
+
+    name = "curve"
+
+    def __init__(self, region: Region) -> None:
+        self.region = region
+
+    def forward(self, value: Any, *_: Any) -> Any:
+        return self.region.coordinates(value, pt)
+
+    def backward(self, value: Any, *_: Any) -> Any:
+        return self.region.coefficients(value, pt)
+
+    def log_jac_det(self, value: Any, *_: Any) -> Any:
+        return self.region.log_jacobian(value, pt)

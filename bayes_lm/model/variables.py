@@ -12,11 +12,12 @@ from pymc.distributions.shape_utils import change_dist_size
 from pymc.distributions.truncated import TruncatedRV
 
 from bayes_lm.kernels.jit import Array
-from bayes_lm.model.transforms import Softplus, ThroughPartials, levinson
+from bayes_lm.model.transforms import IntoRegion, Softplus, ThroughPartials, levinson
 from bayes_lm.terms import priors
 from bayes_lm.terms.domains import Lags, Scale
 from bayes_lm.terms.parameter import Parameter
 from bayes_lm.terms.priors import Prior
+from bayes_lm.terms.regions import ROUGHNESS, Region, SplineRegion
 
 _UNTRUNCATABLE = (FlatRV, HalfFlatRV, TruncatedRV)
 _MANY, _CALLS = 1_000_000, 4_000  # draws of a prior: at once, or one by one
@@ -42,6 +43,8 @@ def create_variable(name: str, parameter: Parameter, prior: Any) -> Any:
 
 def prior_draws(parameter: Parameter, prior: Any, rng: np.random.Generator) -> Array | None:
     """Many draws of one parameter inside its domain, (count, size). None for a flat prior."""
+    if isinstance(parameter.domain, Region) and parameter.given is None:
+        return _curve_draws(parameter.domain, prior, rng)
     domain, law, count = parameter.domain, priors.distribution(prior), _CALLS
     if law is None:
         with pm.Model(model=None, coords=priors.coordinates(prior, parameter.size)):
@@ -60,12 +63,29 @@ def prior_draws(parameter: Parameter, prior: Any, rng: np.random.Generator) -> A
         return np.column_stack(domain.coefficients(list(drawn.T)))
     if isinstance(domain, Lags):
         bounded = np.column_stack(domain.partials(list(drawn.T)))
+    if isinstance(domain, Region):
+        drawn = drawn[: 10 * _MANY // len(domain.outline)]
+        bounded = drawn @ domain.outline.T
     inside = drawn[((domain.lower < bounded) & (bounded < domain.upper)).all(axis=1)]
     return inside if len(inside) else None
 
 
+def _curve_draws(domain: Region, prior: Prior, rng: np.random.Generator) -> Array:
+    mu, sigma = prior.arguments["mu"], prior.arguments["sigma"]
+    free = rng.normal(mu, sigma, (5 * _CALLS, len(mu)))
+    if isinstance(domain, SplineRegion):
+        return np.array([domain.penalised(v, abs(rng.normal(0, ROUGHNESS))) for v in free])
+    return np.array([domain.coefficients(v) for v in free])
+
+
 def _default(name: str, parameter: Parameter, prior: Prior) -> Any:
     family, domain = getattr(pm, prior.distribution), parameter.domain
+    if isinstance(domain, Region):
+        free = family(f"{name}_free", **prior.arguments, shape=parameter.shape)
+        if not isinstance(domain, SplineRegion):
+            return pm.Deterministic(name, domain.coefficients(free, pt))
+        roughness = pm.HalfNormal(f"{name.removesuffix('_coef')}_roughness", ROUGHNESS)
+        return pm.Deterministic(name, domain.penalised(free, roughness, pt))
     if isinstance(domain, Lags) and parameter.size > 1:
         partials = family(f"{name}_partials", **prior.arguments, shape=parameter.shape)
         return pm.Deterministic(name, levinson(domain, partials, parameter.size))
@@ -77,6 +97,8 @@ def _restricted(name: str, parameter: Parameter, prior: Any, law: Any) -> Any:
     """The law cut to the parameter's domain, so that the sampler meets no wall."""
     model, domain = pm.modelcontext(None), parameter.domain
     lower, upper = priors.support(prior)
+    if isinstance(domain, Region):
+        return _curve(name, domain, law, bool(np.isfinite([lower, upper]).any()))
     if isinstance(domain, Lags) and parameter.size > 1:
         return _lag_polynomial(name, domain, law, bool(np.isfinite([lower, upper]).any()))
     ends = domain.narrowed(parameter.name, lower, upper)
@@ -109,6 +131,17 @@ def _lag_polynomial(name: str, domain: Lags, law: Any, bounded: bool) -> Any:
     partials = pt.stack(domain.partials([variable[i] for i in range(start.size)]))
     pm.Potential(f"{name}_region", pt.switch(pt.all(abs(partials) < 1), 0.0, -np.inf))
     return variable
+
+
+def _curve(name: str, domain: Region, law: Any, bounded: bool) -> Any:
+    """Coefficients whose whole curve stays in range."""
+    model, start = pm.modelcontext(None), priors.evaluate(support_point(law))
+    centre = domain.constant * (max(np.abs(start).max(), 1e-3) if domain.positive else 0.0)
+    while domain.problem(start + 0.01 * (start - centre)) and np.isfinite(start).all():
+        start = centre + 0.9 * (start - centre)
+    # As for lags, a prior's own bounds come first; the likelihood is zero outside the region.
+    options = {} if bounded else {"default_transform": IntoRegion(domain)}
+    return model.register_rv(law, name, initval=start, **options)
 
 
 def _created_by(prior: Any, name: str, parameter: Parameter) -> Any:

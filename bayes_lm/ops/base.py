@@ -26,11 +26,10 @@ class KernelOp(Op):
         self.kernel_name = kernel.name
 
     @property
-    def kernel(self) -> Kernel:
+    def kernel(self) -> Any:
         return find_kernel(self.kernel_name)
 
-    @staticmethod
-    def wrap(kernel: Any) -> Callable[..., Any]:
+    def wrap(self, kernel: Any) -> Callable[..., Any]:
         """The Op as a function of its inputs, written to run both in Python and under numba."""
         raise NotImplementedError
 

@@ -5,15 +5,15 @@ from typing import Any
 
 from pytensor.gradient import DisconnectedType
 
-from bayes_lm.kernels.builder import evaluate, pull_back
 from bayes_lm.ops.base import KernelOp
 
 
 class Build(KernelOp):
     """`Build(builder)(parameters, settings)`"""
 
-    @staticmethod
-    def wrap(kernel: Any) -> Callable[..., Any]:
+    def wrap(self, kernel: Any) -> Callable[..., Any]:
+        evaluate = self.kernel.evaluate
+
         def build(parameters: Any, settings: Any) -> Any:
             return evaluate(kernel, parameters, settings.copy())
 
@@ -29,8 +29,9 @@ class Build(KernelOp):
 class BuildGradient(KernelOp):
     """`BuildGradient(builder)(parameters, settings, cotangent)`"""
 
-    @staticmethod
-    def wrap(kernel: Any) -> Callable[..., Any]:
+    def wrap(self, kernel: Any) -> Callable[..., Any]:
+        pull_back = self.kernel.pull_back
+
         def build_gradient(parameters: Any, settings: Any, cotangent: Any) -> Any:
             return pull_back(kernel, parameters, settings.copy(), cotangent)
 

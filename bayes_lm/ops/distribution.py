@@ -7,7 +7,8 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from bayes_lm.data.transform import Transform
-from bayes_lm.kernels.jit import Array, Kernel
+from bayes_lm.kernels.jit import Array
+from bayes_lm.kernels.likelihood import Kernels
 from bayes_lm.ops.likelihood import OneStepTerms, Simulate
 
 
@@ -15,7 +16,7 @@ from bayes_lm.ops.likelihood import OneStepTerms, Simulate
 class Law:
     """What the distribution needs besides its inputs."""
 
-    kernel: Kernel
+    kernels: Kernels
     transform: Transform
     scored: Array  # the steps that have a density, and so a Jacobian
 
@@ -23,11 +24,15 @@ class Law:
         weights, columns, prior, series, _size = rest
         shocks = pm.Normal.dist(shape=(columns.shape[0] + columns.shape[1],))
         known = self.transform.forward(values, pt) - mean
-        errors = Simulate()(blocks, known, weights, columns, prior, series, shocks)
+        errors = Simulate(self.kernels.simulate)(
+            blocks, known, weights, columns, prior, series, shocks
+        )
         return self.transform.inverse(mean + errors, pt)
 
     def log_density(self, value: Any, mean: Any, blocks: Any, _: Any, *arrays: Any) -> Any:
-        terms = OneStepTerms(self.kernel)(blocks, self.transform.forward(value, pt) - mean, *arrays)
+        terms = OneStepTerms(self.kernels)(
+            blocks, self.transform.forward(value, pt) - mean, *arrays
+        )
         if self.transform.power is None:
             return terms
         return terms + pt.switch(self.scored, self.transform.log_jacobian(value, pt), 0.0)
@@ -60,7 +65,7 @@ def observed_series(
         dist=law.draw,
         logp=law.log_density,
         support_point=law.support_point,
-        signature="(t),(p),(t),(t,b),(t,k),(k,j),(s)->(t)",
+        signature="(t),(p),(t),(a,b),(t,k),(k,j),(s)->(t)",
         class_name="StateSpace",
         observed=values,
         dims=dims,

@@ -12,8 +12,8 @@ from pytensor.raise_op import Assert
 from pytensor.tensor.math import Sum
 from pytensor.tensor.rewriting.basic import register_canonicalize
 
-from bayes_lm.kernels.jit import Kernel, find_kernel
-from bayes_lm.kernels.kalman import entry
+from bayes_lm.kernels.jit import find_kernel
+from bayes_lm.kernels.likelihood import Kernels
 from bayes_lm.ops.base import KernelOp
 
 
@@ -28,8 +28,7 @@ class LogLikelihood(KernelOp):
 
     output_ndims = (0, 1, 1)
 
-    @staticmethod
-    def wrap(kernel: Any) -> Callable[..., Any]:
+    def wrap(self, kernel: Any) -> Callable[..., Any]:
         def log_likelihood(*inputs: Any) -> Any:
             result = kernel(*(_contiguous(inputs) + (True,)))  # noqa: RUF005
             return np.asarray(result[0]), result[1], result[2]
@@ -48,16 +47,15 @@ class LogLikelihood(KernelOp):
 
 
 class OneStepTerms(KernelOp):
-    """log p(y[t] | earlier y) for each step. `total` is the kernel that gives their sum."""
+    """log p(y[t] | earlier y) for each step."""
 
-    __props__ = ("total_name",)
+    __props__ = ("kernel_name", "total_name")  # type: ignore[assignment]
 
-    def __init__(self, total: Kernel) -> None:
-        super().__init__(entry.one_step)
-        self.total_name = total.name
+    def __init__(self, kernels: Kernels) -> None:
+        super().__init__(kernels.one_step)
+        self.total_name = kernels.loglik.name
 
-    @staticmethod
-    def wrap(kernel: Any) -> Callable[..., Any]:
+    def wrap(self, kernel: Any) -> Callable[..., Any]:
         def one_step_terms(*inputs: Any) -> Any:
             return kernel(*_contiguous(inputs))[0]
 
@@ -90,11 +88,7 @@ def _sum_of_terms(graph: Any, node: Any) -> list[Any] | None:
 class Simulate(KernelOp):
     """A series from the likelihood's inputs and standard normal shocks."""
 
-    def __init__(self) -> None:
-        super().__init__(entry.simulate)
-
-    @staticmethod
-    def wrap(kernel: Any) -> Callable[..., Any]:
+    def wrap(self, kernel: Any) -> Callable[..., Any]:
         def simulate(*inputs: Any) -> Any:
             return kernel(*(_contiguous(inputs) + (inputs[6].copy(),)))  # noqa: RUF005
 

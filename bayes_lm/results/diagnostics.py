@@ -14,7 +14,7 @@ from bayes_lm.results.draws import POINT_DRAWS, each_draw, sampled
 from bayes_lm.results.estimates import Point, Posterior, as_draws, is_given
 from bayes_lm.results.protocol import Engine
 from bayes_lm.results.scores import leave_one_out
-from bayes_lm.terms.domains import Interval, Lags, Scale
+from bayes_lm.terms.domains import Interval, Lags
 
 _DRAWS, _VALUES = 1_000, 10_000_000  # the most draws, and draws × times, that a check takes
 _SIGNIFICANT = 0.05
@@ -133,6 +133,7 @@ class Diagnostics:
         if is_given(self._estimate):
             return 0
         parameters = self._engine.parameters
-        scales = sum(isinstance(p.domain, Scale) for p in parameters)
+        scales = sum(p.role == "sigma" for p in parameters)
         shapes = sum(p.size for p in parameters if isinstance(p.domain, Interval | Lags))
+        shapes += sum(p.curve is not None and p.role != "sigma" for p in parameters)
         return shapes + max(scales - 1, 0)

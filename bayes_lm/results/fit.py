@@ -73,7 +73,7 @@ class Fit:
 
     @spellchecked
     def path(self, name: str) -> Path:
-        """A term over time, by its name; a `Varying` coefficient, by its column; "signal"; or "y".
+        """A term or a moving parameter by name, a `Varying` coefficient by column, "signal" or "y".
 
         The signal is y without its `Noise`, and "y" has its gaps filled. The draws of different
         paths of one fit belong together, so they can be added or compared one by one. With a
@@ -83,7 +83,9 @@ class Fit:
         return Path(str(name), self._engine.table.index, *how)
 
     @spellchecked
-    def forecast(self, steps: int, data: Any = None, *, seed: Seed = None) -> Forecast:
+    def forecast(
+        self, steps: int, data: Any = None, *, curves: str = "hold", seed: Seed = None
+    ) -> Forecast:
         """The series at the next `steps` times, as a `Path` that also has an `idata`.
 
         Parameters
@@ -93,6 +95,8 @@ class Fit:
         data
             The future regressors by name: a DataFrame, or a dict in which a number holds for every
             step. Rows with times are matched by time; others are taken in order.
+        curves
+            "hold" keeps each curve at its last value; "extend" lets it run on, within its range.
         seed
             For other draws. Without it all forecasts of a fit share their states and shocks, so two
             scenarios differ only through their regressors.
@@ -101,7 +105,10 @@ class Fit:
             raise ModelError("Give the number of steps first, as in forecast(len(future), future).")
         steps = whole_number("steps", steps, 1, MAX_STEPS)
         chosen = self._seed if seed is None else new_seed(generator(seed))
-        return Forecast(self._engine, self._estimate, steps, data, chosen)
+        if curves not in ("hold", "extend"):
+            raise ModelError(f"`curves` is 'hold' or 'extend', not {curves!r}.")
+        ahead = self._engine.with_future(steps, data, curves == "extend")
+        return Forecast(self._engine, self._estimate, *ahead, chosen)
 
     @spellchecked
     def replicate(self, *, seed: Seed = None) -> Replicates:
@@ -124,7 +131,10 @@ class Fit:
         return Diagnostics(self._engine, self._estimate, lags, new_seed(self._rng(_REPLICATES)))
 
     def loo(self) -> Score:
-        """PSIS-LOO: how well each observation is predicted from all the others."""
+        """PSIS-LOO: how well each observation is predicted from all the others.
+
+        For `ScoreDrivenFI` each is predicted from the earlier ones: see the score's `given`.
+        """
         return _warned(leave_one_out.loo(self._scored_terms(), as_draws(self._estimate)))
 
     def waic(self) -> Score:
@@ -177,6 +187,13 @@ class Fit:
         if isinstance(self._estimate, Point):
             raise ModelError("A fit from fit_ml or condition has no posterior to draw. Use fit.")
         return plot_priors(self._engine, self._estimate, self._rng(_PRIORS))
+
+    @spellchecked
+    def plot_spectrum(self, name: str | None = None) -> Any:
+        """One matplotlib Figure of a process's spectrum over time. `name` picks its term."""
+        from bayes_lm.results.plots.spectrum import plot_spectrum
+
+        return plot_spectrum(self._engine, as_draws(self._estimate), name)
 
     @spellchecked
     def save(self, file: storage.File) -> None:

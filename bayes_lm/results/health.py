@@ -10,9 +10,10 @@ from bayes_lm.inference.optimiser import CLOSE
 from bayes_lm.kernels.jit import Array
 from bayes_lm.results.estimates import Point, Posterior
 from bayes_lm.results.protocol import Engine
-from bayes_lm.terms.domains import Interval, Lags, Scale
+from bayes_lm.terms.domains import Interval, Lags, Scale, Weight
 from bayes_lm.terms.parameter import Parameter, Values, split
 from bayes_lm.terms.priors import rounded
+from bayes_lm.terms.regions import Region
 
 MAX_R_HAT, MIN_ESS = 1.01, 400
 _SEPARATE_MODES = 1.1  # R-hat
@@ -27,10 +28,12 @@ def of_posterior(engine: Engine, posterior: Posterior, table: pd.DataFrame) -> I
     for parameter in drawn:
         if isinstance(parameter.domain, Interval):
             yield from _piled(engine, parameter, posterior.draws[parameter.name])
+        if isinstance(parameter.domain, Region):
+            yield from _curve_at_bound(parameter, posterior.draws[parameter.name], 0.01)
         if _is_ar(parameter):
             sums = posterior.draws[parameter.name].sum(axis=-1)
             yield from _near_unit_root(parameter, sums.mean(), sums.std())
-    scales = [p.name for p in drawn if isinstance(p.domain, Scale)]
+    scales = [p.name for p in drawn if isinstance(p.domain, Scale) and p.role]
     for first, second in combinations(scales, 2):
         variances = [posterior.draws[name].ravel() ** 2 for name in (first, second)]
         if min(map(np.ptp, variances)) > 0 and np.corrcoef(variances)[0, 1] < _INSEPARABLE:
@@ -48,10 +51,15 @@ def of_point(engine: Engine, point: Point) -> Iterator[str]:
             "The search stopped while the likelihood was still rising, so this is not its maximum. "
             "Raise `starts`, or simplify the model."
         )
+    bounded = list(search.on_bound)
     for parameter in parameters:
-        if parameter.name in search.on_bound:
+        if isinstance(parameter.domain, Region):
+            pressed = list(_curve_at_bound(parameter, point.values[parameter.name], 0.002))
+            bounded += [parameter.name] * len(pressed)
+            yield from pressed
+        elif parameter.name in search.on_bound:
             yield _on_bound(parameter, point.values[parameter.name])
-    if ridge := [name for name in search.undetermined if name not in search.on_bound]:
+    if ridge := [name for name in search.undetermined if name not in bounded]:
         yield (
             f"The likelihood is flat along {' and '.join(ridge)}: the data cannot separate them "
             "from the other parameters, and there is no standard error. Fix one, or drop a term."
@@ -133,6 +141,24 @@ def _piled(engine: Engine, parameter: Parameter, draws: Array) -> Iterator[str]:
             )
 
 
+def _curve_at_bound(parameter: Parameter, values: Array, near: float) -> Iterator[str]:
+    """Whether most of these curves come `near` an end, as a share of the range or of their top."""
+    domain = parameter.domain
+    assert isinstance(domain, Region)
+    heights = values.reshape(-1, parameter.size)[::4] @ domain.outline.T
+    lowest, highest = np.median(heights.min(axis=1)), np.median(heights.max(axis=1))
+    near *= domain.upper - domain.lower if domain.bounded else highest * domain.positive
+    for end, gap, remedy in (
+        (domain.lower, lowest - domain.lower, domain.below),
+        (domain.upper, domain.upper - highest, domain.above),
+    ):
+        if gap < near:
+            yield (
+                f"The curve {parameter.path} presses on its bound at {end:g}, so its band is too "
+                f"narrow there. {remedy or 'Try a curve with fewer coefficients.'}"
+            )
+
+
 def _is_ar(parameter: Parameter) -> bool:
     return isinstance(parameter.domain, Lags) and parameter.domain.sign > 0
 
@@ -160,6 +186,8 @@ def _on_bound(parameter: Parameter, value: Array) -> str:
         )
     end = round(float(value), 5) + 0.0
     remedy = _past(parameter, end, bool(value < end))
+    if isinstance(domain, Weight) and parameter.given is None:
+        remedy = domain.above if value < end else domain.below
     return f"{name} has reached its bound at {end:g}, and has no standard error. {remedy}"
 
 

@@ -14,9 +14,11 @@ from bayes_lm.kernels.jit import Array
 from bayes_lm.results import summary
 from bayes_lm.results.draws import POINT_DRAWS, sampled, within_memory
 from bayes_lm.results.estimates import Point, Posterior, as_draws
-from bayes_lm.results.protocol import Engine, Sampler
+from bayes_lm.results.protocol import Engine, Sampler, Smoother
+from bayes_lm.terms.parameter import split
 
 _CHUNK = 2_000_000  # values summarised at once
+_SMALL = 1e-6  # of a standard error
 
 Exact = Callable[[float], list[Array]]  # the columns of a summary, from its probability
 
@@ -75,15 +77,42 @@ def smoothed(
         return transform.inverse(smoother.draw(values, rng)[first:])
 
     draw = drawer(estimate, sampler, rows, rows - first, seed)
-    if isinstance(estimate, Posterior):
+    if isinstance(estimate, Posterior) or (moments := smoother.moments(estimate.values)) is None:
         return draw, None
-    mean, sd = (moment[first:] for moment in smoother.moments(estimate.values))
+    if smoother.limits and estimate.covariance is not None and engine.parameters:
+        return _by_delta_method(engine, estimate, smoother, smoother.limits, seed)
+    mean, sd = (moment[first:] for moment in moments)
 
     def exact(prob: float) -> list[Array]:
         ends = summary.of_normal(mean, sd, prob)[2:]
         return [*transform.moments(mean, sd), *map(transform.inverse, ends)]
 
     return draw, exact
+
+
+def _by_delta_method(
+    engine: Engine, point: Point, smoother: Smoother, limits: tuple[float, float], seed: int
+) -> tuple[Callable[[], xr.DataArray], Exact]:
+    """For a function of the estimates alone, which would otherwise have no band."""
+    covariance, rng = np.asarray(point.covariance), np.random.default_rng(seed)
+    sds = np.where(covariance.diagonal() > 0, np.sqrt(covariance.diagonal()), 1.0)
+    sizes, turns = np.linalg.eigh(covariance / np.outer(sds, sds))
+
+    def moved(step: Array) -> Array:
+        changes = split(step, engine.parameters)
+        return smoother.draw({name: v + changes[name] for name, v in point.values.items()}, rng)
+
+    steps = _SMALL * turns.T * np.sqrt(sizes.clip(0))[:, None] * sds
+    slopes = np.array([moved(step) - moved(-step) for step in steps]) / (2 * _SMALL)
+    mean, sd = moved(0 * sds), np.linalg.norm(slopes, axis=0)
+
+    def sampler(_: Any, rng: np.random.Generator) -> Array:
+        return np.clip(mean + rng.normal(size=len(slopes)) @ slopes, *limits)
+
+    def exact(prob: float) -> list[Array]:
+        return [mean, sd, *np.clip(summary.of_normal(mean, sd, prob)[2:], *limits)]
+
+    return drawer(point, sampler, mean.size, mean.size, seed), exact
 
 
 def drawer(

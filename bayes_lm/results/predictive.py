@@ -18,10 +18,14 @@ class Forecast(Path):
     """The series at future times. `Fit.forecast` makes one."""
 
     def __init__(
-        self, engine: Engine, estimate: Posterior | Point, steps: int, data: Any, seed: int
+        self,
+        engine: Engine,
+        estimate: Posterior | Point,
+        longer: Engine,
+        future: pd.Index,
+        seed: int,
     ) -> None:
         self._engine, self._estimate, rows = engine, estimate, len(engine.table.index)
-        longer, future = engine.with_future(steps, data)
         self._regressors = {name: x[rows:] for name, x in longer.table.columns.items()}
         super().__init__(engine.table.y_name, future, *smoothed(longer, estimate, "y", seed, rows))
 

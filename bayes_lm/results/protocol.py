@@ -26,6 +26,9 @@ class Predictions(NamedTuple):
     sd: Array
 
 
+OTHERS, PAST = "all the other observations", "the earlier observations"
+
+Spectrum = Callable[[Values, Array, Array], Array]  # at (rows, frequencies)
 Predictor = Callable[[Values], Predictions]
 Sampler = Callable[[Values, np.random.Generator], Array]
 
@@ -33,10 +36,16 @@ Sampler = Callable[[Values, np.random.Generator], Array]
 class Smoother(Protocol):
     """One path, given the data and the values of the parameters."""
 
-    transform: Transform  # its inverse takes the moments and the draws to the user's units
+    @property
+    def transform(self) -> Transform:
+        """Its inverse takes the moments and the draws to the user's units."""
 
-    def moments(self, values: Values) -> tuple[Array, Array]:
-        """Its mean and standard deviation at each time."""
+    @property
+    def limits(self) -> tuple[float, float] | None:
+        """The range of a path that the parameters settle. None for one that is random."""
+
+    def moments(self, values: Values) -> tuple[Array, Array] | None:
+        """Its mean and standard deviation at each time, if it is normal."""
 
     def draw(self, values: Values, rng: np.random.Generator) -> Array:
         """One draw, joint over time."""
@@ -63,7 +72,7 @@ class Engine(Protocol):
 
     @property
     def paths(self) -> list[str]:
-        """Those worth drawing: "signal", or "y" if they are the same, then the terms that move."""
+        """Those worth drawing: "signal", or "y" if they are the same, then all that moves."""
 
     def prior_limits(self, parameter: Parameter) -> tuple[float, float]:
         """The ends of a bounded parameter's prior."""
@@ -73,24 +82,34 @@ class Engine(Protocol):
 
     def smoother(self, name: object, known: Container[str]) -> Smoother: ...
 
+    def spectrum(self, name: object) -> tuple[str, Spectrum]:
+        """That of one process, frozen at each time, with its name. None picks one."""
+
     def simulator(self, known: Container[str]) -> Sampler:
         """New series on the same times and regressors, in the user's units."""
 
     def left_out(self, known: Container[str]) -> Predictor:
-        """Each observation given all the others."""
+        """Each observation given `left_out_given`."""
+
+    @property
+    def left_out_given(self) -> str:
+        """`OTHERS`; or `PAST`, where an observation cannot be taken out of the later ones' law."""
 
     def one_step(self, known: Container[str]) -> Predictor:
         """Each observation given those before it."""
 
     def from_origin(
         self, origin: int, known: Container[str]
-    ) -> Callable[[Values, Array], tuple[Predictions, Array]]:
-        """Each row from `origin` on given the rows before it, with a draw for each normal shock."""
+    ) -> Callable[[Values, Array], tuple[Array, Array]]:
+        """The log density of each row from `origin` on, given the rows before it, and draws of it.
+
+        The second argument, and the draws, are (count, rows): a standard normal shock for each.
+        """
 
     def on(self, table: Table) -> "Engine":
         """The same model on more or fewer rows. Default priors keep their scale."""
 
-    def with_future(self, steps: int, data: Any) -> tuple["Engine", pd.Index]:
+    def with_future(self, steps: int, data: Any, extend_curves: bool) -> tuple["Engine", pd.Index]:
         """On further times, which are returned too, with the regressors in `data` and no y."""
 
     def with_new_rows(self, data: Any) -> "Engine": ...

@@ -11,6 +11,7 @@ from bayes_lm.kernels.jit import Array
 from bayes_lm.results.estimates import Point, Posterior
 from bayes_lm.terms.domains import Lags
 from bayes_lm.terms.parameter import Parameter, Values, split
+from bayes_lm.terms.regions import Region
 
 _COLUMNS = ["mean", "sd", "lower", "upper", "ess", "r_hat"]
 
@@ -59,7 +60,7 @@ def of_point(parameters: Sequence[Parameter], point: Point, prob: float) -> pd.D
     rows, errors = {}, standard_errors(parameters, point)
     for p in parameters:
         mean, sd, *ends = of_normal(np.ravel(point.values[p.name]), np.ravel(errors[p.name]), prob)
-        if not isinstance(p.domain, Lags):
+        if not isinstance(p.domain, Lags | Region):
             ends = [np.clip(end, p.domain.lower, p.domain.upper) for end in ends]
         for label, *row in zip(p.labels, mean, sd, *ends, strict=True):
             rows[label] = [*row, np.nan, np.nan]

@@ -8,6 +8,8 @@ from bayes_lm.arguments import flag, spellchecked, whole_number
 from bayes_lm.data.table import Table
 from bayes_lm.errors import ModelError
 from bayes_lm.kernels.processes.arfima import arfima
+from bayes_lm.terms import local
+from bayes_lm.terms.curves import Curve
 from bayes_lm.terms.domains import Domain, Interval, Lags, Scale
 from bayes_lm.terms.parameter import Parameter
 from bayes_lm.terms.priors import Prior, is_prior, is_symbolic, shape_of
@@ -29,6 +31,9 @@ class ARFIMA(ProcessTerm):
 
     Each of `d`, `ar`, `ma` and `sigma` takes a number (a list for `ar` and `ma`) to fix it, or a
     prior. They are called `arfima_d`, `arfima_ar`, `arfima_ma` and `arfima_sigma`.
+
+    Each also takes a curve from `curves`, and `ar` and `ma` a list of them. The process is then
+    locally stationary: at each time it has the weights of the ARFIMA with that time's values.
 
     Parameters
     ----------
@@ -68,6 +73,11 @@ class ARFIMA(ProcessTerm):
             raise ModelError(
                 "A stationary ARFIMA has no free level: drop `start`, or add stationary=False."
             )
+        if not stationary and local.has_curve(d, ar, ma, sigma):
+            raise ModelError(
+                "Curves are for a stationary ARFIMA. Drop stationary=False, and model the "
+                "differences of the series if d passes 0.5."
+            )
         self.p, self.q = _order("p", p, "ar", ar), _order("q", q, "ma", ma)
         self.d, self.ar, self.ma, self.sigma = d, ar, ma, sigma
         self.stationary, self.start = bool(stationary), start
@@ -80,19 +90,25 @@ class ARFIMA(ProcessTerm):
     def parameters(self) -> tuple[Parameter, ...]:
         prefix = self.prefix
         found = [
-            Parameter(f"{prefix}_d", self.d, _STATIONARY if self.stationary else _FREE),
-            Parameter(f"{prefix}_sigma", self.sigma, Scale()),
+            local.scalar(f"{prefix}_d", "d", self.d, _STATIONARY if self.stationary else _FREE),
+            local.scalar(f"{prefix}_sigma", "sigma", self.sigma, Scale()),
         ]
-        if self.p:
-            found.append(Parameter(f"{prefix}_ar", self.ar, Lags(sign=1), (self.p,)))
-        if self.q:
-            found.append(Parameter(f"{prefix}_ma", self.ma, Lags(sign=-1), (self.q,)))
+        for role, given, order, sign in (("ar", self.ar, self.p, 1), ("ma", self.ma, self.q, -1)):
+            name = f"{prefix}_{role}"
+            if local.has_curve(given):
+                found += local.lag_curves(name, role, given, order)
+            elif order:
+                found.append(Parameter(name, given, Lags(sign=sign), (order,), role=role))
         if self.free_level:
             found.append(Parameter(f"{prefix}_start", _start(self.start), Domain(), hidden=True))
         return tuple(found)
 
     def components(self, table: Table) -> list[Component]:
         n, parameters = len(table.index), self.parameters()
+        if any(parameter.curve for parameter in parameters):
+            process = local.local_arfima(parameters, self.p, self.q, table)
+            definition = f"ARFIMA({self.p}, d, {self.q}), locally stationary"
+            return [Component(self.prefix, f"{self.prefix}[t]", (), process, None, definition)]
         d = parameters[0]
         whole = d.fixed and d.given in (0, 1)
         settings = (n, self.p, self.q, self.stationary, whole)
@@ -109,6 +125,8 @@ def _order(letter: str, order: int, argument: str, given: Any) -> int:
     order = whole_number(letter, order, 0, MAX_ORDER)
     if given is None:
         return order
+    if isinstance(given, Curve):
+        return order or 1
     if is_symbolic(given) or is_prior(given):
         length = shape_of(given)[0] if is_symbolic(given) and given.ndim else None
         if not (order or length):

@@ -70,6 +70,22 @@ class Interval(Domain):
 
 
 @dataclass(frozen=True)
+class Weight(Domain):
+    """A number without units, in a closed range, with a default prior of its own."""
+
+    default: Any = None
+    searched: tuple[float, float] = (-np.inf, np.inf)  # by maximum likelihood, without a prior
+    usual: tuple[float, float] = (0.0, 1.0)  # where that search starts
+
+    def problem(self, value: Array) -> str | None:
+        inside = self.lower <= value <= self.upper
+        return None if inside else f"must lie between {self.lower:g} and {self.upper:g}."
+
+    def default_prior(self, mean: Any, scale: Any) -> Prior:
+        return self.default
+
+
+@dataclass(frozen=True)
 class Lags(Domain):
     """AR (`sign` 1) or MA (−1) coefficients, estimated through partial autocorrelations.
 

@@ -4,7 +4,8 @@ from typing import Any
 
 from bayes_lm.arguments import spellchecked
 from bayes_lm.data.table import Table
-from bayes_lm.kernels.processes.noise import white_noise
+from bayes_lm.kernels.processes.noise import scaled_noise, white_noise
+from bayes_lm.terms import local
 from bayes_lm.terms.domains import Scale
 from bayes_lm.terms.parameter import Parameter
 from bayes_lm.terms.term import Component, Process, ProcessTerm
@@ -16,7 +17,7 @@ class Noise(ProcessTerm):
     Parameters
     ----------
     sigma
-        The standard deviation, called `noise_sigma`: a number to fix it, or a prior.
+        The standard deviation, called `noise_sigma`: a number, a prior or a curve.
     name
         Another prefix.
     """
@@ -29,9 +30,11 @@ class Noise(ProcessTerm):
         super().__init__(name)
 
     def parameters(self) -> tuple[Parameter, ...]:
-        return (Parameter(f"{self.prefix}_sigma", self.sigma, Scale()),)
+        return (local.scalar(f"{self.prefix}_sigma", "sigma", self.sigma, Scale()),)
 
     def components(self, table: Table) -> list[Component]:
         process = Process(white_noise, self.parameters(), ())
+        if local.has_curve(self.sigma):
+            process = local.over_paths(scaled_noise, self.parameters(), table)
         text = f"{self.prefix}[t]"
         return [Component(self.prefix, text, (), process, definition="white noise", signal=False)]

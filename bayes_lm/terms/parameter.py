@@ -29,6 +29,8 @@ class Parameter:
     domain: Domain
     shape: tuple[int, ...] = ()
     hidden: bool = False  # a starting state: always integrated out, and never reported
+    role: str = ""  # in the spectrum: "d", "sigma", "ar" or "ma"
+    curve: Any = None  # the `Curve` whose coefficients it holds
 
     def __post_init__(self) -> None:
         if not (self.given is None or is_symbolic(self.given) or is_prior(self.given)):
@@ -49,6 +51,11 @@ class Parameter:
     @property
     def labels(self) -> list[str]:
         return [f"{self.name}[{i}]" for i in range(self.size)] if self.shape else [self.name]
+
+    @property
+    def path(self) -> str:
+        """The name of its curve."""
+        return self.name.removesuffix("_coef")
 
     @property
     def variable_name(self) -> str:
@@ -74,6 +81,13 @@ class Parameter:
 
     def checked(self, value: Any) -> Array:
         """`value` as an array of this parameter's shape, or a refusal."""
+        if isinstance(value, type):
+            raise ModelError(f"{self.name} is given a class. Call it, as in {value.__name__}().")
+        if hasattr(value, "outline"):
+            raise ModelError(
+                f"{self.name} cannot follow a curve. Curves are for d, sigma, ar and ma; for a "
+                "coefficient that moves, use Varying."
+            )
         array = np.array(value, dtype=object if isinstance(value, list | tuple) else None)
         if not all(_is_number(entry) for entry in array.flat):
             raise ModelError(

@@ -76,6 +76,20 @@ def literal(value: Any) -> str:
     return repr(value.tolist() if isinstance(value, np.ndarray | np.generic) else value)
 
 
+def call_text(built: Any) -> str:
+    """The call that builds an object, which keeps its arguments under their own names."""
+    shown: list[str] = []
+    for name, argument in inspect.signature(type(built)).parameters.items():
+        value = getattr(built, name)
+        if argument.kind is argument.VAR_POSITIONAL:
+            shown += map(literal, value)
+        elif argument.default is argument.empty:
+            shown.append(literal(value))
+        elif literal(value) != literal(argument.default):
+            shown.append(f"{name}={literal(value)}")
+    return f"{type(built).__name__}({', '.join(shown)})"
+
+
 def is_symbolic(value: Any) -> bool:
     pytensor = sys.modules.get("pytensor")
     return pytensor is not None and isinstance(value, pytensor.graph.Variable)

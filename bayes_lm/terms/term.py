@@ -3,26 +3,75 @@
 A component contributes `weight[t] · (process[t] + Σ design[t] · coefficients)` to the series.
 """
 
-import inspect
-from collections.abc import Hashable
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass, field
 from typing import Any
+
+import numpy as np
 
 from bayes_lm.data.table import Table
 from bayes_lm.errors import ModelError
-from bayes_lm.kernels.jit import Array, Kernel
-from bayes_lm.terms.parameter import Parameter
-from bayes_lm.terms.priors import literal
+from bayes_lm.kernels.builder import Builder
+from bayes_lm.kernels.jit import Array
+from bayes_lm.terms.parameter import Parameter, Values
+from bayes_lm.terms.priors import call_text
+
+_MARGIN = 0.01  # of its range, or of its last value, that an extended curve keeps from an end
+
+
+@dataclass(frozen=True, eq=False)
+class Recursion:
+    """What a score-driven process has in place of a Gaussian law."""
+
+    table: Array  # for `kernels.score_driven`
+    path: str  # the name of d[t]
+    rough: bool  # its likelihood jumps, or has poles
 
 
 @dataclass(frozen=True, eq=False)
 class Process:
-    """A Gaussian process with mean zero: `builder(parameters, settings)` is its block."""
+    """A process with mean zero: `builder(inputs, settings)` is its block.
 
-    builder: Kernel
+    The inputs are its parameters in order. One that has a basis enters as paths over time.
+    """
+
+    builder: Builder
     parameters: tuple[Parameter, ...]
     settings: tuple[int, ...]
     stationary: bool = True
+    bases: Mapping[str, Array] = field(default_factory=dict)  # (times, size), or (times, 1)
+    resume: int | None = None  # the time from which its curves are extended
+    lags: int | None = None  # where its weights are cut, if it is not exact
+    truncated: Callable[[int], "Process"] | None = None  # the same, cut at some lag
+    recursion: Recursion | None = None
+
+    def paths(self, parameter: Parameter, values: Values) -> Array:
+        """(entries, times), or (entries, 1) without a basis."""
+        value = values.get(parameter.name, parameter.given)
+        if (basis := self.bases.get(parameter.name)) is None:
+            return np.reshape(value, (-1, 1))
+        paths = np.reshape(value, (-1, basis.shape[1])) @ basis.T
+        if self.resume is not None and parameter.curve:
+            domain, last = parameter.domain, paths[0, self.resume - 1]
+            room = domain.upper - domain.lower
+            margin = _MARGIN * (room if np.isfinite(room) else abs(last))
+            ends = min(domain.lower + margin, last), max(domain.upper - margin, last)
+            paths[0, self.resume :] = paths[0, self.resume :].clip(*ends)
+        return paths
+
+    def inputs(self, values: Values) -> tuple[Array, Array]:
+        paths = [self.paths(parameter, values).ravel() for parameter in self.parameters]
+        return np.concatenate(paths), np.array(self.settings, np.int64)
+
+    def gradient(self, slopes: Array) -> Values:
+        """In the parameters, from that in the inputs."""
+        found, first = {}, 0
+        for parameter in self.parameters:
+            basis = self.bases.get(parameter.name, np.ones((1, 1)))
+            last = first + parameter.size // basis.shape[1] * len(basis)
+            gradient = slopes[first:last].reshape(-1, len(basis)) @ basis
+            found[parameter.name], first = gradient.reshape(parameter.shape), last
+        return found
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,16 +123,7 @@ class Term:
         return self if isinstance(other, int) and other == 0 else self + other  # 0 is from `sum`
 
     def __repr__(self) -> str:
-        shown: list[str] = []
-        for name, argument in inspect.signature(type(self)).parameters.items():
-            value = getattr(self, name)
-            if argument.kind is argument.VAR_POSITIONAL:
-                shown += map(literal, value)
-            elif argument.default is argument.empty:
-                shown.append(literal(value))
-            elif value is not argument.default:
-                shown.append(f"{name}={literal(value)}")
-        return f"{type(self).__name__}({', '.join(shown)})"
+        return call_text(self)
 
 
 class Sum(Term):

@@ -179,12 +179,12 @@ def _scored(
     chosen = Posterior({name: v[picks][None] for name, v in stage.draws.draws.items()}, (1, count))
     # Evenly spread quantiles, in place of random ones.
     total = _DRAWS // count * count
-    shocks = rng.permutation(special.ndtri((np.arange(total) + 0.5) / total)).reshape(count, -1)
+    quantiles = np.tile(special.ndtri((np.arange(total) + 0.5) / total)[:, None], y.size)
+    shocks = rng.permuted(quantiles, axis=0).reshape(count, -1, y.size)
     predict = engine.from_origin(stage.origin, chosen.draws)
 
     def work(values: Values, place: Place) -> Array:
-        predictions, draws = predict(values, shocks[place[1]])
-        return np.vstack([predictions.log_density, draws])
+        return np.vstack(predict(values, shocks[place[1]]))
 
     (found,) = each_draw(chosen, work, len(engine.table.index))
     draws = found[:, 1:].reshape(total, -1)

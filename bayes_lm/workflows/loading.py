@@ -6,7 +6,6 @@ from dataclasses import replace
 from bayes_lm.arguments import spellchecked
 from bayes_lm.errors import DataError, ModelError
 from bayes_lm.model import recipe
-from bayes_lm.model.engine import GaussianEngine
 from bayes_lm.model.model import Model
 from bayes_lm.results import storage
 from bayes_lm.results.fit import Fit
@@ -34,17 +33,18 @@ def load(file: storage.File, model: Model | None = None) -> Fit:
             "Build the same model again, and pass it: load(file, model=model)."
         )
     try:
-        specification = (model or Model(**recipe.read_model(stored.recipe)))._specification
+        model = model or Model(**recipe.read_model(stored.recipe))
+        specification = model._specification
         procedure = recipe.read_procedure(stored.recipe)
         columns = zip(specification.terms.columns, stored.table.columns.values(), strict=True)
         design = specification.design(
             replace(stored.table, columns=dict(columns)),
-            procedure.method if procedure else "auto",
+            procedure,
             recipe.read_defaults(stored.recipe),
         )
     except (KeyError, TypeError, ValueError) as error:
         raise DataError(f"The model in {path} cannot be rebuilt: {error}") from None
-    return Fit(GaussianEngine(specification, design, procedure), stored.estimate, stored.seed)
+    return Fit(model._engine(design, procedure), stored.estimate, stored.seed)
 
 
 def _check_same_model(model: Model, stored: storage.Stored) -> None:

@@ -16,7 +16,7 @@ from bayes_lm.kernels.jit import Array, given, jit, kernel
 from bayes_lm.kernels.kalman.forward import Observations, Tape, run_filter
 from bayes_lm.kernels.kalman.reverse import run_reverse
 from bayes_lm.kernels.kalman.system import System, stack, unstack
-from bayes_lm.kernels.likelihood import PROBLEM, Evaluation, likelihood, report
+from bayes_lm.kernels.likelihood import PROBLEM, Evaluation, Kernels, likelihood, report
 
 _FAINT = 2.0**-200
 
@@ -39,7 +39,7 @@ def loglik(
     integral = _integrate(centred, system, tape)
     if not differentiate or integral.loglik == -np.inf:
         return report(centred, integral, np.zeros(blocks.size), np.zeros(values.size))
-    gradient, _ = run_reverse(system, observations, tape, sensitivity(integral, 1.0))
+    gradient, _ = run_reverse(system, observations, tape, sensitivity(integral, 1.0), True)
     return report(centred, integral, unstack(blocks, system, gradient), gradient.values)
 
 
@@ -77,7 +77,7 @@ def smooth(
     integral = _integrate(centred, system, tape)
     if integral.loglik == -np.inf:
         return np.full(values.size, np.nan), np.full(values.size, np.nan)
-    _, projections = run_reverse(system, observations, tape, sensitivity(integral, _FAINT))
+    _, projections = run_reverse(system, observations, tape, sensitivity(integral, _FAINT), False)
     mean, variance = values.copy(), np.zeros(values.size)
     for t in range(values.size):
         if np.isnan(values[t]):
@@ -111,6 +111,9 @@ def simulate(
     run_filter(stack(blocks, 1), Observations(data, weights, series), False, True)
     add_columns(data[:, 0], shocks[steps:], values, columns, prior)
     return data.reshape(steps)
+
+
+KERNELS = Kernels(loglik, one_step, simulate)
 
 
 @jit

@@ -10,6 +10,8 @@ innovations, the whole filter is one recursion on one symmetric matrix:
                          S ← S − row rowᵀ / F       skipped at a gap
                          S ← T S Tᵀ + Q             after the last step of each time
 
+A block's `gain` is one more term in the row, weighted as its loading is.
+
 `coefficients` then integrates β out of G; a flat prior there is the exact diffuse start.
 """
 
@@ -19,6 +21,7 @@ import numpy as np
 
 from bayes_lm.kernels.jit import Array, inline, jit, sweep
 from bayes_lm.kernels.kalman.algebra import (
+    accumulate,
     add_rows,
     assign,
     combine,
@@ -28,7 +31,7 @@ from bayes_lm.kernels.kalman.algebra import (
     symmetrise,
 )
 from bayes_lm.kernels.kalman.coupling import correct_forward, forward_corrections
-from bayes_lm.kernels.kalman.system import MAX_FUSED_ROWS, System
+from bayes_lm.kernels.kalman.system import MAX_FUSED_ROWS, System, loadings_vary
 from bayes_lm.kernels.lanes import (
     LANES,
     aligned_empty,
@@ -45,6 +48,7 @@ from bayes_lm.kernels.lanes import (
 TAPE_FLOATS = 3_600_000
 SYMMETRISE_EVERY = 64
 _SHORT_TAPE = 128
+FILTER, DRAW, PROBE = range(3)
 _LOADING, _DECAY, _GAIN = range(3)  # rows of the scratch vectors
 
 
@@ -63,6 +67,7 @@ class Tape(NamedTuple):
     variances: Array  # (steps,)
     rows: Array  # (stretch + 1, w)
     watched: Array  # (stretch · watched, w) rows of S before each update
+    probes: Array  # (stretch, w) where the loadings vary: see `forward`
     checkpoints: Array  # (stretches, w, w) S at the start of each stretch
     square: Array  # (w, w) S now
     vectors: Array  # scratch
@@ -78,13 +83,16 @@ def run_filter(system: System, observations: Observations, keep: bool, draw: boo
     """
     steps, columns = observations.data.shape
     width, watched = len(system.start_cov), system.watched.size
-    stretch = min(steps, TAPE_FLOATS // (width * (1 + watched)) + 1 if keep else _SHORT_TAPE)
+    probed = int(keep and loadings_vary(system))
+    room = TAPE_FLOATS // (width * (1 + watched + probed)) + 1
+    stretch = min(steps, room if keep else _SHORT_TAPE)
     stretches = -(-steps // stretch) if keep else 1
     tape = Tape(
         np.empty((steps, columns)),
         np.empty(steps),
         aligned_empty(stretch + 1, width),
         aligned_empty(stretch * watched, width),
+        aligned_empty(stretch * probed, width),
         np.empty((stretches, width, width)),
         aligned_zeros(width, width),
         aligned_zeros(8, width),
@@ -96,7 +104,7 @@ def run_filter(system: System, observations: Observations, keep: bool, draw: boo
         if keep:
             copy_square(tape.checkpoints[index], tape.square)
         first, last = stretch_bounds(index, stretch, steps)
-        forward(system, observations, tape, first, last, draw)
+        forward(system, observations, tape, first, last, DRAW if draw else FILTER)
     return tape
 
 
@@ -109,21 +117,30 @@ def stretch_bounds(index: int, stretch: int, steps: int) -> tuple[int, int]:
 
 @sweep
 def forward(
-    system: System, observations: Observations, tape: Tape, first: int, last: int, draw: bool
+    system: System, observations: Observations, tape: Tape, first: int, last: int, task: int
 ) -> None:
-    """Take `tape.square` from step `first` to step `last`."""
+    """Take `tape.square` from step `first` to step `last`.
+
+    To `PROBE` is also to multiply each step's row of `tape.probes` by S as it then is.
+    """
     keep_rolled()
     data, square, rows, vectors = observations.data, tape.square, tape.rows, tape.vectors
     m, size, width = system.states, system.size, len(square)
     y, slots = data.shape[1] - 1, observations.series.size
     t, slot = first // slots, first % slots
     assign(vectors, _DECAY, system.decays, 1, 1.0)
-    weigh(vectors, _LOADING, system, observations, first, t, slot)
+    weigh(vectors, _LOADING, system, system.loading, observations, first, t, slot)
     combine(rows, 0, vectors, _LOADING, square, size)
     for step in range(first, last):
         here = step - first
+        if len(system.gain):
+            weigh(vectors, _GAIN, system, system.gain, observations, step, t, slot)
+            accumulate(rows, here, vectors, _GAIN, 1.0)
+        if task == PROBE:
+            assign(vectors, _GAIN, tape.probes, here, 1.0)
+            combine(tape.probes, here, vectors, _GAIN, square, size)
         variance = dot(vectors, _LOADING, rows, here)
-        if draw:
+        if task == DRAW:
             data[step, y] = np.sqrt(max(variance, 0.0)) * data[step, y] - rows[here, m + y]
         observed = not np.isnan(data[step, y])
         precision = 1.0 / variance if observed and variance > 0 else 0.0
@@ -139,7 +156,7 @@ def forward(
         now, noise = t, min(t * width, len(system.state_cov) - width)
         t, slot = (t + 1, 0) if advance else (t, slot + 1)
         if step + 1 < len(data):
-            weigh(vectors, _LOADING, system, observations, step + 1, t, slot)
+            weigh(vectors, _LOADING, system, system.loading, observations, step + 1, t, slot)
         fused = advance and system.fused
         multiply(vectors, _GAIN, rows, here, system.decays, int(fused))
         if fused:
@@ -160,15 +177,28 @@ def forward(
 
 @inline
 def weigh(
-    target: Array, i: int, system: System, observations: Observations, step: int, t: int, slot: int
+    target: Array,
+    i: int,
+    system: System,
+    source: Array,
+    observations: Observations,
+    step: int,
+    t: int,
+    slot: int,
 ) -> None:
-    """target[i] = z at `step`, which is `slot` of time `t`."""
+    """target[i] = the weighted loading or gain, by `source`, at `step`: `slot` of time `t`."""
     row = loading_row(system, observations, t, slot)
     for c in range(0, target.shape[1], LANES):
-        scale = narrow()
-        for b in range(len(system.members)):
-            scale = scale + load(system.members, b, c, scale) * observations.weights[step, b]
-        store(target, i, c, scale * load(system.loading, row, c, scale))
+        scale = lane_weights(system, observations, step, c)
+        store(target, i, c, scale * load(source, row, c, scale))
+
+
+@inline
+def lane_weights(system: System, observations: Observations, step: int, column: int) -> Any:
+    scale = narrow()
+    for b in range(len(system.members)):
+        scale = scale + load(system.members, b, column, scale) * observations.weights[step, b]
+    return scale
 
 
 @inline

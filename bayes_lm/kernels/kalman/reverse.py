@@ -11,6 +11,9 @@ watched state j take row j of S as well:
 
     ∂ℓ/∂z[j] = S[j] · r̄ + F̄ row[j],        ∂ℓ/∂T[:, j] = 2 B T (S[j] − row[j] row / F)
 
+Where the loadings vary with time every state is of interest, and S is too large to keep. Then r̄ is
+kept instead, and the filter is run again to multiply it by S. The derivative in a gain is r̄.
+
 The state corner of 2B is r rᵀ − N in the disturbance smoother's terms, so B row and row · B row
 at a gap give its conditional mean and variance (see `entry.smooth`).
 """
@@ -19,7 +22,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayes_lm.kernels.jit import Array, jit, sweep
+from bayes_lm.kernels.jit import Array, inline, jit, sweep
 from bayes_lm.kernels.kalman.algebra import (
     accumulate,
     add_rows,
@@ -32,17 +35,20 @@ from bayes_lm.kernels.kalman.algebra import (
 )
 from bayes_lm.kernels.kalman.coupling import backward_corrections, move, move_back
 from bayes_lm.kernels.kalman.forward import (
+    FILTER,
+    PROBE,
     SYMMETRISE_EVERY,
     Observations,
     Tape,
     copy_square,
     forward,
+    lane_weights,
     loading_row,
     stretch_bounds,
     weigh,
 )
-from bayes_lm.kernels.kalman.system import Gradient, System, zero_gradient
-from bayes_lm.kernels.lanes import in_strips, keep_rolled, load, prefetch, store
+from bayes_lm.kernels.kalman.system import Gradient, System, loadings_vary, zero_gradient
+from bayes_lm.kernels.lanes import LANES, in_strips, keep_rolled, load, prefetch, store
 
 _LOADING, _DECAY, _CARRIED, _PRODUCT, _LEFT, _NEXT, _FILTERED, _MOVED = range(
     8
@@ -58,7 +64,7 @@ class Projections(NamedTuple):
 
 @jit
 def run_reverse(
-    system: System, observations: Observations, tape: Tape, seed: Array
+    system: System, observations: Observations, tape: Tape, seed: Array, differentiate: bool
 ) -> tuple[Gradient, Projections]:
     """Run back from `seed`, the derivative of the log-likelihood in the last corner of S."""
     steps, m = len(observations.data), system.states
@@ -72,8 +78,12 @@ def run_reverse(
         first, last = stretch_bounds(index, stretch, steps)
         if last < steps:
             copy_square(tape.square, tape.checkpoints[index])
-            forward(system, observations, tape, first, last, False)
+            forward(system, observations, tape, first, last, FILTER)
         _backward(system, observations, tape, gradient, projections, first, last)
+        if differentiate and loadings_vary(system):
+            copy_square(tape.square, tape.checkpoints[index])
+            forward(system, observations, tape, first, last, PROBE)
+            _add_probes(system, observations, tape, gradient, first, last)
     return gradient, projections
 
 
@@ -117,10 +127,18 @@ def _backward(
         projections.linear[step], projections.quadratic[step] = linear, quadratic
         gradient.values[step] = -2.0 * precision * linear
         variance_bar = (quadratic * precision - 0.5) * precision
-        weigh(vectors, _LOADING, system, observations, step, t, slot)
+        weigh(vectors, _LOADING, system, system.loading, observations, step, t, slot)
         assign(vectors, _LEFT, vectors, _LOADING, 0.5 * variance_bar)  # r̄ / 2
         accumulate(vectors, _LEFT, vectors, _PRODUCT, -precision)
-        for i in range(system.watched.size):
+        if loadings_vary(system):
+            row = loading_row(system, observations, t, slot)
+            assign(tape.probes, here, vectors, _LEFT, 2.0)
+            _add_weighted(
+                gradient.loading, row, rows, here, variance_bar, system, observations, step
+            )
+            if len(system.gain):
+                _add_weighted(gradient.gain, row, vectors, _LEFT, 2.0, system, observations, step)
+        for i in range(0 if loadings_vary(system) else system.watched.size):
             j = system.watched[i]
             change = 2.0 * dot(tape.watched, here * system.watched.size + i, vectors, _LEFT)
             change += variance_bar * rows[here, j]
@@ -142,6 +160,40 @@ def _backward(
                 _update(square, vectors, size)
         else:
             _update(square, vectors, size)
+
+
+@sweep
+def _add_probes(
+    system: System,
+    observations: Observations,
+    tape: Tape,
+    gradient: Gradient,
+    first: int,
+    last: int,
+) -> None:
+    slots = observations.series.size
+    for step in range(first, last):
+        row = loading_row(system, observations, step // slots, step % slots)
+        _add_weighted(
+            gradient.loading, row, tape.probes, step - first, 1.0, system, observations, step
+        )
+
+
+@inline
+def _add_weighted(
+    target: Array,
+    i: int,
+    source: Array,
+    j: int,
+    factor: float,
+    system: System,
+    observations: Observations,
+    step: int,
+) -> None:
+    """target[i] += factor · source[j], with each block under its weight at `step`."""
+    for c in range(0, target.shape[1], LANES):
+        scale = lane_weights(system, observations, step, c) * factor
+        store(target, i, c, load(target, i, c, scale) + scale * load(source, j, c, scale))
 
 
 @sweep

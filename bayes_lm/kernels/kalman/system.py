@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_lm.kernels.block import blank_like, block_at
-from bayes_lm.kernels.jit import Array, jit
+from bayes_lm.kernels.jit import Array, inline, jit, sweep
 from bayes_lm.kernels.lanes import aligned_zeros, padded
 
 MAX_FUSED_ROWS = 3  # each costs a pass over the covariance; past this the general way is faster
@@ -36,6 +36,7 @@ class System(NamedTuple):
     coupling: Array  # (coupled, w) those rows
     state_cov: Array  # (times · w, w)
     loading: Array  # (times · series, w)
+    gain: Array  # the same, or no rows
     start_cov: Array  # (w, w)
     members: Array  # (blocks, w) 1 on each block's states
     watched: Array  # the states whose loading, or column of the transition, has a gradient
@@ -48,6 +49,7 @@ class Gradient(NamedTuple):
     transition: Array  # (times · watched, w) a row here is a column of the transition
     state_cov: Array
     loading: Array
+    gain: Array
     start_cov: Array
     values: Array  # (steps,) in the observations
 
@@ -55,7 +57,7 @@ class Gradient(NamedTuple):
 @jit
 def stack(packed: Array, columns: int) -> System:
     """Lay the blocks along the diagonal, leaving lanes for `columns` data columns."""
-    m = blocks = start = 0
+    m = blocks = start = gains = 0
     transitions = covariances = loadings = series = 1
     while start < packed.size:
         block = block_at(packed, start)
@@ -63,24 +65,25 @@ def stack(packed: Array, columns: int) -> System:
         transitions = max(transitions, len(block.transition))
         covariances = max(covariances, len(block.state_cov))
         loadings, series = max(loadings, len(block.loading)), max(series, block.loading.shape[1])
+        gains = max(gains, len(block.gain))
 
     size, width = m + columns, padded(m + columns)
-    transition = np.zeros((transitions, size, size))
+    transition, pattern = np.eye(size), np.eye(size)  # at the first time; and ever not zero
     state_cov = aligned_zeros(covariances * width, width)
     loading = aligned_zeros(loadings * series, width)
+    gain = aligned_zeros(loadings * series if gains else 0, width)
     start_cov, members = aligned_zeros(width, width), aligned_zeros(blocks, width)
     watched, count = np.empty(m, np.int64), 0
     stationary = transitions == covariances == loadings == 1
     start = first = 0
     for b in range(blocks):
         block = block_at(packed, start)
-        for t in range(transitions):
-            _put(block.transition[t % len(block.transition)], transition[t], first, first)
-        for t in range(covariances):
-            _put(block.state_cov[t % len(block.state_cov)], state_cov, t * width + first, first)
-        for t in range(loadings):
-            _put(block.loading[t % len(block.loading)], loading, t * series, first)
-        _put(block.start_cov, start_cov, first, first)
+        _put(block.transition, 1, transition, first, 0, first)
+        _mark(block.transition, pattern, first)
+        _put(block.state_cov, covariances, state_cov, first, width, first)
+        _put(block.loading, loadings, loading, 0, series, first)
+        _put(block.gain, loadings if len(block.gain) else 0, gain, 0, series, first)
+        _put(block.start_cov.reshape(1, -1, block.watched.size), 1, start_cov, first, 0, first)
         for i in range(block.watched.size):
             members[b, first + i] = 1.0
             if block.watched[i]:
@@ -90,18 +93,16 @@ def stack(packed: Array, columns: int) -> System:
 
     decays = aligned_zeros(2, width)
     for i in range(size):
-        if i >= m:
-            transition[:, i, i] = 1.0
-        decays[0, i], decays[1, i] = 1.0, transition[0, i, i]
-    by_rows = _sparse(transition, False)
+        decays[0, i], decays[1, i] = 1.0, transition[i, i]
+    by_rows = _sparse(packed, transitions, pattern, False)
     coupled, coupling = _coupled_rows(by_rows, width)
     for i in coupled:  # there the diagonal may pass one, and would amplify rounding's asymmetry
         decays[1, i] = 0.0
-    by_columns = _sparse(transition, True) if coupled.size else by_rows
+    by_columns = _sparse(packed, transitions, pattern, True) if coupled.size else by_rows
     fused = transitions == 1 and coupled.size <= MAX_FUSED_ROWS
     return System(
         m, size, series, by_rows, by_columns, fused, decays, coupled, coupling,
-        state_cov, loading, start_cov, members, watched[:count], stationary,
+        state_cov, loading, gain, start_cov, members, watched[:count], stationary,
     )  # fmt: skip
 
 
@@ -112,6 +113,7 @@ def zero_gradient(system: System, steps: int) -> Gradient:
         aligned_zeros(len(system.transition.values) * system.watched.size, width),
         aligned_zeros(len(system.state_cov), width),
         aligned_zeros(len(system.loading), width),
+        aligned_zeros(len(system.gain), width),
         aligned_zeros(width, width),
         np.zeros(steps),
     )
@@ -126,12 +128,20 @@ def unstack(packed: Array, system: System, gradient: Gradient) -> Array:
     while start < packed.size:
         block = block_at(result, start)
         m = block.watched.size
-        for t in range(len(system.state_cov) // width):
-            target = block.state_cov[t % len(block.state_cov)]
-            _add(gradient.state_cov, t * width + first, first, target)
-        for t in range(len(system.loading) // system.series):
-            _add(gradient.loading, t * system.series, first, block.loading[t % len(block.loading)])
-        _add(gradient.start_cov, first, first, block.start_cov)
+        times = len(system.loading) // system.series
+        _add(
+            gradient.state_cov, len(system.state_cov) // width, first, width, first, block.state_cov
+        )
+        _add(gradient.loading, times, 0, system.series, first, block.loading)
+        _add(gradient.gain, times if len(block.gain) else 0, 0, system.series, first, block.gain)
+        _add(
+            gradient.start_cov,
+            1,
+            first,
+            0,
+            first,
+            block.start_cov.reshape(1, -1, block.watched.size),
+        )
         for row in range(len(gradient.transition)):
             t, j = (row // watched.size) % len(block.transition), watched[row % watched.size]
             if first <= j < first + m:
@@ -141,41 +151,63 @@ def unstack(packed: Array, system: System, gradient: Gradient) -> Array:
     return result
 
 
-@jit
-def _put(part: Array, whole: Array, top: int, left: int) -> None:
-    for i in range(part.shape[0]):
-        source, target = part[i], whole[top + i, left:]
-        for j in range(source.size):
-            target[j] = source[j]
+@sweep
+def _put(parts: Array, times: int, whole: Array, top: int, stride: int, left: int) -> None:
+    """Copy each time's part to `stride` rows below the last. A single part serves every time."""
+    for t in range(times):
+        for i in range(parts.shape[1]):
+            source, target = parts[min(t, len(parts) - 1), i], whole[top + t * stride + i, left:]
+            for j in range(source.size):
+                target[j] = source[j]
+
+
+@sweep
+def _add(whole: Array, times: int, top: int, stride: int, left: int, parts: Array) -> None:
+    """The reverse of `_put`."""
+    for t in range(times):
+        for i in range(parts.shape[1]):
+            source, target = whole[top + t * stride + i, left:], parts[min(t, len(parts) - 1), i]
+            for j in range(target.size):
+                target[j] += source[j]
+
+
+@sweep
+def _mark(transition: Array, pattern: Array, first: int) -> None:
+    for t in range(len(transition)):
+        for i in range(transition.shape[1]):
+            for j in range(transition.shape[1]):
+                if transition[t, i, j] != 0:
+                    pattern[first + i, first + j] = 1.0
 
 
 @jit
-def _add(whole: Array, top: int, left: int, part: Array) -> None:
-    for i in range(part.shape[0]):
-        source, target = whole[top + i, left:], part[i]
-        for j in range(target.size):
-            target[j] += source[j]
-
-
-@jit
-def _sparse(dense: Array, transpose: bool) -> Sparse:
-    """The diagonal of `dense` (times, size, size), and every entry that is ever not zero."""
-    times, size, _ = dense.shape
+def _sparse(packed: Array, times: int, pattern: Array, transpose: bool) -> Sparse:
+    """The blocks' transitions at the entries of `pattern`, and the identity on the data lanes."""
+    size = len(pattern)
     starts, places = np.zeros(size + 1, np.uint32), np.empty(size * size, np.uint32)
     count = 0
     for i in range(size):
         for j in range(size):
-            for t in range(times):
-                if i == j or (dense[t, j, i] if transpose else dense[t, i, j]) != 0:
-                    places[count], count = j, count + 1
-                    break
+            if pattern[j, i] if transpose else pattern[i, j]:
+                places[count], count = j, count + 1
         starts[i + 1] = count
-    values = np.empty((times, count))
-    for t in range(times):
-        for i in range(size):
-            for e in range(starts[i], starts[i + 1]):
-                values[t, e] = dense[t, places[e], i] if transpose else dense[t, i, places[e]]
+    values = np.ones((times, count))
+    start = first = 0
+    while start < packed.size:
+        block = block_at(packed, start)
+        for t in range(times):
+            part = block.transition[min(t, len(block.transition) - 1)]
+            for i in range(len(part)):
+                for e in range(starts[first + i], starts[first + i + 1]):
+                    other = np.int64(places[e]) - first
+                    values[t, e] = part[other, i] if transpose else part[i, other]
+        start, first = block.end, first + block.watched.size
     return Sparse(starts, places[:count], values)
+
+
+@inline
+def loadings_vary(system: System) -> bool:
+    return len(system.loading) > system.series
 
 
 @jit

@@ -29,6 +29,11 @@ def arfima(parameters: Array, settings: Array) -> Array:
     A process that is not `stationary` is x[t] − x[0]: its level is a coefficient of the model.
     `whole` promises that d is a fixed whole number, which needs no bank.
     """
+    return arfima_block(parameters, settings)
+
+
+@jit
+def arfima_block(parameters: Array, settings: Array) -> Array:
     times, p, q, stationary, whole = settings[0], settings[1], settings[2], settings[3], settings[4]
     d, scale = parameters[0], parameters[1] ** 2
     ar, ma = parameters[2 : 2 + p].copy(), parameters[2 + p : 2 + p + q].copy()

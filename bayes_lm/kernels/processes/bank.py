@@ -20,8 +20,8 @@ from numpy.polynomial.polynomial import polyfromroots
 
 from bayes_lm.kernels.jit import Array, jit
 
-_SPACING = 0.87
-_FASTEST = 500.0  # the largest p
+SPACING = 0.87
+FASTEST = 500.0  # the largest p
 _SLOWEST = 0.3  # the least √p, times the horizon
 
 
@@ -32,7 +32,7 @@ def _extrapolation(spacing: float, count: int) -> Array:
     return np.array([polyfromroots(o) / np.prod(n - o) for n, o in zip(nodes, others, strict=True)])
 
 
-_FAST_END, _SLOW_END = _extrapolation(_SPACING, 7), _extrapolation(_SPACING / 2, 9)
+FAST_END, _SLOW_END = _extrapolation(SPACING, 7), _extrapolation(SPACING / 2, 9)
 
 
 @jit
@@ -42,27 +42,27 @@ def bank(d: complex, horizon: float, constant: bool) -> tuple[Array, Array]:
     The white state is first. Without the `constant` state, which is last and needs d < ½, the sum
     is γ(h) less a constant.
     """
-    span = np.log(_FASTEST) + 2 * np.log(horizon / _SLOWEST)
-    count = int(np.ceil(span / _SPACING)) + 1
+    span = np.log(FASTEST) + 2 * np.log(horizon / _SLOWEST)
+    count = int(np.ceil(span / SPACING)) + 1
     roots, variances = np.zeros(count + 2), np.zeros(count + 2, np.complex128)
-    height = _SPACING * np.sin(np.pi * d) / np.pi
+    height = SPACING * np.sin(np.pi * d) / np.pi
 
     # At first each node holds its spectrum at frequency zero, height · p^(−d).
     root_p = np.empty(count + 1)
-    fastest, ratio = np.exp(-d * np.log(_FASTEST)), np.exp(d * _SPACING)
+    fastest, ratio = np.exp(-d * np.log(FASTEST)), np.exp(d * SPACING)
     slowest = fastest / ratio
     for k in range(1, count + 1):
-        root_p[k] = np.sqrt(_FASTEST) * np.exp(-0.5 * _SPACING * (k - 1))
+        root_p[k] = np.sqrt(FASTEST) * np.exp(-0.5 * SPACING * (k - 1))
         slowest *= ratio
         variances[k] = height * slowest
 
-    for power in range(len(_FAST_END)):
-        moment = fastest * _series(height, d + power, power == 0)
-        for k in range(len(_FAST_END)):
-            variances[k] += _FAST_END[k, power] * moment
+    for power in range(len(FAST_END)):
+        moment = fastest * geometric_series(height, d + power, power == 0)
+        for k in range(len(FAST_END)):
+            variances[k] += FAST_END[k, power] * moment
 
     for power in range(0 if constant else 1, len(_SLOW_END)):
-        moment = slowest * root_p[count] * _series(height, (1 + power) / 2 - d, power == 1)
+        moment = slowest * root_p[count] * geometric_series(height, (1 + power) / 2 - d, power == 1)
         variances[count + 1] += _SLOW_END[0, power] * moment / 2
         for k in range(1, len(_SLOW_END)):
             variances[count + 1 - k] += _SLOW_END[k, power] * moment / root_p[count + 1 - k]
@@ -76,9 +76,9 @@ def bank(d: complex, horizon: float, constant: bool) -> tuple[Array, Array]:
 
 
 @jit
-def _series(height: complex, rate: complex, cancels: bool) -> complex:
+def geometric_series(height: complex, rate: complex, cancels: bool) -> complex:
     """height · Σ exp(−j h rate) over j ≥ 1. Where it `cancels`, both vanish at a whole d."""
-    half = _SPACING * rate / 2
+    half = SPACING * rate / 2
     factor = _sinc(np.pi * rate, -1.0) if cancels else height / (2 * half)
     return factor * np.exp(-half) / _sinc(half, 1.0)
 

@@ -54,8 +54,8 @@ def plot_overview(
     *panels, last = right.subplots(len(ratios), height_ratios=ratios, squeeze=False)[:, 0]
     for ax, parameter in zip(panels, memories, strict=True):
         _draw_memory(ax, parameter, estimate, table.loc[parameter.name])
-    linear = [label for p in engine.parameters if type(p.domain) is Domain for label in p.labels]
-    _write_table(last, table.iloc[np.argsort(table.index.isin(linear), kind="stable")], prob)
+    ranked = sorted(engine.parameters, key=lambda p: (bool(p.curve), type(p.domain) is Domain))
+    _write_table(last, table.loc[[n for p in ranked for n in p.labels if n in table.index]], prob)
 
     heading = textwrap.shorten(summary.heading(engine.title, estimate), 400)
     figure.suptitle(
@@ -115,7 +115,7 @@ def _write_table(ax: Any, table: pd.DataFrame, prob: float) -> None:
         rows.append((f"and {len(table) - _MOST_ROWS} more", "", ""))
     a, b, c = (max((len(row[i]) for row in rows), default=0) for i in range(3))
     text = "\n".join(f"{name:<{a}} {mean:>{b}}  {ends:>{c}}" for name, mean, ends in rows)
-    style = {"family": "monospace", "size": min(9, 380 / (a + b + c + 3)), "linespacing": 1.6}
+    style = {"family": "monospace", "size": min(9, 350 / (a + b + c + 3)), "linespacing": 1.6}
     ax.text(0, 0.98, text, va="top", parse_math=False, in_layout=False, **style)
 
 

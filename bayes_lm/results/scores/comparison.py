@@ -12,6 +12,7 @@ from bayes_lm.errors import DataError, ModelError, unknown
 from bayes_lm.kernels.jit import Array
 from bayes_lm.results.estimates import Point
 from bayes_lm.results.fit import Fit
+from bayes_lm.results.protocol import PAST
 from bayes_lm.results.scores.score import Score, standard_error
 
 _PREDICTIVE, _CRITERIA = ("loo", "waic", "lfo"), ("aic", "bic")
@@ -140,6 +141,10 @@ def _checked_score(fits: Mapping[Hashable, Fit], by: str | None) -> str:
             f"{by.upper()} is for fits from fit_ml, and {posteriors[0]!r} is a posterior. Fit all "
             "the models in the same way, or compare by='lfo'."
         )
+    kinds = {fit._engine.left_out_given: name for name, fit in fits.items()}
+    if by in ("loo", "waic") and len(kinds) > 1:
+        said = ", and ".join(f"those of {name!r} are given {kind}" for kind, name in kinds.items())
+        raise ModelError(f"The terms of {by} are not alike: {said}. Compare by='lfo'.")
     if by in ("loo", "waic") and maxima:
         raise ModelError(
             f"{maxima[0]!r} is from fit_ml, whose estimates have seen every observation. Compare "
@@ -152,7 +157,7 @@ def _one_step(fit: Fit) -> Score:
     """The terms of a point's log-likelihood."""
     engine, values = fit._engine, fit._point("aic").values
     terms = pd.Series(engine.one_step(values)(values).log_density, engine.table.index)
-    return Score("Log-likelihood", terms.dropna(), sum(p.size for p in engine.parameters))
+    return Score("Log-likelihood", terms.dropna(), PAST, sum(p.size for p in engine.parameters))
 
 
 def _on_common_times(fits: list[Fit], scores: list[Score]) -> Array:

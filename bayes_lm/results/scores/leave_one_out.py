@@ -26,11 +26,12 @@ class Terms(NamedTuple):
     values: Array  # (chain, draw, kept)
     numbers: Array  # of the draws
     index: pd.Index  # the times that have a density
+    given: str
 
     def group(self, name: str) -> xr.Dataset:
         coords = {"chain": np.arange(len(self.values)), "draw": self.numbers}
         draws = xr.DataArray(self.values, coords, ("chain", "draw", "time"))
-        return idata.from_path(draws, name, self.index)
+        return idata.from_path(draws, name, self.index).assign_attrs(given=self.given)
 
 
 def terms(engine: Engine, posterior: Posterior, field: str = "log_density") -> Terms:
@@ -39,7 +40,8 @@ def terms(engine: Engine, posterior: Posterior, field: str = "log_density") -> T
     kept = ~np.isnan(predict(posterior.at((0, 0))).log_density)
     values = each_draw(posterior, lambda at, _: getattr(predict(at), field)[kept], len(index))
     values.flags.writeable = False  # the scores and `idata` share them
-    return Terms(values, posterior.numbers, index if kept.all() else index[kept])
+    index = index if kept.all() else index[kept]
+    return Terms(values, posterior.numbers, index, engine.left_out_given)
 
 
 def check_enough_draws(posterior: Posterior, width: int) -> None:
@@ -76,6 +78,7 @@ def loo(found: Terms, posterior: Posterior) -> Score:
     return Score(
         "Leave-one-out",
         pd.Series(pointwise, found.index, name="elpd"),
+        found.given,
         float((within - pointwise).sum()),
         pd.Series(k, found.index, name="pareto_k"),
         problems=problems,
@@ -91,7 +94,7 @@ def waic(found: Terms) -> Score:
             f"at {when(found.index, int(variances.argmax()))}. Use loo()."
         )
     pointwise = pd.Series(within - variances, found.index, name="elpd")
-    return Score("WAIC", pointwise, float(variances.sum()), problems=problems)
+    return Score("WAIC", pointwise, found.given, float(variances.sum()), problems=problems)
 
 
 def pit(engine: Engine, posterior: Posterior) -> pd.Series:

@@ -22,7 +22,7 @@ from bayes_lm.kernels.jit import Array
 from bayes_lm.results import summary
 from bayes_lm.results.draws import MAX_VALUES, each_draw
 from bayes_lm.results.estimates import Point, Posterior, as_draws, is_given
-from bayes_lm.results.protocol import Engine
+from bayes_lm.results.protocol import PAST, Engine
 from bayes_lm.results.scores import importance
 from bayes_lm.results.scores.score import Score
 
@@ -140,6 +140,7 @@ def lfo(
     return Score(
         f"Leave-future-out, {steps:,} step(s) ahead",
         pd.Series(pointwise, index, name="elpd"),
+        PAST,
         pareto_k=pd.Series(k, index, name="pareto_k"),
         refits=walk.refits,
         problems=walk.problems,

@@ -15,6 +15,8 @@ class Score:
     ----------
     pointwise
         Its terms, by time.
+    given
+        The observations from which each term is predicted.
     p
         The effective number of parameters, from `loo` and `waic`.
     pareto_k
@@ -27,6 +29,7 @@ class Score:
 
     kind: str
     pointwise: pd.Series
+    given: str
     p: float = np.nan
     pareto_k: pd.Series | None = None
     refits: list[Any] = field(default_factory=list)
@@ -45,11 +48,11 @@ class Score:
 
     def __repr__(self) -> str:
         text = f"{self.kind}: elpd {self.elpd:,.1f} (se {self.se:,.1f})"
-        text += f" from {len(self.pointwise):,} terms"
+        text += f" from {len(self.pointwise):,} terms, given {self.given}"
         if self.p > 0:
-            text += f", with {self.p:.1f} effective parameters"
+            text += f"; {self.p:.1f} effective parameters"
         if self.refits:
-            text += f", with {len(self.refits):,} fit(s)"
+            text += f"; {len(self.refits):,} fit(s)"
         return "\n".join([text, *(f"Problem: {problem}" for problem in self.problems)])
 
 

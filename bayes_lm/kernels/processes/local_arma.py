@@ -1,0 +1,172 @@
+"""Other processes whose parameters are paths over time.
+
+Except in `local_autoregression`, x[t] = σ[t] Σ ψ_j e[t − j] with all the weights ψ taken at time t,
+so the states are fixed functions of the shocks and only the loadings vary.
+"""
+
+import numpy as np
+
+from bayes_lm.kernels.block import block_at, invalid_block, new_block
+from bayes_lm.kernels.builder import local_builder
+from bayes_lm.kernels.jit import Array, jit
+from bayes_lm.kernels.processes.arfima import arfima_block
+
+_TOLERANCE, _MOST_NODES = 1e-9, 400
+_DOUBLINGS, _LARGEST_START = 10, 1e10
+
+
+@local_builder
+def scaled_arfima(parameters: Array, settings: Array) -> Array:
+    """σ[t] times a stationary ARFIMA. From the path σ, (d, φ…, θ…), and (times, 1, p, q, whole)."""
+    times = settings[0]
+    sigma, constants = parameters[:times], parameters[times - 1 :].copy()
+    constants[0], constants[1] = constants[1], 1
+    if not _all_within(sigma, -1e-300, np.inf):
+        return invalid_block()
+    unit = block_at(
+        arfima_block(constants, np.array([times, settings[2], settings[3], 1, settings[4]])), 0
+    )
+    packed = new_block(unit.watched.size, 1, 1, times)
+    block = block_at(packed, 0)
+    for i in range(unit.watched.size):
+        block.watched[i] = unit.watched[i]
+        for j in range(unit.watched.size):
+            block.transition[0, i, j] = unit.transition[0, i, j]
+            block.state_cov[0, i, j] = unit.state_cov[0, i, j]
+            block.start_cov[i, j] = unit.start_cov[i, j]
+        for t in range(times):
+            block.loading[t, 0, i] = sigma[t] * unit.loading[0, 0, i]
+    return packed
+
+
+@local_builder
+def moving_average(parameters: Array, settings: Array) -> Array:
+    """The weights of ARFIMA(p, d, q) to lag m, on the last m + 1 shocks. Exact for an MA(q ≤ m).
+
+    From the paths (d, σ, φ…, θ…) and (times, paths, p, q, m).
+    """
+    times, p, q, size = settings[0], settings[2], settings[3], settings[4] + 1
+    paths = parameters.reshape(-1, times)
+    if not (_all_within(paths[0], -1.0, 0.5) and _all_within(paths[1], -1e-300, np.inf)):
+        return invalid_block()
+    packed, fractional = new_block(size, 1, 1, times), np.empty(size, np.complex128)
+    block = block_at(packed, 0)
+    block.state_cov[0, 0, 0] = 1
+    for j in range(size):
+        block.start_cov[j, j] = 1
+        if j:
+            block.transition[0, j, j - 1] = 1
+    loading = block.loading
+    for t in range(times):
+        for j in range(size):
+            fractional[j] = (
+                fractional[j - 1] * ((j - 1 + paths[0, t]) * (1 / j)) if j else paths[1, t]
+            )
+            weight = fractional[j]
+            for i in range(min(q, j)):
+                weight += paths[2 + p + i, t] * fractional[j - 1 - i]
+            for i in range(min(p, j)):
+                weight += paths[2 + i, t] * loading[t, 0, j - 1 - i]
+            loading[t, 0, j] = weight
+    return packed
+
+
+@local_builder
+def geometric(parameters: Array, settings: Array) -> Array:
+    """ψ_j = φʲ. From the paths (d, σ, φ), of which d is not read, and (times, 3).
+
+    The states are AR(1) filters of the one shock, with roots x_k spread over the range of φ. The
+    loadings project φʲ on their weights x_kʲ, which leaves the share |Π (φ − x_k)/(1 − x_k φ)|.
+    """
+    times = settings[0]
+    sigma, phi = parameters[times : 2 * times], parameters[2 * times :]
+    if not (_all_within(phi, -1.0, 1.0) and _all_within(sigma, -1e-300, np.inf)):
+        return invalid_block()
+    roots = _roots(np.arctanh(phi.real.min()), np.arctanh(phi.real.max()))
+    m = roots.size
+    packed, scales = new_block(m, 1, 1, times), 1 - roots**2
+    block = block_at(packed, 0)
+    for k in range(m):
+        block.transition[0, k, k] = roots[k]
+        for i in range(m):
+            block.state_cov[0, k, i], block.start_cov[k, i] = 1, 1 / (1 - roots[k] * roots[i])
+            if i != k:
+                scales[k] *= (1 - roots[i] * roots[k]) / (roots[k] - roots[i])
+    loading, factors = block.loading, np.empty(m, np.complex128)
+    for t in range(times):
+        before, after = sigma[t], 1 + 0j
+        for k in range(m):
+            inverse = 1 / (1 - roots[k] * phi[t])
+            factors[k], loading[t, 0, k] = (
+                (phi[t] - roots[k]) * inverse,
+                before * scales[k] * inverse,
+            )
+            before *= factors[k]
+        for k in range(m - 1, -1, -1):
+            loading[t, 0, k] *= after
+            after *= factors[k]
+    return packed
+
+
+@local_builder
+def local_autoregression(parameters: Array, settings: Array) -> Array:
+    """x[t] = Σ a_j[t] x[t − j] + σ[t] e[t]. From the paths (σ, a…) and (times, p + 1).
+
+    The states are the last p values and the next shock. The process has run for 1,024 steps at its
+    first coefficients: the stationary start, and still a law if those are not stationary.
+    """
+    times, p = settings[0], settings[1] - 1
+    paths = parameters.reshape(-1, times)
+    packed = new_block(p + 1, times)
+    block = block_at(packed, 0)
+    for time in range(times):
+        step = block.transition[time - 1]  # the last is never taken, so it holds the first time's
+        step[0, p] = paths[0, time]
+        for j in range(p):
+            step[0, j] = paths[1 + j, time]
+            if j:
+                step[j, j - 1] = 1
+    block.state_cov[0, p, p] = block.start_cov[p, p] = block.loading[0, 0, 0] = 1
+    block.watched[:] = 1
+
+    power, start = block.transition[-1].copy(), block.start_cov
+    for _ in range(_DOUBLINGS):
+        start += _product(_product(power, start), power.T.copy())
+        power = _product(power, power)
+    bounded = start[0, 0].real <= _LARGEST_START * paths[0, 0].real ** 2
+    return packed if bounded and _all_within(paths[0], -1e-300, np.inf) else invalid_block()
+
+
+@jit
+def _all_within(path: Array, lower: float, upper: float) -> bool:
+    result = True
+    for value in path:
+        result &= lower < value.real < upper
+    return result
+
+
+@jit
+def _roots(low: float, high: float) -> Array:
+    """Chebyshev points in artanh x, as many as it takes."""
+    middle, reach = (low + high) / 2, max((high - low) / 2, 0.02)
+    for count in range(3, _MOST_NODES):
+        nodes = reach * np.cos(np.pi * (np.arange(count) + 0.5) / count)
+        worst = 0.0
+        for peak in (0, count // 2):  # the error peaks at an end or in the middle
+            left = 1.0
+            for node in nodes:
+                left *= np.tanh(reach * np.cos(np.pi * peak / count) - node)
+            worst = max(worst, abs(left))
+        if worst < _TOLERANCE:
+            break
+    return np.tanh(middle + nodes)
+
+
+@jit
+def _product(left: Array, right: Array) -> Array:
+    result = np.zeros(left.shape, np.complex128)
+    for i in range(len(left)):
+        for j in range(len(left)):
+            for k in range(len(left)):
+                result[i, k] += left[i, j] * right[j, k]
+    return result

@@ -1,0 +1,46 @@
+"""A spectrum that changes over time."""
+
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.colors import LogNorm
+from matplotlib.ticker import NullFormatter
+
+from bayes_lm.results.draws import each_draw
+from bayes_lm.results.estimates import Posterior
+from bayes_lm.results.plots import axes
+from bayes_lm.results.protocol import Engine
+
+_DRAWS, _TIMES, _FREQUENCIES = 200, 240, 100
+
+
+def plot_spectrum(engine: Engine, posterior: Posterior, name: object) -> Any:
+    (label, spectrum), table = engine.spectrum(name), engine.table
+    n, draws = len(table.index), posterior.thinned(_DRAWS)
+    rows = np.unique(np.linspace(0, n - 1, _TIMES).round().astype(int))
+    frequencies = np.geomspace(min(max(1 / n, 0.002), 0.1), 0.5, _FREQUENCIES)
+    found = each_draw(draws, lambda values, _: spectrum(values, rows, frequencies), n)
+    lower, median, upper = np.quantile(found, [0.05, 0.5, 0.95], axis=(0, 1))
+
+    figure, (whole, some) = plt.subplots(
+        1, 2, figsize=(11, 4), width_ratios=[1.9, 1], layout="constrained"
+    )
+    time, time_label = axes.time_axis(table.index)
+    style = {"norm": LogNorm(), "cmap": "magma", "shading": "gouraud", "rasterized": True}
+    mesh = whole.pcolormesh(time[rows], frequencies, median.T, **style)
+    whole.set_yscale("log")
+    axes.tidy_time(whole, table.index)
+    figure.colorbar(mesh, ax=whole, pad=0.02)
+    axes.finish(whole, f"Spectrum of {axes.short(label)} over time", time_label, "cycles per step")
+
+    for place in (0, rows.size // 2, -1):
+        (line,) = some.loglog(frequencies, median[place], label=table.when(rows[place]))
+        band = {"color": line.get_color(), "alpha": 0.18, "linewidth": 0}
+        some.fill_between(frequencies, lower[place], upper[place], **band)
+    for axis in (whole.yaxis, some.xaxis):
+        axis.set_minor_formatter(NullFormatter())
+    for text in some.legend(frameon=False).get_texts():
+        text.set_parse_math(False)
+    axes.finish(some, "At three times" + ", with 90% bands" * (draws.size > 1), "cycles per step")
+    return figure

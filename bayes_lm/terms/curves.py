@@ -1,0 +1,224 @@
+"""Curves: a parameter as basis(u) · coefficients, on the parameter's own scale."""
+
+from collections.abc import Sequence
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.interpolate import BSpline
+
+from bayes_lm.arguments import flag, spellchecked, whole_number
+from bayes_lm.data.table import Table
+from bayes_lm.errors import DataError, ModelError
+from bayes_lm.kernels.jit import Array
+from bayes_lm.terms.domains import Domain
+from bayes_lm.terms.parameter import Parameter
+from bayes_lm.terms.priors import call_text
+from bayes_lm.terms.regions import Region, SplineRegion
+
+MAX_DEGREE, MAX_SIZE, MAX_FREQUENCY = 10, 100, 100
+_SLACK = 1.001  # a smooth curve may pass its values on the outline's grid by this much
+
+
+class Curve:
+    """A subclass keeps its arguments under their own names, and gives `basis` and `outline`."""
+
+    coef: Any
+    region = Region
+    slack = _SLACK
+
+    def basis(self, u: Array) -> Array:
+        """(times, size)."""
+        raise NotImplementedError
+
+    def outline(self) -> Array:
+        """The basis at enough points to show a curve's extremes, with u = 0 first."""
+        raise NotImplementedError
+
+    def on(self, table: Table) -> Array:
+        return self.basis(table.u)
+
+    def parameter(self, name: str, role: str, values: Domain) -> Parameter:
+        """The coefficients of the parameter `name`, whose `values` have their own domain."""
+        outline = self.outline()
+        domain = self.region.around(values, outline, self.slack)
+        return Parameter(
+            f"{name}_coef", self.coef, domain, outline.shape[1:], role=role, curve=self
+        )
+
+    def __repr__(self) -> str:
+        return f"curves.{call_text(self)}"
+
+
+class Polynomial(Curve):
+    """c₀ + c₁u + c₂u² + …
+
+    Parameters
+    ----------
+    degree
+        The highest power, up to 10.
+    coef
+        A list of `degree` + 1 numbers to fix the curve, or a prior.
+    """
+
+    @spellchecked
+    def __init__(self, degree: int, coef: Any = None) -> None:
+        self.degree, self.coef = whole_number("degree", degree, 0, MAX_DEGREE), coef
+        self.slack = _SLACK if self.degree > 1 else 1.0
+
+    def basis(self, u: Array) -> Array:
+        return np.vander(u, self.degree + 1, increasing=True)
+
+    def outline(self) -> Array:
+        count = 40 * self.degree + 1 if self.degree > 1 else 2
+        return self.basis((1 - np.cos(np.linspace(0, np.pi, count))) / 2)
+
+
+class Linear(Polynomial):
+    """c₀ + c₁u, which runs from c₀ to c₀ + c₁.
+
+    Parameters
+    ----------
+    coef
+        `[c₀, c₁]` to fix the line, or a prior.
+    """
+
+    @spellchecked
+    def __init__(self, coef: Any = None) -> None:
+        super().__init__(1, coef)
+
+
+class Harmonic(Curve):
+    """c₀ + c₁ cos 2πf₁u + c₂ cos 2πf₂u + …
+
+    Parameters
+    ----------
+    frequencies
+        One f or a list, in cycles over the whole series.
+    coef
+        A list of numbers to fix the curve, or a prior.
+    sines
+        Follow each cosine by its sine, which frees the phase.
+    """
+
+    @spellchecked
+    def __init__(
+        self, frequencies: float | Sequence[float], coef: Any = None, *, sines: bool = False
+    ) -> None:
+        self.frequencies, self.coef = _entries("frequencies", frequencies), coef
+        self.sines = flag("sines", sines)
+        if not all(isinstance(f, Real) and 0 < float(f) <= MAX_FREQUENCY for f in self.frequencies):
+            raise ModelError(
+                f"`frequencies` are cycles over the series, above 0 and up to {MAX_FREQUENCY}, "
+                f"not {frequencies!r}."
+            )
+
+    def basis(self, u: Array) -> Array:
+        waves = (np.cos, np.sin) if self.sines else (np.cos,)
+        columns = (wave(2 * np.pi * f * u) for f in self.frequencies for wave in waves)
+        return np.column_stack([np.ones(u.size), *columns])
+
+    def outline(self) -> Array:
+        return self.basis(np.linspace(0, 1, 80 * int(np.ceil(max(self.frequencies))) + 1))
+
+
+class Spline(Curve):
+    """A cubic spline that is drawn towards a straight line, as strongly as the data suggest.
+
+    Its coefficients are those of the B-splines, so each is near the curve's value at one place.
+    `fit` also estimates its roughness, called `<parameter>_roughness`.
+
+    Parameters
+    ----------
+    knots
+        How many inner knots, evenly spaced; or a list of their places in u.
+    coef
+        A list of numbers, four more than the knots, to fix the curve; or a prior in place of the
+        penalty.
+    """
+
+    region = SplineRegion
+
+    @spellchecked
+    def __init__(self, knots: int | Sequence[float] = 6, coef: Any = None) -> None:
+        self.coef = coef
+        if isinstance(knots, Integral):
+            self.knots: Any = whole_number("knots", knots, 0, MAX_SIZE - 4)
+            inner: Any = np.linspace(0, 1, self.knots + 2)[1:-1]
+        else:
+            self.knots = inner = _entries("knots", knots)
+            if not all(map(_is_fraction, inner)) or (np.diff(inner) < 0).any():
+                raise ModelError(f"`knots` is a count, or rising places in (0, 1), not {knots!r}.")
+        self._edges = np.r_[0.0, inner, 1.0]
+
+    def basis(self, u: Array) -> Array:
+        """Past its end a spline goes on straight."""
+        knots = np.pad(self._edges, 3, "edge")
+        splines = BSpline(knots, np.eye(knots.size - 4), 3)
+        return splines(np.minimum(u, 1)) + np.maximum(u - 1, 0)[:, None] * splines(1.0, nu=1)
+
+    def outline(self) -> Array:
+        places = np.linspace(0, self._edges.size - 1, 40 * (self._edges.size - 1) + 1)
+        return self.basis(np.interp(places, np.arange(self._edges.size), self._edges))
+
+
+class Steps(Curve):
+    """One level up to each break, and one after the last.
+
+    Parameters
+    ----------
+    breaks
+        One or a list: the first time of each new level, such as "1984-01-01" or 1750. A number
+        between 0 and 1 is the last u of the old level instead.
+    coef
+        A list of the levels to fix them, or a prior.
+    """
+
+    slack = 1.0
+
+    @spellchecked
+    def __init__(self, breaks: Any, coef: Any = None) -> None:
+        entries = _entries("breaks", breaks)
+        self.breaks = [b if isinstance(b, Real | str) else str(b) for b in entries]
+        self.coef = coef
+
+    def outline(self) -> Array:
+        return np.eye(len(self.breaks) + 1)[[0, *range(len(self.breaks) + 1)]]
+
+    def on(self, table: Table) -> Array:
+        rows, span = len(table.index), table.span or len(table.index)
+        firsts = np.array([self._first_row(table, place, span) for place in self.breaks])
+        seen = firsts[firsts < rows] if table.span else firsts  # the first rows of a fit lack some
+        if (np.diff(np.r_[0, seen, rows]) < 1).any():
+            raise DataError(
+                f"The breaks {self.breaks} must rise, and leave each level some of the rows from "
+                f"{table.when(0)} to {table.when(-1)}."
+            )
+        return np.eye(firsts.size + 1)[np.searchsorted(seen, np.arange(rows), side="right")]
+
+    def _first_row(self, table: Table, place: Any, span: int) -> int:
+        if _is_fraction(place):
+            return int(place * span + 1e-9)
+        dated = isinstance(table.index, pd.DatetimeIndex | pd.PeriodIndex)
+        index = table.index[:span]
+        try:
+            if index.dtype.kind in "iuf":
+                return int(index.searchsorted(float(place)))
+            return int(index.slice_locs(str(place) if dated else place)[0])
+        except (KeyError, TypeError, ValueError):
+            raise DataError(
+                f"The break {place!r} is neither a time like {table.when(0)} nor between 0 and 1."
+            ) from None
+
+
+def _entries(name: str, given: Any) -> list[Any]:
+    entries = list(given) if pd.api.types.is_list_like(given) else [given]
+    entries = [e.item() if isinstance(e, np.integer | np.floating) else e for e in entries]
+    if not 0 < len(entries) < MAX_SIZE or len(set(map(str, entries))) < len(entries):
+        raise ModelError(f"`{name}` takes 1 to {MAX_SIZE - 1} different entries, not {given!r}.")
+    return entries
+
+
+def _is_fraction(value: Any) -> bool:
+    return isinstance(value, Real) and 0 < float(value) < 1

@@ -1,0 +1,108 @@
+"""Long memory whose d is driven by the data."""
+
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from bayes_lm.arguments import spellchecked
+from bayes_lm.data.table import Table
+from bayes_lm.errors import ModelError
+from bayes_lm.kernels import score_driven
+from bayes_lm.terms.domains import Interval, Scale, Weight
+from bayes_lm.terms.parameter import Parameter
+from bayes_lm.terms.priors import Prior
+from bayes_lm.terms.term import Component, NamedTerm, Process, Recursion
+
+_WIDER = "Widen `bounds`."
+_ALPHA = Weight(
+    below="The data show no movement in d; use ARFIMA().",
+    above="Give it a prior, or use another `scaling`.",
+    default=Prior.trusted("HalfNormal", sigma=0.1),
+    searched=(0.0, 2.0),
+    usual=(0.0, 0.06),
+)
+_BETA = Weight(
+    -1.0,
+    1.0,
+    "Its steps do not last; use ARFIMA().",
+    "Its steps never fade; fix beta=1.",
+    default=Prior.trusted("Beta", alpha=10.0, beta=1.0),
+    searched=(0.0, 1.0),
+    usual=(0.96, 1.0),
+)
+_OMEGA = Weight(default=Prior.trusted("Normal", mu=0.0, sigma=0.1), usual=(-0.01, 0.01))
+
+
+class ScoreDrivenFI(NamedTerm):
+    """(1 − B)^d[t] x[t] = e[t], where d[t] takes a step along the score after each observation.
+
+    d[t] is a logistic function of g[t] between the `bounds`, and g[t+1] = ω + β g[t] + α s[t]. The
+    series is zero before its start. It joins only terms of the mean. `fit.path("tvfi_d")` is d[t].
+
+    Parameters
+    ----------
+    d0, alpha, beta, omega, sigma
+        Each a number, a prior, or None for the default prior. d0 is d at the first time, and sigma
+        the standard deviation of e. With ω = 0, d returns to the middle of the bounds.
+    bounds
+        The range of d, within −1 and 1.5.
+    scaling
+        s is the score over its information to this power: 0, 0.5 or 1. At 0.5 the likelihood
+        jumps, and at 1 it has poles; "smooth" is 0.5 with the jumps rounded off.
+    name
+        Another prefix.
+    """
+
+    default_name = "tvfi"
+
+    @spellchecked
+    def __init__(
+        self,
+        *,
+        d0: Any = None,
+        alpha: Any = None,
+        beta: Any = None,
+        omega: Any = 0,
+        sigma: Any = None,
+        bounds: tuple[float, float] = (-0.4, 0.6),
+        scaling: float | str = "smooth",
+        name: str | None = None,
+    ) -> None:
+        self.d0, self.alpha, self.beta, self.omega, self.sigma = d0, alpha, beta, omega, sigma
+        self.bounds, self.scaling = _bounds(bounds), scaling
+        if not isinstance(scaling, Real | str) or scaling not in (0, 0.5, 1, "smooth"):
+            raise ModelError(f"`scaling` is 0, 0.5, 1 or 'smooth', not {scaling!r}.")
+        super().__init__(name)
+
+    def parameters(self) -> tuple[Parameter, ...]:
+        prefix, (low, high) = self.prefix, self.bounds
+        return (
+            Parameter(f"{prefix}_d0", self.d0, Interval(low, high, _WIDER, _WIDER, low)),
+            Parameter(f"{prefix}_sigma", self.sigma, Scale(), role="sigma"),
+            Parameter(f"{prefix}_alpha", self.alpha, _ALPHA),
+            Parameter(f"{prefix}_beta", self.beta, _BETA),
+            Parameter(f"{prefix}_omega", self.omega, _OMEGA),
+        )
+
+    def components(self, table: Table) -> list[Component]:
+        scaling = score_driven.SMOOTH if self.scaling == "smooth" else float(self.scaling)
+        weights = score_driven.tabulate(len(table.index), *self.bounds, scaling)
+        recursion = Recursion(weights, f"{self.prefix}_d", rough=scaling > 0)
+        builder = score_driven.parameters_as_given
+        process = Process(builder, self.parameters(), (), False, recursion=recursion)
+        definition = (
+            f"fractional noise with a score-driven d in ({self.bounds[0]:g}, {self.bounds[1]:g}), "
+            f"and scaling {self.scaling}"
+        )
+        return [Component(self.prefix, f"{self.prefix}[t]", (), process, None, definition)]
+
+
+def _bounds(given: Any) -> tuple[float, float]:
+    try:
+        low, high = map(float, given)
+    except (TypeError, ValueError):
+        low = high = np.nan
+    if not -1 <= low < high <= 1.5:
+        raise ModelError(f"`bounds` must be (low, high) within −1 and 1.5, not {given!r}.")
+    return low, high
