@@ -31,6 +31,21 @@ def free(d):
     return model.loglik(np.append(0, changes.cumsum())) - dense.loglik(changes, cov)
 
 
+def local(first, last):
+    d = first + (last - first) * np.arange(1, N + 1) / N
+    cov = dense.local_fractional_cov(d, np.ones(N))
+    y = np.where(rng.random(N) < 0.1, np.nan, dense.draw(cov, rng))
+    model = blm.Model(blm.ARFIMA(d=blm.curves.Linear([first, last - first]), sigma=1))
+    return model.loglik(y) - dense.loglik(y, cov)
+
+
+def score_driven(d0):
+    values = {"d0": d0, "sigma": 1.0, "alpha": 0.05, "beta": 0.99, "scaling": 0.5}
+    model = blm.Model(blm.ScoreDrivenFI(**values))
+    y = model.simulate(N, seed=rng)
+    return model.loglik(y) - dense.score_driven(y, **values)[0]
+
+
 if __name__ == "__main__":
     stationary = np.append(np.arange(-19, 10) / 20, 0.499)
     rows = {
@@ -39,6 +54,12 @@ if __name__ == "__main__":
         "ARFIMA(1,d,0) with φ = 0.999, d up to 0.45": (plain(d, [0.999]) for d in stationary[:-1]),
         "A coefficient with noise and 10% gaps, the same": map(coefficient, stationary),
         "A free level, d from 0.05 to 1.45": map(free, np.arange(1, 30) / 20),
+        "A line of d from −0.45 … 0.45 to −0.45 or 0.49, with 10% gaps": (
+            local(first, last) for first in np.arange(-9, 10) / 20 for last in (-0.45, 0.49)
+        ),
+        "Score-driven at scaling 0.5, against the direct recursion": map(
+            score_driven, np.arange(-7, 12) / 20
+        ),
     }
     print("| Model | Largest error |\n|---|---|")
     for name, errors in rows.items():

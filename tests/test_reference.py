@@ -73,7 +73,7 @@ def test_autocovariance_of_the_block(case):
     parameters = np.array([inputs["d"], inputs["sigma"], *ar, *ma], float)
     packed = evaluate(arfima, parameters, np.array([2 * max(lags), len(ar), len(ma), 1, 0]))
     m = int(packed[0])
-    transition, _, loading, start, _ = np.split(packed[6:], np.cumsum([m * m, m * m, m, m * m]))
+    transition, _, loading, start, _ = np.split(packed[7:], np.cumsum([m * m, m * m, m, m * m]))
     powers = [np.linalg.matrix_power(transition.reshape(m, m), lag) for lag in lags]
     found = [loading @ power @ start.reshape(m, m) @ loading for power in powers]
     # The bank's error is relative to the spectrum, and so to γ(0) rather than to each small γ(h).

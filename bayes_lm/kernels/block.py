@@ -7,8 +7,10 @@
 A time axis of length one means constant. Matrices are written densely, and the engine finds
 their zeros. Only the output's covariance has to be positive, not that of the states.
 
-A block may also have a `gain`, which adds to Cov(α[t], output[t, s]). With no other covariance it
-is a semiseparable matrix: the outputs at t + h and t have loading[t + h] · transitionʰ gain[t].
+A block may also have a table of loadings and gains, of which each time takes a mixture of a few
+neighbouring rows. That loading adds to the plain one, and the gain adds to Cov(α[t], output[t]).
+With no other covariance the block is then a semiseparable matrix: the outputs at t + h and at t
+have loading[t + h] · transitionʰ gain[t]. The mixture has a gradient, and the table has none.
 
 A block travels as one flat vector, so that a model is a concatenation and its gradient is a
 vector of the same layout.
@@ -20,7 +22,8 @@ import numpy as np
 
 from bayes_lm.kernels.jit import Array, jit
 
-HEADER = 6
+HEADER = 7
+MIXED = 8  # rows of a table in each mixture
 
 
 class Block(NamedTuple):
@@ -29,7 +32,8 @@ class Block(NamedTuple):
     transition: Array  # (times, m, m)
     state_cov: Array  # (times, m, m)
     loading: Array  # (times, series, m)
-    gain: Array  # as the loading, or with no times
+    table: Array  # (rows, 2, m) loadings and gains
+    mixture: Array  # (times or 0, MIXED + 1) the weights, then the first of their rows
     start_cov: Array  # (m, m)
     watched: Array  # (m,) 1 where a state's loading, or column of the transition, holds parameters
     # (a loading that varies with time always has a gradient)
@@ -42,15 +46,15 @@ def new_block(
     states: int, transitions: int = 1, covariances: int = 1, loadings: int = 1, series: int = 1
 ) -> Array:
     """A packed block of zeros, with the given lengths of its time axes. Complex: see `builder`."""
-    return shaped((states, transitions, covariances, loadings, series, 0), np.complex128)
+    return shaped((states, transitions, covariances, loadings, series, 0, 0), np.complex128)
 
 
 @jit
 def shaped(header: tuple[int, ...], dtype: Any) -> Array:
-    """Zeros after a header: the states, three time axes, the series, and the gain's time axis."""
-    states, transitions, covariances, loadings, series, gains = header
-    per_state = (transitions + covariances + 1) * states + (loadings + gains) * series + 1
-    packed = np.zeros(HEADER + states * per_state + 1, dtype)
+    """Zeros after a header: states, three time axes, series, rows of the table, and mixtures."""
+    states, transitions, covariances, loadings, series, rows, mixtures = header
+    per_state = (transitions + covariances + 1) * states + loadings * series + 2 * rows + 1
+    packed = np.zeros(HEADER + states * per_state + mixtures * (MIXED + 1) + 1, dtype)
     for i, length in enumerate(header):
         packed[i] = length
     return packed
@@ -70,18 +74,21 @@ def block_at(packed: Array, start: int) -> Block:
     """The block that begins at `packed[start]`."""
     header = packed[start : start + HEADER]
     m, transitions, covariances = int(header[0].real), int(header[1].real), int(header[2].real)
-    loadings, series, gains = int(header[3].real), int(header[4].real), int(header[5].real)
+    loadings, series = int(header[3].real), int(header[4].real)
+    rows, mixtures = int(header[5].real), int(header[6].real)
     a = start + HEADER
     b = a + transitions * m * m
     c = b + covariances * m * m
     g = c + loadings * series * m
-    d = g + gains * series * m
+    h = g + rows * 2 * m
+    d = h + mixtures * (MIXED + 1)
     e = d + m * m
     return Block(
         packed[a:b].reshape(transitions, m, m),
         packed[b:c].reshape(covariances, m, m),
         packed[c:g].reshape(loadings, series, m),
-        packed[g:d].reshape(gains, series, m),
+        packed[g:h].reshape(rows, 2, m),
+        packed[h:d].reshape(mixtures, MIXED + 1),
         packed[d:e].reshape(m, m),
         packed[e : e + m],
         packed[e + m : e + m + 1],

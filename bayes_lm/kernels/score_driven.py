@@ -13,7 +13,7 @@ The kernels take the arguments of `kernels.likelihood`, with no columns. `blocks
 ω), and `weights` is the table from `tabulate`.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -22,8 +22,7 @@ from scipy import linalg, special
 from bayes_lm.kernels.builder import builder
 from bayes_lm.kernels.coefficients import log_densities
 from bayes_lm.kernels.jit import Array, given, inline, jit, kernel, sweep
-from bayes_lm.kernels.kalman.algebra import combine
-from bayes_lm.kernels.lanes import LANES, aligned_zeros, load, narrow, store, total
+from bayes_lm.kernels.lanes import LANES, aligned_zeros, in_strips, load, narrow, store, total
 from bayes_lm.kernels.likelihood import PROBLEM, Evaluation, Kernels, likelihood
 
 SMOOTH = -1.0  # in place of a scaling
@@ -159,6 +158,30 @@ def _scaled(scaling: float, x: float, sigma: float, slope: float) -> tuple[float
     return (sigma / (x * slope), -sigma / (x * x * slope)) if x * slope != 0 else (0.0, 0.0)
 
 
+@in_strips
+def _product(c: int, zeros: Any, target: Array, i: int, vector: Array, matrix: Array) -> None:
+    """target[i] = vector[0] @ matrix, in four sums that do not wait for each other."""
+    first = second = third = fourth = zeros
+    for r in range(0, len(matrix), 4):
+        first = first + load(matrix, r, c, zeros) * vector[0, r]
+        second = second + load(matrix, r + 1, c, zeros) * vector[0, r + 1]
+        third = third + load(matrix, r + 2, c, zeros) * vector[0, r + 2]
+        fourth = fourth + load(matrix, r + 3, c, zeros) * vector[0, r + 3]
+    store(target, i, c, (first + second) + (third + fourth))
+
+
+@inline
+def _horner(polynomial: Array, z: float) -> tuple[float, float, float]:
+    """The value and two derivatives, as even(z²) + z · odd(z²), which halves the wait."""
+    w = z * z
+    even = even_1 = even_2 = odd = odd_1 = odd_2 = 0.0
+    for i in range(polynomial.shape[1] - 2, -1, -2):
+        even_2, even_1, even = even_2 * w + even_1, even_1 * w + even, even * w + polynomial[0, i]
+        odd_2, odd_1, odd = odd_2 * w + odd_1, odd_1 * w + odd, odd * w + polynomial[0, i + 1]
+    first = odd + 2 * z * (even_1 + z * odd_1)
+    return even + z * odd, first, 2 * even_1 + 6 * z * odd_1 + 8 * w * (even_2 + z * odd_2)
+
+
 @sweep
 def _forward(
     blocks: Array,
@@ -178,14 +201,8 @@ def _forward(
     per_d, per_sigma = 1 / reach, 1 / sigma
     for t in range(values.size):
         share = (path[t] - low) / (high - low) if path.size else 1 / (1 + np.exp(-g))
-        z, value, first, second = 2 * share - 1, 0.0, 0.0, 0.0
-        combine(polynomial, 0, sums, 0, by_state, len(by_state))
-        for i in range(polynomial.shape[1] - 1, -1, -1):
-            second, first, value = (
-                second * z + first,
-                first * z + value,
-                value * z + polynomial[0, i],
-            )
+        _product(polynomial, 0, sums, by_state)
+        value, first, second = _horner(polynomial, 2 * share - 1)
         y, x, step = values[t], first * per_d, 0.0
         if np.isnan(y) and shocks.size:
             y = sigma * shocks[t] - value
@@ -195,7 +212,7 @@ def _forward(
             h, _ = _scaled(scaling, x, sigma, 2 * reach * share * (1 - share))
             step = -(y + value) * per_sigma * h
         found.d[t], found.prediction[t], found.y[t] = low + 2 * reach * share, -value, y
-        found.g[t], found.first[t], found.second[t] = g, x, 2 * second * per_d**2
+        found.g[t], found.first[t], found.second[t] = g, x, second * per_d**2
         g = omega + beta * g + alpha * step
         for c in range(0, sums.shape[1], LANES):
             store(sums, 0, c, load(sums, 0, c, narrow()) * load(table, _DECAYS, c, narrow()) + y)
@@ -234,11 +251,12 @@ def _backward(
                 in_g -= in_x * x * z
         later = in_g + (in_error * x + in_x * found.second[t]) * slope
 
-        power, derivative = 1.0, 0.0
-        for i in range(polynomial.shape[1]):
-            polynomial[0, i] = in_error * power + in_x * per_d * derivative
-            power, derivative = power * z, (i + 1) * power
-        combine(bars, 1, polynomial, 0, mixtures, len(mixtures))
+        power, lower, in_z = 1.0, 0.0, in_x * per_d  # z to an even power, and to the one below
+        for i in range(0, polynomial.shape[1], 2):
+            polynomial[0, i] = in_error * power + in_z * i * lower
+            polynomial[0, i + 1] = (in_error * z + in_z * (i + 1)) * power
+            power, lower = power * (z * z), power * z
+        _product(bars, 1, polynomial, mixtures)
         running = narrow()
         for c in range(0, bars.shape[1], LANES):
             bar = load(bars, 0, c, running) * load(table, _DECAYS, c, running)

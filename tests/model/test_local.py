@@ -184,6 +184,20 @@ def test_gradients(kind, rng):
     check_gradient(beside, [0.2, *point, 0.6, 0.5, 0.3], data)
 
 
+def test_two_coefficients_with_curves(rng):
+    data = pd.DataFrame(rng.normal(1, 1, (60, 3)), columns=["y", "z", "w"])
+    terms = blm.Varying("z", blm.ARFIMA(d=Linear()), mean=0) + blm.Noise(Linear())
+    terms += blm.Varying("w", blm.ARFIMA(d=Steps(0.5)), mean=0)
+    check_gradient(terms, [0.1, 0.3, 1, 1, 1, -0.2, 0.2, 2], data)
+    values = {"z_d_coef": [0.1, 0.3], "z_sigma": 1, "w_d_coef": [-0.2, 0.2], "w_sigma": 2}
+    cov = dense.local_fractional_cov(along(0.1, 0.4, 60), data["z"].to_numpy())
+    cov += dense.local_fractional_cov(np.repeat([-0.2, 0.2], 30), 2 * data["w"].to_numpy())
+    expected = dense.loglik(data["y"].to_numpy(), cov + np.diag(along(1, 2, 60) ** 2))
+    assert blm.Model(terms).loglik(data, values | {"noise_sigma_coef": [1, 1]}) == pytest.approx(
+        expected
+    )
+
+
 def test_the_gradient_across_checkpoints(rng):
     data = pd.DataFrame({"y": rng.normal(size=TAPE_FLOATS // 80)})
     check_gradient(blm.ARFIMA(d=Linear(), sigma=1), [0.1, 0.2], data)

@@ -100,7 +100,7 @@ def _run_filter(system: System, observations: Observations) -> Tape:
         system.coupled,
         system.coupling,
     )
-    weigh(vectors, _Z, system, system.loading, observations, 0, 0, 0)
+    weigh(vectors, _Z, system, observations, 0, 0, 0)
     assign(vectors, _DECAY, system.decays, 1, 1.0)
     combine(vectors, _M, vectors, _Z, system.start_cov, system.size)
     transform(vectors, _W, system.transition, 0, vectors, _M)

@@ -10,7 +10,7 @@ innovations, the whole filter is one recursion on one symmetric matrix:
                          S ← S − row rowᵀ / F       skipped at a gap
                          S ← T S Tᵀ + Q             after the last step of each time
 
-A block's `gain` is one more term in the row, weighted as its loading is.
+A block's gain is one more term in the row, weighted as its loading is.
 
 `coefficients` then integrates β out of G; a flat prior there is the exact diffuse start.
 """
@@ -19,9 +19,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from bayes_lm.kernels.block import MIXED
 from bayes_lm.kernels.jit import Array, inline, jit, sweep
 from bayes_lm.kernels.kalman.algebra import (
-    accumulate,
     add_rows,
     assign,
     combine,
@@ -49,6 +49,7 @@ TAPE_FLOATS = 3_600_000
 SYMMETRISE_EVERY = 64
 _SHORT_TAPE = 128
 FILTER, DRAW, PROBE = range(3)
+LOADINGS, GAINS = range(2)  # in each pair of rows of a table
 _LOADING, _DECAY, _GAIN = range(3)  # rows of the scratch vectors
 
 
@@ -129,13 +130,16 @@ def forward(
     y, slots = data.shape[1] - 1, observations.series.size
     t, slot = first // slots, first % slots
     assign(vectors, _DECAY, system.decays, 1, 1.0)
-    weigh(vectors, _LOADING, system, system.loading, observations, first, t, slot)
+    weigh(vectors, _LOADING, system, observations, first, t, slot)
     combine(rows, 0, vectors, _LOADING, square, size)
     for step in range(first, last):
         here = step - first
-        if len(system.gain):
-            weigh(vectors, _GAIN, system, system.gain, observations, step, t, slot)
-            accumulate(rows, here, vectors, _GAIN, 1.0)
+        if len(system.table):
+            for c in range(0, width, LANES):
+                gain = _mixed(system, t, c, GAINS, narrow()) * lane_weights(
+                    system, observations, step, c
+                )
+                store(rows, here, c, load(rows, here, c, gain) + gain)
         if task == PROBE:
             assign(vectors, _GAIN, tape.probes, here, 1.0)
             combine(tape.probes, here, vectors, _GAIN, square, size)
@@ -156,7 +160,7 @@ def forward(
         now, noise = t, min(t * width, len(system.state_cov) - width)
         t, slot = (t + 1, 0) if advance else (t, slot + 1)
         if step + 1 < len(data):
-            weigh(vectors, _LOADING, system, system.loading, observations, step + 1, t, slot)
+            weigh(vectors, _LOADING, system, observations, step + 1, t, slot)
         fused = advance and system.fused
         multiply(vectors, _GAIN, rows, here, system.decays, int(fused))
         if fused:
@@ -177,20 +181,25 @@ def forward(
 
 @inline
 def weigh(
-    target: Array,
-    i: int,
-    system: System,
-    source: Array,
-    observations: Observations,
-    step: int,
-    t: int,
-    slot: int,
+    target: Array, i: int, system: System, observations: Observations, step: int, t: int, slot: int
 ) -> None:
-    """target[i] = the weighted loading or gain, by `source`, at `step`: `slot` of time `t`."""
+    """target[i] = z at `step`, which is `slot` of time `t`."""
     row = loading_row(system, observations, t, slot)
     for c in range(0, target.shape[1], LANES):
-        scale = lane_weights(system, observations, step, c)
-        store(target, i, c, scale * load(source, row, c, scale))
+        loading = _mixed(system, t, c, LOADINGS, load(system.loading, row, c, narrow()))
+        store(target, i, c, loading * lane_weights(system, observations, step, c))
+
+
+@inline
+def _mixed(system: System, t: int, column: int, which: int, sums: Any) -> Any:
+    """`sums`, plus time t's mixtures of the tables' loadings or gains."""
+    for first in range(0, system.mixture.shape[1], MIXED + 1):
+        row = int(system.mixture[t, first + MIXED]) + which
+        for i in range(MIXED):
+            sums = (
+                sums + load(system.table, row + 2 * i, column, sums) * system.mixture[t, first + i]
+            )
+    return sums
 
 
 @inline

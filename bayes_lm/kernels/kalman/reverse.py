@@ -22,6 +22,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from bayes_lm.kernels.block import MIXED
 from bayes_lm.kernels.jit import Array, inline, jit, sweep
 from bayes_lm.kernels.kalman.algebra import (
     accumulate,
@@ -36,6 +37,8 @@ from bayes_lm.kernels.kalman.algebra import (
 from bayes_lm.kernels.kalman.coupling import backward_corrections, move, move_back
 from bayes_lm.kernels.kalman.forward import (
     FILTER,
+    GAINS,
+    LOADINGS,
     PROBE,
     SYMMETRISE_EVERY,
     Observations,
@@ -83,7 +86,7 @@ def run_reverse(
         if differentiate and loadings_vary(system):
             copy_square(tape.square, tape.checkpoints[index])
             forward(system, observations, tape, first, last, PROBE)
-            _add_probes(system, observations, tape, gradient, first, last)
+            _add_probes(system, observations, tape, gradient, projections, first, last)
     return gradient, projections
 
 
@@ -127,17 +130,14 @@ def _backward(
         projections.linear[step], projections.quadratic[step] = linear, quadratic
         gradient.values[step] = -2.0 * precision * linear
         variance_bar = (quadratic * precision - 0.5) * precision
-        weigh(vectors, _LOADING, system, system.loading, observations, step, t, slot)
+        weigh(vectors, _LOADING, system, observations, step, t, slot)
         assign(vectors, _LEFT, vectors, _LOADING, 0.5 * variance_bar)  # r̄ / 2
         accumulate(vectors, _LEFT, vectors, _PRODUCT, -precision)
         if loadings_vary(system):
-            row = loading_row(system, observations, t, slot)
             assign(tape.probes, here, vectors, _LEFT, 2.0)
-            _add_weighted(
-                gradient.loading, row, rows, here, variance_bar, system, observations, step
-            )
-            if len(system.gain):
-                _add_weighted(gradient.gain, row, vectors, _LEFT, 2.0, system, observations, step)
+            if len(system.table):
+                _weigh_row(vectors, _MOVED, tape.probes, here, system, observations, step)
+                _add_to_mixtures(gradient.mixture, system, t, GAINS, vectors, _MOVED)
         for i in range(0 if loadings_vary(system) else system.watched.size):
             j = system.watched[i]
             change = 2.0 * dot(tape.watched, here * system.watched.size + i, vectors, _LEFT)
@@ -168,32 +168,48 @@ def _add_probes(
     observations: Observations,
     tape: Tape,
     gradient: Gradient,
+    projections: Projections,
     first: int,
     last: int,
 ) -> None:
-    slots = observations.series.size
+    """∂ℓ/∂z = S r̄ + F̄ row, once the probes hold S r̄."""
+    slots, vectors = observations.series.size, tape.vectors
     for step in range(first, last):
-        row = loading_row(system, observations, step // slots, step % slots)
-        _add_weighted(
-            gradient.loading, row, tape.probes, step - first, 1.0, system, observations, step
-        )
+        if np.isnan(observations.data[step, -1]):
+            continue
+        here, t, precision = step - first, step // slots, 1.0 / tape.variances[step]
+        variance_bar = (projections.quadratic[step] * precision - 0.5) * precision
+        accumulate(tape.probes, here, tape.rows, here, variance_bar)
+        _weigh_row(vectors, _MOVED, tape.probes, here, system, observations, step)
+        row = loading_row(system, observations, t, step - t * slots)
+        accumulate(gradient.loading, row, vectors, _MOVED, 1.0)
+        _add_to_mixtures(gradient.mixture, system, t, LOADINGS, vectors, _MOVED)
 
 
 @inline
-def _add_weighted(
+def _weigh_row(
     target: Array,
     i: int,
     source: Array,
     j: int,
-    factor: float,
     system: System,
     observations: Observations,
     step: int,
 ) -> None:
-    """target[i] += factor · source[j], with each block under its weight at `step`."""
+    """target[i] = source[j], with each block under its weight at `step`."""
     for c in range(0, target.shape[1], LANES):
-        scale = lane_weights(system, observations, step, c) * factor
-        store(target, i, c, load(target, i, c, scale) + scale * load(source, j, c, scale))
+        scale = lane_weights(system, observations, step, c)
+        store(target, i, c, scale * load(source, j, c, scale))
+
+
+@inline
+def _add_to_mixtures(
+    target: Array, system: System, t: int, which: int, slopes: Array, j: int
+) -> None:
+    for first in range(0, target.shape[1], MIXED + 1):
+        row = int(system.mixture[t, first + MIXED]) + which
+        for i in range(MIXED):
+            target[t, first + i] += dot(system.table, row + 2 * i, slopes, j)
 
 
 @sweep

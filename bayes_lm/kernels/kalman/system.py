@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_lm.kernels.block import blank_like, block_at
+from bayes_lm.kernels.block import MIXED, blank_like, block_at
 from bayes_lm.kernels.jit import Array, inline, jit, sweep
 from bayes_lm.kernels.lanes import aligned_zeros, padded
 
@@ -36,7 +36,8 @@ class System(NamedTuple):
     coupling: Array  # (coupled, w) those rows
     state_cov: Array  # (times · w, w)
     loading: Array  # (times · series, w)
-    gain: Array  # the same, or no rows
+    table: Array  # (rows · 2, w) all the blocks' tables
+    mixture: Array  # (times, blocks with a table · (MIXED + 1)) their first rows count in `table`
     start_cov: Array  # (w, w)
     members: Array  # (blocks, w) 1 on each block's states
     watched: Array  # the states whose loading, or column of the transition, has a gradient
@@ -49,7 +50,7 @@ class Gradient(NamedTuple):
     transition: Array  # (times · watched, w) a row here is a column of the transition
     state_cov: Array
     loading: Array
-    gain: Array
+    mixture: Array
     start_cov: Array
     values: Array  # (steps,) in the observations
 
@@ -57,7 +58,7 @@ class Gradient(NamedTuple):
 @jit
 def stack(packed: Array, columns: int) -> System:
     """Lay the blocks along the diagonal, leaving lanes for `columns` data columns."""
-    m = blocks = start = gains = 0
+    m = blocks = start = rows = tables = mixtures = 0
     transitions = covariances = loadings = series = 1
     while start < packed.size:
         block = block_at(packed, start)
@@ -65,24 +66,30 @@ def stack(packed: Array, columns: int) -> System:
         transitions = max(transitions, len(block.transition))
         covariances = max(covariances, len(block.state_cov))
         loadings, series = max(loadings, len(block.loading)), max(series, block.loading.shape[1])
-        gains = max(gains, len(block.gain))
+        rows, tables = rows + 2 * len(block.table), tables + (len(block.table) > 0)
+        mixtures = max(mixtures, len(block.mixture))
 
     size, width = m + columns, padded(m + columns)
     transition, pattern = np.eye(size), np.eye(size)  # at the first time; and ever not zero
     state_cov = aligned_zeros(covariances * width, width)
     loading = aligned_zeros(loadings * series, width)
-    gain = aligned_zeros(loadings * series if gains else 0, width)
+    table, mixture = aligned_zeros(rows, width), np.empty((mixtures, tables * (MIXED + 1)))
     start_cov, members = aligned_zeros(width, width), aligned_zeros(blocks, width)
     watched, count = np.empty(m, np.int64), 0
     stationary = transitions == covariances == loadings == 1
-    start = first = 0
+    start = first = rows = column = 0
     for b in range(blocks):
         block = block_at(packed, start)
         _put(block.transition, 1, transition, first, 0, first)
         _mark(block.transition, pattern, first)
         _put(block.state_cov, covariances, state_cov, first, width, first)
         _put(block.loading, loadings, loading, 0, series, first)
-        _put(block.gain, loadings if len(block.gain) else 0, gain, 0, series, first)
+        if len(block.table):
+            _put(block.table, len(block.table), table, rows, 2, first)
+            _put(block.mixture.reshape(-1, 1, MIXED + 1), mixtures, mixture, 0, 1, column)
+            for t in range(mixtures):
+                mixture[t, column + MIXED] = rows + 2 * mixture[t, column + MIXED]
+            rows, column = rows + 2 * len(block.table), column + MIXED + 1
         _put(block.start_cov.reshape(1, -1, block.watched.size), 1, start_cov, first, 0, first)
         for i in range(block.watched.size):
             members[b, first + i] = 1.0
@@ -102,7 +109,7 @@ def stack(packed: Array, columns: int) -> System:
     fused = transitions == 1 and coupled.size <= MAX_FUSED_ROWS
     return System(
         m, size, series, by_rows, by_columns, fused, decays, coupled, coupling,
-        state_cov, loading, gain, start_cov, members, watched[:count], stationary,
+        state_cov, loading, table, mixture, start_cov, members, watched[:count], stationary,
     )  # fmt: skip
 
 
@@ -113,7 +120,7 @@ def zero_gradient(system: System, steps: int) -> Gradient:
         aligned_zeros(len(system.transition.values) * system.watched.size, width),
         aligned_zeros(len(system.state_cov), width),
         aligned_zeros(len(system.loading), width),
-        aligned_zeros(len(system.gain), width),
+        np.zeros(system.mixture.shape),
         aligned_zeros(width, width),
         np.zeros(steps),
     )
@@ -124,7 +131,7 @@ def unstack(packed: Array, system: System, gradient: Gradient) -> Array:
     """The gradient in the layout of `packed`. A block that is constant gets the sum over time."""
     result = blank_like(packed)
     width, watched = len(system.start_cov), system.watched
-    start = first = 0
+    start = first = column = 0
     while start < packed.size:
         block = block_at(result, start)
         m = block.watched.size
@@ -133,7 +140,10 @@ def unstack(packed: Array, system: System, gradient: Gradient) -> Array:
             gradient.state_cov, len(system.state_cov) // width, first, width, first, block.state_cov
         )
         _add(gradient.loading, times, 0, system.series, first, block.loading)
-        _add(gradient.gain, times if len(block.gain) else 0, 0, system.series, first, block.gain)
+        if len(block.table):
+            parts = block.mixture.reshape(-1, 1, MIXED + 1)
+            _add(gradient.mixture, len(parts), 0, 1, column, parts)
+            column += MIXED + 1
         _add(
             gradient.start_cov,
             1,
@@ -207,7 +217,7 @@ def _sparse(packed: Array, times: int, pattern: Array, transpose: bool) -> Spars
 
 @inline
 def loadings_vary(system: System) -> bool:
-    return len(system.loading) > system.series
+    return len(system.loading) > system.series or len(system.table) > 0
 
 
 @jit

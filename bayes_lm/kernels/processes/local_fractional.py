@@ -8,38 +8,27 @@ At each node x of a quadrature this is loading(d[s]) · x^(s−t) · gain(d[t]).
 bank's. At the slow end the integrand falls only like (1 − x)^(1 − d[s] − d[t]), whose sum does not
 split between s and t, so there the nodes spread out doubly exponentially until it has died away.
 
-Loadings and gains are smooth in log(½ − d). They are tabulated in that and interpolated, which
-costs far less than their exponentials at every time.
+Loadings and gains are smooth in log(½ − d). The block tabulates them in that, and each time's
+mixture holds the weights of Lagrange's interpolation.
 """
-
-from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayes_lm.kernels.block import block_at, invalid_block, shaped
+from bayes_lm.kernels.block import MIXED, block_at, invalid_block, shaped
 from bayes_lm.kernels.builder import direct_builder
-from bayes_lm.kernels.jit import Array, inline, jit, sweep
-from bayes_lm.kernels.lanes import LANES, aligned_zeros, load, narrow, padded, store, total
+from bayes_lm.kernels.jit import Array, inline, jit
 from bayes_lm.kernels.processes.bank import FAST_END, FASTEST, SPACING, geometric_series
 
 _FADED = -18.0  # the logarithm of what the slowest node may leave out
 _NEGLIGIBLE = 1e-40  # products of such entries would be subnormal, and slow
-_STEP, _POINTS = 0.04, 8  # of the table, and of each interpolation in it
-_SHARES = 1 / np.array(
-    [np.prod([i - j for j in range(_POINTS) if j != i]) for i in range(_POINTS)], float
-)
-
-
-class _Table(NamedTuple):
-    loadings: Array  # (rows, m padded with zeros)
-    gains: Array
-    first: float  # log(½ − d) of its first row, in steps
+_STEP = 0.04  # of the table
+_SHARES = 1 / np.array([np.prod([i - j for j in range(MIXED) if j != i]) for i in range(MIXED)])
 
 
 @direct_builder
 def local_fractional(parameters: Array, settings: Array, cotangent: Array) -> Array:
     """From the paths (d, σ) and (times, 2), for −½ < d < ½."""
-    times = settings[0]
+    times, weights = settings[0], np.empty((2, MIXED))
     d, sigma = parameters[:times], parameters[times:]
     valid = True
     for t in range(times):
@@ -47,19 +36,28 @@ def local_fractional(parameters: Array, settings: Array, cotangent: Array) -> Ar
     if not valid:
         return np.zeros(2 * times) if cotangent.size else invalid_block().real.copy()
 
-    roots, log_root_p, slopes = _nodes(max(times, 100), d.max())
-    table = _tabulate(roots, log_root_p, slopes, d.min(), d.max())
-    scratch = aligned_zeros(4, table.gains.shape[1])  # the weights, their slopes, and two rows
+    first = np.floor(np.log(0.5 - d.max()) / _STEP) - MIXED // 2  # the table's, in steps
     if cotangent.size:
-        gradient, slope = np.empty(2 * times), block_at(cotangent, 0)
-        in_loading, in_gain = slope.loading.reshape(times, -1), slope.gain.reshape(times, -1)
-        _pull_back(gradient, in_loading, in_gain, table, d, sigma, scratch)
+        gradient, slopes = np.zeros(2 * times), block_at(cotangent, 0).mixture
+        for t in range(times):
+            _lagrange(weights, first, d[t])
+            for i in range(MIXED):
+                gradient[t] += slopes[t, i] * weights[1, i] * sigma[t]
+                gradient[times + t] += slopes[t, i] * weights[0, i]
         return gradient
-    packed = shaped((roots.size, 1, 1, times, 1, times), np.float64)
+
+    roots, log_root_p, spacings = _nodes(max(times, 100), d.max())
+    rows = int(np.log(0.5 - d.min()) / _STEP - first) + MIXED // 2 + 2
+    packed = shaped((roots.size, 1, 1, 1, 1, rows, times), np.float64)
     block = block_at(packed, 0)
     for k in range(roots.size):
         block.transition[0, k, k] = roots[k]
-    _fill(block.loading.reshape(times, -1), block.gain.reshape(times, -1), table, d, sigma, scratch)
+    _tabulate(block.table, first, roots, log_root_p, spacings)
+    mixture = block.mixture
+    for t in range(times):
+        mixture[t, MIXED] = _lagrange(weights, first, d[t])
+        for i in range(MIXED):
+            mixture[t, i] = sigma[t] * weights[0, i]
     return packed
 
 
@@ -81,12 +79,10 @@ def _nodes(horizon: int, highest: float) -> tuple[Array, Array, Array]:
 
 
 @jit
-def _tabulate(roots: Array, log_root_p: Array, slopes: Array, low: float, high: float) -> _Table:
-    first = np.floor(np.log(0.5 - high) / _STEP) - _POINTS // 2
-    rows, m = int(np.log(0.5 - low) / _STEP - first) + _POINTS // 2 + 2, roots.size
-    loadings, gains = aligned_zeros(rows, padded(m)), aligned_zeros(rows, padded(m))
+def _tabulate(table: Array, first: float, roots: Array, log_root_p: Array, slopes: Array) -> None:
+    loadings, gains = table[:, 0], table[:, 1]
     log_roots, stretch = np.log(roots), np.sqrt(4 + np.exp(2 * log_root_p))
-    for row in range(rows):
+    for row in range(len(table)):
         room = np.exp(_STEP * (first + row))  # ½ − d
         d, gains[row, 0] = 0.5 - room, 1.0
         height = SPACING * np.sin(np.pi * d) / np.pi
@@ -94,73 +90,29 @@ def _tabulate(roots: Array, log_root_p: Array, slopes: Array, low: float, high: 
             moment = FASTEST**-d * geometric_series(height + 0j, d + power + 0j, power == 0).real
             for k in range(len(FAST_END)):
                 loadings[row, k] += FAST_END[k, power] * moment
-        for k in range(1, m):
+        for k in range(1, roots.size):
             gain = np.exp(room * (log_root_p[k] + log_roots[k] / 2))  # (1 − x)^(½ − d)
             if gain < _NEGLIGIBLE:
                 continue
             own = height * slopes[k] * gain * np.exp(-room * log_roots[k])
             handed = loadings[row, k] * np.exp(log_root_p[k]) / gain if k < len(FAST_END) else 0.0
             loadings[row, k], gains[row, k] = (own + handed) / stretch[k], gain
-    return _Table(loadings, gains, first)
 
 
 @inline
-def _lagrange(weights: Array, table: _Table, d: float) -> int:
+def _lagrange(weights: Array, first: float, d: float) -> int:
     """Put the weights at d, and their slopes in d, in two rows. Returns the table's first row."""
-    place = np.log(0.5 - d) / _STEP - table.first
-    row = int(place) - _POINTS // 2 + 1
+    place = np.log(0.5 - d) / _STEP - first
+    row = int(place) - MIXED // 2 + 1
     place -= row
     product, slope = 1.0, 0.0
-    for i in range(_POINTS):
+    for i in range(MIXED):
         weights[0, i], weights[1, i] = product, slope
         product, slope = product * (place - i), slope * (place - i) + product
     product, slope, per_d = 1.0, 0.0, -1 / (_STEP * (0.5 - d))
-    for i in range(_POINTS - 1, -1, -1):
+    for i in range(MIXED - 1, -1, -1):
         share = _SHARES[i]
         weights[1, i] = (weights[1, i] * product + weights[0, i] * slope) * share * per_d
         weights[0, i] *= product * share
         product, slope = product * (place - i), slope * (place - i) + product
     return row
-
-
-@inline
-def _mixed(matrix: Array, row: int, column: int, weights: Array, which: int) -> Any:
-    value = narrow()
-    for i in range(_POINTS):
-        value = value + load(matrix, row + i, column, value) * weights[which, i]
-    return value
-
-
-@sweep
-def _fill(
-    loading: Array, gain: Array, table: _Table, d: Array, sigma: Array, scratch: Array
-) -> None:
-    for t in range(d.size):
-        row = _lagrange(scratch, table, d[t])
-        for c in range(0, scratch.shape[1], LANES):
-            store(scratch, 2, c, _mixed(table.loadings, row, c, scratch, 0) * sigma[t])
-            store(scratch, 3, c, _mixed(table.gains, row, c, scratch, 0) * sigma[t])
-        for k in range(loading.shape[1]):
-            loading[t, k], gain[t, k] = scratch[2, k], scratch[3, k]
-
-
-@sweep
-def _pull_back(
-    gradient: Array,
-    loading: Array,
-    gain: Array,
-    table: _Table,
-    d: Array,
-    sigma: Array,
-    scratch: Array,
-) -> None:
-    """A load may run past its row into the rest of the block, where it meets the table's zeros."""
-    for t in range(d.size):
-        row, in_d, in_sigma = _lagrange(scratch, table, d[t]), narrow(), narrow()
-        for c in range(0, scratch.shape[1], LANES):
-            first, second = load(loading, t, c, in_d), load(gain, t, c, in_d)
-            in_sigma = in_sigma + first * _mixed(table.loadings, row, c, scratch, 0)
-            in_sigma = in_sigma + second * _mixed(table.gains, row, c, scratch, 0)
-            in_d = in_d + first * _mixed(table.loadings, row, c, scratch, 1)
-            in_d = in_d + second * _mixed(table.gains, row, c, scratch, 1)
-        gradient[t], gradient[d.size + t] = total(in_d) * sigma[t], total(in_sigma)
