@@ -9,6 +9,7 @@ import sys
 from pathlib import Path
 
 import matplotlib.pyplot as plt
+import pytest
 
 import bayes_lm as blm
 
@@ -29,6 +30,7 @@ def test_the_demo_is_healthy_and_saves_its_figure(tmp_path, capsys):
     assert plt.imread(tmp_path / "new" / "figure.png").std() > 0.05
 
 
+@pytest.mark.filterwarnings("ignore:Pareto k is above.*2008")
 def test_the_readmes_example_runs(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}

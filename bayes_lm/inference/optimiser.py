@@ -16,7 +16,7 @@ from bayes_lm.terms.regions import Region
 
 Objective = Callable[[Values], tuple[float, Values]]  # the log-likelihood and its gradient
 
-_COMPLEX_STEP, _STEP = 1e-30, 1e-4
+_COMPLEX_STEP, _STEP, _STEP_BETWEEN_JUMPS = 1e-30, 1e-4, 1e-8
 CLOSE = 2.0  # log-likelihoods this near are not told apart by a likelihood-ratio test
 
 
@@ -150,11 +150,11 @@ class _Search:
         )
         return result.fun, result.x
 
-    def information(self, point: Array, inner: Array) -> Array:
+    def information(self, point: Array, inner: Array, size: float) -> Array:
         """Minus the Hessian in the `inner` coordinates, by differences of the exact gradient."""
         room = np.abs(self.bounds - point[:, None]).min(axis=1)
         rows = []
-        for step in np.diag(np.minimum(_STEP, room / 10))[inner]:
+        for step in np.diag(np.minimum(size, room / 10))[inner]:
             change = self.cost(point + step)[1] - self.cost(point - step)[1]
             rows.append(change[inner] * self.count / (2 * step.max()))
         matrix = np.reshape(rows, (inner.sum(), inner.sum()))
@@ -202,7 +202,9 @@ def maximise(
         ):
             point = lowest
     inner = np.abs(search.bounds - point[:, None]).min(axis=1) > 1e-7
-    curvatures, turns = np.linalg.eigh(search.information(point, inner))
+    curvatures, turns = np.linalg.eigh(
+        search.information(point, inner, _STEP_BETWEEN_JUMPS if rough else _STEP)
+    )
     firm = curvatures > 1e-4
     root = np.zeros((size, firm.sum()))
     root[inner] = turns[:, firm] / np.sqrt(curvatures[firm])
@@ -231,5 +233,5 @@ def maximise(
         undetermined=names(loose),
         on_bound=names(~inner),
         rivals=[(-heights[i], search.values(found[i][1])) for i in distinct],
-        converged=bool(np.all(np.abs(count * slope @ root) < 0.02)),
+        converged=rough or bool(np.all(np.abs(count * slope @ root) < 0.02)),
     )

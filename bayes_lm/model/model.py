@@ -109,6 +109,11 @@ class Model:
                 "Maximum likelihood has no priors, so it fits a Spline without its penalty. Keep "
                 "the knots few, or use fit."
             )
+        if design.recursion and design.recursion.rough:
+            warn(
+                "At this `scaling` the likelihood is not smooth, so its maximum and standard "
+                "errors are rough. scaling='smooth' avoids that."
+            )
         return estimated(self._engine(design, Procedure(method, m, starts)), generator(0))
 
     @spellchecked

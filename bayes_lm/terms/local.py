@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -61,13 +62,7 @@ def local_arfima(parameters: Sequence[Parameter], p: int, q: int, table: Table) 
     """`parameters` are d, σ, then those of the AR and of the MA part."""
     d, sigma, *lags = parameters
     short = d.curve is None and d.fixed and d.given == 0
-
-    def cut(m: int) -> Process:
-        if len(table.index) * m > MAX_WEIGHTS:
-            raise DataError(f"A truncated process takes at most {MAX_WEIGHTS:,} rows × m. Lower m.")
-        process = over_paths(local_arma.moving_average, parameters, table, p, q, m)
-        return replace(process, lags=m, truncated=cut)
-
+    cut = partial(_truncated, parameters, p, q, table)
     if d.curve is None and not any(lag.curve for lag in lags):
         exact = over_paths(local_arma.scaled_arfima, [sigma], table, p, q, short)
         exact = replace(exact, parameters=(sigma, d, *lags))
@@ -78,8 +73,15 @@ def local_arfima(parameters: Sequence[Parameter], p: int, q: int, table: Table) 
     elif short and not p:
         exact = over_paths(local_arma.moving_average, parameters, table, 0, q, q)
     else:
-        return cut(min(DEFAULT_LAGS, MAX_WEIGHTS // len(table.index)))
+        return cut(DEFAULT_LAGS)
     return replace(exact, truncated=cut)
+
+
+def _truncated(parameters: Sequence[Parameter], p: int, q: int, table: Table, m: int) -> Process:
+    if len(table.index) * m > MAX_WEIGHTS:
+        raise DataError(f"A truncated process takes at most {MAX_WEIGHTS:,} rows × m. Lower m.")
+    process = over_paths(local_arma.moving_average, parameters, table, p, q, m)
+    return replace(process, lags=m, truncated=partial(_truncated, parameters, p, q, table))
 
 
 def over_paths(

@@ -1,5 +1,7 @@
 """Whole fits of models whose memory changes."""
 
+import pickle
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
@@ -52,13 +54,21 @@ def test_a_spline_estimates_its_roughness_and_has_none_at_a_maximum(fits, y):
     assert list(best.params) == ["arfima_d_coef", "arfima_sigma"]
 
 
-def test_the_maximum_and_its_band(fits, y):
-    best = blm.Model(blm.Intercept() + blm.ARFIMA(d=Linear())).fit_ml(y)
-    band, posterior = (fit.path("arfima_d").summary() for fit in (best, fits["line"]))
-    np.testing.assert_allclose(band["mean"], np.polyval(best.params["arfima_d_coef"][::-1], U))
-    assert band["sd"][0] == pytest.approx(best.se["arfima_d_coef"][0], rel=0.01)
-    np.testing.assert_allclose(band["sd"], posterior["sd"], rtol=0.15)
-    np.testing.assert_allclose(best.path("arfima_d").draws.std("draw")[0], band["sd"], rtol=0.1)
+def test_the_band_of_a_maximum_is_from_the_dense_curvature(y):
+    y, basis = y[::5] - 3, np.vander(np.arange(1, 141) / 140, 2, True)
+    best = blm.Model(blm.ARFIMA(d=Linear())).fit_ml(y)
+
+    def loglik(point):
+        return dense.loglik(
+            y, dense.local_fractional_cov(basis @ point[:2], np.full(140, point[2]))
+        )
+
+    point, path = best.summary()["mean"], best.path("arfima_d")
+    np.testing.assert_allclose(dense.finite_differences(loglik, point), 0, atol=1e-3)
+    hessian = dense.finite_differences(lambda p: dense.finite_differences(loglik, p), point, 1e-3)
+    sd = np.sqrt(np.diag(basis @ np.linalg.inv(-hessian)[:2, :2] @ basis.T))
+    np.testing.assert_allclose(path.summary()[["mean", "sd"]].T, [basis @ point[:2], sd], rtol=1e-3)
+    np.testing.assert_allclose(path.draws.std("draw")[0], sd, rtol=0.05)
 
 
 def test_a_curve_that_presses_on_its_bound_is_reported(rng):
@@ -89,6 +99,7 @@ def test_a_score_driven_d_follows_the_true_one(driven):
 
 
 @pytest.mark.filterwarnings("ignore::bayes_lm.errors.FitWarning")
+@pytest.mark.filterwarnings("ignore:At this `scaling`")
 @pytest.mark.parametrize("scaling", [0, 0.5, "smooth"])
 def test_the_maximum_of_each_scaling_beats_the_truth(scaling):
     truth = {"tvfi_d0": 0.0, "tvfi_alpha": 0.1, "tvfi_beta": 0.98, "tvfi_sigma": 2}
@@ -106,7 +117,7 @@ def test_they_are_saved_extended_and_scored(fits, driven, tmp_path):
         longer = fit.extend([3.5])
         longer.save(tmp_path / "fit.nc")
         loaded = blm.load(tmp_path / "fit.nc")
-        assert repr(loaded) == repr(longer)
+        assert repr(loaded) == repr(pickle.loads(pickle.dumps(longer)))
         for path in (lambda f: f.forecast(3), lambda f, name=name: f.path(name)):
             assert path(loaded).summary().equals(path(longer).summary())
     for fit in (fits["line"], driven[2]):

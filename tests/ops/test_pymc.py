@@ -130,7 +130,7 @@ def test_the_density_at_wild_points_is_never_nan():
 
 
 def test_ops_and_models_pickle():
-    op = OneStepTerms(entry.loglik)
+    op = OneStepTerms(entry.KERNELS)
     assert pickle.loads(pickle.dumps(op)) == op
     fit = pickle.loads(pickle.dumps(main_model().condition(DATA, TRUTH)))
     assert fit.path("z").summary().equals(main_model().condition(DATA, TRUTH).path("z").summary())

@@ -113,7 +113,7 @@ def test_default_priors_can_be_drawn_and_stay_in_range():
     graph = model.to_pymc(Y)
     names = ["arfima_d_coef", "arfima_sigma_coef"]
     d, sigma = pm.draw([graph[name] for name in names], 300, random_seed=1, mode="FAST_COMPILE")
-    assert 0.45 < np.abs(d).max() < 0.5
+    assert 0.45 < np.abs(d @ Spline().outline().T).max() < 0.5
     assert (sigma @ Polynomial(3).outline().T > 0).all()
     assert np.isfinite(model.simulate(Y, seed=1)).all()
 
