@@ -1,5 +1,9 @@
-"""The cost of truncation, and of each scaling: `python -m benchmarks.changing_memory`."""
+"""The cost of truncation, and of each scaling: `python -m benchmarks.changing_memory`.
 
+Name some scalings to run only those: 0.5 and 1 take over ten minutes each.
+"""
+
+import sys
 import warnings
 
 import numpy as np
@@ -18,13 +22,13 @@ def truncation():
         print(f"| {m} | {errors.mean():.2f} | {errors.std():.2f} | {np.abs(errors).max():.1f} |")
 
 
-def scalings():
+def scalings(chosen):
     path = 0.1 + 0.3 * np.arange(1, 1_001) / 1_000
     given = {"tvfi_d": path, "tvfi_sigma": 2}
     series = [blm.Model(blm.ScoreDrivenFI()).simulate(1_000, given, seed=seed) for seed in range(4)]
     print("\n| Scaling | Divergences | Least ESS | Highest R-hat | Gradients a draw | RMSE of d |")
     print("|---|---|---|---|---|---|")
-    for scaling in ("smooth", 0, 0.5, 1):
+    for scaling in chosen:
         rows, model = [], blm.Model(blm.ScoreDrivenFI(scaling=scaling))
         for y in series:
             fit = model.fit(y, draws=500, tune=500, chains=2, seed=1, progressbar=False)
@@ -42,4 +46,4 @@ def scalings():
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     truncation()
-    scalings()
+    scalings([s for s in ("smooth", 0, 0.5, 1) if str(s) in sys.argv[1:] or not sys.argv[1:]])

@@ -143,7 +143,7 @@ def score_driven(y, d0, sigma, alpha, beta, omega=0.0, bounds=(-0.4, 0.6), scali
             error, tilde = y[t] - prediction, x * (high - low) * share * (1 - share)
             value -= 0.5 * (np.log(2 * np.pi * sigma**2) + (error / sigma) ** 2)
             if scaling == "smooth":
-                step = -error / sigma * x / np.hypot(x, 0.5 * sigma)
+                step = -error / sigma * x / np.hypot(x, sigma)
             elif tilde:
                 step = -error * tilde / sigma**2 * (tilde**2 / sigma**2) ** -scaling
         found.append((d, prediction))

@@ -77,7 +77,7 @@ class Axis:
         if isinstance(domain := self.parameter.domain, Region):
             return 0.8 * spread / np.sqrt(spread.size) + 0.2 * (np.arange(spread.size) == 0)
         if isinstance(domain, Weight):
-            start = np.mean(domain.usual) + 0.45 * np.ptp(domain.usual) * spread
+            start = np.interp(spread, np.linspace(-1, 1, len(domain.usual)), domain.usual)
             return np.clip(start / self.typical, *self.bounds)
         if not isinstance(domain, Interval):
             return 0.1 * spread
@@ -180,6 +180,8 @@ def maximise(
         starts = min(2 * plain + 8 * lags, 32)
     spreads = 2 * qmc.Halton(size, seed=0).random(starts) - 1
     spreads[0] = 0.0
+    if any(weights := [isinstance(axis.parameter.domain, Weight) for axis in search.owners]):
+        spreads = np.vstack([spreads, -np.array(weights, float)])  # the model that they extend
     points = [np.concatenate([a.start(part) for a, part in search.parts(s)]) for s in spreads]
     found = sorted(map(search.descend, points), key=lambda pair: pair[0])
     regular = (

@@ -26,7 +26,7 @@ from bayes_lm.kernels.lanes import LANES, aligned_zeros, in_strips, load, narrow
 from bayes_lm.kernels.likelihood import PROBLEM, Evaluation, Kernels, likelihood
 
 SMOOTH = -1.0  # in place of a scaling
-KAPPA = 0.5
+KAPPA = 1.0
 _SETTINGS, _DECAYS, _POWERS = range(3)  # rows of the table; the last is the first of many
 _SPACING = 0.36  # of log(−log x)
 

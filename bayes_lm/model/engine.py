@@ -12,7 +12,7 @@ from bayes_lm.data import later
 from bayes_lm.data.table import Table
 from bayes_lm.data.transform import Transform
 from bayes_lm.kernels.jit import Array
-from bayes_lm.model import checks, estimation, methods, predictions, recipe
+from bayes_lm.model import checks, estimation, methods, predictions, recipe, truncation
 from bayes_lm.model.design import Design
 from bayes_lm.model.likelihood import given_only
 from bayes_lm.model.smoother import FunctionOfValues, Smoother
@@ -63,6 +63,9 @@ class GaussianEngine:
         ]
         noisy = not all(c.signal for c in components)
         return ["signal" if noisy else "y", *dict.fromkeys(moving), *self.design.moving_parameters]
+
+    def problems(self, values: Values) -> list[str]:
+        return list(truncation.problems(self.design, values))
 
     def prior_limits(self, parameter: Parameter) -> tuple[float, float]:
         return parameter.domain.narrowed(parameter.name, *support(self.design.prior(parameter)))

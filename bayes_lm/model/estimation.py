@@ -99,7 +99,9 @@ def _axis(design: Design, parameter: Parameter) -> Axis:
     if parameter in design.coefficients:
         return Axis(parameter, limits, design.typical_size(parameter), guess)
     if isinstance(parameter.domain, Weight):
-        return Axis(parameter, limits, 2 * np.ptp(parameter.domain.usual))
+        return Axis(
+            parameter, limits, 4 * abs(parameter.domain.usual[2] - parameter.domain.usual[0])
+        )
     return Axis(parameter, limits, float(guess.max()))
 
 

@@ -1,6 +1,5 @@
 """The ways to compute a likelihood: the linear-time filter, and the four published ones."""
 
-import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,6 +13,7 @@ from bayes_lm.kernels.likelihood import Kernels
 from bayes_lm.kernels.processes import published
 from bayes_lm.kernels.processes.arfima import arfima
 from bayes_lm.kernels.processes.noise import white_noise
+from bayes_lm.model import truncation
 from bayes_lm.model.checks import collinear
 from bayes_lm.model.design import Design
 from bayes_lm.terms.domains import Scale
@@ -49,11 +49,11 @@ class Method:
 
 
 def exact(design: Design) -> Method:
-    """Or as near as there is: see `truncations`."""
+    """Or as near as there is: see `truncation`."""
     if design.recursion:
         text = "the score-driven recursion, in linear time; a gap takes its prediction"
         return Method(text, score_driven.KERNELS, design.processes, design.recursion.table)
-    if cuts := truncations(design):
+    if cuts := truncation.sentences(design):
         text = f"Kalman filter, in linear time. {' '.join(cuts)}"
         return Method(text, entry.KERNELS, design.processes, design.weights)
     invariant = all(p.stationary for p in design.processes) and not np.ptp(design.weights, 0).any()
@@ -64,28 +64,11 @@ def exact(design: Design) -> Method:
     return Method(text, entry.KERNELS, design.processes, design.weights)
 
 
-def truncations(design: Design) -> list[str]:
-    """A sentence on each process that has no exact form, with its error."""
-    sentences = []
-    for component in design.components:
-        if component.process and (m := component.process.lags):
-            d = component.process.parameters[0]
-            if d.fixed and not d.given.any():
-                lost = [f"{r ** (2 * m + 2):.2g} at an AR root of {r}" for r in (0.9, 0.99)]
-            else:
-                lost = [f"{_variance_past(m, d):.2g} at d = {d}" for d in (0.1, 0.25, 0.4)]
-            sentences.append(
-                f"The weights of {component.path} are truncated at lag m = {m}, with an error: the "
-                f"share of the variance lost is {', '.join(lost)}."
-            )
-    return sentences
-
-
 def choose(design: Design, name: str, m: int | None) -> Method:
     if not isinstance(name, str) or name not in ("auto", *_PUBLISHED):
         raise ModelError(unknown("method", name, ["auto", *_PUBLISHED]))
     truncated = name.startswith("truncated")
-    if m is not None and not truncated and not (name == "auto" and truncations(design)):
+    if m is not None and not truncated and not (name == "auto" and truncation.sentences(design)):
         raise ModelError(f"m= is the lag at which a truncated method stops; {name!r} is exact.")
     if name == "auto":
         return exact(design)
@@ -146,12 +129,6 @@ def check_mean_is_kept(design: Design, method: Method) -> None:
 
 def _with(loglik: Kernel) -> Kernels:
     return entry.KERNELS._replace(loglik=loglik)
-
-
-def _variance_past(m: int, d: float) -> float:
-    """The share of fractional noise's variance in its weights after lag m."""
-    weights = np.cumprod((np.arange(m) + d) / np.arange(1, m + 1))
-    return 1 - float(1 + weights @ weights) * math.gamma(1 - d) ** 2 / math.gamma(1 - 2 * d)
 
 
 def _one_predictor(design: Design, name: str) -> tuple[Process, Array, tuple[Parameter, ...]]:

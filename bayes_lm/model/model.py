@@ -3,13 +3,14 @@
 from collections.abc import Hashable, Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from bayes_lm.arguments import Seed, flag, generator, spellchecked, whole_number
 from bayes_lm.data.transform import Transform
 from bayes_lm.errors import ModelError, warn
 from bayes_lm.inference.settings import Settings
-from bayes_lm.model import checks, estimation, methods, score_driven
+from bayes_lm.model import checks, estimation, methods, score_driven, truncation
 from bayes_lm.model.description import describe
 from bayes_lm.model.design import Design
 from bayes_lm.model.engine import GaussianEngine
@@ -109,6 +110,8 @@ class Model:
                 "Maximum likelihood has no priors, so it fits a Spline without its penalty. Keep "
                 "the knots few, or use fit."
             )
+        if given := [p.name for p in design.free if p.curve and p.given is not None]:
+            warn(f"Maximum likelihood ignores the prior of {', '.join(given)}, bounds included.")
         if design.recursion and design.recursion.rough:
             warn(
                 "At this `scaling` the likelihood is not smooth, so its maximum and standard "
@@ -151,6 +154,10 @@ class Model:
             series = Likelihood(design, methods.exact(design)).simulate(values, rng)
         else:
             series = score_driven.simulate_along(design, values, path, rng)
+        if not np.isfinite(series[~design.unknown_regressors]).all() and self.transform is None:
+            raise ModelError(
+                "The series explodes at these values. Give stationary ones in `params`."
+            )
         return pd.Series(series, design.table.index, name=design.table.y_name)
 
     @spellchecked
@@ -199,7 +206,7 @@ class Model:
     ) -> Design:
         table = self._specification.table(data, need_y)
         design = self._specification.design(table, Procedure(method, m))
-        if method == "auto" and m is None and (cuts := methods.truncations(design)):
+        if method == "auto" and m is None and (cuts := truncation.sentences(design)):
             warn(f"With curves, this ARFIMA has no exact form. {' '.join(cuts)} m= sets the lag.")
         return design
 

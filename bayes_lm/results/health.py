@@ -10,6 +10,7 @@ from bayes_lm.inference.optimiser import CLOSE
 from bayes_lm.kernels.jit import Array
 from bayes_lm.results.estimates import Point, Posterior
 from bayes_lm.results.protocol import Engine
+from bayes_lm.terms.curves import Steps
 from bayes_lm.terms.domains import Interval, Lags, Scale, Weight
 from bayes_lm.terms.parameter import Parameter, Values, split
 from bayes_lm.terms.priors import rounded
@@ -24,9 +25,10 @@ def of_posterior(engine: Engine, posterior: Posterior, table: pd.DataFrame) -> I
     """`table` is the fit's summary."""
     yield from _unfinished(engine, posterior)
     yield from _sampler(posterior, table)
+    yield from engine.problems({n: np.median(v, axis=(0, 1)) for n, v in posterior.draws.items()})
     drawn = [p for p in engine.parameters if p.name in posterior.draws]
     for parameter in drawn:
-        if isinstance(parameter.domain, Interval):
+        if isinstance(parameter.domain, Interval) and parameter.role == "d":
             yield from _piled(engine, parameter, posterior.draws[parameter.name])
         if isinstance(parameter.domain, Region):
             yield from _curve_at_bound(parameter, posterior.draws[parameter.name], 0.01)
@@ -44,6 +46,7 @@ def of_point(engine: Engine, point: Point) -> Iterator[str]:
     search, parameters = point.search, engine.parameters
     if not np.isfinite(point.loglik):
         yield "The likelihood is zero at these values. Check them against the scale of the data."
+    yield from engine.problems(point.values)
     if search is None or point.covariance is None:
         return
     if not search.converged:
@@ -145,6 +148,8 @@ def _curve_at_bound(parameter: Parameter, values: Array, near: float) -> Iterato
     """Whether most of these curves come `near` an end, as a share of the range or of their top."""
     domain = parameter.domain
     assert isinstance(domain, Region)
+    if domain.positive and isinstance(parameter.curve, Steps):
+        return  # its levels may differ by any factor
     heights = values.reshape(-1, parameter.size)[::4] @ domain.outline.T
     lowest, highest = np.median(heights.min(axis=1)), np.median(heights.max(axis=1))
     near *= domain.upper - domain.lower if domain.bounded else highest * domain.positive
@@ -212,5 +217,5 @@ def _rival(drop: float, values: Values) -> str:
     place = ", ".join(f"{name} = {rounded(value)}" for name, value in values.items())
     return (
         f"The likelihood has a second mode, {abs(drop):.2f} {side}, at {place}. The standard "
-        "errors do not allow for it. A simpler model, as with lower ARMA orders, may have one."
+        "errors do not allow for it. A simpler model, as with lower orders, may have one."
     )

@@ -8,6 +8,7 @@ import xarray as xr
 
 from bayes_lm.arguments import spellchecked
 from bayes_lm.data.table import Table
+from bayes_lm.errors import warn
 from bayes_lm.results import idata
 from bayes_lm.results.estimates import Point, Posterior, as_draws
 from bayes_lm.results.path import Path, drawer, smoothed
@@ -38,6 +39,14 @@ class Forecast(Path):
             regressors = idata.over_time(self._regressors, self._index, "time_future")
             groups["predictions_constant_data"] = regressors
         return _with_the_fit(self._engine, self._estimate, groups)
+
+    @spellchecked
+    def summary(self, prob: float = 0.9) -> pd.DataFrame:
+        """The mean, sd and equal-tailed interval at each time. Exact at known parameters."""
+        table = super().summary(prob)
+        if table["mean"].isna().any():
+            warn("The process explodes, and overflows. Take fewer steps, or hold the curves.")
+        return table
 
     @spellchecked
     def plot(self, ax: Any = None, *, prob: float = 0.9) -> Any:

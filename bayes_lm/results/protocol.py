@@ -74,6 +74,9 @@ class Engine(Protocol):
     def paths(self) -> list[str]:
         """Those worth drawing: "signal", or "y" if they are the same, then all that moves."""
 
+    def problems(self, values: Values) -> list[str]:
+        """What is wrong with its own approximations at these values."""
+
     def prior_limits(self, parameter: Parameter) -> tuple[float, float]:
         """The ends of a bounded parameter's prior."""
 

@@ -27,7 +27,8 @@ def updated(
     if isinstance(estimate, Point):
         if estimate.search is None:
             return new.at(estimate.values)
-        warn("A maximum has no draws to reweight, so the model is fitted again to all the rows.")
+        held = " Its curves stay level over the new rows." * any(p.curve for p in new.parameters)
+        warn(f"A maximum has no draws to reweight, so the model is fitted again.{held}")
         return None
     own = estimate.without(old.integrable)
     if not own.draws:

@@ -180,6 +180,8 @@ class Steps(Curve):
     @spellchecked
     def __init__(self, breaks: Any, coef: Any = None) -> None:
         entries = _entries("breaks", breaks)
+        if any(isinstance(entry, bool | np.bool_) or pd.isna(entry) for entry in entries):
+            raise ModelError(f"`breaks` takes times, or places between 0 and 1, not {breaks!r}.")
         self.breaks = [b if isinstance(b, Real | str) else str(b) for b in entries]
         self.coef = coef
 
@@ -205,7 +207,11 @@ class Steps(Curve):
         try:
             if index.dtype.kind in "iuf":
                 return int(index.searchsorted(float(place)))
-            return int(index.slice_locs(str(place) if dated else place)[0])
+            if dated and isinstance(place, Real):
+                if not float(place).is_integer():
+                    raise ValueError  # pandas would read 2000.5 as May
+                return int(index.slice_locs(f"{place:g}")[0])
+            return int(index.slice_locs(place)[0])
         except (KeyError, TypeError, ValueError):
             raise DataError(
                 f"The break {place!r} is neither a time like {table.when(0)} nor between 0 and 1."

@@ -75,7 +75,7 @@ class Weight(Domain):
 
     default: Any = None
     searched: tuple[float, float] = (-np.inf, np.inf)  # by maximum likelihood, without a prior
-    usual: tuple[float, float] = (0.0, 1.0)  # where that search starts
+    usual: tuple[float, ...] = ()  # five starts of that search, from the simplest model outwards
 
     def problem(self, value: Array) -> str | None:
         inside = self.lower <= value <= self.upper

@@ -85,8 +85,8 @@ class Parameter:
             raise ModelError(f"{self.name} is given a class. Call it, as in {value.__name__}().")
         if hasattr(value, "outline"):
             raise ModelError(
-                f"{self.name} cannot follow a curve. Curves are for d, sigma, ar and ma; for a "
-                "coefficient that moves, use Varying."
+                f"{self.name} cannot follow a curve. Curves are for ARFIMA, Noise and "
+                "TimeVaryingAR; for a coefficient that moves, use Varying."
             )
         array = np.array(value, dtype=object if isinstance(value, list | tuple) else None)
         if not all(_is_number(entry) for entry in array.flat):

@@ -19,7 +19,7 @@ from bayes_lm.kernels.jit import Array
 from bayes_lm.terms.domains import Domain
 from bayes_lm.terms.priors import Prior
 
-ROUGHNESS = 0.3  # the scale of a spline's half-normal prior for it
+ROUGHNESS = 0.35  # the scale of a spline's half-normal prior for it
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,8 +60,8 @@ class Region(Domain):
     def default_prior(self, mean: Any, scale: Any) -> Prior:
         """Of v."""
         size = self.outline.shape[1]
-        level = (np.log(scale) - 0.7, 1.2) if self.positive else (0.0, 0.6)
-        shapes = np.full(size - 1, 0.6 if self.bounded or self.positive else 0.25)
+        level = (np.log(scale) - 0.7, 1.2) if self.positive else (0.0, 0.45)
+        shapes = np.full(size - 1, 0.5 if self.positive else 0.3)
         mu, sigma = np.r_[level[0], 0 * shapes], np.r_[level[1], shapes / np.sqrt(max(size - 1, 1))]
         return Prior.trusted("Normal", mu=mu, sigma=sigma)
 
@@ -122,7 +122,7 @@ class SplineRegion(Region):
     def default_prior(self, mean: Any, scale: Any) -> Prior:
         """Of the level, the slope and the walk's standardised shocks."""
         plain = super().default_prior(mean, scale).arguments
-        sigma = np.r_[plain["sigma"][0], 0.6, np.ones(self.constant.size - 2)]
+        sigma = np.r_[plain["sigma"][0], 0.3, np.ones(self.constant.size - 2)]
         return Prior.trusted("Normal", mu=plain["mu"], sigma=sigma)
 
     def penalised(self, parts: Any, roughness: Any, maths: Any = np) -> Any:
@@ -132,11 +132,11 @@ class SplineRegion(Region):
 
     @cached_property
     def _line_and_walk(self) -> tuple[Array, Array]:
-        """As v. The walk is less its own line, in its principal shapes, with a variance of one."""
+        """As v. The walk is less its own line, in its principal shapes, with a largest sd of one."""
         size, places = self.constant.size, np.linspace(-1, 1, len(self.outline))
         line = np.column_stack([self.constant, np.linalg.lstsq(self.outline, places)[0]])
         walk = np.tri(size, size - 2, -2).cumsum(axis=0)
         walk -= line @ np.linalg.lstsq(self.outline @ line, self.outline @ walk)[0]
-        _, sizes, turns = np.linalg.svd(self.outline @ walk, full_matrices=False)
-        walk = walk @ turns.T / np.sqrt((sizes**2).sum() / places.size)
+        turns = np.linalg.svd(self.outline @ walk, full_matrices=False)[2]
+        walk = walk @ turns.T / np.linalg.norm(self.outline @ walk, axis=1).max()
         return np.linalg.solve(self._axes, line), np.linalg.solve(self._axes, walk)

@@ -20,7 +20,7 @@ _ALPHA = Weight(
     above="Give it a prior, or use another `scaling`.",
     default=Prior.trusted("HalfNormal", sigma=0.1),
     searched=(0.0, 2.0),
-    usual=(0.0, 0.06),
+    usual=(0.0, 0.015, 0.03, 0.15, 1.0),
 )
 _BETA = Weight(
     -1.0,
@@ -29,9 +29,11 @@ _BETA = Weight(
     "Its steps never fade; fix beta=1.",
     default=Prior.trusted("Beta", alpha=10.0, beta=1.0),
     searched=(0.0, 1.0),
-    usual=(0.96, 1.0),
+    usual=(1.0, 0.995, 0.98, 0.9, 0.5),
 )
-_OMEGA = Weight(default=Prior.trusted("Normal", mu=0.0, sigma=0.1), usual=(-0.01, 0.01))
+_OMEGA = Weight(
+    default=Prior.trusted("Normal", mu=0.0, sigma=0.1), usual=(0.0, -0.01, 0.005, 0.01, 0.05)
+)
 
 
 class ScoreDrivenFI(NamedTerm):
@@ -71,7 +73,8 @@ class ScoreDrivenFI(NamedTerm):
     ) -> None:
         self.d0, self.alpha, self.beta, self.omega, self.sigma = d0, alpha, beta, omega, sigma
         self.bounds, self.scaling = _bounds(bounds), scaling
-        if not isinstance(scaling, Real | str) or scaling not in (0, 0.5, 1, "smooth"):
+        plain = isinstance(scaling, Real | str) and not isinstance(scaling, bool)
+        if not plain or scaling not in (0, 0.5, 1, "smooth"):
             raise ModelError(f"`scaling` is 0, 0.5, 1 or 'smooth', not {scaling!r}.")
         super().__init__(name)
 

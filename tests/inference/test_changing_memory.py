@@ -112,6 +112,14 @@ def test_the_maximum_of_each_scaling_beats_the_truth(scaling):
 
 
 @pytest.mark.filterwarnings("ignore::bayes_lm.errors.FitWarning")
+def test_a_maximum_is_never_below_that_of_a_constant_d(driven):
+    with pytest.warns(Notice, match="not smooth"):
+        best = blm.Model(blm.Intercept() + blm.ScoreDrivenFI(scaling=1)).fit_ml(driven[1])
+    constant = blm.Model(blm.Intercept() + blm.ScoreDrivenFI(alpha=0, beta=1)).fit_ml(driven[1])
+    assert best.loglik > constant.loglik - 0.01
+
+
+@pytest.mark.filterwarnings("ignore::bayes_lm.errors.FitWarning")
 def test_they_are_saved_extended_and_scored(fits, driven, tmp_path):
     for fit, name in ((fits["spline"], "arfima_d"), (driven[2], "tvfi_d")):
         longer = fit.extend([3.5])

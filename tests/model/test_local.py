@@ -219,9 +219,27 @@ def test_the_published_truncation_and_the_general_process():
     assert general.loglik(y, m=150) == pytest.approx(expected)
     with pytest.warns(Notice, match="no exact form.*truncated at lag m = 80"):
         general.loglik(y)
-    lost = 1 - dense.local_weights_cov(150, [0.4], [1])[0, 0] / dense.fractional_acvf(0.4, 1)[0]
-    assert "m = 150, with an error" in general.describe(y, m=150)
-    assert f"{lost:.2g} at d = 0.4" in general.describe(y, m=150)
+    lost = 1 - dense.local_weights_cov(150, [0.45], [1], [[0.5]]) / dense.arfima_acvf(
+        1, 0.45, 1, [0.5]
+    )
+    assert (
+        f"m = 150, with an error: the share of the variance lost is up to {lost.item():.2g}."
+        in general.describe(y, m=150)
+    )
+    persistent = blm.Model(blm.ARFIMA(d=line(0.1, 0.1), ar=[0.99], sigma=1))
+    lost = 1 - dense.local_weights_cov(80, [0.1], [1], [[0.99]]) / dense.arfima_acvf(
+        1, 0.1, 1, [0.99]
+    )
+    assert f"loses up to {lost.item():.0%}" in persistent.condition(y).check()[0]
+
+
+def test_an_autoregression_may_start_explosive():
+    model = blm.Model(blm.TimeVaryingAR(2, [line(0.6, 0.2), 0.45], sigma=1))
+    y = model.simulate(300, seed=1)
+    assert abs(y[0]) < 100
+    shocks = (y - along(0.6, 0.2, 300) * y.shift(1) - 0.45 * y.shift(2))[2:]
+    np.testing.assert_allclose(model.condition(y).residuals()[2:], shocks, atol=1e-7)
+    check_gradient(blm.TimeVaryingAR(2, Linear()), [1, 0.6, -0.4, 0.45, 0], y.to_frame())
 
 
 def test_a_forecast_may_extend_the_curves_and_new_rows_do_not_move_them():

@@ -70,6 +70,7 @@ def test_each_curve_is_what_it_says():
     [
         (Y.index, 0.25),
         (Y.index, "2003Q3"),
+        (Y.index - 2, 2003),
         (Y.index, pd.Period("2003Q3")),
         (Y.index.to_timestamp(), pd.Timestamp("2003-06-15")),
         (Y.index.to_timestamp(), np.datetime64("2003-07-01")),
@@ -114,6 +115,7 @@ def test_default_priors_can_be_drawn_and_stay_in_range():
     names = ["arfima_d_coef", "arfima_sigma_coef"]
     d, sigma = pm.draw([graph[name] for name in names], 300, random_seed=1, mode="FAST_COMPILE")
     assert 0.45 < np.abs(d @ Spline().outline().T).max() < 0.5
+    assert np.mean(np.abs(d[:, -1]) > 0.49) < 0.1
     assert (sigma @ Polynomial(3).outline().T > 0).all()
     assert np.isfinite(model.simulate(Y, seed=1)).all()
 
@@ -135,6 +137,8 @@ def test_default_priors_can_be_drawn_and_stay_in_range():
         (lambda: blm.TimeVaryingAR(2, [Linear()]), "has 1 entries"),
         (lambda: Linear(coeff=[1, 2]), "Did you mean 'coef'"),
         (lambda: Harmonic([1, 1]), "different entries"),
+        (lambda: Steps(np.nan), "takes times"),
+        (lambda: path(Steps(2003.5, [1, 2])), "2003.5 is neither"),
         (lambda: Harmonic(0), "cycles over the series"),
         (lambda: Spline([0.5, 0.2]), "rising places"),
         (lambda: path(Steps("1990", [1, 2])), "leave each level some of the rows"),

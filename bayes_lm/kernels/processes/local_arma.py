@@ -12,7 +12,7 @@ from bayes_lm.kernels.jit import Array, jit
 from bayes_lm.kernels.processes.arfima import arfima_block
 
 _TOLERANCE, _MOST_NODES = 1e-9, 400
-_DOUBLINGS, _LARGEST_START = 10, 1e10
+_DOUBLINGS = 10
 
 
 @local_builder
@@ -113,7 +113,8 @@ def local_autoregression(parameters: Array, settings: Array) -> Array:
     """x[t] = Σ a_j[t] x[t − j] + σ[t] e[t]. From the paths (σ, a…) and (times, p + 1).
 
     The states are the last p values and the next shock. The process has run for 1,024 steps at its
-    first coefficients: the stationary start, and still a law if those are not stationary.
+    first coefficients, which gives the stationary start. Explosive roots are drawn back to the
+    unit circle for those steps, smoothly, so that any coefficients have a law.
     """
     times, p = settings[0], settings[1] - 1
     paths = parameters.reshape(-1, times)
@@ -129,12 +130,24 @@ def local_autoregression(parameters: Array, settings: Array) -> Array:
     block.state_cov[0, p, p] = block.start_cov[p, p] = block.loading[0, 0, 0] = 1
     block.watched[:] = 1
 
-    power, start = block.transition[-1].copy(), block.start_cov
+    power, start = block.transition[-1] * _damping(block.transition[-1], p), block.start_cov
     for _ in range(_DOUBLINGS):
         start += _product(_product(power, start), power.T.copy())
         power = _product(power, power)
-    bounded = start[0, 0].real <= _LARGEST_START * paths[0, 0].real ** 2
-    return packed if bounded and _all_within(paths[0], -1e-300, np.inf) else invalid_block()
+    return packed if _all_within(paths[0], -1e-300, np.inf) else invalid_block()
+
+
+@jit
+def _damping(transition: Array, p: int) -> complex:
+    """(1 + ‖Aᴶ‖²)^(−1/2J) for the lags' corner A and J = 1,024: one, or 1 / its largest root."""
+    power, log_size = transition[:p, :p].copy(), 0.0
+    for _ in range(_DOUBLINGS):
+        size = np.abs(power.real).max() + 1e-100
+        power = _product(power / size, power / size)
+        log_size = 2 * (log_size + np.log(size))
+    log_square = 2 * log_size + np.log((power * power).sum() + 1e-200)
+    excess = log_square if log_square.real > 40 else np.log(1 + np.exp(log_square))
+    return np.exp(-excess / 2 ** (_DOUBLINGS + 1))
 
 
 @jit

@@ -1,6 +1,6 @@
 """The checks of a fit against its data."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -14,14 +14,12 @@ from bayes_lm.results.plots import axes
 from bayes_lm.results.plots.series import plot_replicates
 from bayes_lm.results.protocol import Engine
 
-if TYPE_CHECKING:
-    from bayes_lm.results.diagnostics import Diagnostics
-
 _BAND: dict[str, Any] = {"color": axes.FIT, "alpha": 0.2, "linewidth": 0}
 _MOST_POINTS = 2_000
 
 
-def plot_checks(checks: "Diagnostics", engine: Engine, replicates: Array) -> Any:
+def plot_checks(checks: Any, engine: Engine, replicates: Array) -> Any:
+    """From the tables of a `Diagnostics`."""
     layout = [["errors"] * 2 + ["normal"], ["acf", "tests", "pit"], ["series"] * 2 + ["spectrum"]]
     figure, panel = plt.subplot_mosaic(layout, figsize=(11.5, 8.2), layout="constrained")  # type: ignore[arg-type]
     figure.suptitle(

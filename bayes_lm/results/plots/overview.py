@@ -15,7 +15,7 @@ from bayes_lm.results.path import Path, smoothed
 from bayes_lm.results.plots import axes
 from bayes_lm.results.plots.parameters import density, draw_density
 from bayes_lm.results.protocol import Engine
-from bayes_lm.terms.domains import Domain, Interval
+from bayes_lm.terms.domains import Domain
 from bayes_lm.terms.parameter import Parameter
 
 _MOST_ROWS = 12  # of the table
@@ -35,7 +35,7 @@ def plot_overview(
     def path(name: str) -> pd.DataFrame:
         return Path(name, index, *smoothed(engine, few, name, seed)).summary(prob)
 
-    memories = [p for p in engine.parameters if isinstance(p.domain, Interval)]
+    memories = [p for p in engine.parameters if p.role == "d" and not p.curve]
     memories = [p for p in memories if p.name in table.index and table.loc[p.name, "sd"] > 0]
     height = max(2.3 * (1 + len(terms)), 2.0 * len(memories) + 0.25 * min(len(table), _MOST_ROWS))
     figure = plt.figure(figsize=(11, max(height, 3) + 0.8), layout="constrained")

@@ -87,7 +87,7 @@ class Walk:
     def problems(self) -> list[str]:
         return [
             f"{len(self._unsound):,} of the fits along the way did not converge, the first to the "
-            f"rows up to {time}. Raise `start`, or fit with more draws or a higher target_accept."
+            f"rows up to {time}. Raise `start`, or see check() on a fit to those rows."
             for time in self._unsound[:1]
         ]
 
