@@ -59,7 +59,8 @@ class Axis:
         if np.isinf(self.limits).all():
             return -1e6, 1e6
         lower, upper = np.divide(self.limits, self.typical)
-        return lower + 1e-6, upper - 1e-6
+        closed = isinstance(self.parameter.domain, Weight) and lower == 0
+        return lower + 1e-6 * (not closed), upper - 1e-6
 
     def is_degenerate(self, point: Array) -> bool:
         """At a unit root, or with d so low that an AR root near one cancels a whole difference."""
@@ -122,7 +123,8 @@ class _Search:
         ]
         return -loglik / self.count, -np.concatenate(slopes) / self.count
 
-    def descend(self, start: Array) -> tuple[float, Array]:
+    def descend(self, start: Array, pinned: Any = False) -> tuple[float, Array]:
+        bounds = np.where(np.reshape(pinned, (-1, 1)), start[:, None], self.bounds)
         ceiling = self.cost(start)[0]
         if not np.isfinite(ceiling):
             return np.inf, start
@@ -130,11 +132,11 @@ class _Search:
         def finite(point: Array) -> tuple[float, Array]:
             # L-BFGS-B gives up at an infinity, but backs off from a high value.
             cost, slope = self.cost(point)
-            return (cost - ceiling if np.isfinite(cost) else 1.0), slope
+            return (cost - ceiling if np.isfinite(cost) else 1.0), np.where(pinned, 0, slope)
 
         options = {"ftol": 1e-15, "gtol": 1e-8, "maxiter": 500, "maxcor": 20}
         result = optimize.minimize(
-            finite, start, jac=True, method="L-BFGS-B", bounds=self.bounds, options=options
+            finite, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options
         )
         return self.cost(result.x)[0], result.x
 
@@ -180,10 +182,13 @@ def maximise(
         starts = min(2 * plain + 8 * lags, 32)
     spreads = 2 * qmc.Halton(size, seed=0).random(starts) - 1
     spreads[0] = 0.0
-    if any(weights := [isinstance(axis.parameter.domain, Weight) for axis in search.owners]):
-        spreads = np.vstack([spreads, -np.array(weights, float)])  # the model that they extend
     points = [np.concatenate([a.start(part) for a, part in search.parts(s)]) for s in spreads]
-    found = sorted(map(search.descend, points), key=lambda pair: pair[0])
+    found = list(map(search.descend, points))
+    if any(weights := [isinstance(axis.parameter.domain, Weight) for axis in search.owners]):
+        # The simpler model that they extend, so that the maximum is never below its own.
+        parts = search.parts(-np.array(weights, float))
+        found.append(search.descend(np.concatenate([a.start(part) for a, part in parts]), weights))
+    found.sort(key=lambda pair: pair[0])
     regular = (
         (cost, point)
         for cost, point in found

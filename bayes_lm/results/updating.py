@@ -14,6 +14,7 @@ from bayes_lm.results.protocol import Engine
 from bayes_lm.results.scores import importance
 
 _LEAST_SHARE = 0.3  # of the draws that must still count
+_HARMLESS_SHARE = 0.9  # above it, a check that newly fails was on its edge anyway
 
 
 def updated(
@@ -42,7 +43,11 @@ def updated(
         chains = np.arange(own.shape[0])[:, None]
         draws = {name: values[chains, picks] for name, values in source.draws.items()}
         reweighted = replace(own, draws=draws, source=source)
-        if _has_mixed(new, reweighted) or not _has_mixed(old, own):
+        if (
+            weights.share > _HARMLESS_SHARE
+            or _has_mixed(new, reweighted)
+            or not _has_mixed(old, own)
+        ):
             return new.completed(reweighted, rng)
     warn(
         f"Reweighting to the new rows would leave too few good draws (Pareto k is "

@@ -132,7 +132,7 @@ class SplineRegion(Region):
 
     @cached_property
     def _line_and_walk(self) -> tuple[Array, Array]:
-        """As v. The walk is less its own line, in its principal shapes, with a largest sd of one."""
+        """As v. The walk is less its line, in its principal shapes, with a largest sd of one."""
         size, places = self.constant.size, np.linspace(-1, 1, len(self.outline))
         line = np.column_stack([self.constant, np.linalg.lstsq(self.outline, places)[0]])
         walk = np.tri(size, size - 2, -2).cumsum(axis=0)
