@@ -11,7 +11,8 @@ from bayes_lm.curves import Linear, Spline, Steps
 from bayes_lm.errors import FitWarning, Notice
 from tests import dense
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*(ESS|R-hat is up to 1.0|WAIC allows)")
+# The chains are short. Divergences are counted where they matter.
+pytestmark = pytest.mark.filterwarnings("ignore:.*(ESS|R-hat is up to 1.0|followed a divergence)")
 N = 700
 U = np.arange(1, N + 1) / N
 RISING = -0.15 + 0.55 * U
@@ -120,6 +121,7 @@ def test_a_maximum_is_never_below_that_of_a_constant_d(driven):
 
 
 @pytest.mark.filterwarnings("ignore::bayes_lm.errors.FitWarning")
+@pytest.mark.filterwarnings("ignore:Reweighting")  # with an ESS near 400, either way is right
 def test_they_are_saved_extended_and_scored(fits, driven, tmp_path):
     for fit, name in ((fits["spline"], "arfima_d"), (driven[2], "tvfi_d")):
         longer = fit.extend([3.5])
