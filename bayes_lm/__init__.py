@@ -11,23 +11,32 @@ if TYPE_CHECKING:
     from bayes_lm.data import datasets
     from bayes_lm.model.log_likelihood import compute_log_likelihood
     from bayes_lm.model.model import Model
+    from bayes_lm.model.siblings import VAR, StateSpace
     from bayes_lm.results.fit import Fit
     from bayes_lm.results.path import Path
     from bayes_lm.results.scores.comparison import compare
     from bayes_lm.terms.arfima import ARFIMA
+    from bayes_lm.terms.arima import ARIMA
     from bayes_lm.terms.autoregression import TimeVaryingAR
+    from bayes_lm.terms.calendar import Fourier, TradingDay
     from bayes_lm.terms.noise import Noise
     from bayes_lm.terms.priors import Prior
     from bayes_lm.terms.regression import Intercept, Polynomial, Regression
     from bayes_lm.terms.score_driven import ScoreDrivenFI
+    from bayes_lm.terms.seasonal import Seasonal
+    from bayes_lm.terms.trend import Trend
     from bayes_lm.terms.varying import Varying
     from bayes_lm.workflows.backtesting import backtest
     from bayes_lm.workflows.loading import load
+    from bayes_lm.workflows.variance import time_varying_variance
 
 __all__ = [
     "ARFIMA",
+    "ARIMA",
+    "VAR",
     "DataError",
     "Fit",
+    "Fourier",
     "Intercept",
     "Model",
     "ModelError",
@@ -37,7 +46,11 @@ __all__ = [
     "Prior",
     "Regression",
     "ScoreDrivenFI",
+    "Seasonal",
+    "StateSpace",
     "TimeVaryingAR",
+    "TradingDay",
+    "Trend",
     "Varying",
     "backtest",
     "compare",
@@ -45,12 +58,15 @@ __all__ = [
     "curves",
     "datasets",
     "load",
+    "time_varying_variance",
 ]
 
 # Loaded on first use, so that importing the package costs nothing.
 _HOMES = {
     "ARFIMA": "terms.arfima",
+    "ARIMA": "terms.arima",
     "Fit": "results.fit",
+    "Fourier": "terms.calendar",
     "Intercept": "terms.regression",
     "Model": "model.model",
     "Noise": "terms.noise",
@@ -59,7 +75,12 @@ _HOMES = {
     "Prior": "terms.priors",
     "Regression": "terms.regression",
     "ScoreDrivenFI": "terms.score_driven",
+    "Seasonal": "terms.seasonal",
+    "StateSpace": "model.siblings",
     "TimeVaryingAR": "terms.autoregression",
+    "TradingDay": "terms.calendar",
+    "Trend": "terms.trend",
+    "VAR": "model.siblings",
     "Varying": "terms.varying",
     "backtest": "workflows.backtesting",
     "compare": "results.scores.comparison",
@@ -67,6 +88,7 @@ _HOMES = {
     "curves": "curves",
     "datasets": "data.datasets",
     "load": "workflows.loading",
+    "time_varying_variance": "workflows.variance",
 }
 
 

@@ -30,6 +30,34 @@ def increments_cov(n, d, sigma=1.0, ar=(), ma=()):
     return arfima_cov(n, d - 1, sigma, ar, ma).cumsum(axis=0).cumsum(axis=1)
 
 
+def integrated_cov(n, differences, sigma=1.0, ar=(), ma=()):
+    """That of x, which is zero before t = 1, where `differences` of x make a stationary ARMA."""
+    sums = signal.lfilter([1.0], differences, np.eye(n), axis=0)
+    return sums @ arfima_cov(n, 0.0, sigma, ar, ma) @ sums.T
+
+
+def solutions(n, differences):
+    """The recursion without noise, from each single 1 among x[0], x[−1], …."""
+    k = len(differences) - 1
+    x = np.vstack([np.eye(k)[::-1], np.zeros((n, k))])
+    for t in range(k, k + n):
+        x[t] = -np.array(differences[:0:-1]) @ x[t - k : t]
+    return x[k:]
+
+
+def system_moments(n, transition, state_cov, drift, mean, cov):
+    """Of the states at times 1..n, end to end. Each of the first three has a row for each time."""
+    m = len(mean)
+    root, centre = np.eye(m, m * (n + 1)), mean
+    roots, centres, steps = [], [], [0, *range(n - 1)]
+    for t, row in enumerate(steps, 1):
+        root = transition[row] @ root + np.eye(m, m * (n + 1), m * t)
+        centre = transition[row] @ centre + drift[row]
+        roots.append(root), centres.append(centre)
+    root = np.vstack(roots)
+    return np.concatenate(centres), root @ linalg.block_diag(cov, *state_cov[steps]) @ root.T
+
+
 def loglik(y, cov, flat=None):
     """The density of the observed y; with `flat` columns, given the first that resolve them."""
     seen = ~np.isnan(y)
@@ -51,14 +79,13 @@ def loglik(y, cov, flat=None):
 def conditional(y, cov, cross, target_cov, flat=None, target_flat=None):
     """The mean and covariance of a target given y, where `cross` is Cov(target, y)."""
     seen = ~np.isnan(y)
-    inverse = np.linalg.inv(cov[np.ix_(seen, seen)])
-    gain = cross[:, seen] @ inverse
-    mean, result = gain @ y[seen], target_cov - gain @ cross[:, seen].T
+    root = linalg.cholesky(cov[np.ix_(seen, seen)], lower=True)
+    white, gain = (linalg.solve_triangular(root, x[seen], lower=True) for x in (y, cross.T))
+    mean, result = gain.T @ white, target_cov - gain.T @ gain
     if flat is not None:
-        left = target_flat - gain @ flat[seen]
-        doubt = np.linalg.inv(flat[seen].T @ inverse @ flat[seen])
-        mean = mean + left @ doubt @ flat[seen].T @ inverse @ y[seen]
-        result = result + left @ doubt @ left.T
+        turned, upper = np.linalg.qr(linalg.solve_triangular(root, flat[seen], lower=True))
+        left = np.linalg.solve(upper.T, target_flat.T).T - gain.T @ turned
+        mean, result = mean + left @ turned.T @ white, result + left @ left.T
     return mean, result
 
 

@@ -7,16 +7,15 @@ import pandas as pd
 import pytest
 
 SHARED = Path(__file__).parents[2] / "shared"
-_FILE = SHARED / "reference" / "long_memory.json"
 
 
-def cases(model):
+def cases(kind, file="long_memory", key="model"):
     """Run a test on each reference case of one kind, as its argument `case`."""
-    if not _FILE.exists():
+    if not (path := SHARED / "reference" / f"{file}.json").exists():
         skip = pytest.mark.skip(reason="the reference values are not in ../shared")
         return pytest.mark.parametrize("case", [pytest.param(None, marks=skip)])
-    found = [case for case in json.loads(_FILE.read_text())["cases"] if case["model"] == model]
-    assert found, f"no reference case is of the kind {model}"
+    found = [case for case in json.loads(path.read_text())["cases"] if case[key] == kind]
+    assert found, f"no reference case is of the kind {kind}"
     return pytest.mark.parametrize("case", found, ids=[case["id"] for case in found])
 
 

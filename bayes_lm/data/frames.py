@@ -11,10 +11,10 @@ from bayes_lm.data.calendar import check_size
 from bayes_lm.data.times import holds_dates
 from bayes_lm.errors import DataError
 
+Selection = Hashable | list[Hashable] | None  # which columns are y: one, several, or the only one
 
-def as_frame(
-    data: Any, y: Hashable | None, columns: Sequence[Hashable], need_y: bool
-) -> pd.DataFrame:
+
+def as_frame(data: Any, y: Selection, columns: Sequence[Hashable], need_y: bool) -> pd.DataFrame:
     """The data as a frame, which may share their memory. A lone unnamed series is called `y`."""
     if not need_y and isinstance(data, Integral) and not isinstance(data, bool):
         _check_length(int(data))
@@ -34,8 +34,10 @@ def as_frame(
         data = pd.DataFrame({column.name: _from_polars(column) for column in data})
     elif isinstance(data, np.ndarray) and data.dtype.names:
         data = pd.DataFrame(data)
+    elif isinstance(y, list) and not isinstance(data, pd.DataFrame | pd.Index):
+        data = _side_by_side(data, y)
     if isinstance(data, pd.DataFrame):
-        return _dated(data, [y, *columns])
+        return _dated(data, [*(y if isinstance(y, list) else [y]), *columns])
     if len(columns):
         raise DataError(
             f"The model needs the columns {list(columns)}, and {type(data).__name__} data have "
@@ -56,6 +58,20 @@ def _check_length(rows: int) -> None:
     if rows < 1:
         raise DataError(f"The data are empty: they have {rows} rows. Pass at least one.")
     check_size(rows)
+
+
+def _side_by_side(data: Any, names: list[Hashable]) -> pd.DataFrame:
+    """Several series from an array, whose columns are taken in order."""
+    if _comes_from(data, "xarray"):
+        return pd.DataFrame(data.to_pandas())
+    if isinstance(data, list | tuple):
+        data = np.array(data, dtype=object)
+    if np.shape(data)[1:] != (len(names),) and (len(names), np.ndim(data)) != (1, 1):
+        raise DataError(
+            f"The data have shape {np.shape(data)}, and the model has the series {names}. Pass a "
+            "DataFrame that holds them, or an array with a column for each."
+        )
+    return pd.DataFrame(data).set_axis(names, axis=1)
 
 
 def _as_series(data: Any) -> pd.Series:

@@ -14,7 +14,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bayes_lm.data.calendar import check_size, continued, read_times
-from bayes_lm.data.frames import as_frame
+from bayes_lm.data.frames import Selection, as_frame
 from bayes_lm.data.table import Table, check_label, check_regressors, first_of, read_column
 from bayes_lm.data.times import when
 from bayes_lm.errors import DataError, warn
@@ -22,7 +22,7 @@ from bayes_lm.errors import DataError, warn
 Positions = NDArray[np.intp]
 
 
-def with_future(table: Table, steps: int, data: Any, y: Hashable | None) -> tuple[Table, pd.Index]:
+def with_future(table: Table, steps: int, data: Any, y: Selection) -> tuple[Table, pd.Index]:
     """The table with `steps` more times, at which y is missing, and those times.
 
     Without a calendar, and without times in `data`, they are the numbers of the steps.
@@ -49,16 +49,17 @@ def with_future(table: Table, steps: int, data: Any, y: Hashable | None) -> tupl
         if (missing := np.isnan(values)).any():
             raise DataError(f"{need}, but {name!r} has no value at {first_of(future, missing)}.")
         columns[name] = np.append(past, values)
-    series = np.append(table.y, np.full(steps, np.nan))
+    series = np.concatenate([table.y, np.full((steps, *table.y.shape[1:]), np.nan)])
     return replace(table.pinned, index=index, y=series, columns=columns), future
 
 
-def with_new_rows(table: Table, data: Any, y: Hashable | None) -> Table:
+def with_new_rows(table: Table, data: Any, y: Selection) -> Table:
     """The table with further observations. Rows that it has may come again, and may fill gaps."""
     n, names = len(table.index), list(table.columns)
     frame = _as_rows(data, y, names, None)
     y = _series_label(table, frame, y)
-    known = {y: table.y, **table.columns}
+    series = table.series or (y,)
+    known = {name: one.y for name, one in zip(series, table.each, strict=True)} | table.columns
     for name in known:
         check_label(name, list(frame.columns))
     index, positions = _locate(table, frame, y, None)
@@ -83,7 +84,8 @@ def with_new_rows(table: Table, data: Any, y: Hashable | None) -> Table:
         name: _merged(name, past, read_column(_column(frame, name), index, positions), index)
         for name, past in known.items()
     }
-    result = replace(table.pinned, index=index, y=merged.pop(y), columns=merged)
+    values = np.column_stack([merged.pop(name) for name in series]).reshape(-1, *table.y.shape[1:])
+    result = replace(table.pinned, index=index, y=values, columns=merged)
     check_regressors(result)
     if len(index) == n and np.array_equal(result.y, table.y, equal_nan=True):
         raise DataError(f"The data hold nothing new: the fit has all rows to {table.when(-1)}.")
@@ -92,7 +94,7 @@ def with_new_rows(table: Table, data: Any, y: Hashable | None) -> Table:
     return result
 
 
-def _as_rows(data: Any, y: Hashable | None, names: list[Hashable], steps: int | None) -> Any:
+def _as_rows(data: Any, y: Selection, names: list[Hashable], steps: int | None) -> Any:
     """Besides all that a model takes: a dict of columns, one row of a frame, or one value."""
     if isinstance(data, Mapping):
         try:
@@ -104,7 +106,7 @@ def _as_rows(data: Any, y: Hashable | None, names: list[Hashable], steps: int | 
             ) from None
     elif (
         isinstance(data, pd.Series)
-        and data.index.isin([y, *names]).any()
+        and data.index.isin([*(y if isinstance(y, list) else [y]), *names]).any()
         and data.index.dtype.kind not in "iuf"
     ):
         data = pd.DataFrame([data])
@@ -115,7 +117,10 @@ def _as_rows(data: Any, y: Hashable | None, names: list[Hashable], steps: int | 
     return as_frame(data, y, names, need_y=steps is None)
 
 
-def _series_label(table: Table, frame: pd.DataFrame, y: Hashable | None) -> Hashable:
+def _series_label(table: Table, frame: pd.DataFrame, y: Selection) -> Hashable:
+    """Of several, the first."""
+    if isinstance(y, list):
+        return y[0]
     if y is not None:
         return y
     others = [label for label in frame.columns if label not in table.columns]
@@ -175,7 +180,7 @@ def _by_number(table: Table, frame: pd.DataFrame, y: Hashable, steps: int | None
         if not (places[places < n] >= 0).any() and n in places:
             return readings[0]  # integer times that happen to pass through zero
     for positions in readings:
-        same_y = _agreement(frame, y, table.y, positions)
+        same_y = _agreement(frame, y, table.each[0].y, positions)
         shares = [_agreement(frame, *column, positions) for column in table.columns.items()]
         # Regressors can repeat themselves, so alone they must agree throughout, and go far enough.
         far_enough = steps is not None and positions.max() >= n + steps - 1

@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bayes_lm.data.calendar import regular
-from bayes_lm.data.frames import as_frame
+from bayes_lm.data.frames import Selection, as_frame
 from bayes_lm.data.times import when
 from bayes_lm.errors import DataError, unknown
 
@@ -21,12 +21,44 @@ class Table:
     """A series and its regressors on a regular calendar, oldest first, with NaN at the gaps."""
 
     index: pd.Index
-    y: NDArray[np.float64]
+    y: NDArray[np.float64]  # (times,), or (times, series)
     y_name: str
     columns: dict[Hashable, NDArray[np.float64]]
     equally_spaced: bool = False  # the rows are the steps, whatever their times
     span: int | None = None  # the rows over which a curve's u = t/n runs, if not all of these
     resume: int | None = None  # the row from which curves move on past u = 1
+    series: tuple[Hashable, ...] = ()  # the columns of y, if it has any
+
+    @property
+    def width(self) -> int:
+        return len(self.series) or 1
+
+    @property
+    def axes(self) -> tuple[pd.Index, ...]:
+        """The labels of y after its times."""
+        return (pd.Index(map(str, self.series), name="series"),) if self.series else ()
+
+    @property
+    def each(self) -> list["Table"]:
+        """A table for each series."""
+        pairs = zip(self.series, self.y.T, strict=False)
+        return [replace(self, y=y, y_name=str(name), series=()) for name, y in pairs] or [self]
+
+    @property
+    def steps(self) -> pd.Index:
+        """A label for each entry of y, in the order in which they are scored."""
+        return crossed(self.index, self.axes)
+
+    @property
+    def seen(self) -> NDArray[np.bool_]:
+        """True at the times with any observation."""
+        return np.isfinite(self.y).reshape(len(self.index), -1).sum(axis=1) > 0
+
+    def labelled(self, values: Any, name: str) -> Any:
+        """A Series or a DataFrame, from as many values as y has."""
+        if self.series:
+            return pd.DataFrame(np.reshape(values, self.y.shape), self.index, list(self.series))
+        return pd.Series(values, self.index, name=name)
 
     def when(self, position: int) -> str:
         """The time at a position, as a person would write it."""
@@ -49,10 +81,17 @@ class Table:
         return replace(self.pinned, index=self.index[:rows], y=self.y[:rows], columns=columns)
 
 
+def crossed(index: pd.Index, axes: Sequence[pd.Index]) -> pd.Index:
+    """Each time with each label."""
+    if not axes:
+        return index
+    return pd.MultiIndex.from_product([index.rename(index.name or "time"), *axes])
+
+
 def make_table(
     data: Any,
     *,
-    y: Hashable | None,
+    y: Selection,
     columns: Sequence[Hashable],
     equally_spaced: bool = False,
     need_y: bool = True,
@@ -60,13 +99,15 @@ def make_table(
     """Check the series `y` and the regressors `columns`, and copy them onto their calendar.
 
     `data` is a pandas or polars DataFrame or Series, an array, a list or a DataArray. `y=None`
-    picks the only column that has no other use. With `equally_spaced`, no row is inserted.
+    picks the only column that has no other use, and a list picks several. With `equally_spaced`, no
+    row is inserted.
 
     With `need_y=False`, `data` may also be an index or a number of rows, `y` is all NaN unless
     the data hold it, and neither it nor a regressor has to be observed.
     """
     if isinstance(data, Table):
-        _check_observed(data)
+        for one in data.each:
+            _check_observed(one)
         return data
     frame = as_frame(data, y, columns, need_y)
     labels = list(frame.columns)
@@ -74,29 +115,33 @@ def make_table(
         check_label(name, labels)
     if y is None:
         y = _only_other(labels, columns, need_y)
-    elif y in columns:
-        raise DataError(
-            f"{y!r} is both the series and a regressor. For its own past, add a lagged copy "
-            "under another name."
-        )
-    has_y = need_y or (y is not None and y in labels)
-    if has_y:
-        check_label(y, labels)
+    names = y if isinstance(y, list) else [y]
+    for name in names:
+        if name in columns:
+            raise DataError(
+                f"{name!r} is both the series and a regressor. For its own past, add a lagged "
+                "copy under another name."
+            )
+        if need_y or name in labels:
+            check_label(name, labels)
 
     index, positions = regular(frame.index, equally_spaced)
 
     def read(name: Hashable) -> NDArray[np.float64]:
+        if name not in labels:
+            return np.full(len(index), np.nan)
         return read_column(frame.iloc[:, labels.index(name)], index, positions)
 
     table = Table(
         index=index,
-        y=read(y) if has_y else np.full(len(index), np.nan),
-        y_name="y" if y is None else str(y),
+        y=np.column_stack(list(map(read, y))) if isinstance(y, list) else read(y),
+        y_name="y" if y is None or isinstance(y, list) else str(y),
         columns={name: read(name) for name in columns},
         equally_spaced=equally_spaced,
+        series=tuple(y) if isinstance(y, list) else (),
     )
-    if need_y:
-        _check_observed(table)
+    for one in table.each if need_y else ():
+        _check_observed(one)
     return table
 
 
@@ -170,7 +215,7 @@ def _check_observed(table: Table) -> None:
 
 def check_regressors(table: Table) -> None:
     for name, column in table.columns.items():
-        missing = ~np.isnan(table.y) & np.isnan(column)
+        missing = table.seen & np.isnan(column)
         if missing.any():
             raise DataError(
                 f"The regressor {name!r} is missing at {first_of(table.index, missing)}, where "

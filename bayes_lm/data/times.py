@@ -37,6 +37,8 @@ def holds_dates(column: pd.Series) -> bool:
 
 def when(index: pd.Index, position: int) -> str:
     """The time at a position, as a person would write it."""
+    if isinstance(index, pd.MultiIndex):
+        return f"{when(index.get_level_values(0), position)} in {index[position][1]}"
     time = index[position]
     if isinstance(index, pd.DatetimeIndex) and index.is_normalized:
         return str(time).partition(" ")[0]

@@ -68,6 +68,8 @@ class Transform:
         """The table's series transformed, or a refusal."""
         if self.power is None:
             return table.y
+        if table.series:
+            return np.column_stack([self.of(one) for one in table.each])
         if (bad := table.y <= 0).any():
             raise DataError(
                 f"{self.label(table.y_name)} needs values above zero, and {table.y_name!r} is "

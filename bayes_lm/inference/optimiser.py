@@ -10,7 +10,7 @@ from scipy.stats import qmc
 
 from bayes_lm.errors import ModelError
 from bayes_lm.kernels.jit import Array
-from bayes_lm.terms.domains import Interval, Lags, Scale, Weight
+from bayes_lm.terms.domains import Interval, Lags, Mapped, Scale, Weight
 from bayes_lm.terms.parameter import Parameter, Values, split
 from bayes_lm.terms.regions import Region
 
@@ -24,8 +24,8 @@ CLOSE = 2.0  # log-likelihoods this near are not told apart by a likelihood-rati
 class Axis:
     """A parameter in the coordinates of the search.
 
-    These are log σ, the arcsines of partial autocorrelations, a curve's free vector, or steps of a
-    `typical` size from a `centre`.
+    These are log σ, the arcsines of partial autocorrelations, the free vector of a curve or a
+    `Mapped` domain, or steps of a `typical` size from a `centre`.
     """
 
     parameter: Parameter
@@ -34,17 +34,26 @@ class Axis:
     centre: Any = 0.0
 
     def value(self, point: Array) -> Array:
-        """From (size,) coordinates. It is analytic, for the complex step."""
+        """From (size,) coordinates. Unless `Mapped`, it is analytic, for the complex step."""
         domain = self.parameter.domain
         if isinstance(domain, Lags):
             return np.array(domain.coefficients(list(np.sin(point))))
         if isinstance(domain, Region):
             return self.typical * domain.coefficients(point)
+        if isinstance(domain, Mapped):
+            return self.typical * domain.value(point)
         if isinstance(domain, Scale):
             return self.typical * np.exp(point)
         return self.centre + self.typical * point
 
+    def pull_back(self, point: Array, slopes: Array) -> Array:
+        if isinstance(self.parameter.domain, Mapped):
+            return self.parameter.domain.pull_back(point, self.typical * slopes)
+        return slopes @ self.jacobian(point)
+
     def jacobian(self, point: Array) -> Array:
+        if isinstance(self.parameter.domain, Mapped):
+            return np.array([self.pull_back(point, unit) for unit in np.eye(point.size)])
         stepped = point + 1j * _COMPLEX_STEP * np.eye(point.size)
         return np.column_stack([self.value(row).imag for row in stepped]) / _COMPLEX_STEP
 
@@ -54,7 +63,7 @@ class Axis:
             return -np.pi / 2 + 1e-3, np.pi / 2 - 1e-3
         if isinstance(self.parameter.domain, Scale):
             return -18.0, 12.0
-        if isinstance(self.parameter.domain, Region):
+        if isinstance(self.parameter.domain, Region | Mapped):
             return -8.0, 8.0
         if np.isinf(self.limits).all():
             return -1e6, 1e6
@@ -119,7 +128,7 @@ class _Search:
         if not np.isfinite(loglik):
             return np.inf, np.zeros(point.size)
         slopes = [
-            np.ravel(gradient[a.parameter.name]) @ a.jacobian(p) for a, p in self.parts(point)
+            a.pull_back(p, np.ravel(gradient[a.parameter.name])) for a, p in self.parts(point)
         ]
         return -loglik / self.count, -np.concatenate(slopes) / self.count
 
@@ -178,7 +187,7 @@ def maximise(
     size = len(search.owners)
     if starts is None:
         lags = sum(isinstance(axis.parameter.domain, Lags) for axis in search.owners)
-        plain = sum(1 if axis.parameter.curve else axis.parameter.size for axis in axes)
+        plain = sum(1 if p.curve or p.axes else p.size for p in search.parameters)
         starts = min(2 * plain + 8 * lags, 32)
     spreads = 2 * qmc.Halton(size, seed=0).random(starts) - 1
     spreads[0] = 0.0
@@ -222,9 +231,11 @@ def maximise(
     def names(mask: Array) -> list[str]:
         return [*dict.fromkeys(search.owners[i].parameter.name for i in np.flatnonzero(mask))]
 
+    jacobians = [axis.jacobian(here) for axis, here in search.parts(point)]
+
     def in_values(step: Array) -> Values:
-        pairs = zip(search.parts(point), search.parts(step), strict=True)
-        changes = [axis.jacobian(here) @ part for (axis, here), (_, part) in pairs]
+        pairs = zip(jacobians, search.parts(step), strict=True)
+        changes = [jacobian @ part for jacobian, (_, part) in pairs]
         return split(np.concatenate(changes), search.parameters)
 
     # A search that drifted to σ = 0 has stalled on a plateau, which is no mode.

@@ -1,11 +1,12 @@
 """The block: all that the engine knows of a process.
 
-    α[0] ~ N(0, start_cov)
-    α[t+1] = transition[t] α[t] + N(0, state_cov[t])
+    α[0] ~ N(drift[0], start_cov)
+    α[t+1] = transition[t] α[t] + N(drift[t+1], state_cov[t])
     output[t, s] = loading[t, s] · α[t]
 
-A time axis of length one means constant. Matrices are written densely, and the engine finds
-their zeros. Only the output's covariance has to be positive, not that of the states.
+A time axis of length one means constant. The drift's last row serves all later times, and without
+a drift the mean is zero. Matrices are written densely, and the engine finds their zeros.
+Only the output's covariance has to be positive, not that of the states.
 
 A block may also have a table of loadings and gains, of which each time takes a mixture of a few
 neighbouring rows. That loading adds to the plain one, and the gain adds to Cov(α[t], output[t]).
@@ -22,7 +23,7 @@ import numpy as np
 
 from bayes_lm.kernels.jit import Array, jit
 
-HEADER = 7
+HEADER = 8
 MIXED = 8  # rows of a table in each mixture
 
 
@@ -34,9 +35,11 @@ class Block(NamedTuple):
     loading: Array  # (times, series, m)
     table: Array  # (rows, 2, m) loadings and gains
     mixture: Array  # (times or 0, MIXED + 1) the weights, then the first of their rows
+    drift: Array  # (0, or 1 + times, m)
     start_cov: Array  # (m, m)
     watched: Array  # (m,) 1 where a state's loading, or column of the transition, holds parameters
     # (a loading that varies with time always has a gradient)
+    differences: Array  # (m,) δ₁, δ₂, … where the output times 1 + δ₁B + … is a moving average
     stationary: Array  # (1,) 1 if start_cov is the stationary covariance
     end: int  # where the next block starts
 
@@ -46,14 +49,14 @@ def new_block(
     states: int, transitions: int = 1, covariances: int = 1, loadings: int = 1, series: int = 1
 ) -> Array:
     """A packed block of zeros, with the given lengths of its time axes. Complex: see `builder`."""
-    return shaped((states, transitions, covariances, loadings, series, 0, 0), np.complex128)
+    return shaped((states, transitions, covariances, loadings, series, 0, 0, 0), np.complex128)
 
 
 @jit
 def shaped(header: tuple[int, ...], dtype: Any) -> Array:
-    """Zeros after a header: states, three time axes, series, rows of the table, and mixtures."""
-    states, transitions, covariances, loadings, series, rows, mixtures = header
-    per_state = (transitions + covariances + 1) * states + loadings * series + 2 * rows + 1
+    """Zeros after a header: states, three time axes, series, table rows, mixtures and drifts."""
+    states, transitions, covariances, loadings, series, rows, mixtures, drifts = header
+    per_state = (transitions + covariances + 1) * states + loadings * series + 2 * rows + drifts + 2
     packed = np.zeros(HEADER + states * per_state + mixtures * (MIXED + 1) + 1, dtype)
     for i, length in enumerate(header):
         packed[i] = length
@@ -75,25 +78,33 @@ def block_at(packed: Array, start: int) -> Block:
     header = packed[start : start + HEADER]
     m, transitions, covariances = int(header[0].real), int(header[1].real), int(header[2].real)
     loadings, series = int(header[3].real), int(header[4].real)
-    rows, mixtures = int(header[5].real), int(header[6].real)
+    rows, mixtures, drifts = int(header[5].real), int(header[6].real), int(header[7].real)
     a = start + HEADER
     b = a + transitions * m * m
     c = b + covariances * m * m
     g = c + loadings * series * m
     h = g + rows * 2 * m
-    d = h + mixtures * (MIXED + 1)
+    f = h + mixtures * (MIXED + 1)
+    d = f + drifts * m
     e = d + m * m
     return Block(
         packed[a:b].reshape(transitions, m, m),
         packed[b:c].reshape(covariances, m, m),
         packed[c:g].reshape(loadings, series, m),
         packed[g:h].reshape(rows, 2, m),
-        packed[h:d].reshape(mixtures, MIXED + 1),
+        packed[h:f].reshape(mixtures, MIXED + 1),
+        packed[f:d].reshape(drifts, m),
         packed[d:e].reshape(m, m),
         packed[e : e + m],
-        packed[e + m : e + m + 1],
-        e + m + 1,
+        packed[e + m : e + 2 * m],
+        packed[e + 2 * m : e + 2 * m + 1],
+        e + 2 * m + 1,
     )
+
+
+def read_block(packed: Array) -> Block:
+    """The first block, for callers in Python."""
+    return block_at.py_func(packed, 0)  # type: ignore[attr-defined]
 
 
 @jit

@@ -15,6 +15,7 @@ import numpy as np
 from bayes_lm.kernels.jit import Array, jit
 
 _LOG_2PI = float(np.log(2 * np.pi))
+_ROUNDING = 1e-9
 
 
 class Centred(NamedTuple):
@@ -27,6 +28,7 @@ class Integral(NamedTuple):
     loglik: float
     mean: Array  # (k,) of β given y
     spread: Array  # (k, k) its covariance is spread @ spread.T
+    misfit: float  # the sum of squares that is left
 
 
 @jit
@@ -58,6 +60,16 @@ def centre(values: Array, columns: Array, prior: Array) -> Centred:
 
 
 @jit
+def recentred(centred: Centred, shift: Array) -> Centred:
+    """With X shift taken out of y as well. The arrays of `centred` are reused."""
+    for rows in (centred.data, centred.prior):
+        for row in rows:
+            for j in range(shift.size):
+                row[-1] -= row[j] * shift[j]
+    return Centred(centred.data, centred.prior, centred.shift + shift)
+
+
+@jit
 def integrate(centred: Centred, variances: Array, gram: Array) -> Integral:
     """The likelihood and the law of β − shift, from F and gram = Vᵀ F⁻¹ V.
 
@@ -66,7 +78,7 @@ def integrate(centred: Centred, variances: Array, gram: Array) -> Integral:
     data, prior, _ = centred
     k = len(prior)
     root, spread, mean = np.zeros((k + 1, k + 1)), np.zeros((k, k)), np.zeros(k)
-    loglik = -0.5 * _log_determinant(data, variances)
+    loglik, misfit = -0.5 * _log_determinant(data, variances), 0.0
     for i in range(k + 1):
         for j in range(i + 1):
             value = gram[i, j]
@@ -80,7 +92,7 @@ def integrate(centred: Centred, variances: Array, gram: Array) -> Integral:
                 root[i, i] = np.sqrt(value)
                 loglik += np.log(_normaliser(data, prior, i) / root[i, i])
             else:
-                loglik -= 0.5 * value
+                loglik, misfit = loglik - 0.5 * value, value
     for j in range(k):
         for i in range(j, -1, -1):
             value = 1.0 if i == j else 0.0
@@ -88,7 +100,7 @@ def integrate(centred: Centred, variances: Array, gram: Array) -> Integral:
                 value -= root[r, i] * spread[r, j]
             spread[i, j] = value / root[i, i]
             mean[i] += spread[i, j] * root[k, j]
-    return Integral(loglik if np.isfinite(loglik) else -np.inf, mean, spread)
+    return Integral(loglik if np.isfinite(loglik) else -np.inf, mean, spread, abs(misfit))
 
 
 @jit
@@ -119,23 +131,55 @@ def one_step_errors(centred: Centred, variances: Array, innovations: Array) -> t
     for t in range(variances.size):
         if np.isnan(centred.data[t, k]):
             continue
-        scale = np.sqrt(variances[t])
-        for j in range(k + 1):
-            row[j] = innovations[t, j] / scale
-        for j in range(k):
-            if row[j] != 0:
-                length = np.hypot(root[j, j], row[j])
-                cosine, sine = root[j, j] / length, row[j] / length
-                scale /= cosine
-                for i in range(j, k + 1):
-                    upper, lower = root[j, i], row[i]
-                    root[j, i], row[i] = (
-                        cosine * upper + sine * lower,
-                        cosine * lower - sine * upper,
-                    )
+        scale = _rotate_in(root, row, innovations[t], variances[t])
         errors[t] = row[k] * scale
         spreads[t] = scale * scale if 0 < variances[t] < np.inf else np.nan
     return errors, spreads
+
+
+@jit
+def predicted_gaps(centred: Centred, variances: Array, innovations: Array) -> tuple[Array, Array]:
+    """The mean and variance at each gap given earlier y: NaN and ∞ until those tell its β."""
+    root, k = centred.prior.copy(), len(centred.prior)
+    means, spreads = np.full(variances.size, np.nan), np.full(variances.size, np.inf)
+    row = np.empty(k + 1)
+    for t in range(variances.size):
+        if not np.isnan(centred.data[t, k]):
+            _rotate_in(root, row, innovations[t], variances[t])
+            continue
+        spread, size, row[k] = max(variances[t], 0.0), 0.0, innovations[t, k]
+        for j in range(k):
+            row[j] = innovations[t, j]
+            row[k] -= centred.data[t, j] * centred.shift[j]
+            size = max(size, abs(row[j]), abs(centred.data[t, j]))
+        for j in range(k):
+            if root[j, j] != 0:
+                share = row[j] / root[j, j]
+                spread += share * share
+                for i in range(j, k + 1):
+                    row[i] -= share * root[j, i]
+            elif abs(row[j]) > _ROUNDING * size:
+                spread = np.inf
+        if spread < np.inf:
+            means[t], spreads[t] = -row[k], spread
+    return means, spreads
+
+
+@jit
+def _rotate_in(root: Array, row: Array, innovations: Array, variance: float) -> float:
+    """Add one step to `root`. Returns its one-step sd, and leaves its error over that in `row`."""
+    k, scale = len(root), np.sqrt(variance)
+    for j in range(k + 1):
+        row[j] = innovations[j] / scale
+    for j in range(k):
+        if row[j] != 0:
+            length = np.hypot(root[j, j], row[j])
+            cosine, sine = root[j, j] / length, row[j] / length
+            scale /= cosine
+            for i in range(j, k + 1):
+                upper, lower = root[j, i], row[i]
+                root[j, i], row[i] = cosine * upper + sine * lower, cosine * lower - sine * upper
+    return scale
 
 
 @jit

@@ -7,6 +7,8 @@ from scipy import linalg
 
 from bayes_lm.kernels.jit import Array
 
+_ROUNDING = 1e-12
+
 
 @dataclass(frozen=True)
 class Basis:
@@ -46,15 +48,34 @@ def orthonormal_basis(design: Array, seen: Array, means: Array, sds: Array, scal
 def echelon(columns: Array) -> tuple[Array, Array]:
     """`columns @ mixing`, in which each column starts later than the one before, and `mixing`."""
     mixing = np.diag(1 / np.linalg.norm(columns, axis=0))
-    columns = columns * mixing.diagonal()
-    for j in range(len(mixing) - 1):
-        row = columns[:, j:].any(axis=1).argmax()
-        pivot = j + np.abs(columns[row, j:]).argmax()
-        for matrix in (columns, mixing):
-            matrix[:, [j, pivot]] = matrix[:, [pivot, j]]
-        factors = columns[row, j + 1 :] / columns[row, j]
-        taken, later = np.outer(columns[:, j], factors), columns[:, j + 1 :]
-        later -= taken
-        later[np.abs(later) <= 1e-13 * np.abs(taken)] = 0.0  # what is left there is rounding
+    sizes, firsts, row = mixing.copy(), np.zeros(len(mixing), int), -1
+    for j in range(len(mixing)):
+        row, entries = _first_new_row(columns, row + 1, mixing[:, j:], sizes[:, j:])
+        if not entries.any():
+            break
+        firsts[j], pivot = row, int(np.abs(entries).argmax())
+        for matrix in (entries[None], mixing[:, j:], sizes[:, j:]):
+            matrix[:, [0, pivot]] = matrix[:, [pivot, 0]]
+        factors = entries[1:] / entries[0]
         mixing[:, j + 1 :] -= np.outer(mixing[:, j], factors)
-    return columns, mixing
+        np.maximum(sizes[:, j + 1 :], np.outer(sizes[:, j], np.abs(factors)), out=sizes[:, j + 1 :])
+    staggered = columns @ mixing
+    for j, first in enumerate(firsts):
+        staggered[:first, j] = 0.0
+    return staggered, mixing
+
+
+def _first_new_row(columns: Array, row: int, mixing: Array, sizes: Array) -> tuple[int, Array]:
+    """The first from `row` on that is more than rounding once mixed, and its entries then.
+
+    `sizes` are the largest numbers that went into each entry of `mixing`.
+    """
+    count = 1
+    while row < len(columns):
+        part = columns[row : row + count]
+        entries = part @ mixing
+        entries[np.abs(entries) <= _ROUNDING * (np.abs(part) @ sizes)] = 0.0
+        for found in np.flatnonzero(entries.any(axis=1)):
+            return row + int(found), entries[found]
+        row, count = row + count, 2 * count
+    return row, np.zeros(1)

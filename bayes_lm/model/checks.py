@@ -13,8 +13,7 @@ from bayes_lm.terms.parameter import Parameter, Values
 from bayes_lm.terms.priors import is_variable, needs_own_model
 from bayes_lm.terms.regression import Regression
 from bayes_lm.terms.score_driven import ScoreDrivenFI
-from bayes_lm.terms.term import NamedTerm, ProcessTerm, Term
-from bayes_lm.terms.varying import Varying
+from bayes_lm.terms.term import NamedTerm, Term
 
 _RESERVED = ("chain", "draw", "time")
 
@@ -37,13 +36,15 @@ def check_terms(terms: Term) -> None:
             )
     if clash := [p.path for p in terms.parameters() if p.curve and p.path in owners]:
         raise ModelError(f"The path {clash[0]!r} would mean a term and a curve. Change a name=.")
-    random = [t for t in terms.parts if isinstance(t, ProcessTerm | Varying | ScoreDrivenFI)]
+    random = [t for t in terms.parts if t.is_random]
     if len(random) > 1 and any(isinstance(term, ScoreDrivenFI) for term in random):
         raise ModelError(
             "ScoreDrivenFI joins only terms of the mean, such as Intercept and Regression: its "
             "steps need the process itself to be observed. Drop the other random terms, or use "
             "ARFIMA(d=curves.Spline())."
         )
+    if sum(term.reads_y for term in random) > 1:
+        raise ModelError("Two terms regress y on its own past. Keep one TimeVaryingAR.")
     if not random:
         raise ModelError(
             "The model has no random part. Add Noise(), or a process such as ARFIMA()."
@@ -66,9 +67,10 @@ def check_estimable(design: Design) -> None:
     needed = sum(p.size for p in (*design.free, *design.diffuse) if not is_variable(p.given)) + 1
     if count < needed:
         raise DataError(
-            f"{design.table.y_name!r} has {count} observed value(s), and this model needs at least "
-            f"{needed}: more than it has unknowns. Bring more data, or fix or drop parameters."
+            f"{_counted(design)}, and this model needs at least {needed}: more than it has "
+            "unknowns. Bring more data, or fix or drop parameters."
         )
+    _check_series(design)
     check_independent(design, [*design.diffuse, *design.coefficients])
     y = design.y[design.seen]
     if design.residual_scale < 1e-14 * np.abs(y).max():
@@ -89,7 +91,7 @@ def check_drawable(design: Design, values: Values) -> None:
     """Refuse a simulation that needs a series when there is none."""
     check_standalone(design, values)
     defaults = [p.name for p in design.free if p.given is None and p.name not in values]
-    if design.seen.any():
+    if design.table.seen.any():
         return check_estimable(design) if defaults else check_independent(design, design.diffuse)
     if design.diffuse:
         raise ModelError(
@@ -107,19 +109,21 @@ def check_resolved(design: Design, flat: Sequence[Parameter] = ()) -> None:
     """Refuse diffuse starts or `flat` coefficients that the data leave open, or that use all."""
     if design.seen.sum() <= (taken := sum(p.size for p in (*design.diffuse, *flat))):
         raise DataError(
-            f"{design.table.y_name!r} has {design.seen.sum()} observed value(s), and the diffuse "
-            f"start takes {taken}. Bring more data, or give start=(mean, sd)."
+            f"{_counted(design)}, and the diffuse start takes {taken}. Bring more data, or give "
+            "start=(mean, sd)."
         )
     check_independent(design, [*design.diffuse, *flat])
 
 
 def check_independent(design: Design, parameters: Sequence[Parameter]) -> None:
-    labels = [
-        f"the free level of {p.name.removesuffix('_start')}" if p.hidden else label
-        for p in parameters
-        for label in p.labels
-    ]
-    involved = [labels[j] for j in collinear(design.stacked(parameters)[design.seen])]
+    entries = [(p, label) for p in parameters for label in p.labels]
+    found = [entries[j] for j in collinear(design.stacked(parameters)[design.seen])]
+    involved = [*dict.fromkeys(_start_of(p) if p.hidden else label for p, label in found)]
+    if len(involved) == 1 and found[0][0].hidden and found[0][0].size > 1:
+        raise DataError(
+            f"The observed values of {design.table.y_name!r} do not resolve {involved[0]}, as when "
+            "one season is always missing. Give that term start=(mean, sd)."
+        )
     if len(involved) == 1:
         raise DataError(
             f"The regressor of {involved[0]} is zero wherever {design.table.y_name!r} is observed. "
@@ -149,12 +153,38 @@ def collinear(columns: Array) -> list[int]:
 def check_random(design: Design, values: Values) -> None:
     """Refuse an observation to which no term gives any variance: it would have no density."""
     table = design.table
-    alive = [
-        all(values.get(p.name, 1) != 0 for p in process.parameters if isinstance(p.domain, Scale))
+    scales = (
+        [p for p in process.parameters if isinstance(p.domain, Scale) and p.role]
         for process in design.processes
-    ]
+    )
+    alive = [not own or any(np.all(values.get(p.name, 1)) for p in own) for own in scales]
     for position in np.flatnonzero(design.seen & ~design.weights[:, alive].any(axis=1)):
+        when = table.when(int(position) // table.width)
         raise ModelError(
-            f"The model gives {table.y_name!r} no variance at {table.when(int(position))}: "
+            f"The model gives {table.y_name!r} no variance at {when}: "
             "every predictor or sigma is zero there. Add Noise() with a sigma above zero."
         )
+
+
+def _check_series(design: Design) -> None:
+    """Refuse series that are collinear, for which the likelihood has no bound."""
+    y = design.y.reshape(design.table.y.shape)
+    if not any(p.lag_matrices for p in design.processes):
+        return
+    complete = y[~np.isnan(y).any(axis=1)]
+    if len(complete) > design.table.width + 1 and (
+        found := collinear(complete - complete.mean(axis=0))
+    ):
+        names = ", ".join(repr(design.table.series[j]) for j in found)
+        raise DataError(f"The series {names} are exact linear functions of each other. Drop one.")
+
+
+def _counted(design: Design) -> str:
+    lags = f" that follow {len(design.lagged)} others" * bool(design.lagged)
+    return f"{design.table.y_name!r} has {design.seen.sum()} observed value(s){lags}"
+
+
+def _start_of(start: Parameter) -> str:
+    return (
+        f"the {'start' if start.size > 1 else 'free level'} of {start.name.removesuffix('_start')}"
+    )

@@ -5,7 +5,7 @@ import numpy as np
 from bayes_lm.model.design import Design
 from bayes_lm.model.methods import Method
 from bayes_lm.terms import priors
-from bayes_lm.terms.domains import Lags
+from bayes_lm.terms.domains import Domain, Lags, Mapped
 from bayes_lm.terms.parameter import Parameter
 from bayes_lm.terms.regions import Region
 
@@ -20,15 +20,15 @@ class Description(str):
 def describe(design: Design, method: Method) -> Description:
     table, parameters = design.table, [*design.parameters.values(), *design.roughness.values()]
     series = design.transform.label(f"{table.y_name}[t]")
-    lines = [f"{series} = {' + '.join(c.text for c in design.components)}"]
+    lines = [f"{series} = {' + '.join(c.text for c in design.components if c.text)}"]
     lines += [f"  {c.symbol or c.text}: {c.definition}" for c in design.components if c.definition]
     lines += [f"  {name}: {p.curve!r} in u = t/n" for name, (_, p) in design.curves.items()]
     lines += ["", "Parameters"]
-    width = max(len(p.name) for p in parameters)
+    width = max((len(p.name) for p in parameters), default=0)
     lines += [f"  {p.name:<{width}}  {_law(design, p)}" for p in parameters]
-    gaps = design.n - int(design.seen.sum())
-    span = f"{design.n:,} times from {table.when(0)} to {table.when(design.n - 1)}"
-    lines += ["", f"Data: {span}, {gaps:,} of them missing", f"Engine: {method.text}"]
+    gaps = f"{np.isnan(table.y).sum():,} {'value(s)' if table.series else 'of them'} missing"
+    span = f"{len(table.index):,} times from {table.when(0)} to {table.when(-1)}"
+    lines += ["", f"Data: {span}, {gaps}", f"Engine: {method.text}"]
     return Description("\n".join(lines))
 
 
@@ -36,11 +36,15 @@ def _law(design: Design, parameter: Parameter) -> str:
     if parameter.fixed:
         return f"= {priors.rounded(parameter.given)} (fixed)"
     if parameter in design.diffuse:
-        return "diffuse: the likelihood is conditional on the observation that resolves it"
+        some = f"{parameter.size} observations that resolve"
+        resolving = some if parameter.size > 1 else "observation that resolves"
+        return f"diffuse: the likelihood is conditional on the {resolving} it"
     prior, domain = design.prior(parameter), parameter.domain
     law = f"~ {priors.text(prior)}"
     if parameter.hidden:
-        return f"{law} at time 0"
+        return f"{law} at {'time 0' if parameter.name.endswith('_start') else 'each break'}"
+    if isinstance(domain, Mapped):
+        return f"~ {domain.default_text} (default)" if parameter.given is None else law
     if isinstance(domain, Region):
         kept = f"between {domain.lower:g} and {domain.upper:g}" if domain.bounded else "above zero"
         kept = f", with the curve kept {kept}" * (domain.bounded or domain.positive)
@@ -58,7 +62,11 @@ def _law(design: Design, parameter: Parameter) -> str:
         return f"{law} (default)"
     if parameter in design.roughness.values():
         return law
-    if priors.distribution(prior) is None or priors.needs_own_model(prior):
+    if (
+        type(domain) is Domain
+        or priors.distribution(prior) is None
+        or priors.needs_own_model(prior)
+    ):
         return law
     support = priors.support(prior)
     lower, upper = domain.narrowed(parameter.name, *support)

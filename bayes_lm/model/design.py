@@ -16,13 +16,16 @@ from bayes_lm.terms.domains import Interval, Scale, Weight
 from bayes_lm.terms.parameter import Parameter, Values, split
 from bayes_lm.terms.priors import Prior, support
 from bayes_lm.terms.regions import ROUGHNESS, Region, SplineRegion
-from bayes_lm.terms.term import Component
+from bayes_lm.terms.term import Component, Process
 
 _ROUGHNESS = Prior.trusted("HalfNormal", sigma=ROUGHNESS)
 
 
 class Design:
-    """`defaults` are the default priors, where they were scaled to other rows than these."""
+    """`defaults` are the default priors, where they were scaled to other rows than these.
+
+    Its arrays have a row for each of n steps: one for each series at each time.
+    """
 
     def __init__(
         self,
@@ -32,8 +35,11 @@ class Design:
         defaults: Mapping[str, Prior] | None = None,
     ) -> None:
         self.components, self.table, self.transform = components, table, transform
-        self.y, self._defaults = transform.of(table), defaults
-        self.n, self.seen = len(table.index), ~np.isnan(table.y)
+        self.y, self._defaults = transform.of(table).ravel(), defaults
+        self.lagged = [c for c in components if c.lag]
+        for component in self.lagged:  # a value is scored only if its lags are observed too
+            self.y = np.where(np.isnan(np.asarray(component.weight)), np.nan, self.y)
+        self.n, self.seen, self.series = self.y.size, ~np.isnan(self.y), np.arange(table.width)
         self.processes = [c.process for c in components if c.process]
         self.parameters: dict[str, Parameter] = {}
         self.regressors: dict[str, Array] = {}  # (n, size) for each linear coefficient
@@ -80,12 +86,13 @@ class Design:
     @cached_property
     def log_jacobian(self) -> Array:
         """(n,) from the density of the transformed series to that of the user's."""
-        return self.transform.log_jacobian(self.table.y)
+        return self.transform.log_jacobian(self.table.y).ravel()
 
     @cached_property
     def unknown_regressors(self) -> Array:
         """(n,) True where a regressor is missing, and so the signal is undefined."""
-        return np.isnan(sum(self.table.columns.values(), np.zeros(self.n)))
+        total = sum(self.table.columns.values(), np.zeros(len(self.table.index)))
+        return np.isnan(total).repeat(self.table.width)
 
     def stacked(self, parameters: Iterable[Parameter]) -> Array:
         return np.hstack([np.empty((self.n, 0)), *(self.regressors[p.name] for p in parameters)])
@@ -127,7 +134,7 @@ class Design:
         if self._defaults is not None:
             return self._defaults
         unset = [p for p in self.free if p.given is None]
-        return {p.name: p.domain.default_prior(*self._sizes[p.name]) for p in unset}
+        return {p.name: p.domain.default_prior(*self.sizes[p.name]) for p in unset}
 
     def limits(self, parameter: Parameter) -> tuple[float, float]:
         """The range of a bounded parameter, narrowed by a prior that the user gave it."""
@@ -146,7 +153,10 @@ class Design:
         for p in self.free:
             if p.role == "sigma":
                 unit = p.domain.constant if isinstance(p.domain, Region) else 1.0
+                unit = p.domain.share if isinstance(p.domain, Scale) else unit
                 guesses[p.name] = np.asarray(unit * self._process_scales[p.name] * shrink)
+            if isinstance(p.domain, Scale) and p.name in self._own_sizes:
+                guesses[p.name] = np.asarray(self._own_sizes[p.name][1], float)
         if self.coefficients:
             basis, root = self._least_squares
             solved = _solve(root, basis.T @ self._known_errors)
@@ -155,7 +165,7 @@ class Design:
 
     def typical_size(self, parameter: Parameter) -> Array:
         """How far a coefficient must move to matter as much as the errors do."""
-        return self._sizes[parameter.name][1] * self.residual_scale / self._centre_and_spread[1]
+        return self.sizes[parameter.name][1] * self.residual_scale / self._centre_and_spread[1]
 
     @cached_property
     def residual_scale(self) -> float:
@@ -179,8 +189,17 @@ class Design:
         """Of y less its known mean: about its average if the model can find that, else about 0."""
         y = self._known_errors
         columns = self.stacked([*self.starts, *self.coefficients])[self.seen]
-        centre = float(y.mean()) if (np.ptp(columns, axis=0) == 0).any() else 0.0
+        level = any(p.differences[1:] and sum(p.differences) == 0 for p in self._unweighted)
+        centre = float(y.mean()) if level or (np.ptp(columns, axis=0) == 0).any() else 0.0
         return centre, _size(y - centre) or 1.0
+
+    @property
+    def _unweighted(self) -> list[Process]:
+        return [c.process for c in self.components if c.process and c.weight is None]
+
+    @cached_property
+    def _own_sizes(self) -> dict[str, tuple[Any, Any]]:
+        return {name: size for c in self.components for name, size in c.sizes.items()}
 
     @cached_property
     def _process_scales(self) -> dict[str, float]:
@@ -192,7 +211,7 @@ class Design:
         }
 
     @cached_property
-    def _sizes(self) -> dict[str, tuple[Any, Any]]:
+    def sizes(self) -> dict[str, tuple[Any, Any]]:
         """The mean and scale of each parameter's default prior.
 
         A process may explain all the spread of y, and so may the part of a regressor that the other
@@ -209,7 +228,7 @@ class Design:
                 column = self.regressors[parameter.name][self.seen]
                 mean = centre / column[0, 0] if column.min() == column.max() else 0.0
                 sizes[parameter.name] = (mean, parts[parameter.name])
-        return sizes
+        return sizes | self._own_sizes
 
 
 def _solve(root: Array, right: Array) -> Array:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Container
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -11,18 +11,21 @@ import pandas as pd
 from bayes_lm.data import later
 from bayes_lm.data.table import Table
 from bayes_lm.data.transform import Transform
+from bayes_lm.errors import ModelError
 from bayes_lm.kernels.jit import Array
 from bayes_lm.model import checks, estimation, methods, predictions, recipe, truncation
 from bayes_lm.model.design import Design
 from bayes_lm.model.likelihood import given_only
-from bayes_lm.model.smoother import FunctionOfValues, Smoother
+from bayes_lm.model.smoother import Smoother
 from bayes_lm.model.specification import Procedure, Specification
 from bayes_lm.model.spectrum import local_spectrum
 from bayes_lm.results import protocol
 from bayes_lm.results.estimates import Point, Posterior
-from bayes_lm.results.protocol import OTHERS, Predictor, Sampler
+from bayes_lm.results.protocol import OTHERS, SMOOTHED, FunctionOfValues, Predictor, Sampler
 from bayes_lm.terms.parameter import Parameter, Values
 from bayes_lm.terms.priors import normal_moments, support
+
+_MOST_STATES = 6  # that are worth drawing
 
 
 @dataclass(frozen=True)
@@ -61,7 +64,10 @@ class GaussianEngine:
             for c in components
             if c.signal and (c.process or any(np.ptp(e.design, 0).any() for e in c.effects))
         ]
-        noisy = not all(c.signal for c in components)
+        outputs = [output for c in components for output in c.outputs]
+        noisy = not all(c.signal for c in components) or any(o.path == "signal" for o in outputs)
+        if self.specification.sibling:  # its one term is the series itself
+            moving = [o.path for o in outputs if not o.axes and o.path != "signal"][:_MOST_STATES]
         return ["signal" if noisy else "y", *dict.fromkeys(moving), *self.design.moving_parameters]
 
     def problems(self, values: Values) -> list[str]:
@@ -75,15 +81,22 @@ class GaussianEngine:
 
         return prior_draws(parameter, self.design.prior(parameter), rng)
 
-    def smoother(self, name: object, known: Container[str]) -> protocol.Smoother:
+    def smoother(
+        self, name: object, known: Container[str], kind: str = SMOOTHED
+    ) -> protocol.Smoother:
         if str(name) not in self.design.curves:
-            return Smoother(self.design, name, known)
+            return Smoother(self.design, name, known, kind)
         (process, parameter), n = self.design.curves[str(name)], self.design.n
         limits = parameter.domain.lower, parameter.domain.upper
         return FunctionOfValues(lambda values: process.paths(parameter, values)[0, :n], limits)
 
     def spectrum(self, name: object) -> tuple[str, protocol.Spectrum]:
         return local_spectrum(self, self.design, name)
+
+    def lag_matrices(self) -> Callable[[Values], tuple[Array, Array]]:
+        if (matrices := self.design.processes[0].lag_matrices) is None:
+            raise ModelError("Impulse responses and cross-spectra belong to the fit of a VAR.")
+        return lambda values: matrices(values | self.design.fixed)
 
     def simulator(self, known: Container[str]) -> Sampler:
         return given_only(self.design, known).simulate
@@ -93,30 +106,35 @@ class GaussianEngine:
         basis = likelihood.basis
         kept = predictions.can_be_left_out(design.seen, basis.columns, basis.prior)
         predict = partial(predictions.left_out, log_jacobian=design.log_jacobian, kept=kept)
-        return lambda values: predict(likelihood.problem(values), design.y)
+        return lambda values: self._like_y(predict(likelihood.problem(values), design.y))
 
     def one_step(self, known: Container[str]) -> Predictor:
         design, likelihood = self.design, given_only(self.design, known)
         kernel = likelihood.method.kernels.one_step
         predict = partial(predictions.one_step, kernel, log_jacobian=design.log_jacobian)
-        return lambda values: predict(likelihood.problem(values), design.y)
+        return lambda values: self._like_y(predict(likelihood.problem(values), design.y))
 
     def from_origin(
         self, origin: int, known: Container[str]
     ) -> Callable[[Values, Array], tuple[Array, Array]]:
-        design, past = self.design, np.arange(self.design.n) < origin
-        hidden = self.on(replace(self.table, y=np.where(past, self.table.y, np.nan)))
-        smoother = Smoother(hidden.design, "y", known)
-        y, log_jacobian = design.y[origin:], design.log_jacobian[origin:]
+        design, smoother = self.design, Smoother(self.before(origin).design, "y", known)
+        first = origin * self.table.width
+        y, log_jacobian = design.y[first:], design.log_jacobian[first:]
 
         def predict(values: Values, shocks: Array) -> tuple[Array, Array]:
-            mean, sd = (moment[origin:] for moment in smoother.moments(values))
+            mean, sd = (moment[origin:].ravel() for moment in smoother.moments(values))
             draws = design.transform.inverse(mean + sd * shocks)
             return predictions.normal(y, y - mean, sd**2, log_jacobian).log_density, draws
 
         return predict
 
-    def on(self, table: Table) -> "GaussianEngine":
+    def before(self, origin: int) -> Self:
+        """On the same times, with y hidden from row `origin` on."""
+        y = self.table.y.copy()
+        y[origin:] = np.nan
+        return self.on(replace(self.table, y=y))
+
+    def on(self, table: Table) -> Self:
         design = self.specification.design(table, self.procedure, self._defaults)
         return replace(self, design=design)
 
@@ -124,7 +142,9 @@ class GaussianEngine:
         self, steps: int, data: Any, extend_curves: bool
     ) -> tuple["GaussianEngine", pd.Index]:
         table, future = later.with_future(self.table, steps, data, self.specification.y)
-        return self.on(replace(table, resume=self.design.n if extend_curves else None)), future
+        return self.on(
+            replace(table, resume=len(self.table.index) if extend_curves else None)
+        ), future
 
     def with_new_rows(self, data: Any) -> "GaussianEngine":
         engine = self.on(later.with_new_rows(self.table, data, self.specification.y))
@@ -159,6 +179,9 @@ class GaussianEngine:
 
     def recipe(self) -> dict[str, Any]:
         return recipe.write(self.specification, self.procedure, self._defaults)
+
+    def _like_y(self, found: protocol.Predictions) -> protocol.Predictions:
+        return protocol.Predictions(*(part.reshape(self.table.y.shape) for part in found))
 
     @property
     def _defaults(self) -> Any:

@@ -14,7 +14,7 @@ from bayes_lm.model.likelihood import Likelihood
 from bayes_lm.model.methods import Method
 from bayes_lm.results.draws import Place, each_draw
 from bayes_lm.results.estimates import Point, Posterior
-from bayes_lm.terms.domains import Weight
+from bayes_lm.terms.domains import Mapped, Scale, Weight
 from bayes_lm.terms.parameter import Parameter, Values, split
 from bayes_lm.terms.priors import Prior, normal_moments
 
@@ -102,7 +102,10 @@ def _axis(design: Design, parameter: Parameter) -> Axis:
         return Axis(
             parameter, limits, 4 * abs(parameter.domain.usual[2] - parameter.domain.usual[0])
         )
-    return Axis(parameter, limits, float(guess.max()))
+    if isinstance(parameter.domain, Mapped):
+        return Axis(parameter, limits, np.ravel(design.sizes[parameter.name][1]))
+    scale = isinstance(parameter.domain, Scale)
+    return Axis(parameter, limits, guess.ravel() if scale else float(guess.max()))
 
 
 def maximum_likelihood(design: Design, method: Method, starts: int | None) -> Point:

@@ -32,10 +32,11 @@ def observe(name: str, likelihood: Likelihood, dims: str | None = None) -> Any:
     if not isinstance(name, str) or name != variable_name(name):
         raise ModelError(f"{name!r} cannot name a PyMC variable. Use plain text with no slash.")
     if dims is not None and dims not in model.dim_lengths:
-        model.add_coord(dims, design.table.index)
+        model.add_coord(dims, range(design.n) if design.table.series else design.table.index)
     if dims is not None and evaluate(model.dim_lengths[dims]) != design.n:
         raise ModelError(
-            f"The dimension {dims!r} must have one entry for each of {design.n} times."
+            f"The dimension {dims!r} must have one entry for each of {design.n} "
+            f"{'values, time by time' if design.table.series else 'times'}."
         )
     own = [p.variable_name for p in design.free if not is_variable(p.given)]
     taken = any(model.name_for(other) in model.named_vars for other in own)
@@ -43,8 +44,9 @@ def observe(name: str, likelihood: Likelihood, dims: str | None = None) -> Any:
     mean = _shared(f"{name}_mean_known", design.mean(design.fixed))
     mean = _add_regression(name, mean, design, variables)
     blocks, arrays = _blocks(name, likelihood, variables), _arrays(name, likelihood)
-    values = _shared(f"{name}_values", design.table.y)
-    law = Law(likelihood.method.kernels, design.transform, design.scored)
+    values = _shared(f"{name}_values", np.where(design.seen, design.table.y.ravel(), np.nan))
+    sequential = bool(design.recursion or design.lagged)
+    law = Law(likelihood.method.kernels, design.transform, design.scored, sequential)
     return observed_series(name, law, mean, blocks, values, *arrays, dims=dims)
 
 
@@ -134,14 +136,16 @@ def _blocks(name: str, likelihood: Likelihood, variables: dict[str, Any]) -> Any
     blocks = []
     for i, process in enumerate(likelihood.method.processes):
         parts = [
-            _shared(f"{name}_{p.variable_name}_fixed", p.given) if p.fixed else variables[p.name]
+            _shared(f"{name}_{p.variable_name}_fixed_{i}", p.given)
+            if p.fixed
+            else variables[p.name]
             for p in process.parameters
         ]
         for j, p in enumerate(process.parameters):
             if (basis := process.bases.get(p.name)) is not None:
                 rows = _shared(f"{name}_{p.variable_name}_basis", basis.T)
                 parts[j] = pt.dot(parts[j].reshape((-1, basis.shape[1])), rows).ravel()
-        parameters = pt.concatenate([pt.atleast_1d(part) for part in parts])
+        parameters = process.joined(parts, pt)
         settings = np.array(process.settings, np.int64)
         if settings.size:
             settings = _shared(f"{name}_settings_{i}", settings)

@@ -14,8 +14,6 @@ from bayes_lm.model.methods import Method, exact
 from bayes_lm.terms.parameter import Values, split
 from bayes_lm.terms.priors import normal_moments
 
-ONE_SERIES = np.zeros(1, np.int64)
-
 
 class Likelihood:
     """`priors` gives normal or flat priors to the coefficients that are integrated out.
@@ -40,7 +38,7 @@ class Likelihood:
     @property
     def arrays(self) -> tuple[Array, ...]:
         """The kernels' arguments that do not depend on the parameters."""
-        return self.method.weights, self.basis.columns, self.basis.prior, ONE_SERIES
+        return self.method.weights, self.basis.columns, self.basis.prior, self.design.series
 
     def blocks(self, values: Values) -> list[Array]:
         return [p.builder.evaluate(p.builder, *p.inputs(values)) for p in self.method.processes]
@@ -60,7 +58,8 @@ class Likelihood:
         gradient = split(-result.values_gradient @ self.design.stacked(regressors), regressors)
         for process, part in zip(self.method.processes, parts, strict=True):
             slopes = process.builder.pull_back(process.builder, *process.inputs(values), part)
-            gradient |= process.gradient(slopes)
+            for name, slope in process.gradient(slopes, values).items():  # some share a scale
+                gradient[name] = gradient.get(name, 0.0) + slope
         return float(result.loglik + self._log_jacobian), gradient
 
     def coefficients(self, values: Values) -> tuple[Array, Array]:
@@ -77,7 +76,8 @@ class Likelihood:
         design, shocks = self.design, rng.normal(size=sum(self.basis.columns.shape))
         errors = self.method.kernels.simulate(*self.problem(values), shocks)
         series = design.mean(values | design.fixed) + errors
-        return design.transform.inverse(np.where(design.unknown_regressors, np.nan, series))
+        series = np.where(design.unknown_regressors, np.nan, series)
+        return design.transform.inverse(series).reshape(design.table.y.shape)
 
     def _evaluate(self, blocks: list[Array], values: Values, differentiate: bool) -> Evaluation:
         residual = self.residual(values)

@@ -12,7 +12,6 @@ from bayes_lm import _compat
 from bayes_lm.arguments import spellchecked
 from bayes_lm.errors import ModelError
 from bayes_lm.kernels.jit import Array
-from bayes_lm.kernels.kalman import entry
 from bayes_lm.model import predictions
 from bayes_lm.ops.distribution import Law, parts_of
 from bayes_lm.results.draws import Place, each_draw, within_memory
@@ -99,7 +98,7 @@ def _terms(model: Any, law: Law, inputs: list[Any], sample: Posterior) -> tuple[
 
 
 def _given(law: Law) -> str:
-    return OTHERS if law.kernels.one_step.name == entry.one_step.name else PAST
+    return PAST if law.sequential else OTHERS
 
 
 def _dimension(model: Any, name: str, kept: Array) -> tuple[str, Any]:

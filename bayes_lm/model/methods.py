@@ -7,6 +7,7 @@ import numpy as np
 from bayes_lm.arguments import whole_number
 from bayes_lm.errors import DataError, ModelError, unknown
 from bayes_lm.kernels import banded, score_driven
+from bayes_lm.kernels.differenced import entry as differenced
 from bayes_lm.kernels.jit import Array, Kernel
 from bayes_lm.kernels.kalman import chandrasekhar, entry
 from bayes_lm.kernels.likelihood import Kernels
@@ -56,10 +57,18 @@ def exact(design: Design) -> Method:
     if cuts := truncation.sentences(design):
         text = f"Kalman filter, in linear time. {' '.join(cuts)}"
         return Method(text, entry.KERNELS, design.processes, design.weights)
+    if design.lagged:
+        text = (
+            "exact Kalman filter, in linear time; a time is scored if y and its lags are observed"
+        )
+        return Method(text, entry.KERNELS, design.processes, design.weights)
     invariant = all(p.stationary for p in design.processes) and not np.ptp(design.weights, 0).any()
     if invariant and design.seen.all():
         text = "exact Kalman filter with Chandrasekhar recursions, in linear time"
         return Method(text, _with(chandrasekhar.loglik), design.processes, design.weights)
+    if _differences_are_a_moving_average(design):
+        text = "exact, from the differences of the series by Schur's recursion, in linear time"
+        return Method(text, _with(differenced.loglik), design.processes, design.weights)
     text = "exact Kalman filter, in linear time"
     return Method(text, entry.KERNELS, design.processes, design.weights)
 
@@ -125,6 +134,13 @@ def check_mean_is_kept(design: Design, method: Method) -> None:
             f"method='truncated-innovations' cancels {labels[involved[0]]}, so it cannot estimate "
             "it. Fix it, as in Varying(…, mean=0)."
         )
+
+
+def _differences_are_a_moving_average(design: Design) -> bool:
+    degree = sum(len(p.differences) - 1 for p in design.processes)
+    plain = design.seen.all() and (design.weights == 1).all()
+    diffuse = degree == sum(start.size for start in design.diffuse)
+    return bool(plain and diffuse) and all(p.moving_average for p in design.processes)
 
 
 def _with(loglik: Kernel) -> Kernels:

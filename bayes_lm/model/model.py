@@ -4,13 +4,13 @@ from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from bayes_lm.arguments import Seed, flag, generator, spellchecked, whole_number
+from bayes_lm.data.frames import Selection
 from bayes_lm.data.transform import Transform
 from bayes_lm.errors import ModelError, warn
 from bayes_lm.inference.settings import Settings
-from bayes_lm.model import checks, estimation, methods, score_driven, truncation
+from bayes_lm.model import autoregressive, checks, estimation, methods, score_driven, truncation
 from bayes_lm.model.description import describe
 from bayes_lm.model.design import Design
 from bayes_lm.model.engine import GaussianEngine
@@ -62,7 +62,11 @@ class Model:
             raise ModelError(f"`y` is the name of a column, not a {type(y).__name__}.")
         checks.check_terms(terms)
         Transform.named(transform)
-        self.terms, self.y, self.transform = terms, y, transform
+        for term in terms.parts:
+            for notice in term.notices():
+                warn(notice)
+        self.terms, self.transform = terms, transform
+        self.y: Selection = y
         self.equally_spaced = flag("equally_spaced", equally_spaced)
 
     @spellchecked
@@ -105,6 +109,12 @@ class Model:
         """
         starts = None if starts is None else whole_number("starts", starts, 1)
         design, _ = self._estimable(data, method, m)
+        for parameter in design.free:
+            if not parameter.domain.searchable:
+                raise ModelError(
+                    f"fit_ml cannot search the range of the prior of {parameter.name}. Use fit, or "
+                    "build it in `matrices` from parameters with plain priors."
+                )
         if design.roughness:
             warn(
                 "Maximum likelihood has no priors, so it fits a Spline without its penalty. Keep "
@@ -135,8 +145,8 @@ class Model:
         return likelihood.value(values)
 
     @spellchecked
-    def simulate(self, data_or_n: Any, params: Params = None, *, seed: Seed = None) -> pd.Series:
-        """A series of length n, or on the times and regressors of some data.
+    def simulate(self, data_or_n: Any, params: Params = None, *, seed: Seed = None) -> Any:
+        """A Series of length n, or on the times and regressors of some data; a frame, for several.
 
         Parameters left out of `params` are drawn from their priors. Default priors and a diffuse
         start need data that hold y; a diffuse start then repeats the observation that resolves it.
@@ -150,15 +160,20 @@ class Model:
             from bayes_lm.model.graph import draw_from_priors
 
             values |= draw_from_priors(design, missing, rng)
-        if path is None:
+        if design.lagged:
+            series = autoregressive.simulate(self._engine(design, None), values, rng)
+        elif path is None:
             series = Likelihood(design, methods.exact(design)).simulate(values, rng)
         else:
             series = score_driven.simulate_along(design, values, path, rng)
-        if not np.isfinite(series[~design.unknown_regressors]).all() and self.transform is None:
+        if (
+            not np.isfinite(series.ravel()[~design.unknown_regressors]).all()
+            and self.transform is None
+        ):
             raise ModelError(
                 "The series explodes at these values. Give stationary ones in `params`."
             )
-        return pd.Series(series, design.table.index, name=design.table.y_name)
+        return design.table.labelled(series, design.table.y_name)
 
     @spellchecked
     def to_pymc(self, data: Any) -> Any:
@@ -229,4 +244,5 @@ class Model:
 
     def _engine(self, design: Design, procedure: Procedure | None) -> GaussianEngine:
         kind = score_driven.ScoreDrivenEngine if design.recursion else GaussianEngine
+        kind = autoregressive.AutoregressiveEngine if design.lagged else kind
         return kind(self._specification, design, procedure)

@@ -1,7 +1,8 @@
 """A model as plain JSON, and back. Reading builds only this library's own terms and priors.
 
 A term is {"term": class, "arguments": {…}}, and a curve or prior the same with "curve" or "prior".
-A tuple is {"tuple": […]}, and whatever holds the user's own code {"own": its class}.
+A tuple is {"tuple": […]}, and a dict {"dict": {…}}. Whatever holds the user's own code is
+{"own": its class}.
 """
 
 import inspect
@@ -20,13 +21,14 @@ from bayes_lm.terms.priors import Prior, is_prior, is_symbolic
 from bayes_lm.terms.term import Sum, Term
 
 _FAMILIES = {"term": ("bayes_lm", Term), "curve": ("bayes_lm.curves", Curve)}
+_DEFAULTS = ("Normal", "HalfNormal", "Uniform", "MappedNormal", "MappedBeta")
 
 
 def write(
     specification: Specification, procedure: Procedure | None, defaults: Mapping[str, Prior] | None
 ) -> dict[str, Any]:
     return {
-        "kind": "Model",
+        "kind": type(specification.sibling).__name__ if specification.sibling else "Model",
         "title": str(specification),
         "model": write_model(specification),
         "procedure": procedure and asdict(procedure),
@@ -35,14 +37,16 @@ def write(
 
 
 def write_model(specification: Specification) -> dict[str, Any]:
-    return {name: _write(value) for name, value in vars(specification).items()}
+    if specification.sibling:
+        return _arguments(specification.sibling)
+    return {name: _write(value) for name, value in vars(specification).items() if name != "sibling"}
 
 
-def read_model(recipe: dict[str, Any]) -> dict[str, Any]:
-    """The arguments of `Model`."""
-    if recipe["kind"] != "Model":
+def read_model(recipe: dict[str, Any]) -> Any:
+    if recipe["kind"] not in ("Model", "VAR"):
         raise ModelError(f"This release has no {recipe['kind']}. Upgrade bayes_lm.")
-    return {name: _read(value) for name, value in recipe["model"].items()}
+    kind = getattr(import_module("bayes_lm"), recipe["kind"])
+    return kind(**{name: _read(value) for name, value in recipe["model"].items()})
 
 
 def read_procedure(recipe: dict[str, Any]) -> Procedure | None:
@@ -55,7 +59,7 @@ def read_defaults(recipe: dict[str, Any]) -> dict[str, Prior]:
     """The commonest skip the check in `Prior(…)`, which would load PyMC."""
     defaults = {}
     for name, form in recipe["default_priors"].items():
-        make = Prior.trusted if form["prior"] in ("Normal", "HalfNormal", "Uniform") else Prior
+        make = Prior.trusted if form["prior"] in _DEFAULTS else Prior
         arguments = {key: np.array(value, float) for key, value in form["arguments"].items()}
         defaults[name] = make(form["prior"], **arguments)
     return defaults
@@ -70,6 +74,12 @@ def own_code(form: Any) -> Iterator[str]:
             yield from own_code(part)
 
 
+def _arguments(built: Any) -> dict[str, Any]:
+    return {
+        name: _write(getattr(built, name)) for name in inspect.signature(type(built)).parameters
+    }
+
+
 def _write(value: Any) -> Any:
     if isinstance(value, np.ndarray | np.generic):
         return _write(value.tolist())
@@ -79,13 +89,13 @@ def _write(value: Any) -> Any:
         return [_write(part) for part in value]
     if isinstance(value, tuple):
         return {"tuple": [_write(part) for part in value]}
+    if isinstance(value, dict):
+        return {"dict": {key: _write(part) for key, part in value.items()}}
     if type(value) is Sum:
         return {"sum": [_write(term) for term in value.parts]}
     for family in _FAMILIES:
         if type(value) is _class(family, type(value).__name__):
-            names = inspect.signature(type(value)).parameters
-            arguments = {name: _write(getattr(value, name)) for name in names}
-            return {family: type(value).__name__, "arguments": arguments}
+            return {family: type(value).__name__, "arguments": _arguments(value)}
     if is_symbolic(value) and is_prior(value):
         from bayes_lm.terms.naming import as_prior
 
@@ -95,6 +105,8 @@ def _write(value: Any) -> Any:
         return {"prior": value.distribution, "arguments": arguments}
     if hasattr(value, "to_numpy"):  # a pandas Series of coefficients
         return _write(np.asarray(value))
+    if callable(value) and not is_symbolic(value):
+        return {"own": "a function"}
     return {"own": "a PyMC expression" if is_symbolic(value) else type(value).__name__}
 
 

@@ -17,8 +17,8 @@ from bayes_lm.kernels.jit import Array
 from bayes_lm.model.design import Design
 from bayes_lm.model.engine import GaussianEngine
 from bayes_lm.model.likelihood import given_only
-from bayes_lm.model.smoother import FunctionOfValues, find_target
-from bayes_lm.results.protocol import PAST, Predictor, Smoother
+from bayes_lm.model.targets import find
+from bayes_lm.results.protocol import PAST, SMOOTHED, FunctionOfValues, Predictor, Smoother
 from bayes_lm.terms.parameter import Values
 
 _NONE = np.empty(0)
@@ -46,25 +46,25 @@ class _Filter:
 class _Paths:
     """A term or the series, with each gap simulated from the values before it."""
 
-    limits = None
+    limits, axes = None, ()
 
     def __init__(self, design: Design, name: object) -> None:
-        self._filter, self._target = _Filter(design), find_target(design, name)
-        self.transform = design.transform if self._target.is_y else Transform()
+        self._filter, self._chosen = _Filter(design), find(design, name)
+        self.transform = design.transform if self._chosen.transformed else Transform()
         self._ahead = np.arange(design.n) > np.flatnonzero(design.seen)[-1]
 
     def moments(self, values: Values) -> None:
         return None
 
     def draw(self, values: Values, rng: np.random.Generator) -> Array:
-        design, target = self._filter.design, self._target
+        design, (target,) = self._filter.design, self._chosen.targets
         shocks = rng.normal(size=design.n)
         # What lies ahead starts from the likelihood's own state, in which gaps hold predictions.
         process = self._filter.run(values, np.where(self._ahead, shocks, np.nan)).y
         if not (design.seen | self._ahead).all():
             process = np.where(self._ahead, process, self._filter.run(values, shocks).y)
         path = target.weights[:, 0] * process + target.known_part(values | design.fixed)
-        path = np.where(design.seen, design.y, path) if target.is_y else path
+        path = np.where(design.seen, design.y, path) if self._chosen.is_y else path
         return np.where(target.undefined, np.nan, path)
 
 
@@ -76,7 +76,9 @@ class ScoreDrivenEngine(GaussianEngine):
         terms = [c.path for c in self.design.components if c.process]
         return [name for name in super().paths if name not in terms]
 
-    def smoother(self, name: object, known: Container[str]) -> Smoother:
+    def smoother(self, name: object, known: Container[str], kind: str = SMOOTHED) -> Smoother:
+        if kind != SMOOTHED:
+            raise ModelError("The paths of ScoreDrivenFI rest on the past alone. Drop `kind`.")
         recursion, found = self.design.recursion, _Filter(self.design)
         if recursion is None or name != recursion.path:
             return _Paths(self.design, name)

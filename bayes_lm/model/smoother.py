@@ -1,142 +1,137 @@
 """Paths given the data: what a `Fit` asks of the Gaussian engine."""
 
-from collections.abc import Callable, Container
-from dataclasses import dataclass
+from collections.abc import Container
 
 import numpy as np
 
 from bayes_lm.data.transform import Transform
-from bayes_lm.errors import ModelError, unknown
+from bayes_lm.kernels import simulation
+from bayes_lm.kernels.block import read_block
 from bayes_lm.kernels.jit import Array
 from bayes_lm.kernels.kalman import entry
+from bayes_lm.model import targets
 from bayes_lm.model.design import Design
-from bayes_lm.model.likelihood import ONE_SERIES, given_only
+from bayes_lm.model.likelihood import given_only
+from bayes_lm.model.targets import Selection, Target
+from bayes_lm.results.protocol import PREDICTED, SMOOTHED
 from bayes_lm.terms.parameter import Values
 
-
-@dataclass(frozen=True)
-class Target:
-    """A path: Σ weights[t, b] · process b + Σ regressors[name][t] · coefficients."""
-
-    weights: Array
-    regressors: dict[str, Array]
-    undefined: Array  # (n,) True where a regressor that it needs is missing
-    is_y: bool
-
-    def known_part(self, values: Values) -> Array | float:
-        regressors = self.regressors.items()
-        return sum((x @ np.ravel(values[name]) for name, x in regressors if name in values), 0.0)
-
-
-@dataclass(frozen=True)
-class FunctionOfValues:
-    """A path that the parameters settle, such as a curve."""
-
-    function: Callable[[Values], Array]
-    limits: tuple[float, float]
-    transform = Transform()
-
-    def moments(self, values: Values) -> tuple[Array, Array]:
-        path = self.function(values)
-        return path, np.zeros(path.size)
-
-    def draw(self, values: Values, rng: np.random.Generator) -> Array:
-        return self.function(values)
-
-
-def find_target(design: Design, name: object) -> Target:
-    """A term's path leaves out its predictor; the signal and y include the predictors."""
-    names = [*dict.fromkeys(c.path for c in design.components)]
-    if str(name) not in (*names, "signal", "y", design.table.y_name):
-        raise ModelError(unknown("path", name, [*names, *design.moving_parameters, "signal", "y"]))
-    term = str(name) in names
-    regressors: dict[str, Array] = {}
-    weights, undefined = [], np.zeros(design.n, bool)
-    for component in design.components:
-        included = component.path == str(name) if term else component.signal or name != "signal"
-        weight = np.full(design.n, float(included))
-        if included and not term and component.weight is not None:
-            weight = component.weight
-        if component.process:
-            weights.append(weight)
-        if included:
-            regressors |= {e.parameter.name: e.design * weight[:, None] for e in component.effects}
-    for array in (*weights, *regressors.values()):
-        undefined |= np.isnan(array).reshape(design.n, -1).any(axis=1)
-    regressors = {key: np.nan_to_num(array) for key, array in regressors.items()}
-    is_y = not term and name != "signal"
-    return Target(np.nan_to_num(np.column_stack(weights)), regressors, undefined, is_y)
+_FIRST_ROW = np.zeros(1, np.int64)
 
 
 class Smoother:
     """One path given the data. Coefficients that are not `known` are integrated out.
 
-    The path is a second step at each time, which is never observed. y needs none: it is wanted
-    only at its gaps.
+    Each of its targets is a further step at each time, which is never observed: before the time's
+    observations if it is to be predicted, and otherwise after them. The smoothed y needs none, for
+    it is wanted only at its gaps.
     """
 
     limits = None
 
-    def __init__(self, design: Design, name: object, known: Container[str]) -> None:
-        self._design, self._target = design, find_target(design, name)
-        self.transform = design.transform if self._target.is_y else Transform()
-        self._likelihood = given_only(design, known)
-        basis, regressors = self._likelihood.basis, self._target.regressors
-        parts = [
-            regressors.get(p.name, np.zeros((design.n, p.size)))
-            for p in self._likelihood.integrated
-        ]
-        columns = np.hstack([np.empty((design.n, 0)), *parts]) @ basis.to_user
-        self._weights = _interleave(design.weights, self._target.weights)
-        self._columns = _interleave(basis.columns, columns)
+    def __init__(
+        self, design: Design, path: object, known: Container[str], kind: str = SMOOTHED
+    ) -> None:
+        chosen = path if isinstance(path, Selection) else targets.find(design, path)
+        self._design, self._targets, self._kind = design, chosen.targets, kind
+        self.transform = design.transform if chosen.transformed else Transform()
+        self.axes, self._likelihood = chosen.axes, given_only(design, known)
+        self._rows = np.array([target.row for target in self._targets])
+        self._undefined = np.column_stack([target.undefined for target in self._targets])
+        self._observed = self._by_time(design.y)[:, self._rows] if chosen.is_y else None
+        if kind == PREDICTED:
+            self._observed = None
+
+        steps = [] if chosen.is_y and kind == SMOOTHED else self._targets
+        self._place = 0 if kind == PREDICTED else design.table.width
+        self._slots = self._place + np.arange(len(steps)) if steps else self._rows
+        self._weights = self._inserted(design.weights, [target.weights for target in steps])
+        self._columns = self._inserted(
+            self._likelihood.basis.columns, [*map(self._on_basis, steps)]
+        )
+        self._series = np.insert(design.series, self._place, self._rows[: len(steps)])
+        self._unobserved = [np.full(len(design.table.index), np.nan)] * len(steps)
 
     def moments(self, values: Values) -> tuple[Array, Array]:
-        """The exact mean and standard deviation."""
+        """The exact mean and standard deviation; NaN until the data resolve a diffuse start."""
         values = values | self._design.fixed
         blocks, prior = self._likelihood.blocks(values), self._likelihood.basis.prior
-        mean, variance = self._smooth(blocks, self._likelihood.residual(values), prior)
-        sd = self._finish(np.sqrt(np.abs(variance)), np.zeros(self._design.n))
-        return self._finish(mean + self._target.known_part(values), self._design.y), sd
+        mean, variance = self._run(blocks, self._likelihood.residual(values), prior)
+        sd = np.where(np.isnan(mean), np.nan, np.sqrt(np.abs(variance)))
+        return self._finish(mean + self._known(values), 1.0), self._finish(sd, 0.0)
 
     def draw(self, values: Values, rng: np.random.Generator) -> Array:
         """One draw, joint over time: simulate each process, then smooth what the data differ by.
 
         This is the method of Durbin and Koopman (2002). The same `rng` gives every path of a
         model the same states, whatever times and regressors follow the last observation.
+
+        Filtered and predicted values have no joint law, for each has seen other data.
         """
+        if self._kind != SMOOTHED:
+            mean, sd = self.moments(values)
+            return mean + sd * rng.normal(size=mean.shape)
         design, values = self._design, values | self._design.fixed
         blocks, prior = self._likelihood.blocks(values), self._likelihood.basis.prior.copy()
         prior[:, -1] += rng.normal(size=len(prior)) * (prior.diagonal() != 0)
-        shocks = rng.normal(size=(design.n, len(blocks))).T.copy()
-        states = np.column_stack(list(map(_simulate, blocks, shocks)))
-        residual = self._likelihood.residual(values) - np.einsum("tb,tb->t", states, design.weights)
-        path = self._smooth(blocks, residual, prior)[0] + self._target.known_part(values)
-        path += np.einsum("tb,tb->t", states, self._target.weights)
-        return self._finish(path, design.y)
+        rows, width = np.append(design.series, self._rows), design.table.width
+        outputs = _simulate(blocks, len(design.table.index), rows, rng)
+        drawn = np.einsum("trb,trb->tr", outputs[:, :width], self._by_time(design.weights))
+        path = self._run(blocks, self._likelihood.residual(values) - drawn.ravel(), prior)[0]
+        for i, target in enumerate(self._targets):
+            path[:, i] += np.einsum("tb,tb->t", outputs[:, width + i], target.weights)
+        return self._finish(path + self._known(values), 1.0)
 
-    def _smooth(self, blocks: list[Array], residual: Array, prior: Array) -> tuple[Array, Array]:
-        packed = np.concatenate(blocks)
-        if self._target.is_y:
-            weights, columns, _, series = self._likelihood.arrays
-            return entry.smooth(packed, residual, weights, columns, prior, series)
-        values, series = (
-            _interleave(residual, np.full(residual.size, np.nan)),
-            np.zeros(2, np.int64),
+    def _run(self, blocks: list[Array], residual: Array, prior: Array) -> tuple[Array, Array]:
+        """(times, targets) means and variances."""
+        kernel = entry.smooth if self._kind == SMOOTHED else entry.predict
+        values = self._inserted(residual, self._unobserved)
+        mean, variance = kernel(
+            np.concatenate(blocks), values, self._weights, self._columns, prior, self._series
         )
-        mean, variance = entry.smooth(packed, values, self._weights, self._columns, prior, series)
-        return mean[1::2], variance[1::2]
+        return self._by_time(mean)[:, self._slots], self._by_time(variance)[:, self._slots]
 
-    def _finish(self, path: Array, where_observed: Array) -> Array:
-        if self._target.is_y:
-            path = np.where(self._design.seen, where_observed, path)
-        return np.where(self._target.undefined, np.nan, path)
+    def _known(self, values: Values) -> Array:
+        return np.column_stack([target.known_part(values) for target in self._targets])
+
+    def _finish(self, path: Array, share_of_y: float) -> Array:
+        if self._observed is not None:
+            path = np.where(np.isnan(self._observed), path, share_of_y * self._observed)
+        return np.where(self._undefined, np.nan, path).reshape(-1, *map(len, self.axes))
+
+    def _on_basis(self, target: Target) -> Array:
+        times = len(target.weights)
+        parts = [
+            target.regressors.get(p.name, np.zeros((times, p.size)))
+            for p in self._likelihood.integrated
+        ]
+        return np.hstack([np.empty((times, 0)), *parts]) @ self._likelihood.basis.to_user
+
+    def _by_time(self, steps: Array) -> Array:
+        times = len(self._design.table.index)
+        return steps.reshape(times, len(steps) // times, *steps.shape[1:])
+
+    def _inserted(self, steps: Array, further: list[Array]) -> Array:
+        if not further:
+            return steps
+        own, place = self._by_time(steps), self._place
+        joined = np.hstack([own[:, :place], np.stack(further, axis=1), own[:, place:]])
+        return joined.reshape(len(joined) * joined.shape[1], *steps.shape[1:])
 
 
-def _interleave(first: Array, second: Array) -> Array:
-    return np.stack([first, second], axis=1).reshape(2 * len(first), *first.shape[1:])
+def _simulate(blocks: list[Array], times: int, rows: Array, rng: np.random.Generator) -> Array:
+    """(times, rows, blocks) outputs, less their mean.
 
-
-def _simulate(block: Array, shocks: Array) -> Array:
-    n = shocks.size
-    no_columns = np.empty((n, 0)), np.empty((0, 1))
-    return entry.simulate(block, shocks, np.ones((n, 1)), *no_columns, ONE_SERIES, shocks)
+    One output takes one shock a time, from the filter. Several need the states themselves.
+    """
+    shapes = [read_block(block).loading.shape for block in blocks]
+    counts = [states if outputs > 1 else 1 for _, outputs, states in shapes]
+    parts = np.split(rng.normal(size=(times, sum(counts))), np.cumsum(counts)[:-1], axis=1)
+    found = np.empty((times, rows.size, len(blocks)))
+    for b, (block, shocks) in enumerate(zip(blocks, map(np.ascontiguousarray, parts), strict=True)):
+        if shapes[b][1] > 1:
+            found[..., b] = simulation.walk(block, shocks, rows)
+        else:
+            plain = np.ones((times, 1)), np.empty((times, 0)), np.empty((0, 1)), _FIRST_ROW
+            found[..., b] = entry.simulate(block, shocks[:, 0], *plain, shocks[:, 0])[:, None]
+    return found

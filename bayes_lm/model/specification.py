@@ -1,15 +1,16 @@
 """What a `Model` is made of, and how a fit was asked for."""
 
-from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
+from bayes_lm.data.frames import Selection
 from bayes_lm.data.table import Table, make_table
 from bayes_lm.data.transform import Transform
 from bayes_lm.inference.settings import Settings
 from bayes_lm.model.design import Design
 from bayes_lm.model.methods import adapted
-from bayes_lm.terms.priors import Prior, literal
+from bayes_lm.terms.priors import Prior, call_text, literal
 from bayes_lm.terms.term import Term
 
 
@@ -18,9 +19,10 @@ class Specification:
     """The arguments of `Model`."""
 
     terms: Term
-    y: Hashable | None
+    y: Selection
     transform: str | float | None
     equally_spaced: bool
+    sibling: Any = None  # the `VAR` or `StateSpace` that made them
 
     def table(self, data: Any, need_y: bool = True) -> Table:
         columns, spaced = self.terms.columns, self.equally_spaced
@@ -33,10 +35,13 @@ class Specification:
         defaults: Mapping[str, Prior] | None = None,
     ) -> Design:
         method, m = (procedure.method, procedure.m) if procedure else ("auto", None)
-        components = [adapted(c, method, m) for c in self.terms.components(table)]
-        return Design(components, table, Transform.named(self.transform), defaults)
+        transform = Transform.named(self.transform)
+        components = self.terms.components(replace(table, y=transform.of(table)))
+        return Design([adapted(c, method, m) for c in components], table, transform, defaults)
 
     def __str__(self) -> str:
+        if self.sibling:
+            return call_text(self.sibling)
         options = {"y": self.y, "transform": self.transform}
         options["equally_spaced"] = self.equally_spaced or None
         given = (f", {key}={literal(value)}" for key, value in options.items() if value is not None)

@@ -10,11 +10,13 @@ from pymc.distributions.continuous import FlatRV, HalfFlatRV
 from pymc.distributions.distribution import support_point
 from pymc.distributions.shape_utils import change_dist_size
 from pymc.distributions.truncated import TruncatedRV
+from scipy import special
 
 from bayes_lm.kernels.jit import Array
 from bayes_lm.model.transforms import IntoRegion, Softplus, ThroughPartials, levinson
+from bayes_lm.ops.blocks import Build
 from bayes_lm.terms import priors
-from bayes_lm.terms.domains import Lags, Scale
+from bayes_lm.terms.domains import Domain, Lags, Mapped, Scale
 from bayes_lm.terms.parameter import Parameter
 from bayes_lm.terms.priors import Prior
 from bayes_lm.terms.regions import ROUGHNESS, Region, SplineRegion
@@ -33,7 +35,7 @@ def create_variable(name: str, parameter: Parameter, prior: Any) -> Any:
         variable = _created_by(prior, name, parameter)
     else:
         # A fresh copy, since registering a variable renames it.
-        law = change_dist_size(law, parameter.shape[law.owner.op.ndim_supp :])
+        law = change_dist_size(law, _batch(parameter, law))
         variable = _restricted(name, parameter, prior, law)
     parameter.check_shape(variable)
     if variable.ndim != len(parameter.shape):
@@ -45,12 +47,14 @@ def prior_draws(parameter: Parameter, prior: Any, rng: np.random.Generator) -> A
     """Many draws of one parameter inside its domain, (count, size). None for a flat prior."""
     if isinstance(parameter.domain, Region) and parameter.given is None:
         return _curve_draws(parameter.domain, prior, rng)
+    if isinstance(parameter.domain, Mapped) and parameter.given is None:
+        return _mapped_draws(parameter.domain, prior, rng)
     domain, law, count = parameter.domain, priors.distribution(prior), _CALLS
     if law is None:
         with pm.Model(model=None, coords=priors.coordinates(prior, parameter.size)):
             law = create_variable(parameter.variable_name, parameter, prior)
     else:
-        size = (_MANY // parameter.size, *parameter.shape[law.owner.op.ndim_supp :])
+        size = (_MANY // parameter.size, *_batch(parameter, law))
         law, count = change_dist_size(law, size), 1
     try:
         drawn = pm.draw(law, count, random_seed=rng, mode="FAST_COMPILE").reshape(
@@ -70,6 +74,28 @@ def prior_draws(parameter: Parameter, prior: Any, rng: np.random.Generator) -> A
     return inside if len(inside) else None
 
 
+def _batch(parameter: Parameter, law: Any) -> tuple[int, ...]:
+    return parameter.shape[: len(parameter.shape) - law.owner.op.ndim_supp]
+
+
+def _mapped_draws(domain: Mapped, prior: Prior, rng: np.random.Generator) -> Array:
+    if (alpha := prior.arguments.get("alpha")) is not None:
+        free = special.logit(rng.beta(alpha, alpha, (_CALLS, len(alpha))))
+    else:
+        free = rng.normal(0, prior.arguments["sigma"], (_CALLS, len(prior.arguments["sigma"])))
+    return np.array([domain.value(v) for v in free]) * prior.arguments.get("units", 1.0)
+
+
+def _mapped(name: str, parameter: Parameter, domain: Mapped, arguments: dict[str, Any]) -> Any:
+    if (alpha := arguments.get("alpha")) is not None:
+        share = pm.Beta(f"{name}_partials", alpha, alpha, shape=parameter.size)
+        free = pt.log(share) - pt.log1p(-share)
+    else:
+        free = pm.Normal(f"{name}_free", 0, arguments["sigma"], shape=parameter.size)
+    value = Build(domain.builder)(free, np.array(domain.settings)) * arguments.get("units", 1.0)
+    return pm.Deterministic(name, value.reshape(parameter.shape))
+
+
 def _curve_draws(domain: Region, prior: Prior, rng: np.random.Generator) -> Array:
     mu, sigma = prior.arguments["mu"], prior.arguments["sigma"]
     free = rng.normal(mu, sigma, (5 * _CALLS, len(mu)))
@@ -79,6 +105,8 @@ def _curve_draws(domain: Region, prior: Prior, rng: np.random.Generator) -> Arra
 
 
 def _default(name: str, parameter: Parameter, prior: Prior) -> Any:
+    if isinstance(parameter.domain, Mapped):
+        return _mapped(name, parameter, parameter.domain, prior.arguments)
     family, domain = getattr(pm, prior.distribution), parameter.domain
     if isinstance(domain, Region):
         free = family(f"{name}_free", **prior.arguments, shape=parameter.shape)
@@ -96,6 +124,8 @@ def _default(name: str, parameter: Parameter, prior: Prior) -> Any:
 def _restricted(name: str, parameter: Parameter, prior: Any, law: Any) -> Any:
     """The law cut to the parameter's domain, so that the sampler meets no wall."""
     model, domain = pm.modelcontext(None), parameter.domain
+    if type(domain) is Domain:
+        return model.register_rv(law, name)
     lower, upper = priors.support(prior)
     if isinstance(domain, Region):
         return _curve(name, domain, law, bool(np.isfinite([lower, upper]).any()))
@@ -151,5 +181,5 @@ def _created_by(prior: Any, name: str, parameter: Parameter) -> Any:
             scalar = prior.create_variable(name).ndim == 0
         if scalar:
             entries = [prior.create_variable(f"{name}_{i}") for i in range(parameter.size)]
-            return pm.Deterministic(name, pt.stack(entries))
+            return pm.Deterministic(name, pt.stack(entries).reshape(parameter.shape))
     return prior.create_variable(name)

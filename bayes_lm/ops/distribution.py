@@ -19,6 +19,7 @@ class Law:
     kernels: Kernels
     transform: Transform
     scored: Array  # the steps that have a density, and so a Jacobian
+    sequential: bool  # earlier values are among its inputs, so none can be left out
 
     def draw(self, mean: Any, blocks: Any, values: Any, *rest: Any) -> Any:
         weights, columns, prior, series, _size = rest

@@ -14,7 +14,7 @@ from bayes_lm.results.draws import POINT_DRAWS, each_draw, sampled
 from bayes_lm.results.estimates import Point, Posterior, as_draws, is_given
 from bayes_lm.results.protocol import Engine
 from bayes_lm.results.scores import leave_one_out
-from bayes_lm.terms.domains import Interval, Lags
+from bayes_lm.terms.domains import Interval, Lags, Mapped
 
 _DRAWS, _VALUES = 1_000, 10_000_000  # the most draws, and draws × times, that a check takes
 _SIGNIFICANT = 0.05
@@ -22,7 +22,7 @@ _SIGNIFICANT = 0.05
 
 def some_draws(engine: Engine, estimate: Posterior | Point, copies: int = 1) -> Posterior:
     """Enough for a picture."""
-    return as_draws(estimate, copies).thinned(min(_DRAWS, _VALUES // len(engine.table.index)))
+    return as_draws(estimate, copies).thinned(min(_DRAWS, _VALUES // engine.table.y.size))
 
 
 def one_step_summary(engine: Engine, estimate: Posterior | Point) -> pd.DataFrame:
@@ -30,10 +30,10 @@ def one_step_summary(engine: Engine, estimate: Posterior | Point) -> pd.DataFram
     draws, index = some_draws(engine, estimate), engine.table.index
     predict = engine.one_step(draws.draws)
     found = each_draw(draws, lambda values, _: np.array(predict(values)[1:]), len(index))
-    score, mean, sd = np.moveaxis(found.reshape(-1, 3, len(index)), 1, 0)
+    score, mean, sd = np.moveaxis(found.reshape(-1, 3, engine.table.y.size), 1, 0)
     spread = np.sqrt((sd**2).mean(axis=0) + mean.var(axis=0))
     return pd.DataFrame(
-        {"score": score.mean(axis=0), "mean": mean.mean(axis=0), "sd": spread}, index
+        {"score": score.mean(axis=0), "mean": mean.mean(axis=0), "sd": spread}, engine.table.steps
     )
 
 
@@ -136,4 +136,21 @@ class Diagnostics:
         scales = sum(p.role == "sigma" for p in parameters)
         shapes = sum(p.size for p in parameters if isinstance(p.domain, Interval | Lags))
         shapes += sum(p.curve is not None and p.role != "sigma" for p in parameters)
+        shapes += sum(p.shape[0] for p in parameters if isinstance(p.domain, Mapped) and p.role)
         return shapes + max(scales - 1, 0)
+
+
+class BySeries(dict[Any, Diagnostics]):
+    """The `Diagnostics` of several series, by name. Their tables are here too, side by side."""
+
+    def plot(self) -> list[Any]:
+        """Draw the checks of each series, and return the matplotlib Figures."""
+        return [checks.plot() for checks in self.values()]
+
+    def __getattr__(self, name: str) -> pd.DataFrame:
+        if name not in ("residuals", "autocorrelation", "loo_pit", "spectrum"):
+            raise AttributeError(name)
+        return pd.concat({label: getattr(one, name) for label, one in self.items()}, axis=1)
+
+    def __repr__(self) -> str:
+        return "\n\n".join(f"{label}\n{checks!r}" for label, checks in self.items())

@@ -8,20 +8,21 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_lm.arguments import Seed, generator, probability, spellchecked, whole_number
-from bayes_lm.errors import FitWarning, ModelError, warn
-from bayes_lm.results import health, idata, storage, summary, updating
-from bayes_lm.results.diagnostics import Diagnostics, one_step_summary
+from bayes_lm.arguments import Seed, flag, generator, probability, spellchecked, whole_number
+from bayes_lm.errors import FitWarning, ModelError, unknown, warn
+from bayes_lm.results import dynamics, health, idata, storage, summary, updating
+from bayes_lm.results.diagnostics import BySeries, Diagnostics, one_step_summary
 from bayes_lm.results.draws import within_memory
 from bayes_lm.results.estimates import Point, Posterior, as_draws
 from bayes_lm.results.path import Path, smoothed
 from bayes_lm.results.predictive import Forecast, Replicates
-from bayes_lm.results.protocol import Engine
+from bayes_lm.results.protocol import ADJUSTED, KINDS, SMOOTHED, Engine
 from bayes_lm.results.scores import leave_one_out, rolling
 from bayes_lm.results.scores.score import Score
+from bayes_lm.results.series_view import each_series
 from bayes_lm.terms.parameter import Values
 
-MAX_STEPS = 1_000_000
+MAX_STEPS, MAX_POINTS = 1_000_000, 10_000
 EAGER_TERMS = 20_000_000  # draws × observations up to which `idata` comes with its log_likelihood
 
 _REPLICATES, _REFITS, _UPDATES, _PRIORS = range(1, 5)  # streams of a fit's seed
@@ -72,15 +73,52 @@ class Fit:
         return list(health.of_posterior(self._engine, self._estimate, self.summary()))
 
     @spellchecked
-    def path(self, name: str) -> Path:
+    def path(self, name: str, kind: str = SMOOTHED) -> Path:
         """A term or a moving parameter by name, a `Varying` coefficient by column, "signal" or "y".
 
         The signal is y without its `Noise`, and "y" has its gaps filled. The draws of different
         paths of one fit belong together, so they can be added or compared one by one. With a
         `transform`, only "y" is in the units of the data.
+
+        A "smoothed" path is given all the data; a "filtered" one, those up to each time; and a
+        "predicted" one, those before it. The last two take the parameters from the whole fit, are
+        NaN until a diffuse start is resolved, and have draws that are not joint over time.
         """
-        how = smoothed(self._engine, self._estimate, name, self._seed)
+        if not isinstance(kind, str) or kind not in KINDS:
+            raise ModelError(unknown("kind", kind, KINDS))
+        how = smoothed(self._engine, self._estimate, name, self._seed, kind=kind)
         return Path(str(name), self._engine.table.index, *how)
+
+    def seasonally_adjusted(self) -> Path:
+        """y without its `Seasonal`, `Fourier` and `TradingDay` terms, in the units of the data."""
+        return self.path(ADJUSTED)
+
+    @spellchecked
+    def impulse_response(self, steps: int = 20, *, orthogonal: bool = True) -> Path:
+        """How each series of a `VAR` answers each shock, from step 0 to `steps`.
+
+        `result[response, shock]` picks one. An `orthogonal` shock is one standard deviation of
+        what is new in that series, given those before it in `columns`. Otherwise it is one unit in
+        that series alone.
+        """
+        steps, orthogonal = (
+            whole_number("steps", steps, 1, MAX_POINTS),
+            flag("orthogonal", orthogonal),
+        )
+        return dynamics.impulse_response(
+            self._engine, self._estimate, steps, orthogonal, self._seed
+        )
+
+    @spellchecked
+    def cross_spectrum(self, kind: str = "amplitude", *, points: int = 101) -> Path:
+        """For each pair of a `VAR`'s series, at `points` frequencies from 0 to ½ cycles per step.
+
+        `kind` is "amplitude", which for a series with itself is its spectrum; "phase", which is
+        negative where the first series lags the second; the squared "coherency"; or "contribution",
+        the share of the first series' power that comes from the second's noise.
+        """
+        points = whole_number("points", points, 2, MAX_POINTS)
+        return dynamics.cross_spectrum(self._engine, self._estimate, kind, points, self._seed)
 
     @spellchecked
     def forecast(
@@ -116,24 +154,30 @@ class Fit:
         rng = self._rng(_REPLICATES) if seed is None else generator(seed)
         return Replicates(self._engine, self._estimate, new_seed(rng))
 
-    def residuals(self) -> pd.Series:
+    def residuals(self) -> Any:
         """Standardised one-step errors, averaged over the posterior.
 
         They are independent and standard normal if the model is right. They are NaN at a gap, and
-        where a diffuse start is resolved.
+        where a diffuse start is resolved. Several series give a DataFrame, in which each is also
+        given those to its left at the same time.
         """
-        return one_step_summary(self._engine, self._estimate)["score"].rename("residual")
+        scores = one_step_summary(self._engine, self._estimate)["score"]
+        return self._engine.table.labelled(scores.to_numpy(), "residual")
 
     @spellchecked
-    def diagnose(self, lags: int | None = None) -> Diagnostics:
+    def diagnose(self, lags: int | None = None) -> Diagnostics | BySeries:
         """The residuals' ACF and Ljung-Box tests to `lags`, LOO-PIT, the spectrum, and a plot."""
         lags = None if lags is None else whole_number("lags", lags, 1)
-        return Diagnostics(self._engine, self._estimate, lags, new_seed(self._rng(_REPLICATES)))
+        arguments = self._estimate, lags, new_seed(self._rng(_REPLICATES))
+        if views := each_series(self._engine):
+            return BySeries({name: Diagnostics(view, *arguments) for name, view in views.items()})
+        return Diagnostics(self._engine, *arguments)
 
     def loo(self) -> Score:
         """PSIS-LOO: how well each observation is predicted from all the others.
 
-        For `ScoreDrivenFI` each is predicted from the earlier ones: see the score's `given`.
+        Where y is among its own regressors, or drives d, each is predicted from the earlier ones:
+        see the score's `given`.
         """
         return _warned(leave_one_out.loo(self._scored_terms(), as_draws(self._estimate)))
 
@@ -189,11 +233,15 @@ class Fit:
         return plot_priors(self._engine, self._estimate, self._rng(_PRIORS))
 
     @spellchecked
-    def plot_spectrum(self, name: str | None = None) -> Any:
-        """One matplotlib Figure of a process's spectrum over time. `name` picks its term."""
+    def plot_spectrum(self, name: str | None = None, *, variance: Any = None) -> Any:
+        """One matplotlib Figure of a process's spectrum over time.
+
+        `name` picks its term, or one of several series. If y was standardised, `variance` is what
+        `time_varying_variance` returned, or a value for each time; the spectrum is scaled back.
+        """
         from bayes_lm.results.plots.spectrum import plot_spectrum
 
-        return plot_spectrum(self._engine, as_draws(self._estimate), name)
+        return plot_spectrum(self._engine, self._estimate, name, variance, self._seed)
 
     @spellchecked
     def save(self, file: storage.File) -> None:

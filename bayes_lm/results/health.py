@@ -92,7 +92,7 @@ def _curvature(
                 f"{p.name} is within one standard error of its bound at {p.domain.upper:g}, "
                 f"where that error means little. {p.domain.above}"
             )
-    for a, b in combinations([p for p in firm if isinstance(p.domain, Scale)], 2):
+    for a, b in combinations([p for p in firm if isinstance(p.domain, Scale) and not p.shape], 2):
         if between(a, b) < -0.99 * np.sqrt(between(a, a) * between(b, b)):
             yield _inseparable(a.name, b.name)
 
@@ -170,7 +170,11 @@ def _is_ar(parameter: Parameter) -> bool:
 
 def _near_unit_root(parameter: Parameter, total: float, sd: float) -> Iterator[str]:
     """`total` is the sum of the AR coefficients, which is one at a unit root."""
-    if 1 - total < min(3 * sd, 0.1):
+    if 1 - total >= min(3 * sd, 0.1):
+        return
+    if remedy := parameter.domain.above:
+        yield f"{parameter.name} is against its bound, a unit root. {remedy}"
+    else:
         yield (
             f"{parameter.name} is against its bound, a unit root, where it stands in for one more "
             "unit of d. Let d take that part: lower p, and use ARFIMA(stationary=False)."
@@ -181,14 +185,15 @@ def _on_bound(parameter: Parameter, value: Array) -> str:
     name, domain = parameter.name, parameter.domain
     if isinstance(domain, Scale):
         return (
-            f"{name} is estimated as zero, and has no standard error. Drop its process; a Varying "
-            "term then becomes a Regression."
+            f"{'An entry of ' * (parameter.size > 1)}{name} is estimated as zero, and has no "
+            "standard error. Fix it at zero, or drop its process; a Varying term then becomes a "
+            "Regression."
         )
     if isinstance(domain, Lags):
-        return (
-            f"{name} has reached its bound, a unit root, and has no standard error. Lower the "
-            "order, or let d take the root."
-        )
+        remedy = domain.above or "Lower the order, or let d take the root."
+        return f"{name} has reached its bound, a unit root, and has no standard error. {remedy}"
+    if parameter.shape:
+        return f"{name} has reached its bound, and has no standard error. {domain.above}"
     end = round(float(value), 5) + 0.0
     remedy = _past(parameter, end, bool(value < end))
     if isinstance(domain, Weight) and parameter.given is None:

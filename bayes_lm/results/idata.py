@@ -1,6 +1,6 @@
 """A fit in ArviZ's terms."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from bayes_lm.results.estimates import Posterior
 from bayes_lm.results.protocol import Engine
 from bayes_lm.terms.parameter import variable_name
 
-_DIMENSIONS = ("chain", "draw", "time", "time_future")
+_DIMENSIONS = ("chain", "draw", "time", "time_future", "series", "observation")
 
 
 def groups(engine: Engine, posterior: Posterior) -> dict[str, xr.Dataset]:
@@ -21,7 +21,7 @@ def groups(engine: Engine, posterior: Posterior) -> dict[str, xr.Dataset]:
     variables = {}
     for parameter in engine.parameters:
         if parameter.name in posterior.draws:
-            entries = {f"{parameter.variable_name}_dim": np.arange(n) for n in parameter.shape}
+            entries = {dim: np.array(labels) for dim, labels in parameter.coordinates.items()}
             variables[parameter.variable_name] = (
                 ("chain", "draw", *entries),
                 posterior.draws[parameter.name].copy(),
@@ -34,7 +34,7 @@ def groups(engine: Engine, posterior: Posterior) -> dict[str, xr.Dataset]:
     }
     found = {
         "posterior": xr.Dataset(variables, coords, attributes),
-        "observed_data": over_time({table.y_name: table.y}, table.index),
+        "observed_data": over_time({table.y_name: table.y}, table.index, axes=table.axes),
     }
     if posterior.stats is not None:
         found["sample_stats"] = posterior.stats.copy(deep=True)
@@ -43,15 +43,18 @@ def groups(engine: Engine, posterior: Posterior) -> dict[str, xr.Dataset]:
     return found
 
 
-def over_time(series: Mapping[Any, Any], index: pd.Index, dim: str = "time") -> xr.Dataset:
-    columns = {_name(name): (dim, values.copy()) for name, values in series.items()}
-    return xr.Dataset(columns, {dim: _times(index, dim)})
+def over_time(
+    series: Mapping[Any, Any], index: pd.Index, dim: str = "time", axes: Sequence[pd.Index] = ()
+) -> xr.Dataset:
+    coords = {dim: _times(index, dim)} | {axis.name: list(axis) for axis in axes}
+    return xr.Dataset({_name(n): (tuple(coords), v.copy()) for n, v in series.items()}, coords)
 
 
 def from_path(draws: xr.DataArray, name: str, index: pd.Index, dim: str = "time") -> xr.Dataset:
-    """A group of one variable, from (chain, draw, time) values."""
+    """A group of one variable, from (chain, draw, time, …) values."""
     coords = {"chain": draws["chain"].data, "draw": draws["draw"].data, dim: _times(index, dim)}
-    return xr.Dataset({_name(name): (("chain", "draw", dim), draws.data)}, coords)
+    coords |= {str(other): draws[other].data.tolist() for other in draws.dims[3:]}
+    return xr.Dataset({_name(name): (tuple(coords), draws.data)}, coords)
 
 
 def _name(label: Any) -> str:

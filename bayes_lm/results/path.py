@@ -1,50 +1,68 @@
 """`Path`: an uncertain quantity over time."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from copy import copy
 from functools import cached_property
-from typing import Any
+from math import prod
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from bayes_lm.arguments import probability, spellchecked
-from bayes_lm.errors import warn
+from bayes_lm.data.table import crossed
+from bayes_lm.errors import ModelError, unknown, warn
 from bayes_lm.kernels.jit import Array
 from bayes_lm.results import summary
 from bayes_lm.results.draws import POINT_DRAWS, sampled, within_memory
 from bayes_lm.results.estimates import Point, Posterior, as_draws
-from bayes_lm.results.protocol import Engine, Sampler, Smoother
+from bayes_lm.results.protocol import SMOOTHED, Engine, Sampler, Smoother
 from bayes_lm.terms.parameter import split
 
 _CHUNK = 2_000_000  # values summarised at once
 _SMALL = 1e-6  # of a standard error
 
+Axes = tuple[pd.Index, ...]
+Draw = Callable[[], xr.DataArray]
 Exact = Callable[[float], list[Array]]  # the columns of a summary, from its probability
 
 
 class Path:
-    """A term, a coefficient, the signal or the series, at every time. `Fit.path` makes one."""
+    """A term, a coefficient, the signal or the series, at every time. `Fit.path` makes one.
+
+    A path of several series or states has a further dimension, and `path[label]` picks one.
+    """
 
     def __init__(
-        self, name: str, index: pd.Index, draw: Callable[[], xr.DataArray], exact: Exact | None
+        self,
+        name: str,
+        index: pd.Index,
+        draw: Draw,
+        exact: Exact | None,
+        axes: Axes = (),
+        along: str = "time",
     ) -> None:
         self.name, self._index, self._draw, self._exact = name, index, draw, exact
+        self._axes, self._along = axes, along
 
     @cached_property
     def draws(self) -> xr.DataArray:
         """Draws by (chain, draw, time). Each is a whole path, so two times can be compared."""
-        time = xr.DataArray(self._index.rename("time"), dims="time")
-        return self._draw().assign_coords(time=time.variable).rename(self.name)
+        labels = (self._index.rename(self._along), *self._axes)
+        coords = {axis.name: xr.DataArray(axis, dims=axis.name).variable for axis in labels}
+        found = self._draw()
+        found = found.rename(dict(zip(found.dims[2:], coords, strict=True)))
+        return found.assign_coords(coords).rename(self.name)
 
     @spellchecked
     def summary(self, prob: float = 0.9) -> pd.DataFrame:
         """The mean, sd and equal-tailed interval at each time. Exact at known parameters."""
-        prob = probability("prob", prob)
+        prob, index = probability("prob", prob), crossed(self._index, self._axes)
         if self._exact is not None:
-            values = np.array(self._exact(prob))
+            values = np.reshape(self._exact(prob), (4, -1))
         else:
-            draws = self.draws.to_numpy().reshape(-1, len(self._index))
+            draws = self.draws.to_numpy().reshape(-1, len(index))
             chunks = np.array_split(draws, -(-draws.size // _CHUNK), axis=1)
             values = np.hstack([summary.of_draws(chunk, prob) for chunk in chunks])
         if np.isinf(values[0]).any():
@@ -52,47 +70,90 @@ class Path:
                 f"The mean of {self.name} is infinite: its law reaches the end of the transform's "
                 "range. Read the interval instead, or use a λ of zero or more."
             )
-        return pd.DataFrame(values.T, self._index, ["mean", "sd", "lower", "upper"])
+        return pd.DataFrame(values.T, index, ["mean", "sd", "lower", "upper"])
 
     @spellchecked
     def plot(self, ax: Any = None, *, prob: float = 0.9) -> Any:
-        """Draw the mean with its band, and return the matplotlib Axes."""
+        """Draw the mean with its band, and return the matplotlib Axes; an array, for several."""
+        if not self._axes:
+            return self._plot(ax, prob)
+        from bayes_lm.results.plots.panels import plot_panels
+
+        return plot_panels(self.name, self._axes, lambda key, on: self[key]._plot(on, prob), ax)
+
+    def __getitem__(self, key: Any) -> Self:
+        labels = key if isinstance(key, tuple) and len(self._axes) > 1 else (key,)
+        if len(labels) > len(self._axes):
+            raise ModelError(f"{self!r} has no such part. For a column, use summary()[…].")
+        for label, axis in zip(labels, self._axes, strict=False):
+            if str(label) not in axis:
+                raise ModelError(unknown(axis.name, label, axis))
+        place = tuple(axis.get_loc(str(a)) for a, axis in zip(labels, self._axes, strict=False))
+        part, exact = copy(self), self._exact
+        for cached in ("draws", "idata"):
+            vars(part).pop(cached, None)
+        part.name, part._axes = ", ".join(map(str, labels)), self._axes[len(labels) :]
+        part._draw = lambda: self.draws[:, :, :, *place].reset_coords(drop=True)
+        part._exact = exact and (lambda prob: [column[:, *place] for column in exact(prob)])
+        return part
+
+    def __repr__(self) -> str:
+        where = f"{len(self._index):,} {'times' if self._along == 'time' else 'points'}"
+        where += "".join(f", by {axis.name}" for axis in self._axes)
+        return f"<{type(self).__name__} of {self.name} at {where}: see summary(), draws and plot()>"
+
+    __iter__ = None  # or Python would try path[0], path[1], …
+
+    def _plot(self, ax: Any, prob: float) -> Any:
         from bayes_lm.results.plots.axes import plot_band
 
         return plot_band(self.summary(prob), self.name, prob, ax)
 
-    def __repr__(self) -> str:
-        times = f"{len(self._index):,} times"
-        return f"<{type(self).__name__} of {self.name} at {times}: see summary(), draws and plot()>"
-
 
 def smoothed(
-    engine: Engine, estimate: Posterior | Point, name: object, seed: int, first: int = 0
-) -> tuple[Callable[[], xr.DataArray], Exact | None]:
-    """How to draw a path from row `first` on, and at known parameters its exact summary."""
-    smoother, rows = engine.smoother(name, as_draws(estimate).draws), len(engine.table.index)
-    transform = smoother.transform
+    engine: Engine,
+    estimate: Posterior | Point,
+    name: object,
+    seed: int,
+    first: int = 0,
+    kind: str = SMOOTHED,
+) -> tuple[Draw, Exact | None, Axes]:
+    """One of the engine's paths, from row `first` on."""
+    smoother = engine.smoother(name, as_draws(estimate).draws, kind)
+    return described(engine, estimate, smoother, len(engine.table.index), seed, first)
+
+
+def described(
+    engine: Engine,
+    estimate: Posterior | Point,
+    smoother: Smoother,
+    rows: int,
+    seed: int,
+    first: int = 0,
+) -> tuple[Draw, Exact | None, Axes]:
+    """How to draw a path, at known parameters its exact summary, and its labels."""
+    transform, axes = smoother.transform, smoother.axes
 
     def sampler(values: Any, rng: np.random.Generator) -> Array:
         return transform.inverse(smoother.draw(values, rng)[first:])
 
-    draw = drawer(estimate, sampler, rows, rows - first, seed)
+    draw = drawer(estimate, sampler, rows, (rows - first, *map(len, axes)), seed)
     if isinstance(estimate, Posterior) or (moments := smoother.moments(estimate.values)) is None:
-        return draw, None
+        return draw, None, axes
     if smoother.limits and estimate.covariance is not None and engine.parameters:
-        return _by_delta_method(engine, estimate, smoother, smoother.limits, seed)
+        return *_by_delta_method(engine, estimate, smoother, smoother.limits, seed), axes
     mean, sd = (moment[first:] for moment in moments)
 
     def exact(prob: float) -> list[Array]:
         ends = summary.of_normal(mean, sd, prob)[2:]
         return [*transform.moments(mean, sd), *map(transform.inverse, ends)]
 
-    return draw, exact
+    return draw, exact, axes
 
 
 def _by_delta_method(
     engine: Engine, point: Point, smoother: Smoother, limits: tuple[float, float], seed: int
-) -> tuple[Callable[[], xr.DataArray], Exact]:
+) -> tuple[Draw, Exact]:
     """For a function of the estimates alone, which would otherwise have no band."""
     covariance, rng = np.asarray(point.covariance), np.random.default_rng(seed)
     sds = np.where(covariance.diagonal() > 0, np.sqrt(covariance.diagonal()), 1.0)
@@ -107,22 +168,23 @@ def _by_delta_method(
     mean, sd = moved(0 * sds), np.linalg.norm(slopes, axis=0)
 
     def sampler(_: Any, rng: np.random.Generator) -> Array:
-        return np.clip(mean + rng.normal(size=len(slopes)) @ slopes, *limits)
+        return np.clip(mean + np.tensordot(rng.normal(size=len(slopes)), slopes, 1), *limits)
 
     def exact(prob: float) -> list[Array]:
         return [mean, sd, *np.clip(summary.of_normal(mean, sd, prob)[2:], *limits)]
 
-    return drawer(point, sampler, mean.size, mean.size, seed), exact
+    return drawer(point, sampler, len(mean), mean.shape, seed), exact
 
 
 def drawer(
-    estimate: Posterior | Point, sampler: Sampler, rows: int, width: int, seed: int
-) -> Callable[[], xr.DataArray]:
-    """For a `sampler` that passes over `rows` and returns `width` values."""
+    estimate: Posterior | Point, sampler: Sampler, rows: int, shape: Sequence[int], seed: int
+) -> Draw:
+    """For a `sampler` that passes over `rows` and returns values of that `shape`."""
 
     def draw() -> xr.DataArray:
-        kept = within_memory(as_draws(estimate, POINT_DRAWS), width, "The path")
+        kept = within_memory(as_draws(estimate, POINT_DRAWS), prod(shape), "The path")
         coords = {"chain": np.arange(kept.shape[0]), "draw": kept.numbers}
-        return xr.DataArray(sampled(kept, sampler, rows, seed), coords, ("chain", "draw", "time"))
+        dims = (*coords, *(f"axis_{i}" for i in range(len(shape))))
+        return xr.DataArray(sampled(kept, sampler, rows, seed), coords, dims)
 
     return draw

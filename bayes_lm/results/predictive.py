@@ -48,12 +48,11 @@ class Forecast(Path):
             warn("The process explodes, and overflows. Take fewer steps, or hold the curves.")
         return table
 
-    @spellchecked
-    def plot(self, ax: Any = None, *, prob: float = 0.9) -> Any:
-        """Draw the last of the data, then the mean with its band. Returns the matplotlib Axes."""
+    def _plot(self, ax: Any, prob: float) -> Any:
+        """After the last of the data."""
         from bayes_lm.results.plots.series import plot_forecast
 
-        return plot_forecast(_series(self._engine.table), self.summary(prob), prob, ax)
+        return plot_forecast(_series(self._engine.table, self.name), self.summary(prob), prob, ax)
 
 
 class Replicates(Path):
@@ -62,9 +61,8 @@ class Replicates(Path):
     def __init__(self, engine: Engine, estimate: Posterior | Point, seed: int) -> None:
         self._engine, self._estimate, table = engine, estimate, engine.table
         sampler, rows = engine.simulator(as_draws(estimate).draws), len(table.index)
-        super().__init__(
-            table.y_name, table.index, drawer(estimate, sampler, rows, rows, seed), None
-        )
+        draw = drawer(estimate, sampler, rows, table.y.shape, seed)
+        super().__init__(table.y_name, table.index, draw, None, table.axes)
 
     @cached_property
     def idata(self) -> Any:
@@ -72,17 +70,17 @@ class Replicates(Path):
         draws = idata.from_path(self.draws, self.name, self._index)
         return _with_the_fit(self._engine, self._estimate, {"posterior_predictive": draws})
 
-    @spellchecked
-    def plot(self, ax: Any = None, *, prob: float = 0.9) -> Any:
-        """Draw the data over a few replicates and the band of all. Returns the matplotlib Axes."""
+    def _plot(self, ax: Any, prob: float) -> Any:
+        """The data over a few replicates, and the band of all."""
         from bayes_lm.results.plots.series import plot_replicates
 
         some = self.draws.to_numpy().reshape(-1, len(self._index))
-        return plot_replicates(_series(self._engine.table), some, self.summary(prob), prob, ax)
+        series = _series(self._engine.table, self.name)
+        return plot_replicates(series, some, self.summary(prob), prob, ax)
 
 
-def _series(table: Table) -> pd.Series:
-    return pd.Series(table.y, table.index, name=table.y_name)
+def _series(table: Table, name: str) -> pd.Series:
+    return next(one.labelled(one.y, name) for one in table.each if one.y_name == name)
 
 
 def _with_the_fit(engine: Engine, estimate: Posterior | Point, more: dict[str, xr.Dataset]) -> Any:

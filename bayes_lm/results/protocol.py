@@ -5,6 +5,7 @@ out the rest, which must be among its `integrable`. What it returns may be calle
 """
 
 from collections.abc import Callable, Container
+from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -18,7 +19,10 @@ from bayes_lm.terms.parameter import Parameter, Values
 
 
 class Predictions(NamedTuple):
-    """Each observation against its predictive law. NaN where there is none, as at a gap."""
+    """Each observation against its predictive law. NaN where there is none, as at a gap.
+
+    They have the shape of y. Of several series at one time, each comes after those to its left.
+    """
 
     log_density: Array  # in the user's units
     score: Array  # the normal quantile of its probability integral transform
@@ -28,9 +32,17 @@ class Predictions(NamedTuple):
 
 OTHERS, PAST = "all the other observations", "the earlier observations"
 
-Spectrum = Callable[[Values, Array, Array], Array]  # at (rows, frequencies)
+KINDS = SMOOTHED, FILTERED, PREDICTED = "smoothed", "filtered", "predicted"
+ADJUSTED = "seasonally adjusted"  # the name of that path
+
 Predictor = Callable[[Values], Predictions]
 Sampler = Callable[[Values, np.random.Generator], Array]
+
+
+class Spectrum(NamedTuple):
+    at: Callable[..., Array]  # (rows, frequencies), from the values, those two, and a generator
+    random: bool = False  # even at known parameters
+    peaked: bool = False  # its interest is not at the lowest frequencies
 
 
 class Smoother(Protocol):
@@ -41,6 +53,10 @@ class Smoother(Protocol):
         """Its inverse takes the moments and the draws to the user's units."""
 
     @property
+    def axes(self) -> tuple[pd.Index, ...]:
+        """The labels of its dimensions after time."""
+
+    @property
     def limits(self) -> tuple[float, float] | None:
         """The range of a path that the parameters settle. None for one that is random."""
 
@@ -49,6 +65,23 @@ class Smoother(Protocol):
 
     def draw(self, values: Values, rng: np.random.Generator) -> Array:
         """One draw, joint over time."""
+
+
+@dataclass(frozen=True)
+class FunctionOfValues:
+    """A `Smoother` of a path that the parameters settle, such as a curve."""
+
+    function: Callable[[Values], Array]
+    limits: tuple[float, float]
+    axes: tuple[pd.Index, ...] = ()
+    transform = Transform()
+
+    def moments(self, values: Values) -> tuple[Array, Array]:
+        path = self.function(values)
+        return path, np.zeros(path.shape)
+
+    def draw(self, values: Values, rng: np.random.Generator) -> Array:
+        return self.function(values)
 
 
 class Engine(Protocol):
@@ -83,10 +116,13 @@ class Engine(Protocol):
     def prior_draws(self, parameter: Parameter, rng: np.random.Generator) -> Array | None:
         """(count, size), or None for a flat prior."""
 
-    def smoother(self, name: object, known: Container[str]) -> Smoother: ...
+    def smoother(self, name: object, known: Container[str], kind: str = SMOOTHED) -> Smoother: ...
 
     def spectrum(self, name: object) -> tuple[str, Spectrum]:
         """That of one process, frozen at each time, with its name. None picks one."""
+
+    def lag_matrices(self) -> Callable[[Values], tuple[Array, Array]]:
+        """A VAR's (p, k, k) coefficients, and the covariance of its noise."""
 
     def simulator(self, known: Container[str]) -> Sampler:
         """New series on the same times and regressors, in the user's units."""
@@ -106,7 +142,7 @@ class Engine(Protocol):
     ) -> Callable[[Values, Array], tuple[Array, Array]]:
         """The log density of each row from `origin` on, given the rows before it, and draws of it.
 
-        The second argument, and the draws, are (count, rows): a standard normal shock for each.
+        The second argument, and the draws, are (count, values): a standard normal shock for each.
         """
 
     def on(self, table: Table) -> "Engine":

@@ -4,18 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from bayes_lm.arguments import flag, spellchecked, whole_number
+from bayes_lm.arguments import flag, spellchecked
 from bayes_lm.data.table import Table
 from bayes_lm.errors import ModelError
 from bayes_lm.kernels.processes.arfima import arfima
 from bayes_lm.terms import local
-from bayes_lm.terms.curves import Curve
-from bayes_lm.terms.domains import Domain, Interval, Lags, Scale
+from bayes_lm.terms import start as starts
+from bayes_lm.terms.domains import Interval, Lags, Scale
+from bayes_lm.terms.orders import lag_order
 from bayes_lm.terms.parameter import Parameter
-from bayes_lm.terms.priors import Prior, is_prior, is_symbolic, shape_of
 from bayes_lm.terms.term import Component, Effect, Process, ProcessTerm
-
-MAX_ORDER = 100
 
 _BELOW = "The series may have been differenced once too often."
 _STATIONARY = Interval(
@@ -78,7 +76,8 @@ class ARFIMA(ProcessTerm):
                 "Curves are for a stationary ARFIMA. Drop stationary=False, and model the "
                 "differences of the series if d passes 0.5."
             )
-        self.p, self.q = _order("p", p, "ar", ar), _order("q", q, "ma", ma)
+        self.p = lag_order("ARFIMA", "p", p, "ar", ar)
+        self.q = lag_order("ARFIMA", "q", q, "ma", ma)
         self.d, self.ar, self.ma, self.sigma = d, ar, ma, sigma
         self.stationary, self.start = bool(stationary), start
         super().__init__(name)
@@ -100,7 +99,7 @@ class ARFIMA(ProcessTerm):
             elif order:
                 found.append(Parameter(name, given, Lags(sign=sign), (order,), role=role))
         if self.free_level:
-            found.append(Parameter(f"{prefix}_start", _start(self.start), Domain(), hidden=True))
+            found.append(starts.parameter(prefix, self.start, 1))
         return tuple(found)
 
     def components(self, table: Table) -> list[Component]:
@@ -119,35 +118,3 @@ class ARFIMA(ProcessTerm):
         kind = "stationary" if self.stationary else "with a free level"
         definition = f"ARFIMA({self.p}, d, {self.q}), {kind}"
         return [Component(self.prefix, f"{self.prefix}[t]", effects, process, None, definition)]
-
-
-def _order(letter: str, order: int, argument: str, given: Any) -> int:
-    order = whole_number(letter, order, 0, MAX_ORDER)
-    if given is None:
-        return order
-    if isinstance(given, Curve):
-        return order or 1
-    if is_symbolic(given) or is_prior(given):
-        length = shape_of(given)[0] if is_symbolic(given) and given.ndim else None
-        if not (order or length):
-            raise ModelError(
-                f"`{argument}` needs an order, as in ARFIMA({letter}=1, {argument}=…)."
-            )
-    else:
-        length = np.array(given, dtype=object).size
-    if order and length is not None and length != order:
-        raise ModelError(f"{letter}={order}, but `{argument}` has {length} entries.")
-    return order or whole_number(letter, length, 0, MAX_ORDER)
-
-
-def _start(start: Any) -> Any:
-    """The law of a free level at time 0."""
-    if start is None:
-        return Prior.trusted("Flat")
-    try:
-        mean, sd = map(float, start)
-    except (TypeError, ValueError):
-        mean = sd = np.nan
-    if not (np.isfinite(mean) and 0 <= sd < np.inf):
-        raise ModelError(f"`start` must be two numbers, (mean, sd), with sd ≥ 0, not {start!r}.")
-    return Prior.trusted("Normal", mu=mean, sigma=sd) if sd else mean

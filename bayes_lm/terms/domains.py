@@ -1,11 +1,12 @@
 """The values that each kind of parameter may take, and its default prior."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
 
 import numpy as np
 
 from bayes_lm.errors import ModelError
+from bayes_lm.kernels.builder import Builder
 from bayes_lm.kernels.jit import Array
 from bayes_lm.terms.priors import Prior
 
@@ -18,6 +19,7 @@ class Domain:
     upper: float = np.inf
     below: str = ""  # how to get past each end
     above: str = ""
+    searchable: bool = field(default=True, kw_only=True)  # by maximum likelihood
 
     def narrowed(self, name: str, lower: float, upper: float) -> tuple[float, float]:
         """What is left of the domain inside a prior's support."""
@@ -30,6 +32,10 @@ class Domain:
                 f"{remedy}".strip()
             )
         return max(lower, self.lower), min(upper, self.upper)
+
+    def entries(self, value: Array) -> Array:
+        """A value that the user gave in another form, as the parameter holds it."""
+        return value
 
     def problem(self, value: Array) -> str | None:
         """What is wrong with a value, as the end of a sentence that starts with its name."""
@@ -45,12 +51,13 @@ class Scale(Domain):
     """A standard deviation."""
 
     lower: float = 0.0
+    share: float = 1.0  # of the series' spread, that is the scale of its default prior
 
     def problem(self, value: Array) -> str | None:
-        return None if value >= 0 else "is a standard deviation, so it cannot be negative."
+        return None if np.all(value >= 0) else "is a standard deviation, so it cannot be negative."
 
     def default_prior(self, mean: Any, scale: Any) -> Prior:
-        return Prior.trusted("HalfNormal", sigma=scale)
+        return Prior.trusted("HalfNormal", sigma=self.share * scale)
 
 
 @dataclass(frozen=True)
@@ -99,9 +106,10 @@ class Lags(Domain):
     def problem(self, value: Array) -> str | None:
         if self.sign < 0 or self.contains(value):  # any fixed MA part has a likelihood
             return None
+        remedy = self.above or "For a unit root, use ARFIMA(d=1, stationary=False)."
         return (
             "is not stationary: a root of its polynomial lies on or inside the unit circle. "
-            "For a unit root, use ARFIMA(d=1, stationary=False)."
+            f"{remedy}"
         )
 
     def default_prior(self, mean: Any, scale: Any) -> Prior:
@@ -124,3 +132,22 @@ class Lags(Domain):
             found.append(last := ar.pop())
             ar = [(a + last * b) / (1 - last**2) for a, b in zip(ar, ar[::-1], strict=True)]
         return found[::-1]
+
+
+@dataclass(frozen=True)
+class Mapped(Domain):
+    """The values that a kernel makes from as many free numbers.
+
+    The default prior is on those: "MappedNormal" with `sigma`, or "MappedBeta" for their logistic
+    function, with both shapes `alpha`. The result is multiplied by its `units`, if it has any.
+    """
+
+    settings: tuple[int, ...] = ()
+    builder: ClassVar[Builder]
+    default_text: ClassVar[str]
+
+    def value(self, free: Array) -> Array:
+        return self.builder.evaluate(self.builder, free, np.array(self.settings))
+
+    def pull_back(self, free: Array, slopes: Array) -> Array:
+        return self.builder.pull_back(self.builder, free, np.array(self.settings), slopes)

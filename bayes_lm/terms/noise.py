@@ -33,7 +33,7 @@ class Noise(ProcessTerm):
         return (local.scalar(f"{self.prefix}_sigma", "sigma", self.sigma, Scale()),)
 
     def components(self, table: Table) -> list[Component]:
-        process = Process(white_noise, self.parameters(), ())
+        process = Process(white_noise, self.parameters(), (), moving_average=True)
         if local.has_curve(self.sigma):
             process = local.over_paths(scaled_noise, self.parameters(), table)
         text = f"{self.prefix}[t]"

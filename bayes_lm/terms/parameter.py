@@ -1,7 +1,9 @@
 """One named parameter: a number, a prior, a variable of the user's model, or the default."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import product
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -31,6 +33,7 @@ class Parameter:
     hidden: bool = False  # a starting state: always integrated out, and never reported
     role: str = ""  # in the spectrum: "d", "sigma", "ar" or "ma"
     curve: Any = None  # the `Curve` whose coefficients it holds
+    axes: Mapping[str, Sequence[str]] = field(default_factory=dict)  # if its entries have names
 
     def __post_init__(self) -> None:
         if not (self.given is None or is_symbolic(self.given) or is_prior(self.given)):
@@ -46,11 +49,18 @@ class Parameter:
 
     @property
     def size(self) -> int:
-        return self.shape[0] if self.shape else 1
+        return prod(self.shape)
 
     @property
     def labels(self) -> list[str]:
-        return [f"{self.name}[{i}]" for i in range(self.size)] if self.shape else [self.name]
+        entries = (", ".join(map(str, entry)) for entry in product(*self.coordinates.values()))
+        return [f"{self.name}[{entry}]" for entry in entries] if self.shape else [self.name]
+
+    @property
+    def coordinates(self) -> Mapping[str, Sequence[Any]]:
+        """The labels along each axis, by the name of its dimension in ArviZ."""
+        names = (f"{self.variable_name}_dim{i or ''}" for i in range(len(self.shape)))
+        return self.axes or dict(zip(names, map(range, self.shape), strict=True))
 
     @property
     def path(self) -> str:
@@ -63,7 +73,7 @@ class Parameter:
 
     def check_shape(self, variable: Any) -> None:
         """A PyTensor variable must be a scalar, or have one entry for each of this parameter's."""
-        if (shape := shape_of(variable)) not in ((), (self.size,)):
+        if (shape := shape_of(variable)) not in ((), self.shape or (1,)):
             raise ModelError(
                 f"{self.name} takes {self.size} value(s), but {text(variable)} has shape {shape}."
             )
@@ -94,13 +104,16 @@ class Parameter:
                 f"{self.name} takes {'a list of numbers' if self.shape else 'a number'}, or one "
                 f"prior such as Prior('Normal', mu=0, sigma=1), not {value!r}."
             )
+        array = self.domain.entries(array.astype(float))
+        if len(self.shape) > 1 and array.squeeze().shape != np.empty(self.shape).squeeze().shape:
+            raise ModelError(f"{self.name} has shape {self.shape}, not {array.shape}.")
         if array.size != self.size:
             wanted = f"{self.size} numbers" if self.size > 1 else "one number"
             raise ModelError(f"{self.name} takes {wanted}, not {literal(value)}.")
-        array = array.astype(float).reshape(self.shape)
+        array = array.reshape(self.shape)
         problem = self.domain.problem(array) if np.isfinite(array).all() else "must be finite."
         if problem:
-            raise ModelError(f"{self.name} = {literal(array)} {problem}".strip())
+            raise ModelError(f"{self.name} = {literal(array):.200} {problem}".strip())
         return array
 
 

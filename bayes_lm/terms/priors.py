@@ -73,6 +73,10 @@ def literal(value: Any) -> str:
         return text(value)
     if isinstance(value, list):
         return f"[{', '.join(map(literal, value))}]"
+    if isinstance(value, dict):
+        return f"{{{', '.join(f'{key!r}: {literal(entry)}' for key, entry in value.items())}}}"
+    if inspect.isroutine(value):
+        return value.__name__
     return repr(value.tolist() if isinstance(value, np.ndarray | np.generic) else value)
 
 

@@ -11,7 +11,7 @@ from bayes_lm.errors import ModelError
 from bayes_lm.terms.domains import Domain
 from bayes_lm.terms.parameter import Parameter
 from bayes_lm.terms.priors import is_variable, shape_of
-from bayes_lm.terms.term import Component, Effect, NamedTerm, column_label
+from bayes_lm.terms.term import Component, Effect, NamedTerm, TimeTerm, column_label
 
 MAX_DEGREE = 10
 
@@ -91,7 +91,7 @@ class Regression(NamedTerm):
         return [Component(self.prefix, text, effects)]
 
 
-class Polynomial(NamedTerm):
+class Polynomial(TimeTerm):
     """The powers t, t², … of t = 1..n, with no constant. The vector is called `polynomial_coef`.
 
     Parameters

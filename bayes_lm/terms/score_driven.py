@@ -78,6 +78,10 @@ class ScoreDrivenFI(NamedTerm):
             raise ModelError(f"`scaling` is 0, 0.5, 1 or 'smooth', not {scaling!r}.")
         super().__init__(name)
 
+    @property
+    def is_random(self) -> bool:
+        return True
+
     def parameters(self) -> tuple[Parameter, ...]:
         prefix, (low, high) = self.prefix, self.bounds
         return (

@@ -1,13 +1,15 @@
 """Terms, their sums, and the components that they become once the data are known.
 
-A component contributes `weight[t] · (process[t] + Σ design[t] · coefficients)` to the series.
+A component contributes `weight[t] · (process[t] + Σ design[t] · coefficients)` to the series. With
+several series, its arrays have a row for each of them at each time.
 """
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from bayes_lm.data.table import Table
 from bayes_lm.errors import ModelError
@@ -44,6 +46,11 @@ class Process:
     lags: int | None = None  # where its weights are cut, if it is not exact
     truncated: Callable[[int], "Process"] | None = None  # the same, cut at some lag
     recursion: Recursion | None = None
+    differences: tuple[int, ...] = (1,)  # the polynomial in B that makes it stationary
+    moving_average: bool = False  # those differences are one, and its block says so
+    period: int = 1  # of its seasonal lags
+    seasonal: bool = False  # seasonal adjustment takes it out
+    lag_matrices: Callable[[Values], tuple[Array, Array]] | None = None  # a VAR's, and its noise's
 
     def paths(self, parameter: Parameter, values: Values) -> Array:
         """(entries, times), or (entries, 1) without a basis."""
@@ -60,10 +67,14 @@ class Process:
         return paths
 
     def inputs(self, values: Values) -> tuple[Array, Array]:
-        paths = [self.paths(parameter, values).ravel() for parameter in self.parameters]
-        return np.concatenate(paths), np.array(self.settings, np.int64)
+        paths = [self.paths(parameter, values) for parameter in self.parameters]
+        return self.joined(paths, np), np.array(self.settings, np.int64)
 
-    def gradient(self, slopes: Array) -> Values:
+    def joined(self, parts: Sequence[Any], maths: Any) -> Any:
+        """The inputs, from a part for each parameter. `maths` is NumPy or PyTensor."""
+        return maths.concatenate([part.ravel() for part in parts])
+
+    def gradient(self, slopes: Array, values: Values) -> Values:
         """In the parameters, from that in the inputs."""
         found, first = {}, 0
         for parameter in self.parameters:
@@ -80,6 +91,17 @@ class Effect:
 
     parameter: Parameter
     design: Array
+    seasonal: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Output:
+    """A further path of a process: some rows of its block's loadings, and what its start adds."""
+
+    path: str
+    rows: tuple[int, ...]
+    effects: tuple[Effect, ...] = ()
+    axes: tuple[pd.Index, ...] = ()  # the labels of the rows, unless it is one plain series
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,6 +114,11 @@ class Component:
     definition: str = ""  # what its process is, for a line below the equation
     symbol: str = ""  # what that line defines, if not all of `text`
     signal: bool = True
+    outputs: tuple[Output, ...] = ()
+    reads_columns: bool = False  # its block holds the regressors
+    lag: int = 0  # its weight is y, this many steps earlier
+    # The centre and scale of default priors, where the spread of y does not tell them.
+    sizes: Mapping[str, tuple[Any, Any]] = field(default_factory=dict)
 
 
 class Term:
@@ -105,6 +132,23 @@ class Term:
     @property
     def parts(self) -> tuple["Term", ...]:
         return (self,)
+
+    @property
+    def is_random(self) -> bool:
+        return False
+
+    @property
+    def reads_y(self) -> bool:
+        """Whether earlier values of y are among its regressors."""
+        return False
+
+    def beside(self, terms: Sequence["Term"]) -> "Term":
+        """Itself as one of the `terms` of a sum."""
+        return self
+
+    def notices(self) -> list[str]:
+        """The choices that it makes for the user."""
+        return []
 
     def parameters(self) -> tuple[Parameter, ...]:
         raise NotImplementedError
@@ -128,7 +172,7 @@ class Term:
 
 class Sum(Term):
     def __init__(self, terms: tuple[Term, ...]) -> None:
-        self.terms = terms
+        self.terms = tuple(term.beside(terms) for term in terms)
 
     @property
     def parts(self) -> tuple[Term, ...]:
@@ -164,12 +208,20 @@ class NamedTerm(Term):
         return self.name or self.default_name
 
 
-class ProcessTerm(NamedTerm):
-    """A random process, which can also be the coefficient in a `Varying` term."""
+class TimeTerm(NamedTerm):
+    """A function of time, which can also be the coefficient in a `Varying` term."""
 
     @property
     def free_level(self) -> bool:
         return False
+
+
+class ProcessTerm(TimeTerm):
+    """One that is random."""
+
+    @property
+    def is_random(self) -> bool:
+        return True
 
 
 def column_label(term: str, column: Any) -> Hashable:

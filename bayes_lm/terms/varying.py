@@ -12,7 +12,7 @@ from bayes_lm.data.table import Table
 from bayes_lm.errors import ModelError
 from bayes_lm.terms.domains import Domain
 from bayes_lm.terms.parameter import Parameter
-from bayes_lm.terms.term import Component, Effect, NamedTerm, ProcessTerm, column_label
+from bayes_lm.terms.term import Component, Effect, NamedTerm, TimeTerm, column_label
 
 
 class Varying(NamedTerm):
@@ -26,7 +26,8 @@ class Varying(NamedTerm):
     column
         The name of the predictor. It may hold zeros.
     process
-        How the coefficient moves: `ARFIMA()` for long memory, `ARFIMA(p=1, d=0)` for an AR(1).
+        How the coefficient moves: `ARFIMA()` for long memory, `Trend()` for a random walk,
+        `Seasonal(12)` or `Fourier(12, 2)` with the seasons, and so on.
     mean
         A number to fix it, or a prior. A process with a free level has no mean.
     name
@@ -35,14 +36,16 @@ class Varying(NamedTerm):
 
     @spellchecked
     def __init__(
-        self, column: Hashable, process: ProcessTerm, *, mean: Any = None, name: str | None = None
+        self, column: Hashable, process: TimeTerm, *, mean: Any = None, name: str | None = None
     ) -> None:
         self.column = column_label("Varying", column)
-        if not isinstance(process, ProcessTerm):
+        if not isinstance(process, TimeTerm):
             raise ModelError(
                 f"Varying takes one process, as in Varying({column!r}, ARFIMA()), not {process!r}. "
                 "For a sum of processes add a second Varying term, with name= and mean=0."
             )
+        if process.reads_y:
+            raise ModelError(f"{process!r} regresses y on its own past, so it is no coefficient.")
         if process.free_level and mean is not None:
             raise ModelError(f"{process!r} has a free level, which takes the place of `mean`.")
         self.process, self.mean = process, mean
@@ -53,30 +56,39 @@ class Varying(NamedTerm):
     def columns(self) -> tuple[Hashable, ...]:
         return (self.column,)
 
+    @property
+    def is_random(self) -> bool:
+        return self.process.is_random
+
+    def notices(self) -> list[str]:
+        return self.process.notices()
+
     def parameters(self) -> tuple[Parameter, ...]:
         return (*self._means(), *self._renamed().parameters())
 
     def components(self, table: Table) -> list[Component]:
-        (inner,) = self._renamed().components(table)
+        weight, coefficient = table.columns[self.column], f"beta_{self.prefix}[t]"
+        inner = self._renamed().components(table)
         means = [Effect(mean, np.ones((len(table.index), 1))) for mean in self._means()]
-        coefficient = f"beta_{self.prefix}[t]"
-        component = replace(
-            inner,
-            text=f"{coefficient} * {self.column}[t]",
-            effects=(*means, *inner.effects),
-            weight=table.columns[self.column],
-            definition=" + ".join([*(mean.parameter.name for mean in means), inner.definition]),
-            symbol=coefficient,
-            signal=True,
+        sums = [*(mean.parameter.name for mean in means), *(c.definition or c.text for c in inner)]
+        first, *rest = (
+            replace(c, text="", weight=weight, definition="", signal=True) for c in inner
         )
-        return [component]
+        first = replace(
+            first,
+            text=f"{coefficient} * {self.column}[t]",
+            effects=(*means, *first.effects),
+            definition=" + ".join(sums),
+            symbol=coefficient,
+        )
+        return [first, *rest]
 
     def _means(self) -> list[Parameter]:
         if self.process.free_level:
             return []
         return [Parameter(f"{self.prefix}_mean", self.mean, Domain())]
 
-    def _renamed(self) -> ProcessTerm:
+    def _renamed(self) -> TimeTerm:
         process = copy(self.process)
         process.name = self.prefix
         return process

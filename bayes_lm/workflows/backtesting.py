@@ -18,6 +18,7 @@ from bayes_lm.arguments import (
     spellchecked,
     whole_number,
 )
+from bayes_lm.data.table import crossed
 from bayes_lm.errors import DataError, FitWarning, ModelError, unknown, warn
 from bayes_lm.kernels.jit import Array
 from bayes_lm.model.model import Model
@@ -43,6 +44,7 @@ class Backtest:
     forecasts
         A row for each `origin` (the last time seen) and `horizon`: the `time` and its `observed`
         value, the forecast's `mean`, `lower` and `upper`, its scores, and those of the naive one.
+        Several series have a row each.
     refits
         The origins at which the model was fitted.
     """
@@ -53,7 +55,7 @@ class Backtest:
 
     def summary(self) -> pd.DataFrame:
         """By horizon, the mean `crps` (lower is better), `log_score` (higher) and `coverage`."""
-        groups = self.forecasts.groupby(level="horizon")
+        groups = self.forecasts.groupby(level=self.forecasts.index.names[1:])
         table = groups[[*_SCORES, *(f"naive_{score}" for score in _SCORES)]].mean()
         return table.assign(count=groups.size())
 
@@ -112,7 +114,7 @@ def backtest(
     rng, table = generator(seed), model._design(data).table
     start, rows = rolling.first_origin(table, start, steps), len(table.index)
     stride = -(-(rows - start) // _ORIGINS) if stride is None else whole_number("stride", stride, 1)
-    if np.unique(table.y[:start][~np.isnan(table.y[:start])]).size < 2:
+    if any(np.unique(one.y[one.seen]).size < 2 for one in table.head(start).each):
         raise DataError(f"The first {start:,} row(s) hold no two different values. Raise `start`.")
     try:
         first = _first_fit(model, table.head(start), flag("ml", ml), params, rng, options)
@@ -123,15 +125,16 @@ def backtest(
     walk = rolling.Walk(engine, first._estimate, range(start, rows, stride), rng)
     for stage in walk:
         ahead = slice(stage.origin, min(stage.origin + steps, rows))
-        y = table.y[ahead]
-        columns = {"time": table.index[ahead], "observed": y}
+        y, horizons = table.y[ahead].ravel(), pd.RangeIndex(1, ahead.stop - ahead.start + 1)
+        columns = {"time": table.index[ahead].repeat(table.width), "observed": y}
         columns |= _scored(engine.on(table.head(ahead.stop)), stage, y, prob, rng)
-        columns |= _naive(table.y[: stage.origin], y, prob)
-        frame = pd.DataFrame(columns, pd.RangeIndex(1, y.size + 1))
+        naive = [_naive(one.y[: stage.origin], one.y[ahead], prob) for one in table.each]
+        columns |= {key: np.column_stack([one[key] for one in naive]).ravel() for key in naive[0]}
+        frame = pd.DataFrame(columns, crossed(horizons, table.axes))
         frames[table.index[stage.origin - 1]] = frame[~np.isnan(y)]
     for problem in walk.problems:
         warn(problem, FitWarning)
-    forecasts = pd.concat(frames, names=["origin", "horizon"])
+    forecasts = pd.concat(frames, names=["origin", "horizon", *(a.name for a in table.axes)])
     if infinite := int(np.isinf(forecasts["crps"]).sum()):
         warn(
             f"{infinite:,} forecast(s) reach the end of the transform's range, so their mean and "

@@ -20,8 +20,8 @@ def load(file: storage.File, model: Model | None = None) -> Fit:
     file
         What `Fit.save` wrote.
     model
-        The model that was fitted. It is needed only if it holds code of your own, such as a prior
-        with its own `create_variable`, since no code is saved.
+        The model that was fitted. It is needed only if it holds code of your own, as a
+        `StateSpace` does, since no code is saved.
     """
     path = storage.as_path(file)
     stored = storage.read(path)
@@ -33,12 +33,13 @@ def load(file: storage.File, model: Model | None = None) -> Fit:
             "Build the same model again, and pass it: load(file, model=model)."
         )
     try:
-        model = model or Model(**recipe.read_model(stored.recipe))
+        model = model or recipe.read_model(stored.recipe)
         specification = model._specification
         procedure = recipe.read_procedure(stored.recipe)
         columns = zip(specification.terms.columns, stored.table.columns.values(), strict=True)
+        series = tuple(specification.y) if isinstance(specification.y, list) else ()
         design = specification.design(
-            replace(stored.table, columns=dict(columns)),
+            replace(stored.table, columns=dict(columns), series=series),
             procedure,
             recipe.read_defaults(stored.recipe),
         )

@@ -28,15 +28,8 @@ class Matrices:
 
     def packed(self):
         states, series = len(self.start_cov), self.loading.shape[1]
-        header = [
-            states,
-            len(self.transition),
-            len(self.state_cov),
-            len(self.loading),
-            series,
-            0,
-            0,
-        ]
+        axes = len(self.transition), len(self.state_cov), len(self.loading)
+        header = [states, *axes, series, 0, 0, 0]
         parts = self.transition, self.state_cov, self.loading, self.start_cov
         return np.concatenate([header, *map(np.ravel, parts), np.ones(states), [0]])
 

@@ -10,6 +10,8 @@ from bayes_lm.kernels.coefficients import (
     integrate,
     log_densities,
     one_step_errors,
+    predicted_gaps,
+    recentred,
     sensitivity,
 )
 from bayes_lm.kernels.jit import Array, given, jit, kernel
@@ -19,6 +21,7 @@ from bayes_lm.kernels.kalman.system import System, stack, unstack
 from bayes_lm.kernels.likelihood import PROBLEM, Evaluation, Kernels, likelihood, report
 
 _FAINT = 2.0**-200
+_CANCELLED, _ATTEMPTS = 1e5, 4  # a sum of squares this many times too large is formed again
 
 
 @likelihood
@@ -32,11 +35,23 @@ def loglik(
     differentiate: bool,
 ) -> Evaluation:
     """The exact log-likelihood, in time linear in the number of steps."""
-    centred = centre(values, columns, prior)
+    return evaluate(blocks, values, weights, columns, prior, series, differentiate)
+
+
+@jit
+def evaluate(
+    blocks: Array,
+    values: Array,
+    weights: Array,
+    columns: Array,
+    prior: Array,
+    series: Array,
+    differentiate: bool,
+) -> Evaluation:
     system = stack(blocks, len(prior) + 1)
-    observations = Observations(centred.data, weights, series)
-    tape = run_filter(system, observations, differentiate, False)
-    integral = _integrate(centred, system, tape)
+    centred, observations, tape, integral = _filter(
+        system, centre(values, columns, prior), weights, series, differentiate
+    )
     if not differentiate or integral.loglik == -np.inf:
         return report(centred, integral, np.zeros(blocks.size), np.zeros(values.size))
     gradient, _ = run_reverse(system, observations, tape, sensitivity(integral, 1.0), True)
@@ -56,6 +71,17 @@ def one_step(
 
 
 @kernel(*PROBLEM)
+def predict(
+    blocks: Array, values: Array, weights: Array, columns: Array, prior: Array, series: Array
+) -> tuple[Array, Array]:
+    """The mean and variance of each unobserved step's value given the observations before it."""
+    centred = centre(values, columns, prior)
+    observations = Observations(centred.data, weights, series)
+    tape = run_filter(stack(blocks, len(prior) + 1), observations, False, False)
+    return predicted_gaps(centred, tape.variances, tape.innovations)
+
+
+@kernel(*PROBLEM)
 def smooth(
     blocks: Array, values: Array, weights: Array, columns: Array, prior: Array, series: Array
 ) -> tuple[Array, Array]:
@@ -70,11 +96,10 @@ def smooth(
     At an observed step the same two numbers give c = (K⁻¹)[t, t] and g = (K⁻¹ y)[t], where K allows
     for β. Leaving the step out gives the mean y[t] − g / c and the variance 1 / c.
     """
-    centred = centre(values, columns, prior)
     system = stack(blocks, len(prior) + 1)
-    observations = Observations(centred.data, weights, series)
-    tape = run_filter(system, observations, True, False)
-    integral = _integrate(centred, system, tape)
+    centred, observations, tape, integral = _filter(
+        system, centre(values, columns, prior), weights, series, True
+    )
     if integral.loglik == -np.inf:
         return np.full(values.size, np.nan), np.full(values.size, np.nan)
     _, projections = run_reverse(system, observations, tape, sensitivity(integral, _FAINT), False)
@@ -117,6 +142,25 @@ KERNELS = Kernels(loglik, one_step, simulate)
 
 
 @jit
-def _integrate(centred: Centred, system: System, tape: Tape) -> Integral:
-    corner = tape.square[system.states : system.size, system.states : system.size]
-    return integrate(centred, tape.variances, -corner)
+def _filter(
+    system: System, centred: Centred, weights: Array, series: Array, keep: bool
+) -> tuple[Centred, Observations, Tape, Integral]:
+    """Filter, and integrate the coefficients out.
+
+    A smooth trend can start millions of standard deviations from its least-squares line, and the
+    squares of such innovations cancel all their digits. Then y is centred on the estimate instead.
+    """
+    attempts = 0
+    while True:
+        observations = Observations(centred.data, weights, series)
+        tape = run_filter(system, observations, keep, False)
+        gram = -tape.square[system.states : system.size, system.states : system.size]
+        integral, attempts = integrate(centred, tape.variances, gram), attempts + 1
+        if attempts == _ATTEMPTS or not has_cancelled(gram[-1, -1], len(weights), integral):
+            return centred, observations, tape, integral
+        centred = recentred(centred, integral.mean)
+
+
+@jit
+def has_cancelled(squares: float, steps: int, integral: Integral) -> bool:
+    return squares > _CANCELLED * (steps + integral.misfit)

@@ -22,6 +22,7 @@ import numpy as np
 from bayes_lm.kernels.block import MIXED
 from bayes_lm.kernels.jit import Array, inline, jit, sweep
 from bayes_lm.kernels.kalman.algebra import (
+    accumulate,
     add_rows,
     assign,
     combine,
@@ -174,6 +175,7 @@ def forward(
         if advance and not fused:
             congruence(square, system.transition, now, tape.work)
             add_rows(square, 0, system.state_cov, noise, m)
+            accumulate(square, size - 1, system.state_cov, noise + size - 1, 1.0)  # the drift
             combine(rows, here + 1, vectors, _LOADING, square, size)
         if step % SYMMETRISE_EVERY == 0:
             symmetrise(square, size)

@@ -22,7 +22,9 @@ class Sparse(NamedTuple):
 class System(NamedTuple):
     """The m states, then one lane for each of k data columns, padded to a width w.
 
-    The transition is the identity on the data lanes; the loadings and covariances are zero there.
+    The transition is the identity on the data lanes; the loadings and covariances are zero there,
+    but for the drift. That moves the predicted mean of the last column, y, so it is held with its
+    sign changed in the last row and column of each covariance.
     """
 
     states: int  # m
@@ -64,7 +66,7 @@ def stack(packed: Array, columns: int) -> System:
         block = block_at(packed, start)
         m, blocks, start = m + block.watched.size, blocks + 1, block.end
         transitions = max(transitions, len(block.transition))
-        covariances = max(covariances, len(block.state_cov))
+        covariances = max(covariances, len(block.state_cov), len(block.drift) - 1)
         loadings, series = max(loadings, len(block.loading)), max(series, block.loading.shape[1])
         rows, tables = rows + 2 * len(block.table), tables + (len(block.table) > 0)
         mixtures = max(mixtures, len(block.mixture))
@@ -91,6 +93,10 @@ def stack(packed: Array, columns: int) -> System:
                 mixture[t, column + MIXED] = rows + 2 * mixture[t, column + MIXED]
             rows, column = rows + 2 * len(block.table), column + MIXED + 1
         _put(block.start_cov.reshape(1, -1, block.watched.size), 1, start_cov, first, 0, first)
+        for t in range(covariances + 1 if len(block.drift) else 0):
+            square = state_cov[(t - 1) * width :] if t else start_cov
+            for i, mean in enumerate(block.drift[min(t, len(block.drift) - 1)]):
+                square[first + i, size - 1] = square[size - 1, first + i] = -mean
         for i in range(block.watched.size):
             members[b, first + i] = 1.0
             if block.watched[i]:
@@ -152,6 +158,11 @@ def unstack(packed: Array, system: System, gradient: Gradient) -> Array:
             first,
             block.start_cov.reshape(1, -1, block.watched.size),
         )
+        for t in range(len(system.state_cov) // width + 1 if len(block.drift) else 0):
+            square = gradient.state_cov[(t - 1) * width :] if t else gradient.start_cov
+            for i in range(m):
+                slope = square[first + i, system.size - 1]
+                block.drift[min(t, len(block.drift) - 1), i] -= 2.0 * slope
         for row in range(len(gradient.transition)):
             t, j = (row // watched.size) % len(block.transition), watched[row % watched.size]
             if first <= j < first + m:

@@ -16,6 +16,7 @@ from bayes_lm.kernels.block import block_at, invalid_block, new_block
 from bayes_lm.kernels.builder import builder
 from bayes_lm.kernels.jit import Array, jit
 from bayes_lm.kernels.processes.bank import bank
+from bayes_lm.kernels.processes.lags import is_stable, solve
 
 _DIFFERENCE_BELOW = -0.5
 _LARGEST_VARIANCE = 1e3  # of the bank, which is about horizon^(2d − 1), before rounding shows
@@ -37,7 +38,9 @@ def arfima_block(parameters: Array, settings: Array) -> Array:
     times, p, q, stationary, whole = settings[0], settings[1], settings[2], settings[3], settings[4]
     d, scale = parameters[0], parameters[1] ** 2
     ar, ma = parameters[2 : 2 + p].copy(), parameters[2 + p : 2 + p + q].copy()
-    if not (-1 < d.real < (0.5 if stationary else 1.5) and parameters[1].real >= 0 and _stable(ar)):
+    if not (
+        -1 < d.real < (0.5 if stationary else 1.5) and parameters[1].real >= 0 and is_stable(ar)
+    ):
         return invalid_block()
 
     horizon = min(max(times + 6 * _memory(ar), _SHORTEST_HORIZON), _LONGEST_HORIZON)
@@ -81,19 +84,6 @@ def arfima_block(parameters: Array, settings: Array) -> Array:
     else:
         _start_from_zero(transition, block.state_cov[0], loading, start)
     return packed
-
-
-@jit
-def _stable(ar: Array) -> bool:
-    """Whether all partial autocorrelations are inside (−1, 1)."""
-    current = ar.real.copy()
-    for order in range(ar.size - 1, -1, -1):
-        last, previous = current[order], current.copy()
-        if not abs(last) < 1:
-            return False
-        for j in range(order):
-            current[j] = (previous[j] + last * previous[order - 1 - j]) / (1 - last * last)
-    return True
 
 
 @jit
@@ -146,29 +136,10 @@ def _start_of_lags(start: Array, roots: Array, variances: Array, ar: Array, lags
         equations[h, h] += 1
         for j in range(p):
             equations[h, abs(h - j - 1)] -= ar[j]
-    _solve(equations)
+    solve(equations)
     for i in range(lags):
         for j in range(lags):
             start[chain + i, chain + j] = equations[abs(i - j), size]
-
-
-@jit
-def _solve(equations: Array) -> None:
-    """Eliminate on [A | b], leaving the solution in b. LAPACK would raise when A is singular."""
-    size = len(equations)
-    for j in range(size):
-        best = j
-        for i in range(j + 1, size):
-            if abs(equations[i, j].real) > abs(equations[best, j].real):
-                best = i
-        pivot = equations[best, j] if equations[best, j].real != 0 else np.nan + 0j
-        for c in range(j, size + 1):
-            equations[best, c], equations[j, c] = equations[j, c], equations[best, c] / pivot
-        for i in range(size):
-            factor = equations[i, j]
-            if i != j and factor != 0:
-                for c in range(j, size + 1):
-                    equations[i, c] -= factor * equations[j, c]
 
 
 @jit

@@ -8,17 +8,18 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from bayes_lm.data.table import Table
 from bayes_lm.results import summary
 from bayes_lm.results.diagnostics import one_step_summary, some_draws
 from bayes_lm.results.estimates import Point, Posterior
 from bayes_lm.results.path import Path, smoothed
 from bayes_lm.results.plots import axes
 from bayes_lm.results.plots.parameters import density, draw_density
-from bayes_lm.results.protocol import Engine
+from bayes_lm.results.protocol import PREDICTED, SMOOTHED, Engine
 from bayes_lm.terms.domains import Domain
 from bayes_lm.terms.parameter import Parameter
 
-_MOST_ROWS = 12  # of the table
+_MOST_ROWS, _MOST_SERIES = 12, 8  # of the table, and of the data
 
 
 def plot_overview(
@@ -32,20 +33,34 @@ def plot_overview(
     few = some_draws(engine, estimate) if isinstance(estimate, Posterior) else estimate
     (fitted, *terms), index = engine.paths, engine.table.index
 
-    def path(name: str) -> pd.DataFrame:
-        return Path(name, index, *smoothed(engine, few, name, seed)).summary(prob)
+    def path(name: str, kind: str = SMOOTHED) -> Path:
+        return Path(name, index, *smoothed(engine, few, name, seed, kind=kind))
+
+    tables = engine.table.each[:_MOST_SERIES]
+    count = len(tables) + len(terms)
 
     memories = [p for p in engine.parameters if p.role == "d" and not p.curve]
     memories = [p for p in memories if p.name in table.index and table.loc[p.name, "sd"] > 0]
-    height = max(2.3 * (1 + len(terms)), 2.0 * len(memories) + 0.25 * min(len(table), _MOST_ROWS))
+    height = max(2.3 * count, 2.0 * len(memories) + 0.25 * min(len(table), _MOST_ROWS))
     figure = plt.figure(figsize=(11, max(height, 3) + 0.8), layout="constrained")
     grid = figure.add_gridspec(1, 2, width_ratios=[2.3, 1])
     left, right = (figure.add_subfigure(grid[i]) for i in (0, 1))
-    top, *lower = left.subplots(1 + len(terms), sharex=True, squeeze=False)[:, 0]
+    column = left.subplots(count, sharex=True, squeeze=False)[:, 0]
 
-    _draw_fit(top, engine, path(fitted) if fitted == "signal" else None, estimate, prob)
-    for ax, name in zip(lower, terms, strict=True):
-        axes.plot_band(path(name), "", prob, ax)
+    # Without noise the signal is the data, so the one-step predictions stand for the fit.
+    line = "signal" if fitted == "signal" else "one-step prediction"
+    if engine.table.series:
+        whole = path("signal", SMOOTHED if fitted == "signal" else PREDICTED)
+        bands = [whole[one.y_name].summary(prob) for one in tables]
+    else:
+        bands = [
+            path(fitted).summary(prob) if fitted == "signal" else _ahead(engine, estimate, prob)
+        ]
+    for ax, one, band in zip(column, tables, bands, strict=False):
+        _draw_fit(ax, one, engine.transform.inverse(band[["mean", "lower", "upper"]]), line, prob)
+    axes.legend(column[0])
+    for ax, name in zip(column[len(tables) :], terms, strict=True):
+        axes.plot_band(path(name).summary(prob), "", prob, ax)
         ax.get_legend().remove()
         coefficient = name in map(str, engine.table.columns)
         axes.finish(ax, f"Coefficient of {name}" if coefficient else name)
@@ -54,7 +69,9 @@ def plot_overview(
     *panels, last = right.subplots(len(ratios), height_ratios=ratios, squeeze=False)[:, 0]
     for ax, parameter in zip(panels, memories, strict=True):
         _draw_memory(ax, parameter, estimate, table.loc[parameter.name])
-    ranked = sorted(engine.parameters, key=lambda p: (bool(p.curve), type(p.domain) is Domain))
+    ranked = sorted(
+        engine.parameters, key=lambda p: (bool(p.curve), len(p.shape) > 1, type(p.domain) is Domain)
+    )
     _write_table(last, table.loc[[n for p in ranked for n in p.labels if n in table.index]], prob)
 
     heading = textwrap.shorten(summary.heading(engine.title, estimate), 400)
@@ -67,20 +84,15 @@ def plot_overview(
     return figure
 
 
-def _draw_fit(
-    ax: Any, engine: Engine, signal: pd.DataFrame | None, estimate: Posterior | Point, prob: float
-) -> None:
-    """Without noise the signal is the data, so the one-step predictions stand for the fit."""
-    table, band = engine.table, signal
-    if band is None:
-        ahead = one_step_summary(engine, estimate)
-        columns = summary.of_normal(ahead["mean"], ahead["sd"], prob)
-        band = pd.concat(columns, axis=1, keys=["mean", "sd", "lower", "upper"])
+def _ahead(engine: Engine, estimate: Posterior | Point, prob: float) -> pd.DataFrame:
+    ahead = one_step_summary(engine, estimate)
+    columns = summary.of_normal(ahead["mean"], ahead["sd"], prob)
+    return pd.concat(columns, axis=1, keys=["mean", "sd", "lower", "upper"])
+
+
+def _draw_fit(ax: Any, table: Table, band: pd.DataFrame, line: str, prob: float) -> None:
     axes.draw_series(ax, pd.Series(table.y, table.index))
-    line = "one-step prediction" if signal is None else "signal"
-    band = engine.transform.inverse(band[["mean", "lower", "upper"]])
     axes.draw_band(ax, band, line, f"{100 * prob:g}% interval", axes.FIT)
-    axes.legend(ax)
     axes.finish(ax, axes.short(table.y_name))
 
 

@@ -29,7 +29,19 @@ def plot_comparison(table: pd.DataFrame, ax: Any) -> Any:
 
 
 def plot_backtest(table: pd.DataFrame, prob: float) -> Any:
-    figure, panels = plt.subplots(1, 3, figsize=(11, 3.4), layout="constrained")
+    """A row of panels for each series."""
+    parts = {"": table}
+    if table.index.nlevels > 1:
+        parts = {n: part.droplevel(1) for n, part in table.groupby(level="series", sort=False)}
+    size = (11, 0.6 + 2.8 * len(parts))
+    figure, rows = plt.subplots(len(parts), 3, figsize=size, layout="constrained", squeeze=False)
+    for panels, (name, part) in zip(rows, parts.items(), strict=True):
+        _scores_by_horizon(panels, part, prob)
+        panels[0].set_ylabel(axes.short(name, 32), parse_math=False)
+    return figure
+
+
+def _scores_by_horizon(panels: Any, table: pd.DataFrame, prob: float) -> None:
     titles = {
         "crps": "CRPS: lower is better",
         "log_score": "Log score: higher is better",
@@ -46,4 +58,3 @@ def plot_backtest(table: pd.DataFrame, prob: float) -> Any:
     panels[2].set_ylim(min(panels[2].get_ylim()[0], prob - 0.2), 1.01)
     panels[0].set_ylim(bottom=0)
     panels[0].legend(frameon=False)
-    return figure

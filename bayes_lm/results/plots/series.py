@@ -1,7 +1,8 @@
-"""The data beside a forecast, or beside replicates."""
+"""The data beside a forecast, their variance, or replicates."""
 
 from typing import Any
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 
@@ -24,6 +25,22 @@ def plot_forecast(series: pd.Series, table: pd.DataFrame, prob: float, ax: Any) 
     ax.margins(x=0.02)
     axes.legend(ax)
     return axes.finish(ax, xlabel=axes.time_axis(past.index)[1], ylabel=str(series.name))
+
+
+def plot_variance(standardised: pd.Series, variance: pd.DataFrame, prob: float) -> Any:
+    figure, (top, middle, last) = plt.subplots(
+        3, figsize=(9, 6.5), sharex=True, layout="constrained"
+    )
+    axes.draw_series(top, standardised * np.sqrt(variance["estimate"]))
+    axes.finish(top, axes.short(str(standardised.name)))
+    band = variance.rename(columns={"estimate": "mean"})
+    axes.draw_band(middle, band, "estimate", f"{100 * prob:g}% interval", axes.FIT)
+    middle.set_yscale("log")
+    axes.legend(middle)
+    axes.finish(middle, "Its variance")
+    axes.draw_series(last, standardised)
+    axes.finish(last, "Standardised", axes.time_axis(standardised.index)[1])
+    return figure
 
 
 def plot_replicates(

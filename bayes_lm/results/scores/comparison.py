@@ -8,6 +8,7 @@ import pandas as pd
 from scipy import optimize, special
 
 from bayes_lm.arguments import spellchecked
+from bayes_lm.data.times import when
 from bayes_lm.errors import DataError, ModelError, unknown
 from bayes_lm.kernels.jit import Array
 from bayes_lm.results.estimates import Point
@@ -110,9 +111,14 @@ def _check_same_data(fits: Mapping[Hashable, Fit]) -> None:
     for name, theirs in others:
         if len(theirs.y) != len(ours.y):
             cause = f"they have {len(ours.y):,} and {len(theirs.y):,} rows"
+        elif ours.y.shape != theirs.y.shape or ours.series != theirs.series:
+            cause = (
+                f"they hold {ours.series or ours.y_name!r} and {theirs.series or theirs.y_name!r}"
+            )
         elif (differs := ~np.isclose(ours.y, theirs.y, 1e-12, 0, equal_nan=True)).any():
             at = int(differs.argmax())
-            cause = f"at {ours.when(at)} they have {ours.y[at]:.12g} and {theirs.y[at]:.12g}"
+            values = f"{ours.y.flat[at]:.12g} and {theirs.y.flat[at]:.12g}"
+            cause = f"at {when(ours.steps, at)} they have {values}"
         elif _differ(ours.index, theirs.index):
             cause = f"they run from {ours.when(0)} and from {theirs.when(0)}"
         else:
@@ -156,16 +162,17 @@ def _checked_score(fits: Mapping[Hashable, Fit], by: str | None) -> str:
 def _one_step(fit: Fit) -> Score:
     """The terms of a point's log-likelihood."""
     engine, values = fit._engine, fit._point("aic").values
-    terms = pd.Series(engine.one_step(values)(values).log_density, engine.table.index)
+    terms = pd.Series(engine.one_step(values)(values).log_density.ravel(), engine.table.steps)
     return Score("Log-likelihood", terms.dropna(), PAST, sum(p.size for p in engine.parameters))
 
 
 def _on_common_times(fits: list[Fit], scores: list[Score]) -> Array:
     """(models, times)."""
-    terms = np.full((len(fits), len(fits[0]._engine.table.y)), np.nan)
+    terms = np.full((len(fits), fits[0]._engine.table.y.size), np.nan)
     counts = np.zeros(terms.shape[1], int)
     for row, fit, score in zip(terms, fits, scores, strict=True):
-        places = fit._engine.table.index.get_indexer(score.pointwise.index)
+        table, index = fit._engine.table, score.pointwise.index
+        places = (table.steps if index.nlevels > 1 else table.index).get_indexer(index)
         row[places], counts[places] = score.pointwise, counts[places] + 1
     return terms[:, counts == len(fits)]
 

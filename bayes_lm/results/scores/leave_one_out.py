@@ -29,18 +29,22 @@ class Terms(NamedTuple):
     given: str
 
     def group(self, name: str) -> xr.Dataset:
+        """The values of several series are numbered, since not every one has a density."""
         coords = {"chain": np.arange(len(self.values)), "draw": self.numbers}
         draws = xr.DataArray(self.values, coords, ("chain", "draw", "time"))
-        return idata.from_path(draws, name, self.index).assign_attrs(given=self.given)
+        index, dim = self.index, "time"
+        if isinstance(index, pd.MultiIndex):
+            index, dim = pd.RangeIndex(len(index)), "observation"
+        return idata.from_path(draws, name, index, dim).assign_attrs(given=self.given)
 
 
 def terms(engine: Engine, posterior: Posterior, field: str = "log_density") -> Terms:
     """One field of the `Predictions` at each draw."""
-    predict, index = engine.left_out(posterior.draws), engine.table.index
+    predict, index = engine.left_out(posterior.draws), engine.table.steps
     kept = ~np.isnan(predict(posterior.at((0, 0))).log_density)
     values = each_draw(posterior, lambda at, _: getattr(predict(at), field)[kept], len(index))
     values.flags.writeable = False  # the scores and `idata` share them
-    index = index if kept.all() else index[kept]
+    index = index if kept.all() else index[kept.ravel()]
     return Terms(values, posterior.numbers, index, engine.left_out_given)
 
 

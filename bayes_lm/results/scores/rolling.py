@@ -20,11 +20,12 @@ from bayes_lm.data.table import Table
 from bayes_lm.errors import DataError, ModelError
 from bayes_lm.kernels.jit import Array
 from bayes_lm.results import summary
-from bayes_lm.results.draws import MAX_VALUES, each_draw
+from bayes_lm.results.draws import MAX_VALUES, Place, each_draw
 from bayes_lm.results.estimates import Point, Posterior, as_draws, is_given
 from bayes_lm.results.protocol import PAST, Engine
 from bayes_lm.results.scores import importance
 from bayes_lm.results.scores.score import Score
+from bayes_lm.terms.parameter import Values
 
 _GROWTH = 1.01  # of the rows, after which a maximum is sought again
 _LEAST_SHARE = 0.1  # of the draws that must still count
@@ -43,7 +44,7 @@ class Stage:
 
 def first_origin(table: Table, start: Any, steps: int) -> int:
     """From a number of rows or a date; by default, the rows that hold half the observations."""
-    seen, rows = np.flatnonzero(~np.isnan(table.y)), len(table.index)
+    seen, rows = np.flatnonzero(table.seen), len(table.index)
     if start is None:
         start = int(seen[(seen.size - 1) // 2]) + 1
     elif isinstance(table.index, pd.DatetimeIndex | pd.PeriodIndex) and not isinstance(start, Real):
@@ -126,7 +127,7 @@ def lfo(
     engine: Engine, estimate: Posterior | Point, steps: int, start: int, rng: np.random.Generator
 ) -> Score:
     """Σ log p(the `steps` rows from an origin | the rows before it), over every origin."""
-    table, seen, found = engine.table, ~np.isnan(engine.table.y), {}
+    table, seen, found = engine.table, engine.table.seen, {}
     origins = range(start, len(seen) - steps + 1)
     walk = Walk(engine, estimate if is_given(estimate) else None, origins, rng)
     for stage in walk:
@@ -157,8 +158,12 @@ def _one_step_terms(
     if not draws.draws:
         draws = Posterior({}, (1, 1))
     predict = engine.one_step(draws.draws)
-    terms = each_draw(draws, lambda values, _: predict(values).log_density[origin:], rows)
-    return draws, terms.reshape(draws.size, -1)
+
+    def by_time(values: Values, _: Place) -> Array:
+        terms = predict(values).log_density[origin:].reshape(rows - origin, -1)
+        return np.where(np.isnan(terms).all(axis=1), np.nan, np.nansum(terms, axis=1))
+
+    return draws, each_draw(draws, by_time, rows).reshape(draws.size, -1)
 
 
 def _is_sound(engine: Engine, estimate: Posterior | Point) -> bool:

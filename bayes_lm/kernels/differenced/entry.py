@@ -1,0 +1,84 @@
+"""The likelihood of a series whose differences are a moving average.
+
+Given the d observations that resolve a diffuse start, the density of y is that of δ(B) y. It needs
+no states and no columns for the start, and a step costs d rather than d².
+
+Differences have almost no power where a trend or a season is nearly fixed. Rounding then tells, by
+about γ[0] (K⁻¹)[t, t] at each step. That is measured in the middle of the series, by one more
+column that is a single 1, and where it is too large the general filter takes over.
+"""
+
+import numpy as np
+
+from bayes_lm.kernels.coefficients import Centred, centre, integrate, sensitivity
+from bayes_lm.kernels.differenced import covariances, schur
+from bayes_lm.kernels.differenced.covariances import add_multiple, inner
+from bayes_lm.kernels.jit import Array, jit
+from bayes_lm.kernels.kalman import entry
+from bayes_lm.kernels.lanes import padded
+from bayes_lm.kernels.likelihood import Evaluation, likelihood
+
+_WORST_CONDITION = 1e5
+
+
+@likelihood
+def loglik(
+    blocks: Array,
+    values: Array,
+    weights: Array,
+    columns: Array,
+    prior: Array,
+    series: Array,
+    differentiate: bool,
+) -> Evaluation:
+    """For weights of one, no gaps, and the first d columns the starts. It leaves those at zero."""
+    delta, count = covariances.polynomial(blocks)
+    d, k = delta.size - 1, len(prior)
+    if d < values.size and d <= k and (d == k or prior[d, d] != 0) and np.isfinite(blocks).all():
+        centred = centre(values, columns[:, d:].copy(), prior[d:, d:].copy())
+        gamma, steps = covariances.autocovariances(blocks, delta, count), values.size - d
+        tape = schur.factorise(
+            gamma, _differences(centred.data, delta, count), steps, differentiate
+        )
+        gram, rest = _gram(tape), Centred(centred.data[d:], centred.prior, centred.shift)
+        integral = integrate(rest, tape.variances, gram[:-1, :-1])
+        sound = integral.loglik > -np.inf and gamma[0] * gram[-1, -1] < _WORST_CONDITION
+        if sound and not entry.has_cancelled(gram[-2, -2], steps, integral):
+            mean, spread = np.zeros(k), np.zeros((k, k))
+            for i in range(k - d):
+                mean[d + i] = integral.mean[i] + centred.shift[i]
+                add_multiple(spread[d + i, d:], integral.spread[i], 1.0)
+            in_values = np.zeros(values.size)
+            if not differentiate:
+                return Evaluation(integral.loglik, np.zeros(blocks.size), in_values, mean, spread)
+            in_gamma, in_data = schur.reverse(tape, sensitivity(integral, 1.0), count)
+            for j in range(d + 1):
+                add_multiple(in_values[d - j :], in_data[-1, :steps], delta[j])
+            in_blocks = covariances.pull_back(blocks, delta, in_gamma)
+            return Evaluation(integral.loglik, in_blocks, in_values, mean, spread)
+    return entry.evaluate(blocks, values, weights, columns, prior, series, differentiate)
+
+
+@jit
+def _differences(data: Array, delta: Array, count: int) -> Array:
+    """A row for each column, with the room that `schur` needs; then the single 1."""
+    rows, d = data.T.copy(), delta.size - 1
+    steps = len(data) - d
+    result = np.zeros((len(rows) + 1, steps + padded(count) + 1))
+    for i in range(len(rows)):
+        for j in range(d + 1):
+            add_multiple(result[i], rows[i, d - j : d - j + steps], delta[j])
+    result[-1, steps // 2] = 1.0
+    return result
+
+
+@jit
+def _gram(tape: schur.Tape) -> Array:
+    k = len(tape.innovations)
+    gram, scaled = np.empty((k, k)), np.empty(tape.variances.size)
+    for i in range(k):
+        for t in range(scaled.size):
+            scaled[t] = tape.innovations[i, t] / tape.variances[t]
+        for j in range(i + 1):
+            gram[i, j] = gram[j, i] = inner(scaled, tape.innovations[j])
+    return gram

@@ -1,0 +1,90 @@
+"""Small dense algebra that never raises: a failure is NaN, as a likelihood needs it."""
+
+import numpy as np
+
+from bayes_lm.kernels.jit import Array, jit, summing
+
+_DOUBLINGS, _SETTLED = 60, 1e-20
+_ROUNDING = 1e-12
+
+
+@summing
+def product(left: Array, right: Array) -> Array:
+    """Of two C-ordered matrices."""
+    result = np.zeros((len(left), right.shape[1]))
+    for i in range(len(left)):
+        for k in range(len(right)):
+            factor = left[i, k]
+            if factor != 0:
+                for j in range(right.shape[1]):
+                    result[i, j] += factor * right[k, j]
+    return result
+
+
+@jit
+def transposed(matrix: Array) -> Array:
+    return matrix.T.copy()
+
+
+@jit
+def add(target: Array, source: Array) -> None:
+    """target += source, which compiles in a fraction of the time."""
+    for i in range(source.shape[0]):
+        for j in range(source.shape[1]):
+            target[i, j] += source[i, j]
+
+
+@jit
+def stationary_covariance(transition: Array, noise: Array) -> Array:
+    """P = T P Tᵀ + Q, by doubling the terms of Σ Tʲ Q Tʲᵀ. NaN unless T is stable."""
+    power, total = transition.copy(), noise.copy()
+    for _ in range(_DOUBLINGS):
+        add(total, product(product(power, total), transposed(power)))
+        power = product(power, power)
+        size = 0.0
+        for value in power.ravel():
+            size += abs(value)
+        if size < _SETTLED:
+            return total
+    return np.full(total.shape, np.nan)
+
+
+@jit
+def pull_back_stationary(
+    transition: Array, covariance: Array, slopes: Array, transition_bar: Array, noise_bar: Array
+) -> None:
+    """Add to the derivatives in T and Q what the symmetric `slopes` in that P give."""
+    adjoint = stationary_covariance(transposed(transition), slopes)
+    half = product(adjoint, product(transition, covariance))
+    add(noise_bar, adjoint)
+    add(transition_bar, half)
+    add(transition_bar, half)
+
+
+@jit
+def root(covariance: Array) -> Array:
+    """Cholesky's, with a column of zeros wherever nothing is left. NaN if it is no covariance."""
+    m = len(covariance)
+    lower = np.zeros((m, m))
+    for j in range(m):
+        for i in range(j, m):
+            value, size = covariance[i, j], np.sqrt(covariance[i, i] * covariance[j, j])
+            for k in range(j):
+                value -= lower[i, k] * lower[j, k]
+            if i == j and value > _ROUNDING * size:
+                lower[j, j] = np.sqrt(value)
+            elif lower[j, j] > 0:
+                lower[i, j] = value / lower[j, j]
+            elif not abs(value) <= 10 * np.sqrt(_ROUNDING) * size:
+                lower[i, j] = np.nan
+    return lower
+
+
+@jit
+def is_covariance(matrix: Array) -> bool:
+    lower, result = root(matrix), True
+    for i in range(len(matrix)):
+        for j in range(i + 1):
+            size = np.sqrt(matrix[i, i] * matrix[j, j])
+            result &= np.isfinite(lower[i, j]) and abs(matrix[i, j] - matrix[j, i]) <= 1e-7 * size
+    return result

@@ -1,0 +1,34 @@
+"""A trend whose k-th difference is noise, from zero at time 0.
+
+The states are the trend and its differences, each of which adds up the next. Lags of the trend
+would be so nearly equal that their covariance would lose the differences in rounding.
+"""
+
+import numpy as np
+
+from bayes_lm.kernels.block import block_at, new_block
+from bayes_lm.kernels.builder import builder
+from bayes_lm.kernels.jit import Array
+
+
+@builder
+def trend(parameters: Array, settings: Array) -> Array:
+    """From (σ,) and (order,); or from (σ, the slope's σ) and (2,). The slope is a second output.
+
+    With two scales, level[t] = level[t−1] + slope[t−1] + noise, and the slope is a random walk.
+    """
+    order, drifting = settings[0], parameters.size > 1
+    packed = new_block(order, 1, 1, 1, min(order, 2))
+    block = block_at(packed, 0)
+    for i in range(order):
+        for j in range(order):
+            variance = parameters[i] ** 2 * (i == j) if drifting else parameters[0] ** 2
+            block.start_cov[i, j] = block.state_cov[0, i, j] = variance
+            block.transition[0, i, j] = j >= i
+    binomial = 1.0
+    for i in range(order):
+        binomial *= (i - order) / (i + 1)
+        block.differences[i] = binomial
+    for i in range(min(order, 2)):
+        block.loading[0, i, i] = 1 if parameters.real.min() >= 0 else np.nan
+    return packed

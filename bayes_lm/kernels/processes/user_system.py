@@ -1,0 +1,104 @@
+"""The block of a system that is given by its matrices.
+
+    y[t] = d[t] + Z[t] α[t] + N(0, H[t]),      α[t+1] = c[t] + T[t] α[t] + N(0, Q[t])
+
+The block's states are α, then the noise and d, where there are any. Its outputs are the s series,
+the same without their noise, and then each entry of α.
+"""
+
+import numpy as np
+
+from bayes_lm.kernels.block import block_at, shaped
+from bayes_lm.kernels.builder import direct_builder
+from bayes_lm.kernels.jit import Array, jit
+from bayes_lm.kernels.matrices import (
+    add,
+    is_covariance,
+    pull_back_stationary,
+    stationary_covariance,
+)
+
+
+@direct_builder
+def user_system(parameters: Array, settings: Array, cotangent: Array) -> Array:
+    """From (T, Q, c, Z, H, d, then the mean and covariance of the first α), each with a time axis.
+
+    The settings are the lengths of those eight axes, m, s, and whether T or Z holds parameters.
+    A length of zero leaves a part out; without its covariance the start is stationary.
+    """
+    times, m, s = settings[:8], settings[8], settings[9]
+    noise, level = m, m + s * (times[4] > 0)  # where those states start
+    size, back = level + s * (times[5] > 0), cotangent.size > 0
+    ends = np.cumsum(np.array([m * m, m * m, m, s * m, s * s, s, m, m * m]) * times)
+    drifts = 1 + max(times[2], times[5], 1)
+    header = (size, times[0], max(times[1], times[4]), times[3], 2 * s + m, 0, 0, drifts)
+    packed = cotangent.copy() if back else shaped(header, np.float64)
+    inputs = np.zeros(parameters.size) if back else parameters.copy()
+    if back and not cotangent.any():
+        return inputs
+
+    block = block_at(packed, 0)
+    start, drift = block.start_cov.reshape(1, size, size), block.drift.reshape(-1, 1, size)
+    _link(block.transition, 0, 0, _part(inputs, ends, 0, m, m), back)
+    _link(block.state_cov, 0, 0, _part(inputs, ends, 1, m, m), back)
+    _link(drift[1:], 0, 0, _part(inputs, ends, 2, 1, m), back)
+    for row in (0, s):
+        _link(block.loading, row, 0, _part(inputs, ends, 3, s, m), back)
+    for first, later, row, column, source in (
+        (start, block.state_cov, noise, noise, _part(inputs, ends, 4, s, s)),
+        (drift[:1], drift[1:], 0, level, _part(inputs, ends, 5, 1, s)),
+    ):
+        _link(first, row, column, source, back)
+        _link(later, row, column, source[int(len(source) > 1) :], back)
+    _link(drift[:1], 0, 0, _part(inputs, ends, 6, 1, m), back)
+    _link(start, 0, 0, _part(inputs, ends, 7, m, m), back)
+
+    if not times[7]:
+        given = parameters.copy()
+        transition = _part(given, ends, 0, m, m)[0]
+        covariance = stationary_covariance(transition, _part(given, ends, 1, m, m)[0])
+        if back:
+            slopes, bars = (
+                np.zeros((1, m, m)),
+                (_part(inputs, ends, 0, m, m), _part(inputs, ends, 1, m, m)),
+            )
+            _link(start, 0, 0, slopes, True)
+            pull_back_stationary(transition, covariance, slopes[0], bars[0][0], bars[1][0])
+        else:
+            add(block.start_cov, covariance)
+    if back:
+        return inputs
+
+    valid = np.isfinite(packed).all()
+    for covariances in (start, block.state_cov):
+        for matrix in covariances:
+            valid &= is_covariance(matrix)
+    for loading in block.loading:
+        for i in range(s):
+            if times[4]:
+                loading[i, noise + i] = 1
+            if times[5]:
+                loading[i, level + i] = loading[s + i, level + i] = 1
+            if not valid:
+                loading[i, 0] = np.nan
+        for i in range(m):
+            loading[2 * s + i, i], block.watched[i] = 1, settings[10]
+    return packed
+
+
+@jit
+def _part(values: Array, ends: Array, i: int, rows: int, columns: int) -> Array:
+    return values[ends[i - 1] if i else 0 : ends[i]].reshape(-1, rows, columns)
+
+
+@jit
+def _link(whole: Array, top: int, left: int, parts: Array, back: bool) -> None:
+    """Copy `parts` into each time of `whole`, the last to all later times; or add `back` to it."""
+    for t in range(len(whole) if len(parts) else 0):
+        part = parts[min(t, len(parts) - 1)]
+        for i in range(part.shape[0]):
+            for j in range(part.shape[1]):
+                if back:
+                    part[i, j] += whole[t, top + i, left + j]
+                else:
+                    whole[t, top + i, left + j] = part[i, j]

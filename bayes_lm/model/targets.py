@@ -1,0 +1,114 @@
+"""What each path of a design is a sum of."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from bayes_lm.errors import ModelError, unknown
+from bayes_lm.kernels.jit import Array
+from bayes_lm.model.design import Design
+from bayes_lm.results.protocol import ADJUSTED
+from bayes_lm.terms.parameter import Values
+from bayes_lm.terms.term import Component, Output
+
+
+@dataclass(frozen=True)
+class Target:
+    """Σ weights[t, b] · that `row` of process b + Σ regressors[name][t] · coefficients."""
+
+    weights: Array
+    regressors: dict[str, Array]
+    undefined: Array  # (times,) True where a regressor that it needs is missing
+    row: int = 0
+
+    def known_part(self, values: Values) -> Array:
+        parts = (
+            x @ np.ravel(values[name]) for name, x in self.regressors.items() if name in values
+        )
+        return sum(parts, np.zeros(len(self.weights)))
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The targets of one path."""
+
+    targets: list[Target]
+    axes: tuple[pd.Index, ...] = ()  # their labels, unless it is one plain series
+    is_y: bool = False  # each is the series of its row
+    transformed: bool = False  # it goes back to the units of the data
+
+
+def find(design: Design, name: object) -> Selection:
+    """A term's path leaves out its predictor; the signal and y include the predictors."""
+    table, name = design.table, str(name)
+    outputs = {output.path: (c, output) for c in design.components for output in c.outputs}
+    terms = [] if table.series else [*dict.fromkeys(c.path for c in design.components)]
+    series = [one.y_name for one in table.each]
+    if name in outputs:
+        return _output(design, *outputs[name])
+    if name in terms:
+        return Selection(sum_of(design, lambda c: c.path == name, weighted=False))
+    if name == ADJUSTED:
+        return _adjusted(design)
+    if name == "y" or name in series:
+        whole = Selection(sum_of(design, lambda c: True), table.axes, True, True)
+        if name in series:
+            return replace(whole, targets=[whole.targets[series.index(name)]], axes=())
+        return whole
+    if name == "signal":
+        return Selection(sum_of(design, lambda c: c.signal), table.axes)
+    names = [*terms, *outputs, *design.moving_parameters, "signal", "y", *map(str, table.series)]
+    raise ModelError(unknown("path", name, names))
+
+
+def sum_of(
+    design: Design, included: Callable[[Component], bool], weighted: bool = True
+) -> list[Target]:
+    """One for each series. Unless `weighted`, the components are without their predictors."""
+    regressors: dict[str, Array] = {}
+    weights, undefined, width = [], np.zeros(design.n, bool), design.table.width
+    for component in design.components:
+        weight = np.full(design.n, float(included(component)))
+        if included(component) and weighted and component.weight is not None:
+            weight = component.weight
+        if component.process:
+            weights.append(weight)
+        if included(component):
+            regressors |= {e.parameter.name: e.design * weight[:, None] for e in component.effects}
+            undefined |= design.unknown_regressors & bool(component.reads_columns)
+    for array in (*weights, *regressors.values()):
+        undefined |= np.isnan(array).reshape(design.n, -1).any(axis=1)
+    return [
+        Target(
+            np.nan_to_num(np.column_stack(weights)[row::width]),
+            {key: np.nan_to_num(array[row::width]) for key, array in regressors.items()},
+            undefined[row::width],
+            row,
+        )
+        for row in range(width)
+    ]
+
+
+def _output(design: Design, owner: Component, output: Output) -> Selection:
+    times = len(design.table.index)
+    weights = np.tile([float(c is owner) for c in design.components if c.process], (times, 1))
+    regressors = {effect.parameter.name: effect.design for effect in output.effects}
+    undefined = design.unknown_regressors[:: design.table.width] & owner.reads_columns
+    undefined &= output.path == "signal"
+    return Selection([Target(weights, regressors, undefined, r) for r in output.rows], output.axes)
+
+
+def _adjusted(design: Design) -> Selection:
+    """y less its seasons and its trading-day effect."""
+    effects = {e.parameter.name for c in design.components for e in c.effects if e.seasonal}
+    if not effects:
+        raise ModelError(
+            "The model has no Seasonal, Fourier or TradingDay term to take out. A seasonal ARIMA "
+            "does not split into parts: fit Trend(2) + Seasonal(period) + Noise() instead."
+        )
+    (whole,) = sum_of(design, lambda c: True)
+    weights = whole.weights * [not process.seasonal for process in design.processes]
+    regressors = {name: x for name, x in whole.regressors.items() if name not in effects}
+    return Selection([Target(weights, regressors, whole.undefined)], transformed=True)

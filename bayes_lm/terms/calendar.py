@@ -1,0 +1,127 @@
+"""Regressors made from the time index."""
+
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_lm.arguments import spellchecked, whole_number
+from bayes_lm.data.calendar import continued
+from bayes_lm.data.table import Table
+from bayes_lm.errors import DataError, ModelError
+from bayes_lm.kernels.jit import Array
+from bayes_lm.terms.domains import Domain
+from bayes_lm.terms.parameter import Parameter
+from bayes_lm.terms.start import MAX_ENTRIES
+from bayes_lm.terms.term import Component, Effect, TimeTerm
+
+MAX_HARMONICS = 200
+
+_DAYS = ("Sun", "Mon", "Tue", "Wed", "Thu", "Fri", "Sat")
+
+
+class Fourier(TimeTerm):
+    """A fixed season: sin ωt, cos ωt, sin 2ωt, … for t = 1..n, with ω = 2π / period.
+
+    The vector of coefficients is called `fourier_coef`. The sine at half a cycle per step is
+    always zero, and is left out.
+
+    Parameters
+    ----------
+    period
+        In steps. It need not be whole, as with 365.25 days.
+    harmonics
+        How many pairs, up to half the period.
+    coef
+        A list of numbers to fix the coefficients, or a prior.
+    name
+        Another prefix.
+    """
+
+    default_name = "fourier"
+
+    @spellchecked
+    def __init__(
+        self, period: float, harmonics: int = 1, *, coef: Any = None, name: str | None = None
+    ) -> None:
+        if not (isinstance(period, Real | float) and 2 <= period < np.inf):
+            raise ModelError(f"`period` must be a number of steps, at least 2, not {period!r}.")
+        most = min(int(period // 2), MAX_HARMONICS)
+        self.period = period
+        self.harmonics, self.coef = whole_number("harmonics", harmonics, 1, most), coef
+        super().__init__(name)
+
+    def parameters(self) -> tuple[Parameter, ...]:
+        return (Parameter(f"{self.prefix}_coef", self.coef, Domain(), (len(self._waves),)),)
+
+    def components(self, table: Table) -> list[Component]:
+        (parameter,), rows = self.parameters(), len(table.index)
+        if rows * parameter.size > MAX_ENTRIES:
+            raise DataError(
+                f"{self!r} takes at most {MAX_ENTRIES // parameter.size:,} rows, not {rows:,}. "
+                "Lower `harmonics`."
+            )
+        t, turn = np.arange(1, rows + 1), 2 * np.pi / self.period
+        design = np.column_stack([wave(turn * (j * t % self.period)) for wave, j in self._waves])
+        definition = f"{self.harmonics} harmonic(s) of period {self.period:g}, by {parameter.name}"
+        effect = Effect(parameter, design, seasonal=True)
+        return [Component(self.prefix, f"{self.prefix}[t]", (effect,), definition=definition)]
+
+    @property
+    def _waves(self) -> list[tuple[Any, int]]:
+        pairs = ((wave, j) for j in range(1, self.harmonics + 1) for wave in (np.sin, np.cos))
+        return [(wave, j) for wave, j in pairs if wave is np.cos or 2 * j != self.period]
+
+
+class TradingDay(TimeTerm):
+    """The effect of the weekdays that each month, quarter or year holds.
+
+    The regressors are the numbers of Sundays, Mondays, … Fridays, each less that of Saturdays. The
+    six coefficients are called `trading_day_coef`; Saturday's effect is minus their sum.
+
+    Parameters
+    ----------
+    coef
+        A list of six numbers to fix the coefficients, or a prior.
+    name
+        Another prefix.
+    """
+
+    default_name = "trading_day"
+
+    @spellchecked
+    def __init__(self, *, coef: Any = None, name: str | None = None) -> None:
+        self.coef = coef
+        super().__init__(name)
+
+    def parameters(self) -> tuple[Parameter, ...]:
+        return (Parameter(f"{self.prefix}_coef", self.coef, Domain(), (len(_DAYS) - 1,)),)
+
+    def components(self, table: Table) -> list[Component]:
+        (parameter,), (first, after) = self.parameters(), _spans(table)
+        counts = np.column_stack([np.busday_count(first, after, weekmask=day) for day in _DAYS])
+        effect = Effect(parameter, (counts[:, :-1] - counts[:, -1:]).astype(float), seasonal=True)
+        definition = f"Sundays to Fridays, each less Saturdays, by {parameter.name}"
+        return [Component(self.prefix, f"{self.prefix}[t]", (effect,), definition=definition)]
+
+
+def _spans(table: Table) -> tuple[Array, Array]:
+    """Each row's first day, and the day after its last."""
+    index, rows = table.index, len(table.index)
+    if rows == 1 and (longer := continued(index, 1)) is not None:
+        index = longer
+    if isinstance(index, pd.PeriodIndex):
+        index = index.to_timestamp(how="start")
+    if isinstance(index, pd.DatetimeIndex):
+        months = index.tz_localize(None).to_numpy().astype("datetime64[M]")
+        steps = np.unique(np.diff(months))
+        if steps.size == 1 and steps[0].astype(int) > 0:
+            # A date late in its month closes a quarter or a year, and an early one opens it.
+            first = months[:rows] - (steps[0] - np.timedelta64(1, "M")) * int(index.day.min() > 15)
+            return first.astype("datetime64[D]"), (first + steps[0]).astype("datetime64[D]")
+    raise DataError(
+        f"TradingDay needs dates a whole number of months apart, and the {rows:,} rows run from "
+        f"{table.when(0)} to {table.when(-1)}. Index them by month, as with "
+        "pd.period_range('2001-01', periods=n, freq='M'). For daily data use Seasonal(7)."
+    )

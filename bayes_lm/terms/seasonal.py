@@ -1,0 +1,165 @@
+"""Seasons whose pattern changes slowly."""
+
+from collections.abc import Sequence
+from copy import copy
+from functools import cache
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import signal
+
+from bayes_lm.arguments import spellchecked, whole_number
+from bayes_lm.data.table import Table
+from bayes_lm.errors import ModelError
+from bayes_lm.kernels.jit import Array
+from bayes_lm.kernels.processes.arima import arima
+from bayes_lm.terms import start as starts
+from bayes_lm.terms.domains import Scale
+from bayes_lm.terms.parameter import Parameter
+from bayes_lm.terms.term import Component, Effect, Output, Process, ProcessTerm, Term
+
+_SHARES = (0.5, 0.1)
+
+
+class Seasonal(ProcessTerm):
+    """A season whose sum over any one period is white noise: (1 + B + … + B^(period−1)) s = ω.
+
+    With several periods, a frequency that they share belongs to the shortest. So for (24, 168) the
+    weekly part holds only what differs from day to day. Their parameters are then called
+    `seasonal_24_sigma` and so on, their paths `seasonal_24`, and `seasonal` is their sum.
+
+    Parameters
+    ----------
+    period
+        A whole number of steps, or a list of them.
+    order
+        2 applies the sum twice, so that each season follows a trend of its own.
+    sigma
+        The standard deviation of ω, called `seasonal_sigma`: a number or a prior, or a list with
+        one for each period. Zero keeps the pattern fixed.
+    start
+        `(mean, sd)` of the season at each of the times 0, −1, …; either may be a list. Without it
+        the start is exactly diffuse.
+    name
+        Another prefix.
+    """
+
+    default_name = "seasonal"
+    _neighbours: tuple[int, ...] = ()  # the periods of the model's other seasons
+
+    @spellchecked
+    def __init__(
+        self,
+        period: int | Sequence[int],
+        order: int = 1,
+        *,
+        sigma: Any = None,
+        start: tuple[Any, Any] | None = None,
+        name: str | None = None,
+    ) -> None:
+        several = pd.api.types.is_list_like(period)
+        given: Any = period if several else [period]
+        self.periods = list(map(_period, given))
+        self.period = self.periods if several else self.periods[0]
+        self.order, self.sigma, self.start = whole_number("order", order, 1, 2), sigma, start
+        if not 0 < len(set(self.periods)) == len(self.periods):
+            raise ModelError(f"`period` takes one period or several that differ, not {period!r}.")
+        if isinstance(sigma, list | tuple) and len(sigma) != len(self.periods):
+            raise ModelError(f"There are {len(self.periods)} period(s) but {len(sigma)} sigmas.")
+        starts.check_states("Seasonal", self.order * (max(self.periods) - 1))
+        starts.check_states("Seasonal", sum(self._count(p) for p in self.periods))
+        super().__init__(name)
+
+    def beside(self, terms: Sequence[Term]) -> Term:
+        placed = copy(self)
+        placed._neighbours = tuple(p for t in terms if isinstance(t, Seasonal) for p in t.periods)
+        return placed
+
+    def notices(self) -> list[str]:
+        return [
+            f"The seasons of {' and of '.join(map(str, shorter))} steps share frequencies with "
+            f"that of {period}. Each counts once, in the shortest period that has it."
+            for period in self.periods
+            if (shorter := self._sharing(period))
+        ]
+
+    def parameters(self) -> tuple[Parameter, ...]:
+        return tuple(parameter for _, _, *own in self._each() for parameter in own)
+
+    def components(self, table: Table) -> list[Component]:
+        found = []
+        for period, prefix, sigma, start in self._each():
+            factors = [self._factor(period)] * self.order
+            design = starts.columns(factors, len(table.index), self.start is not None)
+            effects, delta = (Effect(start, design, seasonal=True),), tuple(starts.product(factors))
+            settings = (0, 0, 0, 0, 1, *delta)
+            component = Component(
+                self.prefix,
+                f"{prefix}[t]",
+                effects,
+                Process(
+                    arima,
+                    (sigma,),
+                    settings,
+                    False,
+                    differences=delta,
+                    moving_average=True,
+                    seasonal=True,
+                ),
+                definition=f"a season of period {period} and order {self.order}",
+                outputs=(Output(prefix, (0,), effects),) * (prefix != self.prefix),
+            )
+            found.append(component)
+        return found
+
+    def _each(self) -> list[tuple[int, str, Parameter, Parameter]]:
+        """Each period with its prefix, its scale and its start."""
+        count, domain, found = len(self.periods), Scale(share=_SHARES[self.order - 1]), []
+        sigmas = self.sigma if isinstance(self.sigma, list | tuple) else [self.sigma] * count
+        for period, given in zip(self.periods, sigmas, strict=True):
+            prefix = f"{self.prefix}_{period}" if count > 1 else self.prefix
+            sigma = Parameter(f"{prefix}_sigma", given, domain, role="sigma")
+            start = starts.parameter(prefix, self.start, self._count(period))
+            found.append((period, prefix, sigma, start))
+        return found
+
+    def _sharing(self, period: int) -> list[int]:
+        others = {*self.periods, *self._neighbours}
+        return sorted(p for p in others if p < period and np.gcd(p, period) > 1)
+
+    def _factor(self, period: int) -> Array:
+        """The sum over one period, less the cycles that a shorter period has."""
+        factor, shorter = np.ones(period, np.int64), self._sharing(period)
+        for length in range(2, period):
+            if period % length == 0 and any(p % length == 0 for p in shorter):
+                factor = _divided(factor, _cyclotomic(length))
+        return factor
+
+    def _count(self, period: int) -> int:
+        return self.order * (self._factor(period).size - 1)
+
+
+def _period(given: Any) -> int:
+    if isinstance(given, Real) and not isinstance(given, bool) and float(given) >= 2:
+        if not float(given).is_integer():
+            raise ModelError(
+                f"Seasonal takes a whole number of steps. Use Fourier({given:g}, harmonics)."
+            )
+        given = int(float(given))
+    return whole_number("period", given, 2)
+
+
+@cache
+def _cyclotomic(length: int) -> Array:
+    """The polynomial whose roots are the cycles that repeat after `length` steps and no sooner."""
+    polynomial = np.ones(length, np.int64)
+    for shorter in range(2, length):
+        if length % shorter == 0:
+            polynomial = _divided(polynomial, _cyclotomic(shorter))
+    return polynomial
+
+
+def _divided(polynomial: Array, factor: Array) -> Array:
+    return np.rint(signal.deconvolve(polynomial, factor)[0]).astype(np.int64)

@@ -1,0 +1,139 @@
+"""The one term of a `StateSpace`: a process whose builder's inputs come from the user's graph."""
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from threading import Lock
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pytensor
+import pytensor.tensor as pt
+from pytensor.graph import ancestors
+from pytensor.graph.replace import clone_replace
+
+from bayes_lm.data.table import Table
+from bayes_lm.errors import ModelError
+from bayes_lm.kernels.jit import Array
+from bayes_lm.kernels.processes.user_system import user_system
+from bayes_lm.terms import matrices
+from bayes_lm.terms.own_parameters import own_parameter
+from bayes_lm.terms.parameter import Parameter, Values
+from bayes_lm.terms.term import Component, Output, Process, ProcessTerm
+
+_LOCK = Lock()  # a PyTensor function serves one thread
+
+
+@dataclass(frozen=True, eq=False)
+class SymbolicProcess(Process):
+    """`graph` is the builder's inputs, as a function of one symbol for each parameter."""
+
+    symbols: list[Any] = field(default_factory=list)
+    graph: Any = None
+
+    def inputs(self, values: Values) -> tuple[Array, Array]:
+        (found,) = self._call(self._forward, values)
+        return found, np.array(self.settings, np.int64)
+
+    def gradient(self, slopes: Array, values: Values) -> Values:
+        found = self._call(self._backward, values, slopes)
+        return {p.name: slope for p, slope in zip(self.parameters, found, strict=True)}
+
+    def joined(self, parts: Sequence[Any], maths: Any) -> Any:
+        pairs = zip(self.symbols, parts, strict=True)
+        return clone_replace(self.graph, {s: pt.specify_shape(p, s.type.shape) for s, p in pairs})
+
+    @cached_property
+    def _forward(self) -> Any:
+        return _compiled(self.symbols, [self.graph])
+
+    @cached_property
+    def _backward(self) -> Any:
+        slopes = pt.dvector()
+        total = (slopes * self.graph).sum()
+        found = pytensor.grad(total, self.symbols, disconnected_inputs="ignore")
+        return _compiled([*self.symbols, slopes], found)
+
+    def _call(self, function: Any, values: Values, *more: Array) -> list[Array]:
+        arguments = (np.asarray(values.get(p.name, p.given), float) for p in self.parameters)
+        with _LOCK, np.errstate(all="ignore"):
+            return [np.array(result, order="C") for result in function(*arguments, *more)]
+
+
+class UserSystem(ProcessTerm):
+    """The arguments are those of `StateSpace`."""
+
+    default_name = "system"
+
+    def __init__(
+        self,
+        function: Callable[..., Any],
+        params: Mapping[str, Any],
+        regressors: Sequence[Hashable],
+        states: Sequence[str] | None,
+    ) -> None:
+        self.function, self.params = function, params
+        self.regressors, self.states = tuple(regressors), states
+        self._trials = dict(own_parameter(name, given) for name, given in params.items())
+        super().__init__(None)
+
+    @property
+    def columns(self) -> tuple[Hashable, ...]:
+        return self.regressors
+
+    def parameters(self) -> tuple[Parameter, ...]:
+        return tuple(self._trials)
+
+    def components(self, table: Table) -> list[Component]:
+        symbols = {p: pt.tensor(p.name, dtype="float64", shape=p.shape) for p in self._trials}
+        columns = {str(n): pt.constant(np.nan_to_num(x)) for n, x in table.columns.items()}
+        given = matrices.tensors(
+            self.function(**{p.name: s for p, s in symbols.items()}, **columns)
+        )
+        shapes = matrices.shapes_at(given, {symbols[p]: v for p, v in self._trials.items()})
+        series = table.width
+        system = matrices.laid_out(given, shapes, series, len(table.index))
+
+        used = set(ancestors(given.values()))
+        if unused := [p.name for p, symbol in symbols.items() if not (p.fixed or symbol in used)]:
+            raise ModelError(f"No matrix depends on {', '.join(unused)}. Drop it from `params`.")
+        moving = set(ancestors([given["transition"], given["design"]]))
+        watched = any(symbol in moving for p, symbol in symbols.items() if not p.fixed)
+        process = SymbolicProcess(
+            user_system,
+            self.parameters(),
+            (*system.times, system.states, series, watched),
+            False,
+            symbols=list(symbols.values()),
+            graph=pt.concatenate([part.ravel() for part in system.parts if part is not None]),
+        )
+        start = "a known law at time 0" if "start_cov" in given else "its stationary law"
+        component = Component(
+            "system",
+            "obs_intercept + design @ state[t] + noise[t]",
+            process=process,
+            definition=f"{system.states} state(s), from {start}",
+            symbol="state[t]",
+            reads_columns=True,
+            outputs=self._outputs(table, system.states, "obs_cov" in given),
+            sizes={p.name: (0.0, np.abs(trial)) for p, trial in self._trials.items()},
+        )
+        return [component]
+
+    def _outputs(self, table: Table, count: int, noisy: bool) -> tuple[Output, ...]:
+        names = [f"state_{i}" for i in range(count)] if self.states is None else self.states
+        if len(names) != count:
+            raise ModelError(f"`states` has {len(names)} name(s), and the system {count} state(s).")
+        rows = tuple(range(2 * table.width, 2 * table.width + count))
+        signal = Output("signal", tuple(range(table.width, 2 * table.width)), (), table.axes)
+        return (
+            *[signal] * noisy,
+            Output("state", rows, (), (pd.Index(names, name="state"),)),
+            *(Output(name, (row,)) for name, row in zip(names, rows, strict=True)),
+        )
+
+
+def _compiled(inputs: list[Any], outputs: list[Any]) -> Any:
+    """Interpreted: the graph is small, and a compiler would take longer than all its calls."""
+    return pytensor.function(inputs, outputs, mode="FAST_COMPILE", on_unused_input="ignore")
