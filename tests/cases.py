@@ -8,6 +8,7 @@ from pytensor.graph.replace import clone_replace
 from scipy import signal
 
 import bayes_lm as blm
+from bayes_lm.model.graph import observe
 from bayes_lm.model.likelihood import given_only
 from bayes_lm.terms.parameter import split
 from tests import dense
@@ -45,7 +46,8 @@ def check_gradient(model, data, values, step=1e-5):
     found = np.concatenate([gradient[p.name].ravel() for p in free])
     np.testing.assert_allclose(found, expected, rtol=1e-5, atol=1e-5)
 
-    graph = model.to_pymc(data)
+    with pm.Model() as graph:
+        observe("y", likelihood)
     symbols = [graph[p.variable_name] for p in free]
     (observed,) = graph.observed_RVs
     inputs = [symbol.type() for symbol in symbols]

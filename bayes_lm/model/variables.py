@@ -91,7 +91,7 @@ def _mapped(name: str, parameter: Parameter, domain: Mapped, arguments: dict[str
         share = pm.Beta(f"{name}_partials", alpha, alpha, shape=parameter.size)
         free = pt.log(share) - pt.log1p(-share)
     else:
-        free = pm.Normal(f"{name}_free", 0, arguments["sigma"], shape=parameter.size)
+        free = arguments["sigma"] * pm.Normal(f"{name}_free", shape=parameter.size)
     value = Build(domain.builder)(free, np.array(domain.settings)) * arguments.get("units", 1.0)
     return pm.Deterministic(name, value.reshape(parameter.shape))
 
@@ -118,6 +118,10 @@ def _default(name: str, parameter: Parameter, prior: Prior) -> Any:
         partials = family(f"{name}_partials", **prior.arguments, shape=parameter.shape)
         return pm.Deterministic(name, levinson(domain, partials, parameter.size))
     options = {"default_transform": Softplus()} if isinstance(domain, Scale) else {}
+    if options and parameter.shape and priors.is_symbolic(scale := prior.arguments["sigma"]):
+        # PyTensor 2 would never finish rewriting the density with a vector of unknown scales.
+        unit = pm.HalfNormal(f"{name}_unit", 1.0, shape=parameter.shape, **options)
+        return pm.Deterministic(name, scale * unit)
     return family(name, **prior.arguments, shape=parameter.shape, **options)
 
 

@@ -17,6 +17,7 @@ from bayes_lm.terms.priors import rounded
 from bayes_lm.terms.regions import Region
 
 MAX_R_HAT, MIN_ESS = 1.01, 400
+_MOST_NAMED = 8
 _SEPARATE_MODES = 1.1  # R-hat
 _INSEPARABLE = -0.9  # the correlation of two variances
 
@@ -123,13 +124,18 @@ def _sampler(posterior: Posterior, table: pd.DataFrame) -> Iterator[str]:
             )
         yield (
             f"The chains disagree, or drift: R-hat is up to {high.max():.3f} for "
-            f"{', '.join(high.index)}, and should be at most {MAX_R_HAT}. {remedy}"
+            f"{_some(high.index)}, and should be at most {MAX_R_HAT}. {remedy}"
         )
     if (low := table["ess"].fillna(0)[~(table["ess"] >= MIN_ESS)]).size:
         yield (
             f"The effective sample size (ESS) is as low as {low.min():.0f} for "
-            f"{', '.join(low.index)}, and should be at least {MIN_ESS}. Fit with more `draws`."
+            f"{_some(low.index)}, and should be at least {MIN_ESS}. Fit with more `draws`."
         )
+
+
+def _some(labels: pd.Index) -> str:
+    more = len(labels) - _MOST_NAMED
+    return ", ".join(labels[:_MOST_NAMED]) + f" and {more} more" * (more > 0)
 
 
 def _piled(engine: Engine, parameter: Parameter, draws: Array) -> Iterator[str]:

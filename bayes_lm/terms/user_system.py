@@ -11,7 +11,7 @@ import pandas as pd
 import pytensor
 import pytensor.tensor as pt
 from pytensor.graph import ancestors
-from pytensor.graph.replace import clone_replace
+from pytensor.graph.replace import graph_replace
 
 from bayes_lm.data.table import Table
 from bayes_lm.errors import ModelError
@@ -42,7 +42,8 @@ class SymbolicProcess(Process):
 
     def joined(self, parts: Sequence[Any], maths: Any) -> Any:
         pairs = zip(self.symbols, parts, strict=True)
-        return clone_replace(self.graph, {s: pt.specify_shape(p, s.type.shape) for s, p in pairs})
+        parts_by_symbol = {s: pt.specify_shape(part, s.type.shape) for s, part in pairs}
+        return graph_replace(self.graph, parts_by_symbol, strict=False)
 
     @cached_property
     def _forward(self) -> Any:
