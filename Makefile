@@ -3,6 +3,9 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.ready
+# pymc-extras, a peer in the benchmarks, needs Python 3.12 or later.
+EXTRAS := .venv-extras
+EXTRAS_FROM ?= python3.12
 ONE_THREAD := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 MKL_NUM_THREADS=1
 
 .PHONY: demo test lint bench packaging
@@ -19,8 +22,14 @@ lint: $(READY)
 	$(BIN)/mypy
 
 # The peers get the BLAS kernels that suit the processor.
-bench: $(READY)
-	env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE $(ONE_THREAD) $(BIN)/python -m benchmarks.run
+bench: $(READY) $(EXTRAS)/.ready
+	env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE $(ONE_THREAD) EXTRAS_PYTHON=$(EXTRAS)/bin/python \
+		$(BIN)/python -m benchmarks.run
+
+$(EXTRAS)/.ready:
+	$(EXTRAS_FROM) -m venv $(EXTRAS)
+	$(EXTRAS)/bin/python -m pip install --quiet pymc-extras nutpie
+	touch $@
 
 packaging: $(READY)
 	bash .ci/packaging $(BIN)/python

@@ -33,6 +33,14 @@ def _first_draw(model):
     nutpie.sample(nutpie.compile_pymc_model(model), draws=1, tune=1, chains=1, progress_bar=False)
 
 
+def structural_fit():
+    from benchmarks import structural, workloads
+
+    workloads.structural_model().fit(
+        structural.series(500), progressbar=False, **structural.SAMPLING
+    )
+
+
 def memory():
     """Print the peak resident size of this process, in bytes, after one gradient."""
     from benchmarks import workloads

@@ -3,6 +3,7 @@
 Name some of the measurements, as in `python -m benchmarks.run dense scaling`, to run only those.
 """
 
+import os
 import subprocess
 import sys
 import time
@@ -12,11 +13,13 @@ from unittest import mock
 import arviz as az
 import numpy as np
 import nutpie
+from statsmodels.tsa.statespace.structural import UnobservedComponents
 
 import bayes_lm as blm
 from bayes_lm.inference import nuts
 from bayes_lm.model.likelihood import given_only
-from benchmarks import peers
+from benchmarks import peers, structural
+from benchmarks.structural import SCALES, best_times
 from benchmarks.workloads import (
     LOCAL,
     LOCAL_TRUTH,
@@ -25,19 +28,8 @@ from benchmarks.workloads import (
     compiled,
     main_data,
     main_model,
+    structural_model,
 )
-
-
-def best_times(*calls, rounds=7):
-    """The least time of each call. They take turns, so that a busy spell slows them all."""
-    best = np.full(len(calls), np.inf)
-    for _ in range(rounds):
-        for i, call in enumerate(calls):
-            until = time.perf_counter() + 0.3
-            while (start := time.perf_counter()) < until:
-                call()
-                best[i] = min(best[i], time.perf_counter() - start)
-    return best
 
 
 def ours(n):
@@ -45,7 +37,8 @@ def ours(n):
 
 
 def versus(work, mine, theirs):
-    return work, f"{1e3 * mine:.3g} ms", f"{1e3 * theirs:.4g} ms", f"{theirs / mine:.0f}× faster"
+    ratio = f"{theirs / mine:.{int(theirs < 10 * mine)}f}"
+    return work, f"{1e3 * mine:.3g} ms", f"{1e3 * theirs:.4g} ms", f"{ratio}× faster"
 
 
 def dense():
@@ -122,6 +115,55 @@ def score_driven():
     yield scaled("The same, n = 100,000 against n = 10,000", mine, problem(100_000)[1])
 
 
+def trend_and_season():
+    y, model = structural.series(500), structural_model()
+    gappy = y.mask(np.arange(y.size) % 50 == 25)
+    variances = [SCALES[f"{name}_sigma"] ** 2 for name in ("noise", "trend", "seasonal")]
+    seconds, value = map(float, _extras("gradient").split())
+    wide = structural_model(start=(0, 100)).loglik(y, SCALES)
+    np.testing.assert_allclose(wide, value, atol=3)  # it draws other starting states that wide
+    for label, data in (("Trend and season, n = 500", y), ("The same with 2% gaps", gappy)):
+        exact, usual = (
+            UnobservedComponents(data, "smooth trend", seasonal=12, use_exact_diffuse=diffuse)
+            for diffuse in (True, False)
+        )
+        np.testing.assert_allclose(
+            exact.loglikeobs(variances)[13:].sum(), model.loglik(data, SCALES)
+        )
+        mine, *theirs = best_times(
+            compiled(model.to_pymc(data), SCALES),
+            *(lambda peer=peer: peer.loglike(variances) for peer in (exact, usual)),
+        )
+        if data is y:
+            yield versus(f"{label}, against pymc-extras", mine, seconds)
+        yield versus(f"{label}, against statsmodels' value", mine, min(theirs))
+
+
+def long_seasons():
+    for label, gaps in (("", []), (" by the general filter", [0])):
+        calls, periods = [], (12, 52, 365)
+        for period in periods:
+            y = structural.series(1_500, period).to_numpy().copy()
+            y[gaps] = np.nan  # the short cut takes none at the start
+            calls.append(compiled(structural_model(period).to_pymc(y), SCALES))
+        times = best_times(*calls, rounds=3)
+        for i in (1, 2):
+            squares = ((periods[i] + 2) / (periods[i - 1] + 2)) ** 2
+            yield (
+                f"{periods[i]} seasons{label} against {periods[i - 1]}, n = 1,500",
+                *(f"{1e3 * seconds:.4g} ms" for seconds in (times[i], times[i - 1])),
+                f"{times[i] / times[i - 1]:.1f}× the time, for {squares:.0f}× the states squared",
+            )
+
+
+def whole_fit():
+    _child("structural_fit")  # fills our caches, as `trend_and_season` does those of the peer
+    timed(_child, spent := [])("structural_fit")
+    timed(_extras, spent)("fit")
+    work = "Trend and season: process start to a finished fit, against pymc-extras"
+    yield work, *(f"{seconds:.1f} s" for seconds in spent), f"{spent[1] / spent[0]:.0f}× faster"
+
+
 def start_up():
     names = ("first_draw_peer", "first_draw_ours", "first_draw_ours_in_pymc")
     peer, *mine = best_times(*(lambda name=name: _child(name) for name in names), rounds=4)
@@ -189,8 +231,12 @@ def timed(function, spent):
     return call
 
 
-def _child(*arguments):
-    command = [sys.executable, "-m", "benchmarks.child", *arguments]
+def _extras(what):
+    return _child(what, python=os.environ["EXTRAS_PYTHON"], module="extras")
+
+
+def _child(*arguments, python=sys.executable, module="child"):
+    command = [python, "-m", f"benchmarks.{module}", *arguments]
     return subprocess.run(command, check=True, capture_output=True, text=True).stdout
 
 
@@ -198,6 +244,7 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     measurements = (dense, lapack, scaling, memory, stationary, start_up, sampling)
     measurements += (afterwards, memory_afterwards, local, score_driven)
+    measurements += (trend_and_season, long_seasons, whole_fit)
     print("| Work | bayes_lm | Peer | Ratio |\n|---|---|---|---|")
     for measure in measurements:
         if measure.__name__ in (sys.argv[1:] or [measure.__name__]):

@@ -3,6 +3,7 @@
 import numpy as np
 
 import bayes_lm as blm
+from benchmarks.structural import PRIOR_SCALE
 
 TRUTH = {"intercept": 0.0, "z_mean": 0.0, "z_d": 0.3, "z_sigma": 1.0, "noise_sigma": 1.5}
 
@@ -15,6 +16,12 @@ def main_model():
     process = blm.ARFIMA(d=blm.Prior("Uniform", lower=-0.5, upper=0.5), sigma=scale)
     terms = blm.Intercept(wide) + blm.Varying("z", process, mean=wide) + blm.Noise(scale)
     return blm.Model(terms, y="y")
+
+
+def structural_model(period=12, start=None):
+    scale = blm.Prior("HalfNormal", sigma=PRIOR_SCALE)
+    terms = blm.Trend(2, sigma=scale, start=start) + blm.Seasonal(period, sigma=scale, start=start)
+    return blm.Model(terms + blm.Noise(scale))
 
 
 def main_data(n):

@@ -9,6 +9,7 @@ import sys
 from pathlib import Path
 
 import matplotlib.pyplot as plt
+import numpy as np
 import pytest
 
 import bayes_lm as blm
@@ -37,6 +38,16 @@ def test_the_readmes_example_runs(tmp_path, monkeypatch):
     for code in re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL):
         exec(code, names)
     assert 0.5 < names["fit"].summary().loc["tbilrate_d", "mean"] < 1.5
+
+
+@pytest.mark.filterwarnings("ignore::bayes_lm.errors.FitWarning")
+@pytest.mark.parametrize("page", ["classical", "several-series"])
+def test_the_manuals_examples_run(page):
+    names, text = {}, (ROOT / "docs" / f"{page}.md").read_text()
+    for code in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
+        exec(code, names)
+    assert np.nanstd(names["fit"].residuals()) == pytest.approx(1, abs=0.1)
+    plt.close("all")
 
 
 def test_pymc_is_loaded_only_when_it_is_needed():

@@ -26,6 +26,7 @@ from bayes_lm.terms.term import Component, Process
 MAX_LAGS = 2_000
 MAX_CUBIC = {"kalman": 2_000, "innovations": 10_000}
 MAX_BAND = 200_000_000  # n · m for "truncated-innovations"
+_GAPS_PER_STATE = 2  # each is a column of the short cut, and past this the filter is quicker
 
 # The kernel, and the builders of the fractional noise and of the white noise.
 _PUBLISHED = {
@@ -138,7 +139,8 @@ def check_mean_is_kept(design: Design, method: Method) -> None:
 
 def _differences_are_a_moving_average(design: Design) -> bool:
     degree = sum(len(p.differences) - 1 for p in design.processes)
-    plain = design.seen.all() and (design.weights == 1).all()
+    few_gaps = design.seen[:degree].all() and (~design.seen).sum() <= _GAPS_PER_STATE * degree
+    plain = few_gaps and (design.weights == 1).all()
     diffuse = degree == sum(start.size for start in design.diffuse)
     return bool(plain and diffuse) and all(p.moving_average for p in design.processes)
 

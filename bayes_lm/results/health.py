@@ -190,10 +190,12 @@ def _near_unit_root(parameter: Parameter, total: float, sd: float) -> Iterator[s
 def _on_bound(parameter: Parameter, value: Array) -> str:
     name, domain = parameter.name, parameter.domain
     if isinstance(domain, Scale):
+        drop = ", or drop its process; a Varying term then becomes a Regression" * bool(
+            parameter.role
+        )
         return (
             f"{'An entry of ' * (parameter.size > 1)}{name} is estimated as zero, and has no "
-            "standard error. Fix it at zero, or drop its process; a Varying term then becomes a "
-            "Regression."
+            f"standard error. Fix it at zero{drop}."
         )
     if isinstance(domain, Lags):
         remedy = domain.above or "Lower the order, or let d take the root."

@@ -9,7 +9,7 @@ import pandas as pd
 
 from bayes_lm.kernels.jit import Array
 from bayes_lm.results.estimates import Point, Posterior
-from bayes_lm.terms.domains import Lags
+from bayes_lm.terms.domains import Lags, Scale
 from bayes_lm.terms.parameter import Parameter, Values, split
 from bayes_lm.terms.regions import Region
 
@@ -72,7 +72,13 @@ def standard_errors(parameters: Sequence[Parameter], point: Point) -> Values:
     if point.covariance is None or point.search is None:
         return {p.name: np.zeros(p.shape) for p in parameters}
     errors = split(np.sqrt(point.covariance.diagonal()), parameters)
-    return errors | {name: errors[name] * np.nan for name in point.search.undetermined}
+    for p in parameters:
+        if p.name in point.search.undetermined:
+            alone = (
+                bool(p.shape) and isinstance(p.domain, Scale) and p.name in point.search.on_bound
+            )
+            errors[p.name] = np.where(alone and errors[p.name] > 0, errors[p.name], np.nan)
+    return errors
 
 
 def _table(rows: dict[str, Any]) -> pd.DataFrame:

@@ -276,7 +276,8 @@ SCALES = st.sampled_from([0.0, 1e-7, 1e-4, 0.01, 1.0, 30.0])
 @given(st.integers(1, 3), st.integers(1, 2), SCALES, SCALES, SCALES, st.integers(0, 2**32))
 def test_the_short_cut_by_differences_is_the_filter(order, sums, trend, season, noise, seed):
     rng = np.random.default_rng(seed)
-    data = seasonal_data(rng.integers(30, 600), seed)
+    data = seasonal_data(rng.integers(40, 600), seed)
+    data.iloc[rng.integers(25, len(data), rng.integers(5)), 0] = np.nan
     terms = blm.Trend(order) + blm.Seasonal(rng.integers(2, 13), sums) + blm.Noise()
     terms += blm.Regression("z", coef=blm.Prior("Normal", mu=1, sigma=2)) + blm.ARIMA(q=2)
     values = {"trend_sigma": trend, "seasonal_sigma": season, "noise_sigma": noise}

@@ -1,1 +1,1 @@
-"""The short cut for trends, seasons and noise without gaps. `entry` is the way in."""
+"""The short cut for trends, seasons and noise. `entry` is the way in."""

@@ -1,7 +1,8 @@
 """The likelihood of a series whose differences are a moving average.
 
 Given the d observations that resolve a diffuse start, the density of y is that of δ(B) y. It needs
-no states and no columns for the start, and a step costs d rather than d².
+no states and no columns for the start, and a step costs d rather than d². A gap is filled with
+any value, and gets a flat coefficient of its own, which integrates that value out.
 
 Differences have almost no power where a trend or a season is nearly fixed. Rounding then tells, by
 about γ[0] (K⁻¹)[t, t] at each step. That is measured in the middle of the series, by one more
@@ -31,11 +32,15 @@ def loglik(
     series: Array,
     differentiate: bool,
 ) -> Evaluation:
-    """For weights of one, no gaps, and the first d columns the starts. It leaves those at zero."""
+    """For weights of one, with the first d values observed.
+
+    The first d columns are the starts, whose law it leaves at zero.
+    """
     delta, count = covariances.polynomial(blocks)
     d, k = delta.size - 1, len(prior)
     if d < values.size and d <= k and (d == k or prior[d, d] != 0) and np.isfinite(blocks).all():
-        centred = centre(values, columns[:, d:].copy(), prior[d:, d:].copy())
+        gaps = np.flatnonzero(np.isnan(values))
+        centred = _filled(centre(values, columns[:, d:].copy(), prior[d:, d:].copy()), gaps, delta)
         gamma, steps = covariances.autocovariances(blocks, delta, count), values.size - d
         tape = schur.factorise(
             gamma, _differences(centred.data, delta, count), steps, differentiate
@@ -46,17 +51,38 @@ def loglik(
         if sound and not entry.has_cancelled(gram[-2, -2], steps, integral):
             mean, spread = np.zeros(k), np.zeros((k, k))
             for i in range(k - d):
-                mean[d + i] = integral.mean[i] + centred.shift[i]
-                add_multiple(spread[d + i, d:], integral.spread[i], 1.0)
+                mean[d + i] = integral.mean[gaps.size + i] + centred.shift[i]
+                add_multiple(spread[d + i, d:], integral.spread[gaps.size + i, gaps.size :], 1.0)
             in_values = np.zeros(values.size)
             if not differentiate:
                 return Evaluation(integral.loglik, np.zeros(blocks.size), in_values, mean, spread)
             in_gamma, in_data = schur.reverse(tape, sensitivity(integral, 1.0), count)
             for j in range(d + 1):
                 add_multiple(in_values[d - j :], in_data[-1, :steps], delta[j])
+            for t in gaps:
+                in_values[t] = 0.0
             in_blocks = covariances.pull_back(blocks, delta, in_gamma)
             return Evaluation(integral.loglik, in_blocks, in_values, mean, spread)
     return entry.evaluate(blocks, values, weights, columns, prior, series, differentiate)
+
+
+@jit
+def _filled(centred: Centred, gaps: Array, delta: Array) -> Centred:
+    """With a first column for each gap. The values there are those that make δ(B) zero."""
+    g, (steps, width) = gaps.size, centred.data.shape
+    if g == 0:
+        return centred
+    data, prior = np.zeros((steps, g + width)), np.zeros((g + width - 1, g + width))
+    for t in range(steps):
+        for j in range(width):
+            data[t, g + j] = centred.data[t, j]
+    for i in range(width - 1):
+        add_multiple(prior[g + i, g:], centred.prior[i], 1.0)
+    for i, t in enumerate(gaps):
+        data[t, i], data[t, g:] = 1.0, 0.0
+        for j in range(1, delta.size):
+            add_multiple(data[t, g:], data[t - j, g:], -delta[j])
+    return Centred(data, prior, centred.shift)
 
 
 @jit
