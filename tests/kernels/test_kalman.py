@@ -31,7 +31,7 @@ class Matrices:
         axes = len(self.transition), len(self.state_cov), len(self.loading)
         header = [states, *axes, series, 0, 0, 0]
         parts = self.transition, self.state_cov, self.loading, self.start_cov
-        return np.concatenate([header, *map(np.ravel, parts), np.ones(states), [0]])
+        return np.concatenate([header, *map(np.ravel, parts), np.ones(states), [0] * (states + 1)])
 
     def output_cov(self, n):
         """Of the outputs, time by time and series by series."""
