@@ -4,8 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.ready
 # pymc-extras, a peer in the benchmarks, needs Python 3.12 or later.
-EXTRAS := .venv-extras
-EXTRAS_FROM ?= python3.12
+NEW_PYTHON ?= python3.12
 ONE_THREAD := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 MKL_NUM_THREADS=1
 
 .PHONY: demo test lint bench packaging
@@ -14,7 +13,7 @@ demo: $(READY)
 	$(BIN)/python models/long_memory_coefficient.py output/demo.png
 
 test: $(READY)
-	$(ONE_THREAD) $(BIN)/python -m pytest --numprocesses 2 --dist loadfile
+	$(ONE_THREAD) $(BIN)/python -m pytest --numprocesses 2 --dist loadfile $(TESTS)
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -22,13 +21,19 @@ lint: $(READY)
 	$(BIN)/mypy
 
 # The peers get the BLAS kernels that suit the processor.
-bench: $(READY) $(EXTRAS)/.ready
-	env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE $(ONE_THREAD) EXTRAS_PYTHON=$(EXTRAS)/bin/python \
+bench: $(READY) .venv-pymc-extras/.ready .venv-particles/.ready
+	env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE $(ONE_THREAD) \
+		EXTRAS_PYTHON=.venv-pymc-extras/bin/python PARTICLES_PYTHON=.venv-particles/bin/python \
 		$(BIN)/python -m benchmarks.run
 
-$(EXTRAS)/.ready:
-	$(EXTRAS_FROM) -m venv $(EXTRAS)
-	$(EXTRAS)/bin/python -m pip install --quiet pymc-extras nutpie
+.venv-pymc-extras/.ready:
+	$(NEW_PYTHON) -m venv $(@D)
+	$(@D)/bin/python -m pip install --quiet pymc-extras nutpie
+	touch $@
+
+.venv-particles/.ready:
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/python -m pip install --quiet particles
 	touch $@
 
 packaging: $(READY)

@@ -7,11 +7,11 @@ from bayes_lm._version import __version__ as __version__
 from bayes_lm.errors import DataError, ModelError
 
 if TYPE_CHECKING:
-    from bayes_lm import curves
+    from bayes_lm import curves, families, noises
     from bayes_lm.data import datasets
     from bayes_lm.model.log_likelihood import compute_log_likelihood
     from bayes_lm.model.model import Model
-    from bayes_lm.model.siblings import VAR, StateSpace
+    from bayes_lm.model.siblings import VAR, Nonlinear, StateSpace
     from bayes_lm.results.fit import Fit
     from bayes_lm.results.path import Path
     from bayes_lm.results.scores.comparison import compare
@@ -41,6 +41,7 @@ __all__ = [
     "Model",
     "ModelError",
     "Noise",
+    "Nonlinear",
     "Path",
     "Polynomial",
     "Prior",
@@ -57,7 +58,9 @@ __all__ = [
     "compute_log_likelihood",
     "curves",
     "datasets",
+    "families",
     "load",
+    "noises",
     "time_varying_variance",
 ]
 
@@ -70,6 +73,7 @@ _HOMES = {
     "Intercept": "terms.regression",
     "Model": "model.model",
     "Noise": "terms.noise",
+    "Nonlinear": "model.siblings",
     "Path": "results.path",
     "Polynomial": "terms.regression",
     "Prior": "terms.priors",
@@ -87,7 +91,9 @@ _HOMES = {
     "compute_log_likelihood": "model.log_likelihood",
     "curves": "curves",
     "datasets": "data.datasets",
+    "families": "families",
     "load": "workflows.loading",
+    "noises": "noises",
     "time_varying_variance": "workflows.variance",
 }
 

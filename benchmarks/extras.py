@@ -8,7 +8,8 @@ import pymc as pm
 import pytensor.tensor as pt
 from pymc_extras.statespace import structural as parts
 
-from benchmarks.structural import PRIOR_SCALE, SAMPLING, SCALES, best_times, series
+from benchmarks.structural import PRIOR_SCALE, SAMPLING, SCALES, series
+from benchmarks.timing import best_times
 
 START_VARIANCE = 1e4  # it has no diffuse start
 

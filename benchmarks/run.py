@@ -8,6 +8,7 @@ import subprocess
 import sys
 import time
 import warnings
+from functools import partial
 from unittest import mock
 
 import arviz as az
@@ -18,8 +19,10 @@ from statsmodels.tsa.statespace.structural import UnobservedComponents
 import bayes_lm as blm
 from bayes_lm.inference import nuts
 from bayes_lm.model.likelihood import given_only
-from benchmarks import peers, structural
-from benchmarks.structural import SCALES, best_times
+from benchmarks import latent, peers, structural
+from benchmarks.latent import long_memory_volatility, short_memory_volatility
+from benchmarks.structural import SCALES
+from benchmarks.timing import best_times
 from benchmarks.workloads import (
     LOCAL,
     LOCAL_TRUTH,
@@ -164,6 +167,12 @@ def whole_fit():
     yield work, *(f"{seconds:.1f} s" for seconds in spent), f"{spent[1] / spent[0]:.0f}× faster"
 
 
+def nonlinear():
+    peer = partial(_child, python=os.environ["PARTICLES_PYTHON"], module="particles_peer")
+    for row in latent.nonlinear(peer):
+        yield versus(*row)
+
+
 def start_up():
     names = ("first_draw_peer", "first_draw_ours", "first_draw_ours_in_pymc")
     peer, *mine = best_times(*(lambda name=name: _child(name) for name in names), rounds=4)
@@ -245,6 +254,7 @@ if __name__ == "__main__":
     measurements = (dense, lapack, scaling, memory, stationary, start_up, sampling)
     measurements += (afterwards, memory_afterwards, local, score_driven)
     measurements += (trend_and_season, long_seasons, whole_fit)
+    measurements += (nonlinear, long_memory_volatility, short_memory_volatility)
     print("| Work | bayes_lm | Peer | Ratio |\n|---|---|---|---|")
     for measure in measurements:
         if measure.__name__ in (sys.argv[1:] or [measure.__name__]):

@@ -1,7 +1,5 @@
 """The trend-and-season workload, with nothing that either side's environment lacks."""
 
-import time
-
 import numpy as np
 import pandas as pd
 from scipy import signal
@@ -16,15 +14,3 @@ def series(n, period=12):
     y = SCALES["trend_sigma"] * trend.cumsum().cumsum() + SCALES["noise_sigma"] * noise
     y += signal.lfilter([SCALES["seasonal_sigma"]], np.ones(period), season)
     return pd.Series(y, pd.date_range("1980-01-01", periods=n, freq="MS"), name="y")
-
-
-def best_times(*calls, rounds=7):
-    """The least time of each call. They take turns, so that a busy spell slows them all."""
-    best = np.full(len(calls), np.inf)
-    for _ in range(rounds):
-        for i, call in enumerate(calls):
-            until = time.perf_counter() + 0.3
-            while (start := time.perf_counter()) < until:
-                call()
-                best[i] = min(best[i], time.perf_counter() - start)
-    return best

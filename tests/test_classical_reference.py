@@ -36,7 +36,7 @@ def series(case):
 def check(case, **found):
     assert set(found) == set(case["expected"])
     for key, expected in case["expected"].items():
-        tolerance = case["tolerance"].get(key, case["tolerance"]["*"])
+        tolerance = case["tolerance"].get(key) or case["tolerance"]["*"]
         np.testing.assert_allclose(found[key], expected, rtol=0, atol=tolerance, err_msg=key)
 
 

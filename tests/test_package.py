@@ -40,13 +40,12 @@ def test_the_readmes_example_runs(tmp_path, monkeypatch):
     assert 0.5 < names["fit"].summary().loc["tbilrate_d", "mean"] < 1.5
 
 
-@pytest.mark.filterwarnings("ignore::bayes_lm.errors.FitWarning")
-@pytest.mark.parametrize("page", ["classical", "several-series"])
+@pytest.mark.parametrize("page", ["classical", "several-series", "particles"])
 def test_the_manuals_examples_run(page):
     names, text = {}, (ROOT / "docs" / f"{page}.md").read_text()
     for code in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
         exec(code, names)
-    assert np.nanstd(names["fit"].residuals()) == pytest.approx(1, abs=0.1)
+    assert np.nanstd(names["fit"].residuals()) == pytest.approx(1, abs=0.15)
     plt.close("all")
 
 

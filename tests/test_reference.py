@@ -6,6 +6,7 @@ import pytest
 
 import bayes_lm as blm
 from bayes_lm.curves import Linear
+from bayes_lm.kernels.block import read_block
 from bayes_lm.kernels.builder import evaluate
 from bayes_lm.kernels.processes.arfima import arfima
 from tests import reference
@@ -72,10 +73,11 @@ def test_autocovariance_of_the_block(case):
     ar, ma, lags = inputs.get("phi", []), inputs.get("theta", []), inputs["lags"]
     parameters = np.array([inputs["d"], inputs["sigma"], *ar, *ma], float)
     packed = evaluate(arfima, parameters, np.array([2 * max(lags), len(ar), len(ma), 1, 0]))
-    m = int(packed[0])
-    transition, _, loading, start, _ = np.split(packed[7:], np.cumsum([m * m, m * m, m, m * m]))
-    powers = [np.linalg.matrix_power(transition.reshape(m, m), lag) for lag in lags]
-    found = [loading @ power @ start.reshape(m, m) @ loading for power in powers]
+    block = read_block(packed)
+    powers = [np.linalg.matrix_power(block.transition[0], lag) for lag in lags]
+    found = [
+        block.loading[0, 0] @ power @ block.start_cov @ block.loading[0, 0] for power in powers
+    ]
     # The bank's error is relative to the spectrum, and so to γ(0) rather than to each small γ(h).
     expected = np.array(case["expected"]["acvf"])
     np.testing.assert_allclose(

@@ -61,11 +61,13 @@ def _check_length(rows: int) -> None:
 
 
 def _side_by_side(data: Any, names: list[Hashable]) -> pd.DataFrame:
-    """Several series from an array, whose columns are taken in order."""
+    """Several series from an array, whose columns are taken by number, or else in order."""
     if _comes_from(data, "xarray"):
         return pd.DataFrame(data.to_pandas())
     if isinstance(data, list | tuple):
         data = np.array(data, dtype=object)
+    if np.ndim(data) == 2 and set(names) <= set(range(data.shape[1])):
+        return pd.DataFrame(data)
     if np.shape(data)[1:] != (len(names),) and (len(names), np.ndim(data)) != (1, 1):
         raise DataError(
             f"The data have shape {np.shape(data)}, and the model has the series {names}. Pass a "

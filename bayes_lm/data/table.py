@@ -95,6 +95,7 @@ def make_table(
     columns: Sequence[Hashable],
     equally_spaced: bool = False,
     need_y: bool = True,
+    may_be_constant: bool = False,
 ) -> Table:
     """Check the series `y` and the regressors `columns`, and copy them onto their calendar.
 
@@ -107,7 +108,7 @@ def make_table(
     """
     if isinstance(data, Table):
         for one in data.each:
-            _check_observed(one)
+            _check_observed(one, may_be_constant)
         return data
     frame = as_frame(data, y, columns, need_y)
     labels = list(frame.columns)
@@ -141,7 +142,7 @@ def make_table(
         series=tuple(y) if isinstance(y, list) else (),
     )
     for one in table.each if need_y else ():
-        _check_observed(one)
+        _check_observed(one, may_be_constant)
     return table
 
 
@@ -197,7 +198,7 @@ def _is_number(kind: type) -> bool:
     return issubclass(kind, Real | Decimal | np.bool_) and kind is not np.timedelta64
 
 
-def _check_observed(table: Table) -> None:
+def _check_observed(table: Table, may_be_constant: bool) -> None:
     observed = ~np.isnan(table.y)
     values = table.y[observed]
     span = f"from {table.when(0)} to {table.when(-1)}"
@@ -205,7 +206,7 @@ def _check_observed(table: Table) -> None:
         raise DataError(
             f"Column {table.y_name!r} has no observed value {span}. Choose another column or span."
         )
-    if len(values) > 1 and values.min() == values.max():
+    if len(values) > 1 and values.min() == values.max() and not may_be_constant:
         raise DataError(
             f"Column {table.y_name!r} is constant, {values[0]:g} {span}, so there is nothing to "
             "model. Choose another column or span."

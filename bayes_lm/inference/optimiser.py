@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import optimize
+from scipy import linalg, optimize
 from scipy.stats import qmc
 
 from bayes_lm.errors import ModelError
@@ -14,7 +14,7 @@ from bayes_lm.terms.domains import Interval, Lags, Mapped, Scale, Weight
 from bayes_lm.terms.parameter import Parameter, Values, split
 from bayes_lm.terms.regions import Region
 
-Objective = Callable[[Values], tuple[float, Values]]  # the log-likelihood and its gradient
+Objective = Callable[[Values], tuple[float, Values | None]]  # the log-likelihood, and any gradient
 
 _COMPLEX_STEP, _STEP, _STEP_BETWEEN_JUMPS = 1e-30, 1e-4, 1e-8
 CLOSE = 2.0  # log-likelihoods this near are not told apart by a likelihood-ratio test
@@ -107,7 +107,7 @@ class Maximum:
     converged: bool
 
 
-class _Search:
+class Search:
     def __init__(self, objective: Objective, axes: Sequence[Axis], count: int) -> None:
         self.objective, self.axes, self.count = objective, axes, count
         self.parameters = [axis.parameter for axis in axes]
@@ -127,10 +127,32 @@ class _Search:
         loglik, gradient = self.objective(self.values(point))
         if not np.isfinite(loglik):
             return np.inf, np.zeros(point.size)
+        if gradient is None:
+            return -loglik / self.count, -self._differences(point, loglik) / self.count
         slopes = [
             a.pull_back(p, np.ravel(gradient[a.parameter.name])) for a, p in self.parts(point)
         ]
         return -loglik / self.count, -np.concatenate(slopes) / self.count
+
+    def plainest(self) -> Array:
+        return np.concatenate([axis.start(np.zeros(axis.parameter.size)) for axis in self.axes])
+
+    def names(self, mask: Array) -> list[str]:
+        return [*dict.fromkeys(self.owners[i].parameter.name for i in np.flatnonzero(mask))]
+
+    def in_values(self, point: Array, steps: Array) -> list[Values]:
+        """Each of some small steps from `point`, as changes of the parameters."""
+        jacobian = linalg.block_diag(*(axis.jacobian(here) for axis, here in self.parts(point)))
+        return [split(jacobian @ step, self.parameters) for step in steps]
+
+    def _differences(self, point: Array, height: float) -> Array:
+        """Central ones, or from one side where the other is out of range."""
+        slopes = np.zeros(point.size)
+        for i, step in enumerate(_STEP * np.eye(point.size)):
+            up, down = (self.objective(self.values(point + s * step))[0] for s in (1, -1))
+            sides = [change for change in (up - height, height - down) if np.isfinite(change)]
+            slopes[i] = np.mean(sides or 0.0) / _STEP
+        return slopes
 
     def descend(self, start: Array, pinned: Any = False) -> tuple[float, Array]:
         bounds = np.where(np.reshape(pinned, (-1, 1)), start[:, None], self.bounds)
@@ -143,7 +165,13 @@ class _Search:
             cost, slope = self.cost(point)
             return (cost - ceiling if np.isfinite(cost) else 1.0), np.where(pinned, 0, slope)
 
-        options = {"ftol": 1e-15, "gtol": 1e-8, "maxiter": 500, "maxcor": 20}
+        rough = self.objective(self.values(start))[1] is None  # differences have fewer digits
+        options = {
+            "ftol": 1e-11 if rough else 1e-15,
+            "gtol": 1e-6 if rough else 1e-8,
+            "maxiter": 500,
+            "maxcor": 20,
+        }
         result = optimize.minimize(
             finite, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options
         )
@@ -183,7 +211,7 @@ def maximise(
     """
     if not axes:
         return Maximum({}, objective({})[0], [], [], [], [], True)
-    search = _Search(objective, axes, count)
+    search = Search(objective, axes, count)
     size = len(search.owners)
     if starts is None:
         lags = sum(isinstance(axis.parameter.domain, Lags) for axis in search.owners)
@@ -218,8 +246,9 @@ def maximise(
         ):
             point = lowest
     inner = np.abs(search.bounds - point[:, None]).min(axis=1) > 1e-7
+    step = _STEP if objective(search.values(point))[1] is not None else 50 * _STEP
     curvatures, turns = np.linalg.eigh(
-        search.information(point, inner, _STEP_BETWEEN_JUMPS if rough else _STEP)
+        search.information(point, inner, _STEP_BETWEEN_JUMPS if rough else step)
     )
     firm = curvatures > 1e-4
     root = np.zeros((size, firm.sum()))
@@ -227,16 +256,6 @@ def maximise(
     loose = ~inner
     loose[inner] = (np.abs(turns[:, ~firm]) > 0.01).any(axis=1)
     cost, slope = search.cost(point)
-
-    def names(mask: Array) -> list[str]:
-        return [*dict.fromkeys(search.owners[i].parameter.name for i in np.flatnonzero(mask))]
-
-    jacobians = [axis.jacobian(here) for axis, here in search.parts(point)]
-
-    def in_values(step: Array) -> Values:
-        pairs = zip(jacobians, search.parts(step), strict=True)
-        changes = [jacobian @ part for jacobian, (_, part) in pairs]
-        return split(np.concatenate(changes), search.parameters)
 
     # A search that drifted to σ = 0 has stalled on a plateau, which is no mode.
     scales = np.array([isinstance(axis.parameter.domain, Scale) for axis in search.owners])
@@ -247,9 +266,9 @@ def maximise(
     return Maximum(
         values=search.values(point),
         loglik=-cost * count,
-        directions=[in_values(step) for step in root.T],
-        undetermined=names(loose),
-        on_bound=names(~inner),
+        directions=search.in_values(point, root.T),
+        undetermined=search.names(loose),
+        on_bound=search.names(~inner),
         rivals=[(-heights[i], search.values(found[i][1])) for i in distinct],
         converged=rough or bool(np.all(np.abs(count * slope @ root) < 0.02)),
     )

@@ -107,6 +107,15 @@ def read_block(packed: Array) -> Block:
     return block_at.py_func(packed, 0)  # type: ignore[attr-defined]
 
 
+def constant_block(loadings: Array, covariance: Array) -> Array:
+    """Coefficients with mean zero on (times, m) regressors, as states that never change."""
+    times, m = loadings.shape
+    packed = shaped.py_func((m, 1, 1, times, 1, 0, 0, 0), float)  # type: ignore[attr-defined]
+    block = read_block(packed)
+    block.transition[0], block.loading[:, 0], block.start_cov[:] = np.eye(m), loadings, covariance
+    return packed
+
+
 @jit
 def blank_like(packed: Array) -> Array:
     """Blocks of the same shapes as those in `packed`, holding zeros."""

@@ -91,7 +91,7 @@ class AutoregressiveEngine(GaussianEngine):
         first = np.where(np.cumsum(self.design.seen) == 0, recursion.y, np.nan)
         return lambda values, rng: self.transform.inverse(recursion.draw(values, rng, first))
 
-    def left_out(self, known: Container[str]) -> Predictor:
+    def left_out(self, known: Container[str], scores: bool = True) -> Predictor:
         return self.one_step(known)
 
     def from_origin(

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Container, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from bayes_lm.errors import DataError, ModelError
 from bayes_lm.kernels.jit import Array
 from bayes_lm.model.design import Design
 from bayes_lm.terms.domains import Scale
+from bayes_lm.terms.families.family import Family
 from bayes_lm.terms.parameter import Parameter, Values
 from bayes_lm.terms.priors import is_variable, needs_own_model
 from bayes_lm.terms.regression import Regression
@@ -25,7 +27,7 @@ def check_terms(terms: Term) -> None:
                 f"Two terms have a parameter called {name}. Give one another prefix with name=."
             )
         if name in _RESERVED:
-            raise ModelError(f"ArviZ keeps the name {name!r} for itself. Choose another name=.")
+            raise ModelError(f"ArviZ keeps the name {name!r} for itself. Choose another.")
     owners = {"y": "the series", "signal": "the signal"}
     for term in terms.parts:
         owner = "Regression" if isinstance(term, Regression) else repr(term)  # those add up
@@ -51,6 +53,27 @@ def check_terms(terms: Term) -> None:
         )
 
 
+def check_family(terms: Term, family: Any, transform: Any) -> None:
+    for term in terms.parts:
+        if isinstance(term, Family):
+            raise ModelError(f"A family is no term. Give it as Model(terms, family={term!r}).")
+    if not isinstance(family, Family | None):
+        raise ModelError(
+            f"`family` is one of `families`, as in families.Poisson(), not {family!r}."
+        )
+    if family and transform is not None and not family.additive:
+        raise ModelError(f"{family!r} describes y as it is. Drop `transform`.")
+
+
+def check_differentiable(design: Design) -> None:
+    if design.latent:
+        raise ModelError(
+            "This likelihood is estimated by particles, so PyMC cannot sample it: NUTS needs "
+            "a gradient, and pm.Metropolis estimates the current point anew at each step, which "
+            "gives a wrong posterior. Use model.fit."
+        )
+
+
 def check_standalone(design: Design, known: Container[str] = ()) -> None:
     for parameter in design.free:
         if parameter.name not in known and needs_own_model(parameter.given):
@@ -73,7 +96,7 @@ def check_estimable(design: Design) -> None:
     _check_series(design)
     check_independent(design, [*design.diffuse, *design.coefficients])
     y = design.y[design.seen]
-    if design.residual_scale < 1e-14 * np.abs(y).max():
+    if not design.latent and design.residual_scale < 1e-14 * np.abs(y).max():
         raise DataError(
             f"{design.table.y_name!r} is an exact linear function of the regressors, so nothing is "
             "left to model. Drop the regressor that holds it."

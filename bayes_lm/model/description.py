@@ -19,8 +19,13 @@ class Description(str):
 
 def describe(design: Design, method: Method) -> Description:
     table, parameters = design.table, [*design.parameters.values(), *design.roughness.values()]
+    parameters = [p for p in parameters if not (p.hidden and p.name.startswith("_"))]
     series = design.transform.label(f"{table.y_name}[t]")
     lines = [f"{series} = {' + '.join(c.text for c in design.components if c.text)}"]
+    if family := getattr(design, "family", None):
+        lines = [f"{series} ~ {family.text}", f"signal[t] = {lines[0].partition(' = ')[2]}"]
+    elif design.latent:
+        lines = [f"{series} ~ log_density, given a state that moves by step"]
     lines += [f"  {c.symbol or c.text}: {c.definition}" for c in design.components if c.definition]
     lines += [f"  {name}: {p.curve!r} in u = t/n" for name, (_, p) in design.curves.items()]
     lines += ["", "Parameters"]
@@ -35,6 +40,8 @@ def describe(design: Design, method: Method) -> Description:
 def _law(design: Design, parameter: Parameter) -> str:
     if parameter.fixed:
         return f"= {priors.rounded(parameter.given)} (fixed)"
+    if parameter in design.diffuse and design.latent:
+        return f"~ {priors.text(design.prior(parameter))}: wide, from the data, in place of diffuse"
     if parameter in design.diffuse:
         some = f"{parameter.size} observations that resolve"
         resolving = some if parameter.size > 1 else "observation that resolves"

@@ -27,6 +27,8 @@ class Design:
     Its arrays have a row for each of n steps: one for each series at each time.
     """
 
+    latent = False
+
     def __init__(
         self,
         components: Sequence[Component],
@@ -52,7 +54,7 @@ class Design:
                 regressors = effect.design * weight[:, None]
                 self.regressors[effect.parameter.name] = np.nan_to_num(regressors, copy=False)
             if component.process:
-                self.parameters |= {p.name: p for p in component.process.parameters}
+                self.parameters |= {p.name: p for p in component.process.every_parameter}
                 weights.append(np.nan_to_num(weight))
         self.weights = np.column_stack(weights)  # (n, processes)
         self.fixed: Values = {p.name: p.given for p in self.parameters.values() if p.fixed}
@@ -131,9 +133,9 @@ class Design:
 
     @cached_property
     def defaults(self) -> Mapping[str, Prior]:
-        if self._defaults is not None:
-            return self._defaults
         unset = [p for p in self.free if p.given is None]
+        if self._defaults is not None and all(p.name in self._defaults for p in unset):
+            return self._defaults
         return {p.name: p.domain.default_prior(*self.sizes[p.name]) for p in unset}
 
     def limits(self, parameter: Parameter) -> tuple[float, float]:
@@ -207,7 +209,7 @@ class Design:
         return {
             parameter.name: spread / (_size(weight[self.seen]) or 1.0)
             for process, weight in pairs
-            for parameter in process.parameters
+            for parameter in process.every_parameter
         }
 
     @cached_property

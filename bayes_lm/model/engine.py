@@ -34,6 +34,7 @@ class GaussianEngine:
     design: Design
     procedure: Procedure | None  # None at known parameters
     left_out_given: ClassVar[str] = OTHERS
+    most_draws: ClassVar[int | None] = None
 
     @property
     def title(self) -> str:
@@ -101,14 +102,14 @@ class GaussianEngine:
     def simulator(self, known: Container[str]) -> Sampler:
         return given_only(self.design, known).simulate
 
-    def left_out(self, known: Container[str]) -> Predictor:
+    def left_out(self, known: Container[str], scores: bool = True) -> Predictor:
         design, likelihood = self.design, given_only(self.design, known)
         basis = likelihood.basis
         kept = predictions.can_be_left_out(design.seen, basis.columns, basis.prior)
         predict = partial(predictions.left_out, log_jacobian=design.log_jacobian, kept=kept)
         return lambda values: self._like_y(predict(likelihood.problem(values), design.y))
 
-    def one_step(self, known: Container[str]) -> Predictor:
+    def one_step(self, known: Container[str], scores: bool = True) -> Predictor:
         design, likelihood = self.design, given_only(self.design, known)
         kernel = likelihood.method.kernels.one_step
         predict = partial(predictions.one_step, kernel, log_jacobian=design.log_jacobian)
@@ -162,13 +163,13 @@ class GaussianEngine:
             p for p, (_, sd) in zip(design.coefficients, moments, strict=True) if np.isinf(sd).any()
         ]
         checks.check_resolved(design, flat)
-        settings = replace(settings, progressbar=False) if quiet else settings
+        settings = (quiet and self.procedure.quiet) or settings
         return estimation.sample_posterior(design, self._method, settings, rng)
 
     def completed(self, posterior: Posterior, rng: np.random.Generator) -> Posterior:
         return estimation.with_coefficients(self.design, self._method, posterior, rng)
 
-    def at(self, values: Values) -> Point:
+    def at(self, values: Values, rng: np.random.Generator | None = None) -> Point:
         checks.check_resolved(self.design)
         checks.check_random(self.design, values | self.design.fixed)
         return estimation.at_known_values(given_only(self.design, values), values)

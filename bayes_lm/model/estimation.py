@@ -14,7 +14,7 @@ from bayes_lm.model.likelihood import Likelihood
 from bayes_lm.model.methods import Method
 from bayes_lm.results.draws import Place, each_draw
 from bayes_lm.results.estimates import Point, Posterior
-from bayes_lm.terms.domains import Mapped, Scale, Weight
+from bayes_lm.terms.domains import Domain, Mapped, Scale, Weight
 from bayes_lm.terms.parameter import Parameter, Values, split
 from bayes_lm.terms.priors import Prior, normal_moments
 
@@ -94,10 +94,12 @@ def at_known_values(likelihood: Likelihood, values: Values) -> Point:
     return Point(free, likelihood.value(values), int(design.scored.sum()))
 
 
-def _axis(design: Design, parameter: Parameter) -> Axis:
+def axis_of(design: Design, parameter: Parameter) -> Axis:
     limits, guess = design.limits(parameter), design.guesses.get(parameter.name, np.ones(1))
     if parameter in design.coefficients:
         return Axis(parameter, limits, design.typical_size(parameter), guess)
+    if type(parameter.domain) is Domain:
+        return Axis(parameter, limits, design.residual_scale)
     if isinstance(parameter.domain, Weight):
         return Axis(
             parameter, limits, 4 * abs(parameter.domain.usual[2] - parameter.domain.usual[0])
@@ -129,7 +131,7 @@ def maximum_likelihood(design: Design, method: Method, starts: int | None) -> Po
     def vector(values: Values) -> Array:
         return np.concatenate([np.empty(0), *(np.ravel(values[p.name]) for p in design.free)])
 
-    axes = [_axis(design, p) for p in design.free if p not in solvable]
+    axes = [axis_of(design, p) for p in design.free if p not in solvable]
     count = int(design.scored.sum()) - method.dropped
     found = maximise(
         profile, axes, count, starts, bool(design.recursion and design.recursion.rough)

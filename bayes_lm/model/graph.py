@@ -54,17 +54,26 @@ def sampling_model(likelihood: Likelihood) -> Any:
     """The least that NUTS needs: no draws of y, and no variable for an integrated coefficient."""
     design = likelihood.design
     with pm.Model(model=None) as model:
-        variables = {
-            p.name: create_variable(p.variable_name, p, _reusable_prior(design, p))
-            for p in design.free
-            if p not in likelihood.integrated
-        }
-        _start_near_the_data(design, variables)
+        variables = _to_sample(design, [p for p in design.free if p not in likelihood.integrated])
         negative = _shared("_residual", -likelihood.residual({}))
         residual = -_add_regression("", negative, design, variables)
         inputs = _blocks("", likelihood, variables), residual, *_arrays("", likelihood)
         pm.Potential("_likelihood", LogLikelihood(likelihood.method.kernels.loglik)(*inputs)[0])
     return model
+
+
+def prior_model(design: Design, parameters: Sequence[Parameter]) -> Any:
+    with pm.Model(model=None) as model:
+        _to_sample(design, parameters)
+    return model
+
+
+def _to_sample(design: Design, parameters: Sequence[Parameter]) -> dict[str, Any]:
+    variables = {
+        p.name: create_variable(p.variable_name, p, _reusable_prior(design, p)) for p in parameters
+    }
+    _start_near_the_data(design, variables)
+    return variables
 
 
 def draw_from_priors(

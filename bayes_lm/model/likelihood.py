@@ -25,7 +25,7 @@ class Likelihood:
         self, design: Design, method: Method, priors: Mapping[str, Any] | None = None
     ) -> None:
         self.design, self.method = design, method
-        priors = {p.name: p.given for p in design.starts} | dict(priors or {})
+        priors = {p.name: design.prior(p) for p in design.starts} | dict(priors or {})
         self.integrated = [design.parameters[name] for name in priors]
         moments = np.empty((2, 0))
         for parameter in self.integrated:

@@ -1,6 +1,7 @@
 """The ways to compute a likelihood: the linear-time filter, and the four published ones."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from bayes_lm.kernels.processes.noise import white_noise
 from bayes_lm.model import truncation
 from bayes_lm.model.checks import collinear
 from bayes_lm.model.design import Design
+from bayes_lm.model.latent.grid import DEFAULT_CELLS, MAX_CELLS, GridModel
 from bayes_lm.terms.domains import Scale
 from bayes_lm.terms.local import DEFAULT_LAGS
 from bayes_lm.terms.parameter import Parameter
@@ -75,8 +77,10 @@ def exact(design: Design) -> Method:
 
 
 def choose(design: Design, name: str, m: int | None) -> Method:
+    if design.latent:
+        return replace(exact(design), text=_latent_text(design, name, m))
     if not isinstance(name, str) or name not in ("auto", *_PUBLISHED):
-        raise ModelError(unknown("method", name, ["auto", *_PUBLISHED]))
+        raise ModelError(unknown("method", name, ["auto", *_PUBLISHED, "particle", "grid"]))
     truncated = name.startswith("truncated")
     if m is not None and not truncated and not (name == "auto" and truncation.sentences(design)):
         raise ModelError(f"m= is the lag at which a truncated method stops; {name!r} is exact.")
@@ -135,6 +139,24 @@ def check_mean_is_kept(design: Design, method: Method) -> None:
             f"method='truncated-innovations' cancels {labels[involved[0]]}, so it cannot estimate "
             "it. Fix it, as in Varying(…, mean=0)."
         )
+
+
+def _latent_text(design: Any, name: str, m: int | None) -> str:
+    if name == "grid":
+        cells = whole_number("m", DEFAULT_CELLS if m is None else m, 10, MAX_CELLS)
+        return (
+            f"grid filter on {GridModel(design, cells) and cells:,} cells, with Metropolis-Hastings"
+        )
+    if m is not None and not truncation.sentences(design):
+        raise ModelError(
+            "m= is the number of cells of method='grid'. For particles, use particles=."
+        )
+    kind = "bootstrap particle filter"
+    if design.steered:
+        kind = "particle filter led by a Gaussian approximation"
+    elif design.heavy:
+        kind = "particle filter over the heavy-tailed steps"
+    return " ".join([f"{kind}, with particle MCMC", *truncation.sentences(design)])
 
 
 def _differences_are_a_moving_average(design: Design) -> bool:

@@ -1,6 +1,6 @@
 """A model as plain JSON, and back. Reading builds only this library's own terms and priors.
 
-A term is {"term": class, "arguments": {…}}, and a curve or prior the same with "curve" or "prior".
+A term is {"term": class, "arguments": {…}}, and a curve, family, noise or prior the same.
 A tuple is {"tuple": […]}, and a dict {"dict": {…}}. Whatever holds the user's own code is
 {"own": its class}.
 """
@@ -17,10 +17,17 @@ from bayes_lm.errors import ModelError
 from bayes_lm.inference.settings import Settings
 from bayes_lm.model.specification import Procedure, Specification
 from bayes_lm.terms.curves import Curve
+from bayes_lm.terms.families.family import Family
+from bayes_lm.terms.noises import StepNoise
 from bayes_lm.terms.priors import Prior, is_prior, is_symbolic
 from bayes_lm.terms.term import Sum, Term
 
-_FAMILIES = {"term": ("bayes_lm", Term), "curve": ("bayes_lm.curves", Curve)}
+_FAMILIES = {
+    "term": ("bayes_lm", Term),
+    "curve": ("bayes_lm.curves", Curve),
+    "family": ("bayes_lm.families", Family),
+    "noise": ("bayes_lm.noises", StepNoise),
+}
 _DEFAULTS = ("Normal", "HalfNormal", "Uniform", "MappedNormal", "MappedBeta")
 
 
@@ -63,6 +70,15 @@ def read_defaults(recipe: dict[str, Any]) -> dict[str, Prior]:
         arguments = {key: np.array(value, float) for key, value in form["arguments"].items()}
         defaults[name] = make(form["prior"], **arguments)
     return defaults
+
+
+def is_same(first: Any, second: Any) -> bool:
+    """Of two written models. An argument that one release lacks is None in the other."""
+    if isinstance(first, dict) and isinstance(second, dict):
+        return all(is_same(first.get(key), second.get(key)) for key in first | second)
+    if isinstance(first, list) and isinstance(second, list):
+        return len(first) == len(second) and all(map(is_same, first, second))
+    return bool(first == second)
 
 
 def own_code(form: Any) -> Iterator[str]:
@@ -122,7 +138,7 @@ def _read(form: Any) -> Any:
     arguments = {name: _read(value) for name, value in form["arguments"].items()}
     if "prior" in form:
         return Prior(form["prior"], **arguments)
-    family = "curve" if "curve" in form else "term"
+    family = next(name for name in _FAMILIES if name in form)
     if (kind := _class(family, form[family])) is None:
         raise ModelError(f"This release has no {family} {form[family]!r}. Upgrade bayes_lm.")
     parameters = inspect.signature(kind).parameters.values()

@@ -85,7 +85,7 @@ class ScoreDrivenEngine(GaussianEngine):
         domain = found.process.parameters[0].domain
         return FunctionOfValues(lambda values: found.run(values).d, (domain.lower, domain.upper))
 
-    def left_out(self, known: Container[str]) -> Predictor:
+    def left_out(self, known: Container[str], scores: bool = True) -> Predictor:
         return self.one_step(known)
 
     def from_origin(

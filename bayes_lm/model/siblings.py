@@ -1,4 +1,4 @@
-"""`VAR` and `StateSpace`: each is a `Model` of one term, which may observe several series."""
+"""`VAR`, `StateSpace` and `Nonlinear`: each is a `Model` of one term."""
 
 import inspect
 from collections.abc import Callable, Hashable, Mapping, Sequence
@@ -92,7 +92,7 @@ class StateSpace(_Sibling):
         `matrices(**params)` returns a dict of arrays or PyTensor values under those names. Only
         `design`, `transition` and `state_cov` are needed. A leading time axis makes one vary.
         `start_mean` and `start_cov` are the law of α at time 0, one step before the first row.
-        Without `start_cov` the start is stationary.
+        Without `start_cov` the start is stationary; `np.inf` on its diagonal makes a state diffuse.
     params
         A number, an array or a prior for each argument of `matrices`.
     y
@@ -137,6 +137,57 @@ class StateSpace(_Sibling):
                 raise ModelError(f"{name!r} cannot name a state: use text that no other path has.")
         term = UserSystem(matrices, self.params, self.regressors or (), self.states)
         self._set(term, y, transform, equally_spaced)
+
+
+class Nonlinear(_Sibling):
+    """Your own state-space model, as plain Python functions of one particle, which numba compiles.
+
+    `t` counts from 1, `p` is a named tuple of the parameters, and `rng` a NumPy Generator. The
+    state `x` is a number, a tuple or an array. It has every method of `Model` but `to_pymc` and
+    `observe`, by the bootstrap particle filter. Its path is "state".
+
+    Parameters
+    ----------
+    initial
+        `initial(p, rng)` draws x at time 0.
+    step
+        `step(t, x, p, rng)` draws x at time t from that at t − 1.
+    log_density
+        `log_density(t, y, x, p)` is that of the observation, with every constant.
+    params
+        A number or a prior for each field of p.
+    y, transform, equally_spaced
+        As in `Model`.
+    draw
+        `draw(t, x, p, rng)` draws an observation, for forecasts, simulations and residuals.
+    states
+        A name for each entry of x, which is also the name of its path.
+    """
+
+    @spellchecked
+    def __init__(
+        self,
+        initial: Callable[..., Any],
+        step: Callable[..., Any],
+        log_density: Callable[..., Any],
+        params: Mapping[str, Any] | None = None,
+        *,
+        y: Hashable | None = None,
+        draw: Callable[..., Any] | None = None,
+        states: Sequence[str] | None = None,
+        transform: str | float | None = None,
+        equally_spaced: bool = False,
+    ) -> None:
+        from bayes_lm.terms.nonlinear import UserFunctions
+
+        if not (isinstance(params, Mapping | None) and isinstance(y, Hashable)):
+            raise ModelError("Nonlinear takes a dict of `params`, and one column as `y`.")
+        self.initial, self.step, self.log_density, self.draw = initial, step, log_density, draw
+        self.params = dict(params or {})
+        self.states = _optional("states", states, "states=['position', 'speed']")
+        functions = {"initial": initial, "step": step, "log_density": log_density}
+        functions |= {} if draw is None else {"draw": draw}
+        self._set(UserFunctions(functions, self.params), y, transform, equally_spaced)
 
 
 def _names(argument: str, given: Any, example: str, most: int = MAX_SERIES) -> list[Any]:

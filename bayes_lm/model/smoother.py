@@ -60,24 +60,34 @@ class Smoother:
         sd = np.where(np.isnan(mean), np.nan, np.sqrt(np.abs(variance)))
         return self._finish(mean + self._known(values), 1.0), self._finish(sd, 0.0)
 
-    def draw(self, values: Values, rng: np.random.Generator) -> Array:
+    def draw(
+        self,
+        values: Values,
+        rng: np.random.Generator,
+        y: Array | None = None,
+        added: Array | None = None,
+    ) -> Array:
         """One draw, joint over time: simulate each process, then smooth what the data differ by.
 
         This is the method of Durbin and Koopman (2002). The same `rng` gives every path of a
         model the same states, whatever times and regressors follow the last observation.
 
         Filtered and predicted values have no joint law, for each has seen other data.
+
+        It is given another `y` if there is one. `added` are (times, rows, blocks) further outputs.
         """
         if self._kind != SMOOTHED:
             mean, sd = self.moments(values)
             return mean + sd * rng.normal(size=mean.shape)
-        design, values = self._design, values | self._design.fixed
+        design, values = self._design, self._design.fixed | values
         blocks, prior = self._likelihood.blocks(values), self._likelihood.basis.prior.copy()
         prior[:, -1] += rng.normal(size=len(prior)) * (prior.diagonal() != 0)
         rows, width = np.append(design.series, self._rows), design.table.width
         outputs = _simulate(blocks, len(design.table.index), rows, rng)
+        outputs += 0.0 if added is None else added[:, rows]
+        residual = self._likelihood.residual(values) if y is None else y - design.mean(values)
         drawn = np.einsum("trb,trb->tr", outputs[:, :width], self._by_time(design.weights))
-        path = self._run(blocks, self._likelihood.residual(values) - drawn.ravel(), prior)[0]
+        path = self._run(blocks, residual - drawn.ravel(), prior)[0]
         for i, target in enumerate(self._targets):
             path[:, i] += np.einsum("tb,tb->t", outputs[:, width + i], target.weights)
         return self._finish(path + self._known(values), 1.0)

@@ -10,6 +10,7 @@ from bayes_lm.errors import ModelError, unknown
 from bayes_lm.kernels.jit import Array
 from bayes_lm.model.design import Design
 from bayes_lm.results.protocol import ADJUSTED
+from bayes_lm.terms.families.family import NUGGET
 from bayes_lm.terms.parameter import Values
 from bayes_lm.terms.term import Component, Output
 
@@ -44,8 +45,13 @@ def find(design: Design, name: object) -> Selection:
     """A term's path leaves out its predictor; the signal and y include the predictors."""
     table, name = design.table, str(name)
     outputs = {output.path: (c, output) for c in design.components for output in c.outputs}
-    terms = [] if table.series else [*dict.fromkeys(c.path for c in design.components)]
-    series = [one.y_name for one in table.each]
+    terms = (
+        []
+        if table.series
+        else [*dict.fromkeys(c.path for c in design.components if c.path != NUGGET)]
+    )
+    # Of several series, one that is called "y" or "signal" is picked from the whole path.
+    series = [None if one.y_name in ("y", "signal") else one.y_name for one in table.each]
     if name in outputs:
         return _output(design, *outputs[name])
     if name in terms:
@@ -94,10 +100,16 @@ def sum_of(
 def _output(design: Design, owner: Component, output: Output) -> Selection:
     times = len(design.table.index)
     weights = np.tile([float(c is owner) for c in design.components if c.process], (times, 1))
-    regressors = {effect.parameter.name: effect.design for effect in output.effects}
     undefined = design.unknown_regressors[:: design.table.width] & owner.reads_columns
     undefined &= output.path == "signal"
-    return Selection([Target(weights, regressors, undefined, r) for r in output.rows], output.axes)
+    count = len(output.rows)
+    found = [
+        Target(
+            weights, {e.parameter.name: e.design[i::count] for e in output.effects}, undefined, row
+        )
+        for i, row in enumerate(output.rows)
+    ]
+    return Selection(found, output.axes)
 
 
 def _adjusted(design: Design) -> Selection:

@@ -10,7 +10,7 @@ from scipy import signal, stats
 from bayes_lm.errors import DataError
 from bayes_lm.kernels.jit import Array
 from bayes_lm.results import summary
-from bayes_lm.results.draws import POINT_DRAWS, each_draw, sampled
+from bayes_lm.results.draws import POINT_DRAWS, affordable, each_draw, sampled
 from bayes_lm.results.estimates import Point, Posterior, as_draws, is_given
 from bayes_lm.results.protocol import Engine
 from bayes_lm.results.scores import leave_one_out
@@ -22,7 +22,8 @@ _SIGNIFICANT = 0.05
 
 def some_draws(engine: Engine, estimate: Posterior | Point, copies: int = 1) -> Posterior:
     """Enough for a picture."""
-    return as_draws(estimate, copies).thinned(min(_DRAWS, _VALUES // engine.table.y.size))
+    draws = affordable(as_draws(estimate, copies), engine.most_draws, 5)
+    return draws.thinned(min(_DRAWS, _VALUES // engine.table.y.size))
 
 
 def one_step_summary(engine: Engine, estimate: Posterior | Point) -> pd.DataFrame:
@@ -150,7 +151,9 @@ class BySeries(dict[Any, Diagnostics]):
     def __getattr__(self, name: str) -> pd.DataFrame:
         if name not in ("residuals", "autocorrelation", "loo_pit", "spectrum"):
             raise AttributeError(name)
-        return pd.concat({label: getattr(one, name) for label, one in self.items()}, axis=1)
+        return pd.concat(
+            {label: getattr(one, name) for label, one in self.items()}, axis=1, sort=True
+        )
 
     def __repr__(self) -> str:
         return "\n\n".join(f"{label}\n{checks!r}" for label, checks in self.items())

@@ -29,6 +29,11 @@ def within_memory(posterior: Posterior, width: int, what: str) -> Posterior:
     return kept
 
 
+def affordable(posterior: Posterior, most: int | None, share: int = 1) -> Posterior:
+    """The draws that an engine with this `most_draws` takes, or a `share` of them."""
+    return posterior if most is None else posterior.thinned(most // share)
+
+
 def each_draw(posterior: Posterior, work: Callable[[Values, Place], Array], rows: int) -> Array:
     """(chain, draw, …) results. `rows` is the length of the series that `work` passes over."""
     places = list(np.ndindex(posterior.shape))

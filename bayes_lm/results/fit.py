@@ -12,7 +12,7 @@ from bayes_lm.arguments import Seed, flag, generator, probability, spellchecked,
 from bayes_lm.errors import FitWarning, ModelError, unknown, warn
 from bayes_lm.results import dynamics, health, idata, storage, summary, updating
 from bayes_lm.results.diagnostics import BySeries, Diagnostics, one_step_summary
-from bayes_lm.results.draws import within_memory
+from bayes_lm.results.draws import affordable, within_memory
 from bayes_lm.results.estimates import Point, Posterior, as_draws
 from bayes_lm.results.path import Path, smoothed
 from bayes_lm.results.predictive import Forecast, Replicates
@@ -48,7 +48,7 @@ class Fit:
         """The installed ArviZ's own container. A point is a posterior of one draw.
 
         Its `log_likelihood` holds the leave-one-out densities. Past 20 million draws × observations
-        that group is added by the first call of `loo` or `waic`.
+        or with particles, that group is added by the first call of `loo` or `waic`.
         """
         from bayes_lm._compat import container
 
@@ -305,7 +305,8 @@ class Fit:
 
     @cached_property
     def _terms(self) -> leave_one_out.Terms:
-        draws = within_memory(as_draws(self._estimate), self._observations, "Leave-one-out")
+        draws = affordable(as_draws(self._estimate), self._engine.most_draws)
+        draws = within_memory(draws, self._observations, "Leave-one-out")
         return leave_one_out.terms(self._engine, draws)
 
     def _scored_terms(self) -> leave_one_out.Terms:
@@ -327,7 +328,8 @@ class Fit:
     def _groups(self, with_terms: bool) -> dict[str, xr.Dataset]:
         draws = as_draws(self._estimate)
         groups = idata.groups(self._engine, draws)
-        if with_terms or draws.size * self._observations <= EAGER_TERMS:
+        cheap = not self._engine.most_draws and draws.size * self._observations <= EAGER_TERMS
+        if with_terms or cheap:
             groups["log_likelihood"] = self._terms.group(self._engine.table.y_name)
         return groups
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,6 +19,7 @@ from bayes_lm.terms.regions import Region
 
 MAX_R_HAT, MIN_ESS = 1.01, 400
 _MOST_NAMED = 8
+_STICKY = 0.05  # the share of proposals accepted
 _SEPARATE_MODES = 1.1  # R-hat
 _INSEPARABLE = -0.9  # the correlation of two variances
 
@@ -110,7 +112,13 @@ def _unfinished(engine: Engine, posterior: Posterior) -> Iterator[str]:
 
 
 def _sampler(posterior: Posterior, table: pd.DataFrame) -> Iterator[str]:
-    if posterior.stats is not None and (count := int(posterior.stats["diverging"].sum())):
+    stats: Any = {} if posterior.stats is None else posterior.stats
+    if "particles" in stats and (share := float(stats["accepted"].mean())) < _STICKY:
+        yield (
+            f"Only {share:.1%} of the proposals passed, as when the likelihood is too noisy. "
+            f"Fit with particles={4 * int(stats['particles'].max())}, or more `tune`."
+        )
+    if count := int(np.sum(stats.get("diverging", 0))):
         yield (
             f"{count:,} of {np.prod(posterior.shape):,} draws followed a divergence, so part of "
             "the posterior may be missing. Fit with target_accept=0.99, or give tighter priors."
@@ -190,12 +198,9 @@ def _near_unit_root(parameter: Parameter, total: float, sd: float) -> Iterator[s
 def _on_bound(parameter: Parameter, value: Array) -> str:
     name, domain = parameter.name, parameter.domain
     if isinstance(domain, Scale):
-        drop = ", or drop its process; a Varying term then becomes a Regression" * bool(
-            parameter.role
-        )
         return (
             f"{'An entry of ' * (parameter.size > 1)}{name} is estimated as zero, and has no "
-            f"standard error. Fix it at zero{drop}."
+            f"standard error. Fix it at zero, or drop what it scales."
         )
     if isinstance(domain, Lags):
         remedy = domain.above or "Lower the order, or let d take the root."
@@ -205,7 +210,7 @@ def _on_bound(parameter: Parameter, value: Array) -> str:
     end = round(float(value), 5) + 0.0
     remedy = _past(parameter, end, bool(value < end))
     if isinstance(domain, Weight) and parameter.given is None:
-        remedy = domain.above if value < end else domain.below
+        remedy = domain.above if value > np.mean(domain.searched) else domain.below
     return f"{name} has reached its bound at {end:g}, and has no standard error. {remedy}"
 
 

@@ -15,7 +15,7 @@ from bayes_lm.data.table import crossed
 from bayes_lm.errors import ModelError, unknown, warn
 from bayes_lm.kernels.jit import Array
 from bayes_lm.results import summary
-from bayes_lm.results.draws import POINT_DRAWS, sampled, within_memory
+from bayes_lm.results.draws import POINT_DRAWS, affordable, sampled, within_memory
 from bayes_lm.results.estimates import Point, Posterior, as_draws
 from bayes_lm.results.protocol import SMOOTHED, Engine, Sampler, Smoother
 from bayes_lm.terms.parameter import split
@@ -137,7 +137,16 @@ def described(
     def sampler(values: Any, rng: np.random.Generator) -> Array:
         return transform.inverse(smoother.draw(values, rng)[first:])
 
-    draw = drawer(estimate, sampler, rows, (rows - first, *map(len, axes)), seed)
+    draw = drawer(
+        estimate,
+        sampler,
+        rows,
+        (rows - first, *map(len, axes)),
+        seed,
+        None if smoother.limits else engine.most_draws,
+    )
+    if isinstance(estimate, Point) and (whole := getattr(smoother, "summary", None)):
+        return draw, lambda prob: [part[first:] for part in whole(estimate.values, prob)], axes
     if isinstance(estimate, Posterior) or (moments := smoother.moments(estimate.values)) is None:
         return draw, None, axes
     if smoother.limits and estimate.covariance is not None and engine.parameters:
@@ -177,12 +186,19 @@ def _by_delta_method(
 
 
 def drawer(
-    estimate: Posterior | Point, sampler: Sampler, rows: int, shape: Sequence[int], seed: int
+    estimate: Posterior | Point,
+    sampler: Sampler,
+    rows: int,
+    shape: Sequence[int],
+    seed: int,
+    most: int | None = None,
 ) -> Draw:
     """For a `sampler` that passes over `rows` and returns values of that `shape`."""
 
     def draw() -> xr.DataArray:
-        kept = within_memory(as_draws(estimate, POINT_DRAWS), prod(shape), "The path")
+        kept = within_memory(
+            affordable(as_draws(estimate, POINT_DRAWS), most), prod(shape), "The path"
+        )
         coords = {"chain": np.arange(kept.shape[0]), "draw": kept.numbers}
         dims = (*coords, *(f"axis_{i}" for i in range(len(shape))))
         return xr.DataArray(sampled(kept, sampler, rows, seed), coords, dims)

@@ -61,7 +61,7 @@ class Replicates(Path):
     def __init__(self, engine: Engine, estimate: Posterior | Point, seed: int) -> None:
         self._engine, self._estimate, table = engine, estimate, engine.table
         sampler, rows = engine.simulator(as_draws(estimate).draws), len(table.index)
-        draw = drawer(estimate, sampler, rows, table.y.shape, seed)
+        draw = drawer(estimate, sampler, rows, table.y.shape, seed, engine.most_draws)
         super().__init__(table.y_name, table.index, draw, None, table.axes)
 
     @cached_property

@@ -26,7 +26,7 @@ class Predictions(NamedTuple):
 
     log_density: Array  # in the user's units
     score: Array  # the normal quantile of its probability integral transform
-    mean: Array  # this and `sd` are of the transformed series
+    mean: Array  # this and `sd` are of the transformed series, and only if its law is normal
     sd: Array
 
 
@@ -104,6 +104,10 @@ class Engine(Protocol):
     def integrable(self) -> set[str]: ...
 
     @property
+    def most_draws(self) -> int | None:
+        """Those of a posterior that a path or a score takes, where each costs a particle filter."""
+
+    @property
     def paths(self) -> list[str]:
         """Those worth drawing: "signal", or "y" if they are the same, then all that moves."""
 
@@ -127,15 +131,15 @@ class Engine(Protocol):
     def simulator(self, known: Container[str]) -> Sampler:
         """New series on the same times and regressors, in the user's units."""
 
-    def left_out(self, known: Container[str]) -> Predictor:
+    def left_out(self, known: Container[str], scores: bool = True) -> Predictor:
         """Each observation given `left_out_given`."""
 
     @property
     def left_out_given(self) -> str:
         """`OTHERS`; or `PAST`, where an observation cannot be taken out of the later ones' law."""
 
-    def one_step(self, known: Container[str]) -> Predictor:
-        """Each observation given those before it."""
+    def one_step(self, known: Container[str], scores: bool = True) -> Predictor:
+        """Each observation given those before it. Without `scores` only the densities are read."""
 
     def from_origin(
         self, origin: int, known: Container[str]

@@ -16,10 +16,10 @@ class _OneSeries:
     def __getattr__(self, name: str) -> Any:
         return getattr(self._engine, name)
 
-    def one_step(self, known: Container[str]) -> Predictor:
+    def one_step(self, known: Container[str], scores: bool = True) -> Predictor:
         return self._picked(self._engine.one_step(known))
 
-    def left_out(self, known: Container[str]) -> Predictor:
+    def left_out(self, known: Container[str], scores: bool = True) -> Predictor:
         return self._picked(self._engine.left_out(known))
 
     def simulator(self, known: Container[str]) -> Sampler:

@@ -18,9 +18,23 @@ _COLUMNS = ["mean", "sd", "lower", "upper", "ess", "r_hat"]
 
 def heading(title: str, estimate: Posterior | Point) -> str:
     if isinstance(estimate, Posterior):
-        return "Posterior ({} chains of {:,} draws) of {}".format(*estimate.shape, title)
+        size = "{} chains of {:,} draws".format(*estimate.shape)
+        return f"Posterior ({size}{_particles(estimate.stats)}) of {title}"
     kind = "Maximum likelihood" if estimate.search else "Known parameters"
     return f"{kind} (log-likelihood {estimate.loglik:,.2f}) of {title}"
+
+
+def _particles(stats: Any) -> str:
+    """The weights take the approximation's posterior to the exact one, which the draws follow."""
+    if stats is None or "particles" not in stats:
+        return ""
+    text = f", with {int(stats['particles'].max()):,} particles"
+    if "log_weight" in stats:
+        weights = np.exp(stats["log_weight"] - stats["log_weight"].mean())
+        text += (
+            f", whose weights have an ESS of {float(1 / weights.mean() / (1 / weights).mean()):.0%}"
+        )
+    return text
 
 
 def of_draws(draws: Array, prob: float) -> list[Array]:

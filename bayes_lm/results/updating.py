@@ -31,6 +31,11 @@ def updated(
         held = " Its curves stay level over the new rows." * any(p.curve for p in new.parameters)
         warn(f"A maximum has no draws to reweight, so the model is fitted again.{held}")
         return None
+    if old.most_draws:
+        warn(
+            "A filter's estimates are too noisy or slow to reweight, so the model is fitted again."
+        )
+        return None
     own = estimate.without(old.integrable)
     if not own.draws:
         return new.completed(own, rng)

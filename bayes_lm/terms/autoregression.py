@@ -59,7 +59,7 @@ class TimeVaryingAR(ProcessTerm):
         self.p, self.coef, self.sigma = whole_number("p", p, 1, local.MAX_ORDER), coef, sigma
         self.breaks = None if breaks is None else Steps(breaks).breaks
         if self.reads_y:
-            if coef.order > 2 or coef.drifts or coef.name:
+            if coef.order > 2 or coef.drifts or coef.name or coef.noise:
                 raise ModelError(f"`coef` is a plain Trend of order 1 or 2, not {coef!r}.")
         elif not local.has_curve(coef):
             raise ModelError(

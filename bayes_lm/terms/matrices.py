@@ -1,6 +1,6 @@
 """The user's system matrices, checked, and as `kernels.processes.user_system` takes them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,6 +8,7 @@ import pytensor
 import pytensor.tensor as pt
 
 from bayes_lm.errors import DataError, ModelError, unknown
+from bayes_lm.kernels.jit import Array
 
 MAX_STATES = 500
 MAX_ENTRIES = 100_000_000  # rows × states², where a transition or a covariance varies
@@ -44,19 +45,22 @@ def tensors(found: Any) -> dict[str, Any]:
     return result
 
 
-def shapes_at(given: Mapping[str, Any], values: Mapping[Any, Any]) -> dict[str, tuple[int, ...]]:
-    """`values` are those of the symbolic parameters."""
+def at_trials(
+    given: Mapping[str, Any], trials: Sequence[Mapping[Any, Any]]
+) -> list[dict[str, Array]]:
+    """Each of the `trials` gives the symbolic parameters a value."""
     function = pytensor.function(
-        list(values), list(given.values()), mode="FAST_COMPILE", on_unused_input="ignore"
+        list(trials[0]), list(given.values()), mode="FAST_COMPILE", on_unused_input="ignore"
     )
     with np.errstate(all="ignore"):
-        return dict(zip(given, map(np.shape, function(*values.values())), strict=True))
+        return [dict(zip(given, map(np.array, function(*t.values())), strict=True)) for t in trials]
 
 
-def laid_out(
-    given: Mapping[str, Any], shapes: Mapping[str, tuple[int, ...]], series: int, rows: int
-) -> System:
-    """Every part with a leading time axis. The start moves on from time 0 by the first matrices."""
+def by_time(
+    given: Mapping[str, Any], trial: Mapping[str, Array], series: int, rows: int
+) -> dict[str, Any]:
+    """Every matrix with a leading time axis. They are arrays or variables, shaped as in `trial`."""
+    shapes = {name: value.shape for name, value in trial.items()}
     m, noises = (shapes[n][-1] if len(shapes[n]) > 1 else 1 for n in ("transition", "state_cov"))
     if m > MAX_STATES:
         raise ModelError(
@@ -74,17 +78,22 @@ def laid_out(
         "start_mean": (m,),
         "start_cov": (m, m),
     }
-    found, times = {}, dict.fromkeys(_NAMES, 0)
-    for name in filter(given.__contains__, wanted):
-        times[name] = _times(name, shapes[name], wanted[name], rows)
-        found[name] = given[name].reshape((-1, *wanted[name]))[: times[name]]
-    varying = max(times[n] for n in _NAMES if n != "design")
+    times = {
+        name: _times(name, shapes[name], wanted[name], rows) for name in wanted if name in given
+    }
+    varying = max(count for name, count in times.items() if name != "design")
     if varying * (m + 2 * series) ** 2 > MAX_ENTRIES:
         raise DataError(
             f"A time-varying system of this size takes at most "
             f"{MAX_ENTRIES // (m + 2 * series) ** 2:,} rows, not {rows:,}."
         )
 
+    return {name: given[name].reshape((-1, *wanted[name]))[:count] for name, count in times.items()}
+
+
+def laid_out(found: Mapping[str, Any], trial: Mapping[str, Array], left_out: Array) -> System:
+    """From matrices `by_time`. The start, less the states `left_out`, moves on from time 0."""
+    times, m = {name: len(trial.get(name, ())) for name in _NAMES}, left_out.size
     transition, noise, drift = found["transition"], found["state_cov"], found.get("state_intercept")
     if (selection := found.get("selection")) is not None:
         noise = _products(_products(selection, noise), selection.swapaxes(1, 2))
@@ -95,9 +104,14 @@ def laid_out(
     elif mean is not None and "start_cov" not in found:
         mean = pt.linalg.solve(np.eye(m) - transition[0], mean)
     if "start_cov" in found:
-        cov = transition[0] @ found["start_cov"][0] @ transition[0].T + noise[0]
+        cov = (
+            transition[0]
+            @ pt.where(np.diag(left_out), 0.0, found["start_cov"][0])
+            @ transition[0].T
+            + noise[0]
+        )
     order = ("transition", "state_cov", "state_intercept", "design", "obs_cov", "obs_intercept")
-    parts = [*map((found | {"state_cov": noise}).get, order), mean, cov]
+    parts = [*map({**found, "state_cov": noise}.get, order), mean, cov]
     return System(parts, [*map(times.__getitem__, order), *(p is not None for p in parts[6:])], m)
 
 
@@ -130,7 +144,7 @@ def _times(name: str, shape: tuple[int, ...], wanted: tuple[int, ...], rows: int
     if shape[0] < rows:
         raise DataError(
             f"{name} has shape {shape}, so it varies over {shape[0]:,} times, and {rows:,} are "
-            "needed. To forecast, make its time axis longer than the data, or build it from "
-            "`regressors`."
+            "needed. If that was meant as a diagonal, use pt.diag. To forecast, make its time "
+            "axis longer than the data, or build it from `regressors`."
         )
     return rows

@@ -58,7 +58,10 @@ def own_parameter(name: Any, given: Any) -> tuple[Parameter, Array]:
     except NotImplementedError:  # a flat prior
         draws = np.multiply.outer(np.linspace(max(lower, -2), 2, _DRAWS), np.ones(shape))
     draws = np.nan_to_num(draws).clip(-1e30, 1e30)
-    if joint and _default_transform(law.owner.op, law) is not None:
+    uneven = not joint and any(
+        np.any(end != np.ravel(end)[0]) for end in map(np.array, priors.ends(given))
+    )
+    if uneven or (joint and _default_transform(law.owner.op, law) is not None):
         return Parameter(name, given, Domain(searchable=False), shape), draws[0]
     typical = np.median(draws, axis=0)
     if (lower, upper) == (0, np.inf):

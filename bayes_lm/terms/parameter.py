@@ -74,9 +74,8 @@ class Parameter:
     def check_shape(self, variable: Any) -> None:
         """A PyTensor variable must be a scalar, or have one entry for each of this parameter's."""
         if (shape := shape_of(variable)) not in ((), self.shape or (1,)):
-            raise ModelError(
-                f"{self.name} takes {self.size} value(s), but {text(variable)} has shape {shape}."
-            )
+            wanted = f"{self.size} value(s)" + f" in the shape {self.shape}" * (len(self.shape) > 1)
+            raise ModelError(f"{self.name} takes {wanted}, but {text(variable)} has shape {shape}.")
 
     def _check_symbolic(self, variable: Any) -> None:
         self.check_shape(variable)

@@ -153,8 +153,14 @@ def distribution(prior: Any) -> Any | None:
 
 def support(prior: Any) -> tuple[float, float]:
     """The least and greatest value that the prior allows, as far as that can be told."""
+    lower, upper = ends(prior)
+    return float(np.min(lower)), float(np.max(upper))
+
+
+def ends(prior: Any) -> tuple[Any, Any]:
+    """The same for each entry."""
     if isinstance(prior, Prior) and prior.distribution == "Uniform" and not needs_own_model(prior):
-        return np.min(prior.arguments.get("lower", 0.0)), np.max(prior.arguments.get("upper", 1.0))
+        return prior.arguments.get("lower", 0.0), prior.arguments.get("upper", 1.0)
     import pymc as pm
     import pytensor.tensor as pt
     from pymc.distributions.transforms import _default_transform
@@ -165,9 +171,11 @@ def support(prior: Any) -> tuple[float, float]:
     if (transform := _default_transform(law.owner.op, law)) is None:
         return -np.inf, np.inf
     with np.errstate(all="ignore"):
-        ends = [transform.backward(pt.as_tensor(far), *law.owner.inputs) for far in (-1e300, 1e300)]
-        values = np.concatenate([np.ravel(evaluate(end)) for end in ends])
-    return float(values.min()), float(values.max())
+        far = [
+            evaluate(transform.backward(pt.as_tensor(x), *law.owner.inputs))
+            for x in (-1e300, 1e300)
+        ]
+    return np.minimum(*far), np.maximum(*far)
 
 
 def coordinates(prior: Any, size: int) -> dict[str, list[int]]:

@@ -48,9 +48,15 @@ class Process:
     recursion: Recursion | None = None
     differences: tuple[int, ...] = (1,)  # the polynomial in B that makes it stationary
     moving_average: bool = False  # those differences are one, and its block says so
+    others: tuple[Parameter, ...] = ()  # that go with it, and are no inputs of its builder
+    noise: Any = None  # heavy-tailed steps, in place of its first input's; they take the `others`
     period: int = 1  # of its seasonal lags
     seasonal: bool = False  # seasonal adjustment takes it out
     lag_matrices: Callable[[Values], tuple[Array, Array]] | None = None  # a VAR's, and its noise's
+
+    @property
+    def every_parameter(self) -> tuple[Parameter, ...]:
+        return *self.parameters, *self.others
 
     def paths(self, parameter: Parameter, values: Values) -> Array:
         """(entries, times), or (entries, 1) without a basis."""
@@ -100,7 +106,7 @@ class Output:
 
     path: str
     rows: tuple[int, ...]
-    effects: tuple[Effect, ...] = ()
+    effects: tuple[Effect, ...] = ()  # with a row for each of the rows at each time
     axes: tuple[pd.Index, ...] = ()  # the labels of the rows, unless it is one plain series
 
 

@@ -1,5 +1,6 @@
 """A stochastic trend."""
 
+from dataclasses import replace
 from numbers import Real
 from typing import Any
 
@@ -11,6 +12,7 @@ from bayes_lm.errors import ModelError
 from bayes_lm.kernels.processes.trend import trend
 from bayes_lm.terms import start as starts
 from bayes_lm.terms.domains import Scale
+from bayes_lm.terms.noises import StepNoise
 from bayes_lm.terms.parameter import Parameter
 from bayes_lm.terms.term import Component, Effect, Output, Process, ProcessTerm
 
@@ -37,6 +39,9 @@ class Trend(ProcessTerm):
     start
         `(mean, sd)` of the trend at each of the times 0, −1, …; or of the level at time 0, and then
         the slope has mean zero. Either may be a list. Without it the start is exactly diffuse.
+    noise
+        One of `noises`, for steps with heavy tails; `sigma` is then their scale. The model is then
+        fitted by particles.
     name
         Another prefix.
     """
@@ -52,10 +57,16 @@ class Trend(ProcessTerm):
         slope_sigma: Any = None,
         slope: bool = False,
         start: tuple[Any, Any] | None = None,
+        noise: StepNoise | None = None,
         name: str | None = None,
     ) -> None:
         self.order, self.slope = whole_number("order", order, 1, 3), flag("slope", slope)
         self.sigma, self.slope_sigma, self.start = sigma, slope_sigma, start
+        self.noise = noise
+        if not isinstance(noise, StepNoise | None):
+            raise ModelError(
+                f"`noise` is one of `noises`, as in noises.Pearson(b=1), not {noise!r}."
+            )
         if self.drifts and self.order > 1:
             raise ModelError(
                 f"Trend({order}) has a slope of its own. For separate noises in the level and "
@@ -73,13 +84,14 @@ class Trend(ProcessTerm):
 
     def parameters(self) -> tuple[Parameter, ...]:
         prefix, start = self.prefix, self.start
-        domain = Scale(share=_SHARES[self.order - 1])
+        domain = Scale(share=_SHARES[self.order - 1] * (self.noise.share if self.noise else 1))
         found = [Parameter(f"{prefix}_sigma", self.sigma, domain, role="sigma")]
         if self.drifts:
             domain = Scale(share=_SHARES[1])
             found.append(Parameter(f"{prefix}_slope_sigma", self.slope_sigma, domain, role="sigma"))
             if isinstance(start, tuple | list) and len(start) == 2 and isinstance(start[0], Real):
                 start = [start[0], 0.0], start[1]
+        found += self.noise.parameters(prefix) if self.noise else ()
         return *found, starts.parameter(prefix, start, self.order + self.drifts)
 
     def components(self, table: Table) -> list[Component]:
@@ -90,13 +102,20 @@ class Trend(ProcessTerm):
         slope = Effect(start, np.diff(design, axis=0, prepend=np.eye(1, start.size)))
         delta = tuple(starts.product(factors))
         definition = f"a trend of order {self.order}{' with a drifting slope' * self.drifts}"
+        process = Process(trend, tuple(scales), (start.size,), False, differences=delta)
+        if self.noise:
+            sigma, *slopes = scales[: 1 + self.drifts]
+            silent = Parameter(f"_{self.prefix}_normal", 0.0, Scale(), hidden=True)
+            others = sigma, *scales[1 + self.drifts :]
+            process = replace(
+                process, parameters=(silent, *slopes), others=others, noise=self.noise
+            )
+            definition += f", with steps from {self.noise!r}"
         component = Component(
             self.prefix,
             f"{self.prefix}[t]",
             (Effect(start, design),),
-            Process(
-                trend, tuple(scales), (start.size,), False, differences=delta, moving_average=True
-            ),
+            replace(process, moving_average=True),
             definition=definition,
             outputs=(Output(f"{self.prefix}_slope", (1,), (slope,)),) * (start.size > 1),
         )

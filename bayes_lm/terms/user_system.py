@@ -13,14 +13,15 @@ import pytensor.tensor as pt
 from pytensor.graph import ancestors
 from pytensor.graph.replace import graph_replace
 
-from bayes_lm.data.table import Table
-from bayes_lm.errors import ModelError
+from bayes_lm.data.table import Table, first_of
+from bayes_lm.errors import DataError, ModelError
 from bayes_lm.kernels.jit import Array
 from bayes_lm.kernels.processes.user_system import user_system
-from bayes_lm.terms import matrices
+from bayes_lm.terms import matrices, wide_start
 from bayes_lm.terms.own_parameters import own_parameter
 from bayes_lm.terms.parameter import Parameter, Values
-from bayes_lm.terms.term import Component, Output, Process, ProcessTerm
+from bayes_lm.terms.term import Component, Effect, Output, Process, ProcessTerm
+from bayes_lm.terms.wide_start import Start
 
 _LOCK = Lock()  # a PyTensor function serves one thread
 
@@ -88,13 +89,28 @@ class UserSystem(ProcessTerm):
 
     def components(self, table: Table) -> list[Component]:
         symbols = {p: pt.tensor(p.name, dtype="float64", shape=p.shape) for p in self._trials}
-        columns = {str(n): pt.constant(np.nan_to_num(x)) for n, x in table.columns.items()}
-        given = matrices.tensors(
-            self.function(**{p.name: s for p, s in symbols.items()}, **columns)
+        # A missing regressor takes its neighbour's value, which can reach only a gap of y.
+        filled = (
+            pd.Series(x).ffill().bfill().fillna(1.0).to_numpy() for x in table.columns.values()
         )
-        shapes = matrices.shapes_at(given, {symbols[p]: v for p, v in self._trials.items()})
-        series = table.width
-        system = matrices.laid_out(given, shapes, series, len(table.index))
+        columns = dict(zip(map(str, table.columns), map(pt.constant, filled), strict=True))
+        given = self._called({p.name: s for p, s in symbols.items()} | columns)
+        _check_regressors(table, columns, given)
+        trials = [
+            {
+                symbols[p]: v if p.fixed else share * v + (1 - share) / 7
+                for p, v in self._trials.items()
+            }
+            for share in (1.0, 0.97)
+        ]
+        tried, series, size = (
+            matrices.at_trials(given, trials),
+            table.width,
+            (table.width, len(table.index)),
+        )
+        timed = [matrices.by_time(trial, trial, *size) for trial in tried]
+        left_out, starts = wide_start.split_off(timed, table.y)
+        system = matrices.laid_out(matrices.by_time(given, tried[0], *size), timed[0], left_out)
 
         used = set(ancestors(given.values()))
         if unused := [p.name for p, symbol in symbols.items() if not (p.fixed or symbol in used)]:
@@ -113,26 +129,64 @@ class UserSystem(ProcessTerm):
         component = Component(
             "system",
             "obs_intercept + design @ state[t] + noise[t]",
+            _effects(starts, "series"),
             process=process,
             definition=f"{system.states} state(s), from {start}",
             symbol="state[t]",
             reads_columns=True,
-            outputs=self._outputs(table, system.states, "obs_cov" in given),
+            outputs=self._outputs(table, system.states, "obs_cov" in given, starts),
             sizes={p.name: (0.0, np.abs(trial)) for p, trial in self._trials.items()},
         )
         return [component]
 
-    def _outputs(self, table: Table, count: int, noisy: bool) -> tuple[Output, ...]:
+    def _called(self, arguments: dict[str, Any]) -> dict[str, Any]:
+        try:
+            found = self.function(**arguments)
+        except (TypeError, ValueError) as error:
+            raise ModelError(
+                f"`matrices` failed with {error!r}. Its arguments are PyTensor variables, so use "
+                "pytensor.tensor on them in place of NumPy, and pt.where in place of `if`."
+            ) from error
+        return matrices.tensors(found)
+
+    def _outputs(
+        self, table: Table, count: int, noisy: bool, starts: list[Start]
+    ) -> tuple[Output, ...]:
         names = [f"state_{i}" for i in range(count)] if self.states is None else self.states
         if len(names) != count:
             raise ModelError(f"`states` has {len(names)} name(s), and the system {count} state(s).")
         rows = tuple(range(2 * table.width, 2 * table.width + count))
-        signal = Output("signal", tuple(range(table.width, 2 * table.width)), (), table.axes)
+        signal = Output(
+            "signal",
+            tuple(range(table.width, 2 * table.width)),
+            _effects(starts, "series"),
+            table.axes,
+        )
         return (
             *[signal] * noisy,
-            Output("state", rows, (), (pd.Index(names, name="state"),)),
-            *(Output(name, (row,)) for name, row in zip(names, rows, strict=True)),
+            Output("state", rows, _effects(starts, "states"), (pd.Index(names, name="state"),)),
+            *(
+                Output(name, (rows[i],), _effects(starts, "states", i))
+                for i, name in enumerate(names)
+            ),
         )
+
+
+def _effects(starts: list[Start], on: str, which: int | slice = slice(None)) -> tuple[Effect, ...]:
+    return tuple(
+        Effect(s.parameter, getattr(s, on)[:, which].reshape(-1, s.parameter.size)) for s in starts
+    )
+
+
+def _check_regressors(table: Table, columns: dict[str, Any], given: dict[str, Any]) -> None:
+    """Refuse a missing one that moves the states, and so all that follows."""
+    used = set(ancestors(v for name, v in given.items() if not name.startswith(("obs", "design"))))
+    for name, values in table.columns.items():
+        if columns[str(name)] in used and np.isnan(values).any():
+            raise DataError(
+                f"The regressor {name!r} moves the states, so it is needed even at a gap of y, "
+                f"but has no value at {first_of(table.index, np.isnan(values))}. Fill it in."
+            )
 
 
 def _compiled(inputs: list[Any], outputs: list[Any]) -> Any:

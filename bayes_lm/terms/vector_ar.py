@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -117,7 +118,7 @@ class VectorAR(ProcessTerm):
 
 
 def _for_each(given: Any, count: int) -> Any:
-    return [given] * count if isinstance(given, int | float) else given
+    return [given] * count if isinstance(given, Real) else given
 
 
 def _sizes(y: Array, mean: Parameter, p: int) -> dict[str, tuple[Any, Any]]:

@@ -3,11 +3,15 @@
 import json
 from dataclasses import replace
 
+import numpy as np
+
 from bayes_lm.arguments import spellchecked
 from bayes_lm.errors import DataError, ModelError
 from bayes_lm.model import recipe
 from bayes_lm.model.model import Model
+from bayes_lm.model.siblings import StateSpace
 from bayes_lm.results import storage
+from bayes_lm.results.estimates import Point
 from bayes_lm.results.fit import Fit
 
 
@@ -36,7 +40,7 @@ def load(file: storage.File, model: Model | None = None) -> Fit:
         model = model or recipe.read_model(stored.recipe)
         specification = model._specification
         procedure = recipe.read_procedure(stored.recipe)
-        columns = zip(specification.terms.columns, stored.table.columns.values(), strict=True)
+        columns = zip(specification.columns, stored.table.columns.values(), strict=True)
         series = tuple(specification.y) if isinstance(specification.y, list) else ()
         design = specification.design(
             replace(stored.table, columns=dict(columns), series=series),
@@ -45,14 +49,20 @@ def load(file: storage.File, model: Model | None = None) -> Fit:
         )
     except (KeyError, TypeError, ValueError) as error:
         raise DataError(f"The model in {path} cannot be rebuilt: {error}") from None
-    return Fit(model._engine(design, procedure), stored.estimate, stored.seed)
+    engine, point = model._engine(design, procedure), stored.estimate
+    exact = isinstance(point, Point) and isinstance(model, StateSpace)
+    if exact and not np.isclose(engine.at(point.values).loglik, point.loglik, 1e-6, 1e-6):  # type: ignore[union-attr]
+        raise ModelError(
+            "That model gives another likelihood than the file's. Pass it as it was fitted."
+        )
+    return Fit(engine, point, stored.seed)
 
 
 def _check_same_model(model: Model, stored: storage.Stored) -> None:
     if not isinstance(model, Model):
         raise ModelError(f"`model` must be a Model, not a {type(model).__name__}.")
     given = json.loads(json.dumps(recipe.write_model(model._specification)))
-    if given != stored.recipe["model"]:
+    if not recipe.is_same(given, stored.recipe["model"]):
         raise ModelError(
             f"The file holds a fit of {stored.recipe['title']}, which is not {model!r}. Pass the "
             "model as it was fitted."

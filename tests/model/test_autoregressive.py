@@ -5,6 +5,7 @@ import pytest
 from scipy import signal, stats
 
 import bayes_lm as blm
+from bayes_lm.errors import Notice
 from bayes_lm.results.protocol import PAST
 from tests import dense
 from tests.cases import check_gradient
@@ -66,6 +67,11 @@ def test_the_lags_are_those_of_the_transformed_series():
     jacobian = -y[4:].sum()  # two lags, and two values that resolve the start
     found = model(transform="log").loglik(np.exp(y), VALUES)
     assert found == pytest.approx(model().loglik(y, VALUES) + jacobian)
+
+
+def test_a_series_far_from_zero_brings_a_notice():
+    with pytest.warns(Notice, match="Subtract its mean"):
+        model().loglik(series() + 100, VALUES)
 
 
 def test_forecasts_are_recursive():

@@ -150,6 +150,40 @@ def test_a_local_level_has_the_maximum_of_the_term():
     np.testing.assert_allclose(own.forecast(3).summary(), term.forecast(3).summary(), rtol=1e-4)
 
 
+@pytest.mark.parametrize("variance", [np.inf, 1e6, 1e10])
+def test_a_wide_or_diffuse_start_is_that_of_the_terms(variance):
+    def matrices(phi):
+        return {
+            "design": [1, 0, 1],
+            "transition": [[1, 1, 0], [0, 1, 0], [0, 0, phi]],
+            "selection": [[1, 0], [1, 0], [0, 1]],
+            "state_cov": np.diag([0.002, 0.005]) ** 2,
+            "start_cov": pt.diag(pt.stack([variance, variance, 0.005**2 / (1 - phi**2)])),
+        }
+
+    y, prior = (
+        np.log(blm.datasets.load("us_macro")["realgdp"]),
+        blm.Prior("Uniform", lower=0, upper=0.9),
+    )
+    model = blm.StateSpace(matrices, {"phi": prior}, states=["trend", "trend_slope", "arima"])
+    own = model.condition(y, {"phi": 0.5})
+    term = blm.Model(blm.Trend(2, sigma=0.002) + blm.ARIMA(ar=[0.5], sigma=0.005)).condition(y)
+    for name in model.states:
+        np.testing.assert_allclose(own.path(name).summary(), term.path(name).summary(), atol=1e-8)
+    assert (own.loglik == pytest.approx(term.loglik, abs=1e-7)) == (variance == np.inf)
+    check_gradient(model, y, {"phi": 0.5})
+
+
+def test_a_missing_regressor_has_no_fill_value(rng):
+    data = pd.DataFrame({"y": rng.normal(size=20), "z": rng.uniform(1, 2, 20)})
+    data.loc[7] = np.nan
+    system = {"design": 1, "transition": 0.5, "state_cov": 1}
+    model = blm.StateSpace(lambda z: system | {"obs_intercept": pt.log(z)}, regressors="z")
+    assert model.loglik(data) == pytest.approx(model.loglik(data.fillna({"z": 50})))
+    with pytest.raises(blm.DataError, match=r"'z' moves the states.* at 7"):
+        blm.StateSpace(lambda z: system | {"state_intercept": z}, regressors="z").loglik(data)
+
+
 def test_regressors_make_a_design_that_can_be_forecast(rng):
     def matrices(phi, z):
         return {"design": z[:, None], "transition": [[phi]], "state_cov": 0.25, "obs_cov": 1}
@@ -168,9 +202,7 @@ def test_regressors_make_a_design_that_can_be_forecast(rng):
         np.testing.assert_allclose(ours.summary(), theirs.summary(), atol=1e-7)
 
 
-@pytest.mark.parametrize(
-    "change", [{"state_cov": -1.0}, {"obs_cov": -0.1}, {"start_cov": None}, {"design": np.nan}]
-)
+@pytest.mark.parametrize("change", [{"state_cov": -1.0}, {"obs_cov": -0.1}, {"design": np.nan}])
 def test_an_invalid_system_has_no_density(change):
     model = blm.StateSpace(lambda: local_level(1.0, 1.0) | change)
     assert model.loglik([1.0, 2.0, 4.0]) == -np.inf
@@ -182,6 +214,7 @@ def test_an_invalid_system_has_no_density(change):
         ({"desing": 1}, "Did you mean 'design'"),
         ({"transition": None}, "must also return transition"),
         ({"design": np.ones((2, 2))}, r"design has shape \(2, 2\), and should have \(1, 1\)"),
+        ({"start_cov": None}, "no stationary law"),
         ({"obs_cov": "a"}, "obs_cov is not an array"),
         ({"state_cov": 1.0}, "No matrix depends on level"),
         ({"start_mean": pt.zeros(3)}, "start_mean has shape"),
@@ -200,7 +233,7 @@ def test_bad_arguments_are_refused():
         blm.StateSpace(local_level, {"level": 1, "nose": 1})
     with pytest.raises(blm.ModelError, match="needs a number or a prior"):
         blm.StateSpace(local_level, {"level": 1, "noise": None})
-    shares = {"shares": blm.Prior("Dirichlet", a=[1, 1])}
-    model = blm.StateSpace(lambda shares: local_level(shares[0], shares[1]), shares)
-    with pytest.raises(blm.ModelError, match="cannot search"):
-        model.fit_ml([1.0, 2.0, 4.0, 3.0])
+    for prior in (blm.Prior("Dirichlet", a=[1, 1]), blm.Prior("Uniform", lower=[0, 3], upper=5)):
+        model = blm.StateSpace(lambda both: local_level(both[0], both[1]), {"both": prior})
+        with pytest.raises(blm.ModelError, match="cannot search"):
+            model.fit_ml([1.0, 2.0, 4.0, 3.0])

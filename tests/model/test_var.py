@@ -87,6 +87,21 @@ def test_scores_and_joint_draws_against_dense_algebra():
     assert np.abs(errors).max() < 4 * np.sqrt(2 / draws.sizes["draw"])
 
 
+@pytest.mark.parametrize("names", [["y", "signal", "time"], [2, 0, 1]])
+def test_the_names_of_the_series_do_not_matter(names):
+    data = var_data(20).reset_index(drop=True)
+    renamed = data.set_axis(names, axis=1)
+    renamed = renamed.sort_index(axis=1).to_numpy() if 0 in names else renamed
+    ours, plain = (
+        blm.VAR(names, 2).condition(renamed, TRUTH),
+        blm.VAR(NAMES, 2).condition(data, TRUTH),
+    )
+    np.testing.assert_allclose(ours.forecast(2).summary(), plain.forecast(2).summary())
+    np.testing.assert_allclose(
+        ours.forecast(2)[names[0]].summary(), plain.forecast(2)["a"].summary()
+    )
+
+
 def test_impulse_responses():
     fit = blm.VAR(NAMES, 2).condition(var_data(20), TRUTH)
     for orthogonal, expected in ((True, PROCESS.orth_ma_rep(8)), (False, PROCESS.ma_rep(8))):

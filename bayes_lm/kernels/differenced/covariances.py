@@ -7,7 +7,8 @@ end. So γ[h] = Σ c[j + h] Q c[j]ᵀ, summed over the blocks. T and z hold no p
 import numpy as np
 
 from bayes_lm.kernels.block import Block, blank_like, block_at
-from bayes_lm.kernels.jit import Array, jit, summing
+from bayes_lm.kernels.jit import Array, jit
+from bayes_lm.kernels.vectors import add_multiple, inner
 
 
 @jit
@@ -83,19 +84,3 @@ def _weights(block: Block, delta: Array, count: int) -> Array:
             a, b = places[e, 0], places[e, 1]
             weights[j, b] += weights[j - 1, a] * transition[a, b]
     return weights.T.copy()
-
-
-@summing
-def inner(short: Array, long: Array) -> float:
-    total = 0.0
-    for i in range(short.size):
-        total += short[i] * long[i]
-    return total
-
-
-@jit
-def add_multiple(target: Array, source: Array, factor: float) -> None:
-    """To the start of `target`."""
-    if factor != 0:
-        for i in range(source.size):
-            target[i] += factor * source[i]

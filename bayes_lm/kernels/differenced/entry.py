@@ -13,11 +13,11 @@ import numpy as np
 
 from bayes_lm.kernels.coefficients import Centred, centre, integrate, sensitivity
 from bayes_lm.kernels.differenced import covariances, schur
-from bayes_lm.kernels.differenced.covariances import add_multiple, inner
 from bayes_lm.kernels.jit import Array, jit
 from bayes_lm.kernels.kalman import entry
 from bayes_lm.kernels.lanes import padded
 from bayes_lm.kernels.likelihood import Evaluation, likelihood
+from bayes_lm.kernels.vectors import add_multiple, inner
 
 _WORST_CONDITION = 1e5
 

@@ -11,6 +11,7 @@ from scipy import stats
 from bayes_lm.data.table import Table
 from bayes_lm.results import summary
 from bayes_lm.results.diagnostics import one_step_summary, some_draws
+from bayes_lm.results.draws import POINT_DRAWS
 from bayes_lm.results.estimates import Point, Posterior
 from bayes_lm.results.path import Path, smoothed
 from bayes_lm.results.plots import axes
@@ -31,6 +32,7 @@ def plot_overview(
     seed: int,
 ) -> Any:
     few = some_draws(engine, estimate) if isinstance(estimate, Posterior) else estimate
+    few = some_draws(engine, estimate, POINT_DRAWS) if engine.most_draws else few
     (fitted, *terms), index = engine.paths, engine.table.index
 
     def path(name: str, kind: str = SMOOTHED) -> Path:
@@ -49,7 +51,11 @@ def plot_overview(
 
     # Without noise the signal is the data, so the one-step predictions stand for the fit.
     line = "signal" if fitted == "signal" else "one-step prediction"
-    if engine.table.series:
+    if not fitted:  # it cannot draw y
+        bands = [pd.DataFrame(np.nan, index, ["mean", "lower", "upper"])]
+    elif engine.most_draws and fitted == "y":
+        bands = [engine.transform.forward(path("y", PREDICTED).summary(prob))]
+    elif engine.table.series:
         whole = path("signal", SMOOTHED if fitted == "signal" else PREDICTED)
         bands = [whole[one.y_name].summary(prob) for one in tables]
     else:

@@ -10,6 +10,7 @@ from bayes_lm.kernels.jit import Array
 from bayes_lm.results.plots import axes
 
 _LEAST_HISTORY, _HISTORY_PER_STEP = 40, 4
+_MOST_PANELS = 12
 
 
 def plot_forecast(series: pd.Series, table: pd.DataFrame, prob: float, ax: Any) -> Any:
@@ -40,6 +41,27 @@ def plot_variance(standardised: pd.Series, variance: pd.DataFrame, prob: float) 
     axes.finish(middle, "Its variance")
     axes.draw_series(last, standardised)
     axes.finish(last, "Standardised", axes.time_axis(standardised.index)[1])
+    return figure
+
+
+def plot_filtering(tables: list[pd.DataFrame], ess: pd.Series, prob: float) -> Any:
+    """A table with several entries at each time gets a panel for each."""
+    parts = {}
+    for table in tables:
+        if table.index.nlevels == 1:
+            parts["signal"] = table
+        else:
+            parts |= {n: part.droplevel(1) for n, part in table.groupby(level=1, sort=False)}
+    parts = dict(list(parts.items())[-_MOST_PANELS:])
+    size = (9, 2.0 * len(parts) + 2)
+    figure, panels = plt.subplots(len(parts) + 1, figsize=size, sharex=True, layout="constrained")
+    for ax, (name, part) in zip(panels, parts.items(), strict=False):
+        axes.draw_band(ax, part.assign(mean=part["median"]), "median", f"{100 * prob:g}% interval")
+        axes.finish(ax, axes.short(name))
+    axes.legend(panels[0])
+    axes.draw_series(panels[-1], ess)
+    panels[-1].set_ylim(bottom=0)
+    axes.finish(panels[-1], "Effective particles", axes.time_axis(ess.index)[1])
     return figure
 
 

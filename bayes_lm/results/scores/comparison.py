@@ -112,8 +112,8 @@ def _check_same_data(fits: Mapping[Hashable, Fit]) -> None:
         if len(theirs.y) != len(ours.y):
             cause = f"they have {len(ours.y):,} and {len(theirs.y):,} rows"
         elif ours.y.shape != theirs.y.shape or ours.series != theirs.series:
-            cause = (
-                f"they hold {ours.series or ours.y_name!r} and {theirs.series or theirs.y_name!r}"
+            cause = "they must list the same series in the same order, and have {} and {}".format(
+                *(list(table.series) or repr(table.y_name) for table in (ours, theirs))
             )
         elif (differs := ~np.isclose(ours.y, theirs.y, 1e-12, 0, equal_nan=True)).any():
             at = int(differs.argmax())
@@ -162,7 +162,9 @@ def _checked_score(fits: Mapping[Hashable, Fit], by: str | None) -> str:
 def _one_step(fit: Fit) -> Score:
     """The terms of a point's log-likelihood."""
     engine, values = fit._engine, fit._point("aic").values
-    terms = pd.Series(engine.one_step(values)(values).log_density.ravel(), engine.table.steps)
+    terms = pd.Series(
+        engine.one_step(values, False)(values).log_density.ravel(), engine.table.steps
+    )
     return Score("Log-likelihood", terms.dropna(), PAST, sum(p.size for p in engine.parameters))
 
 

@@ -40,7 +40,7 @@ class Terms(NamedTuple):
 
 def terms(engine: Engine, posterior: Posterior, field: str = "log_density") -> Terms:
     """One field of the `Predictions` at each draw."""
-    predict, index = engine.left_out(posterior.draws), engine.table.steps
+    predict, index = engine.left_out(posterior.draws, field == "score"), engine.table.steps
     kept = ~np.isnan(predict(posterior.at((0, 0))).log_density)
     values = each_draw(posterior, lambda at, _: getattr(predict(at), field)[kept], len(index))
     values.flags.writeable = False  # the scores and `idata` share them

@@ -20,7 +20,7 @@ from bayes_lm.data.table import Table
 from bayes_lm.errors import DataError, ModelError
 from bayes_lm.kernels.jit import Array
 from bayes_lm.results import summary
-from bayes_lm.results.draws import MAX_VALUES, Place, each_draw
+from bayes_lm.results.draws import MAX_VALUES, Place, affordable, each_draw
 from bayes_lm.results.estimates import Point, Posterior, as_draws, is_given
 from bayes_lm.results.protocol import PAST, Engine
 from bayes_lm.results.scores import importance
@@ -154,10 +154,11 @@ def _one_step_terms(
 ) -> tuple[Posterior, Array]:
     rows, draws = len(engine.table.index), as_draws(estimate)
     if isinstance(estimate, Posterior):
-        draws = draws.without(engine.integrable).thinned(MAX_VALUES // (rows - origin))
+        draws = affordable(draws.without(engine.integrable), engine.most_draws)
+        draws = draws.thinned(MAX_VALUES // (rows - origin))
     if not draws.draws:
         draws = Posterior({}, (1, 1))
-    predict = engine.one_step(draws.draws)
+    predict = engine.one_step(draws.draws, False)
 
     def by_time(values: Values, _: Place) -> Array:
         terms = predict(values).log_density[origin:].reshape(rows - origin, -1)
@@ -172,4 +173,6 @@ def _is_sound(engine: Engine, estimate: Posterior | Point) -> bool:
     if estimate.stats is None:
         return True
     r_hat = summary.of_posterior(engine.parameters, estimate, 0.9)["r_hat"].max()
-    return not (r_hat > _WORST_R_HAT or estimate.stats["diverging"].mean() > _MOST_DIVERGENCES)
+    return not (
+        r_hat > _WORST_R_HAT or np.mean(estimate.stats.get("diverging", 0)) > _MOST_DIVERGENCES
+    )

@@ -1,0 +1,1 @@
+"""One particle filter (`loop`), for a Gaussian `signal` or the `user`'s functions."""

@@ -1,0 +1,99 @@
+"""A Gaussian signal as a recursion on one normal a step, whose gains all particles share.
+
+    s[t] = z[t]·a + r[t] e,        a ← T (a + k[t] e),        e ~ N(0, 1)
+
+Here r² = F and k = P z / r come from filtering the signal itself. So a particle is the predicted
+mean a, and only the signal's covariance has to be positive, not that of the states.
+
+Given Gaussian observations of precision λ[t] at this and all later times, the deviations from the
+smoothed mean follow the same recursion with e ~ N(−g·a / D, 1 / D). Backwards from Ω = 0,
+
+    Ω ← Tᵀ Ω T,     D = 1 + λ r² + k·Ω k,     g = λ r z + Ω k,     Ω ← Ω + λ z zᵀ − g gᵀ / D
+
+That is the proposal of the ψ-APF (Vihola, Helske and Franks 2020).
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bayes_lm.kernels.jit import Array, given, jit, kernel
+from bayes_lm.kernels.kalman.algebra import accumulate, combine, congruence, dot, symmetrise
+from bayes_lm.kernels.kalman.forward import (
+    FILTER,
+    SYMMETRISE_EVERY,
+    Observations,
+    copy_square,
+    forward,
+    run_filter,
+    stretch_bounds,
+    weigh,
+)
+from bayes_lm.kernels.kalman.system import System, stack
+from bayes_lm.kernels.lanes import aligned_zeros
+
+
+class Innovations(NamedTuple):
+    """Of m states, padded to a width w."""
+
+    loadings: Array  # (n, w) z
+    gains: Array  # (n, w) k
+    roots: Array  # (n,) r
+    pulls: Array  # (n or 0, w) g / D
+    spreads: Array  # (n or 0,) 1 / √D
+    starts: Array  # these three are the transition, as in `system.Sparse`
+    places: Array
+    values: Array
+    last_cov: Array  # (m, m) of the states given the whole signal
+
+
+@kernel(given(1), given(2), given(1))
+def innovations(blocks: Array, weights: Array, precisions: Array) -> Innovations:
+    """Without any `precisions` it has no pulls or spreads."""
+    n, system = len(weights), stack(blocks, 1)
+    observations = Observations(np.zeros((n, 1)), weights, np.zeros(1, np.int64))
+    tape = run_filter(system, observations, True, False)
+    width, m, stretch = len(tape.square), system.states, len(tape.rows) - 1
+    loadings, gains, roots = np.empty((n, width)), np.zeros((n, width)), np.zeros(n)
+    last_cov = tape.square[:m, :m].copy()
+    for index in range(len(tape.checkpoints) - 1, -1, -1):
+        first, last = stretch_bounds(index, stretch, n)
+        if last < n:
+            copy_square(tape.square, tape.checkpoints[index])
+            forward(system, observations, tape, first, last, FILTER)
+        for t in range(first, last):
+            weigh(loadings, t, system, observations, t, t, 0)
+            if not tape.variances[t] <= 0:  # NaN goes on, to give no likelihood
+                roots[t] = np.sqrt(tape.variances[t])
+                accumulate(gains, t, tape.rows, t - first, 1 / roots[t])
+    pulls, spreads = _look_ahead(system, loadings, gains, roots, precisions)
+    starts, places, values = system.transition
+    return Innovations(loadings, gains, roots, pulls, spreads, starts, places, values, last_cov)
+
+
+@jit
+def _look_ahead(
+    system: System, loadings: Array, gains: Array, roots: Array, precisions: Array
+) -> tuple[Array, Array]:
+    width, m = loadings.shape[1], system.states
+    pulls, spreads = np.empty((precisions.size, width)), np.empty(precisions.size)
+    square, work = aligned_zeros(width, width), aligned_zeros(2 * width, width)
+    diagonal, decays = system.fused and system.coupled.size == 0, system.decays[1]
+    for t in range(precisions.size - 1, -1, -1):
+        if not diagonal:
+            congruence(square, system.transposed, t, work.reshape(2, width, width))
+        for i in range(m if diagonal else 0):
+            for j in range(width):
+                square[i, j] *= decays[i] * decays[j]
+        combine(pulls, t, gains, t, square, m)
+        information = 1 + precisions[t] * roots[t] ** 2 + dot(pulls, t, gains, t)
+        accumulate(pulls, t, loadings, t, precisions[t] * roots[t])
+        for i in range(m):
+            accumulate(square, i, loadings, t, precisions[t] * loadings[t, i])
+            accumulate(square, i, pulls, t, -pulls[t, i] / information)
+        for j in range(width):
+            pulls[t, j] /= information
+        spreads[t] = 1 / np.sqrt(information)
+        if t % SYMMETRISE_EVERY == 0:
+            symmetrise(square, m)
+    return pulls, spreads

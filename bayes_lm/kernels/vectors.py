@@ -1,0 +1,19 @@
+"""Two loops that vectorise, for kernels on plain vectors."""
+
+from bayes_lm.kernels.jit import Array, jit, summing
+
+
+@summing
+def inner(short: Array, long: Array) -> float:
+    total = 0.0
+    for i in range(short.size):
+        total += short[i] * long[i]
+    return total
+
+
+@jit
+def add_multiple(target: Array, source: Array, factor: float) -> None:
+    """To the start of `target`."""
+    if factor != 0:
+        for i in range(source.size):
+            target[i] += factor * source[i]

@@ -1,0 +1,240 @@
+"""The grid filter, for a model with one state: x[t] = φ x[t−1] + noise."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import stats
+
+from bayes_lm.errors import DataError, ModelError
+from bayes_lm.inference.pmmh import Estimate
+from bayes_lm.kernels import grid
+from bayes_lm.kernels.jit import Array
+from bayes_lm.model import targets
+from bayes_lm.model.latent.design import LatentDesign
+from bayes_lm.model.latent.particles import tails_of
+from bayes_lm.results.protocol import ADJUSTED, FILTERED, SMOOTHED
+from bayes_lm.terms.parameter import Values
+from bayes_lm.terms.priors import normal_moments
+from bayes_lm.terms.term import Process
+
+DEFAULT_CELLS, MAX_CELLS, MAX_MASSES = 600, 5_000, 50_000_000
+
+_MARGIN, _REACH = 3.0, 8.0  # spreads of the data past their range; sds of a stationary state
+_EDGE = 1e-4  # more mass than this in an end cell shows that the grid is too short
+
+
+class Pass(NamedTuple):
+    loglik: float
+    terms: Array
+    predicted: Array
+    filtered: Array
+    cells: Array
+    moves: tuple[Array, Array, Array]
+    mean: Array  # of the signal, less the state
+
+
+class GridModel:
+    """It is also a `pmmh.Target`, whose approximation is exact."""
+
+    first_count, tolerated, integrated = 0, 0.0, ()
+
+    def __init__(self, design: LatentDesign, cells: int) -> None:
+        self.design, self._count, self._last = design, cells, (None, None)
+        self._process = process = design.processes[0]
+        if not (design.family and len(design.processes) == 2 and _has_one_state(process)):
+            raise ModelError(
+                "method='grid' takes one state: a Trend of order 1 or an AR(1), alone or in "
+                "Varying, with fixed coefficients and one Noise or family. Use method='particle'."
+            )
+        self._walks = not process.stationary
+        self._lag = next((p for p in process.parameters if p.role == "ar"), None)
+        self._weight = np.ascontiguousarray(design.weights[:, 0])
+
+    def run(self, values: Values, keep: bool = False) -> Pass:
+        design, values = self.design, self.design.fixed | values
+        if keep and design.n * self._count > MAX_MASSES:
+            raise DataError(f"The grid keeps at most {MAX_MASSES:,} rows × cells. Lower m.")
+        phi, step = self._dynamics(values)
+        mean = design.mean(values)
+        cells, width = np.linspace(*self._ends(mean, phi, step), self._count, retstep=True)
+        size, edges = cells.size, np.append(cells - width / 2, cells[-1] + width / 2)
+        if self._walks:
+            table = _masses(step, width * (np.arange(1 - size, size + 1) - 0.5))
+            starts = np.arange(size - 1, -1, -1)
+        else:
+            table, starts = (
+                _masses(step, edges - phi * cells[:, None]).ravel(),
+                size * np.arange(size),
+            )
+        alive = table[starts[:, None] + np.arange(size)] > 0
+        bands = np.column_stack([alive.argmax(axis=1), size - alive[:, ::-1].argmax(axis=1)])
+        moves = table, starts, bands
+        first = self._first(edges, moves, phi, step)
+        terms, predicted, filtered = grid.forward(
+            *moves, *design.observations(values), cells, first, mean, self._weight, keep
+        )
+        loglik = terms.sum() + design.log_jacobian[design.seen].sum()
+        return Pass(
+            loglik if np.isfinite(loglik) else -np.inf,
+            terms,
+            predicted,
+            filtered,
+            cells,
+            moves,
+            mean,
+        )
+
+    def anchor(self, values: Values) -> None:
+        return
+
+    def approximate(self, values: Values) -> Pass:
+        return self.run(values)
+
+    def estimate(self, values: Values, approximation: Any, count: int, rng: Any) -> Estimate:
+        return Estimate((approximation or self.run(values)).loglik, {}, np.nan)
+
+    def one_step(self, values: Values, count: int, rng: Any, with_tails: bool) -> Array:
+        """As `ParticleModel.one_step`."""
+        found = self._kept(values) if with_tails else self.run(values)
+        tails: Any = np.full((2, self.design.n), np.nan)
+        if with_tails:
+            signal = found.mean[:, None] + self._weight[:, None] * found.cells
+            masses = found.predicted / found.predicted.sum(axis=1, keepdims=True)
+            tails = [
+                (masses * tail).sum(axis=1)
+                for tail in tails_of(self.design, values, signal, slice(None))
+            ]
+        return np.vstack([found.terms, *tails])
+
+    def problems(self, values: Values) -> list[str]:
+        found, values = self._kept(values), self.design.fixed | values
+        if found.loglik == -np.inf:
+            return []
+        width, masses = found.cells[1] - found.cells[0], found.filtered
+        spread = np.sqrt(np.median(masses @ found.cells**2 - (masses @ found.cells) ** 2).clip(0))
+        step = np.inf if self._process.noise else self._dynamics(values)[1].std() or np.inf
+        if (least := min(spread, step)) < width:
+            cells = min(int(self._count * min(2 * width / max(least, 1e-300), 100)), MAX_CELLS)
+            return [
+                f"The grid's cells are {width:.2g} wide, more than the state's steps or its doubt, "
+                f"so the results are rough. Use m={cells}, or method='particle'."
+            ]
+        if masses[:, [0, -1]].max() > _EDGE:
+            when = self.design.table.when(int(masses[:, [0, -1]].max(axis=1).argmax()))
+            return [f"The state reaches the end of the grid at {when}. Use method='particle'."]
+        return []
+
+    def path(
+        self, name: str, kind: str
+    ) -> tuple[Callable[..., Array], Callable[..., list[Array]] | None]:
+        """How to draw it, and its summary if that can be had from the masses."""
+        design = self.design
+        chosen = targets.find(design, name)
+        if name == ADJUSTED:
+            raise ModelError("The grid does not adjust for seasons. Use method='particle'.")
+        (target,) = chosen.targets
+        slope = np.where(target.undefined, np.nan, target.weights[:, 0])
+
+        def masses_of(found: Pass) -> Array:
+            if kind == SMOOTHED:
+                return grid.smooth(*found.moves, found.predicted, found.filtered)
+            masses = found.filtered if kind == FILTERED else found.predicted
+            return masses / masses.sum(axis=1, keepdims=True)
+
+        def draw(values: Values, rng: Any) -> Array:
+            found, uniforms = self._kept(values), rng.random(design.n)
+            if kind == SMOOTHED:
+                places = grid.draw(*found.moves[:2], found.filtered, uniforms)
+            else:
+                places = (masses_of(found).cumsum(axis=1)[:, :-1] < uniforms[:, None]).sum(axis=1)
+            path = target.known_part(design.fixed | values) + slope * found.cells[places]
+            return design.drawn(values, path, rng) if chosen.is_y else path
+
+        def summary(values: Values, prob: float) -> list[Array]:
+            found = self._kept(values)
+            masses, cells, known = (
+                masses_of(found),
+                found.cells,
+                target.known_part(design.fixed | values),
+            )
+            mean, edges = masses @ cells, cells + (cells[1] - cells[0]) / 2
+            sd = np.sqrt(np.einsum("tc,tc->t", masses, (cells - mean[:, None]) ** 2))
+            levels = [(1 - prob) / 2, (1 + prob) / 2]
+            ends = np.array(
+                [np.interp(levels, totals, edges) for totals in masses.cumsum(axis=1)]
+            ).T
+            return [
+                known + slope * mean,
+                np.abs(slope) * sd,
+                *np.sort(known + slope * ends, axis=0),
+            ]
+
+        return draw, None if chosen.is_y else summary
+
+    def _kept(self, values: Values) -> Any:
+        key, (last, found) = [np.asarray(v).tobytes() for v in values.values()], self._last
+        if last != key:
+            self._last = key, (found := self.run(values, True))  # type: ignore[assignment]
+        return found
+
+    def _dynamics(self, values: Values) -> tuple[float, Any]:
+        process = self._process
+        phi = 1.0 if self._walks else values[self._lag.name].item() if self._lag else 0.0
+        if process.noise:
+            numbers = np.array([values[p.name] for p in process.others])
+            return phi, process.noise.law(np.where(numbers == 0, 1e-300, numbers))
+        sigma = next(values[p.name] for p in process.parameters if p.role == "sigma")
+        return phi, stats.norm(0, max(float(sigma), 1e-300))
+
+    def _ends(self, mean: Array, phi: float, step: Any) -> tuple[float, float]:
+        """Past all that single observations suggest, and as far as a forecast may go."""
+        design = self.design
+        if not self._walks:
+            reach = _REACH * step.std() / np.sqrt(1 - phi**2)
+        telling = design.seen & (
+            np.abs(self._weight) >= np.median(np.abs(self._weight[design.seen]))
+        )
+        states = (design.y - mean)[telling & (self._weight != 0)] / self._weight[
+            telling & (self._weight != 0)
+        ]
+        unitless = not (design.family and design.family.has_units)
+        margin = _MARGIN * (states.std() + unitless / np.abs(self._weight).max())
+        ahead = design.n - 1 - np.flatnonzero(design.seen)[-1]
+        margin += 0.0 if self._process.noise else 5 * step.std() * np.sqrt(ahead)
+        low, high = states.min() - margin, states.max() + margin
+        return (
+            (low, high)
+            if self._walks
+            else (min(max(low, -reach), -reach / 4), max(min(high, reach), reach / 4))
+        )
+
+    def _first(self, edges: Array, moves: tuple[Array, ...], phi: float, step: Any) -> Array:
+        """The law at the first time."""
+        if not self._walks:
+            return _masses(stats.norm(0, step.std() / np.sqrt(1 - phi**2)), edges)
+        laws = [normal_moments(self.design.prior(p)) for p in self.design.starts]
+        mean, sd = (float(np.squeeze(moment)) for moment in (laws[0] if laws else (0, 0)) or ())
+        if not sd:
+            return _masses(step, edges - mean)
+        if not self._process.noise:
+            return _masses(stats.norm(mean, np.hypot(sd, step.std())), edges)
+        return np.convolve(_masses(stats.norm(mean, sd), edges), moves[0], "valid")
+
+
+def _has_one_state(process: Process) -> bool:
+    """A random walk, an AR(1) or white noise, whichever term it comes from."""
+    roots = max(len(process.differences) - 1, not process.stationary)
+    for p in process.parameters:
+        if p.role == "ar":
+            roots += p.size
+        elif p.role not in ("sigma", "") and not (p.role == "d" and p.fixed and p.given == roots):
+            return False
+    return roots <= 1 and not (process.bases or process.seasonal)
+
+
+def _masses(law: Any, edges: Array) -> Array:
+    """Between edges, each from the nearer tail so that small ones keep their digits."""
+    with np.errstate(over="ignore"):
+        below, above = law.cdf(edges), law.sf(edges)
+    return np.where(below[..., 1:] < 0.5, np.diff(below), -np.diff(above))

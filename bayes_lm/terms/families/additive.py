@@ -1,0 +1,210 @@
+"""Families in which y is the signal plus a noise."""
+
+from typing import Any, ClassVar
+
+import numpy as np
+from scipy import special, stats
+
+from bayes_lm.arguments import spellchecked
+from bayes_lm.kernels import families
+from bayes_lm.kernels.jit import Array
+from bayes_lm.terms.domains import Domain, Scale, Weight
+from bayes_lm.terms.families.family import Family
+from bayes_lm.terms.noises import RARE, NormalMixture
+from bayes_lm.terms.parameter import Parameter
+from bayes_lm.terms.priors import Prior
+
+_NU = Weight(
+    0.0,
+    below="The tails are heavier than this family's; try Outliers.",
+    above="The tails are no heavier than a normal's; use Noise.",
+    default=Prior.trusted("Gamma", alpha=2.0, beta=0.1),
+    searched=(0.3, 200.0),
+    usual=(20.0, 10.0, 6.0, 4.0, 2.0),
+)
+
+
+class _Scaled(Family):
+    additive = has_units = True
+    sigma: Any
+
+    def parameters(self) -> tuple[Parameter, ...]:
+        return (Parameter(f"{self.prefix}_sigma", self.sigma, Scale(), role="sigma"),)
+
+    def doubt(self, y: Array, size: Array, numbers: Array) -> float:
+        return numbers[0] ** 2
+
+    def working(self, y: Array, size: Array) -> Array:
+        """Cut off far out, or one wild value would set the scale of every default."""
+        if self.kind == families.NORMAL or np.isnan(y).all():
+            return y
+        low, high = np.nanquantile(y, [0.1, 0.9])
+        return y.clip(low - 3 * (high - low), high + 3 * (high - low)) if low < high else y
+
+
+class Normal(_Scaled):
+    """What a `Noise` term becomes in a particle or grid filter."""
+
+    kind, text = families.NORMAL, "signal + Normal(0, sigma)"
+
+    def __init__(self, sigma: Any, name: str) -> None:
+        self.sigma = sigma
+        super().__init__(name)
+
+    def law(self, signal: Array, size: Array, numbers: Array) -> Any:
+        return stats.norm(signal, numbers[0])
+
+    def mixture(self, numbers: Array) -> Array:
+        return np.array([[0.0, 0.0, numbers[0] ** 2]])
+
+
+class StudentT(_Scaled):
+    """The signal plus sigma × Student's t. With `nu=1` it is Cauchy's.
+
+    Parameters
+    ----------
+    nu, sigma
+        The degrees of freedom and the scale, called `family_nu` and `family_sigma`.
+    name
+        Another prefix.
+    """
+
+    kind, text = families.STUDENT, "signal + sigma * StudentT(nu)"
+
+    @spellchecked
+    def __init__(self, nu: Any = None, sigma: Any = None, *, name: str | None = None) -> None:
+        self.nu, self.sigma = nu, sigma
+        super().__init__(name)
+
+    def parameters(self) -> tuple[Parameter, ...]:
+        return Parameter(f"{self.prefix}_nu", self.nu, _NU), *super().parameters()
+
+    def doubt(self, y: Array, size: Array, numbers: Array) -> float:
+        return 2 * numbers[1] ** 2
+
+    def law(self, signal: Array, size: Array, numbers: Array) -> Any:
+        return stats.t(numbers[0], signal, numbers[1])
+
+    def mixture(self, numbers: Array) -> Array:
+        """The trapezoid rule in the log of a gamma precision, with longer steps far out."""
+        shape, turns = numbers[0] / 2, np.arange(-8, 25) / 8
+        unit = 4 / np.sqrt(shape + 0.5)
+        log_variances, steps = unit * np.sinh(turns), unit * np.cosh(turns) / 8
+        log = np.log(steps) - shape * (log_variances + np.exp(-log_variances))
+        return _parts(log, numbers[1] ** 2 * np.exp(log_variances))
+
+
+class Laplace(_Scaled):
+    """The signal plus a noise with density exp(−|e| / sigma) / 2 sigma.
+
+    Parameters
+    ----------
+    sigma
+        The scale, called `family_sigma`. The standard deviation is √2 times as much.
+    name
+        Another prefix.
+    """
+
+    kind, text = families.LAPLACE, "signal + Laplace(sigma)"
+
+    @spellchecked
+    def __init__(self, sigma: Any = None, *, name: str | None = None) -> None:
+        self.sigma = sigma
+        super().__init__(name)
+
+    def law(self, signal: Array, size: Array, numbers: Array) -> Any:
+        return stats.laplace(signal, numbers[0])
+
+    def mixture(self, numbers: Array) -> Array:
+        """The trapezoid rule in the log of an exponential variance."""
+        log_variances = np.arange(-10, 7, 0.5)
+        return _parts(
+            log_variances - np.exp(log_variances), 2 * numbers[0] ** 2 * np.exp(log_variances)
+        )
+
+
+class Outliers(_Scaled):
+    """The signal plus N(0, sigma²), or with chance `weight` plus N(outlier_mean, outlier_sigma²).
+
+    Parameters
+    ----------
+    sigma, weight, outlier_sigma, outlier_mean
+        Each a number or a prior, called `family_sigma` and so on. `outlier_mean=None` estimates
+        that mean, for outliers on one side.
+    name
+        Another prefix.
+    """
+
+    kind, text = families.OUTLIERS, "signal + a mixture of usual and outlying normals"
+
+    @spellchecked
+    def __init__(
+        self,
+        sigma: Any = None,
+        weight: Any = None,
+        outlier_sigma: Any = None,
+        outlier_mean: Any = 0,
+        *,
+        name: str | None = None,
+    ) -> None:
+        self.sigma, self.weight = sigma, weight
+        self.outlier_sigma, self.outlier_mean = outlier_sigma, outlier_mean
+        super().__init__(name)
+
+    def parameters(self) -> tuple[Parameter, ...]:
+        wide = Scale(share=5.0)
+        return (
+            *super().parameters(),
+            Parameter(f"{self.prefix}_weight", self.weight, RARE),
+            Parameter(f"{self.prefix}_outlier_sigma", self.outlier_sigma, wide, role="sigma"),
+            Parameter(f"{self.prefix}_outlier_mean", self.outlier_mean, Domain()),
+        )
+
+    def law(self, signal: Array, size: Array, numbers: Array) -> Any:
+        sigma, weight, wide, shift = numbers
+        return NormalMixture(stats.norm(signal, sigma), stats.norm(signal + shift, wide), weight)
+
+    def mixture(self, numbers: Array) -> Array:
+        sigma, weight, wide, shift = numbers
+        with np.errstate(divide="ignore"):
+            return np.array([[np.log1p(-weight), 0, sigma**2], [np.log(weight), shift, wide**2]])
+
+
+class _LogGamma(Family):
+    """The noise is the log of a gamma variable with mean one."""
+
+    kind, additive = families.LOG_GAMMA, True
+    shape: ClassVar[float]
+
+    @spellchecked
+    def __init__(self) -> None:
+        super().__init__(None)
+
+    def numbers(self, values: Any) -> Array:
+        return np.array([self.shape])
+
+    def working(self, y: Array, size: Array) -> Array:
+        return y - special.digamma(self.shape) + np.log(self.shape)
+
+    def doubt(self, y: Array, size: Array, numbers: Array) -> float:
+        return float(special.polygamma(1, self.shape))
+
+    def law(self, signal: Array, size: Array, numbers: Array) -> Any:
+        return stats.loggamma(self.shape, signal - np.log(self.shape))
+
+
+class LogChiSquare(_LogGamma):
+    """The signal plus log χ²₁, as for the log of a squared return."""
+
+    shape, text = 0.5, "signal + log(ChiSquared(1))"
+
+
+class LogExponential(_LogGamma):
+    """The signal plus the log of a unit exponential, as for a log periodogram or squared pairs."""
+
+    shape, text = 1.0, "signal + log(Exponential(1))"
+
+
+def _parts(log_weights: Array, variances: Array) -> Array:
+    shares = log_weights - np.logaddexp.reduce(log_weights)
+    return np.column_stack([shares, np.zeros(shares.size), variances])

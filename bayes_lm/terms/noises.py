@@ -1,0 +1,135 @@
+"""Heavy-tailed steps of a trend. The trend's `sigma` is their scale."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+from scipy import stats
+
+from bayes_lm.arguments import spellchecked
+from bayes_lm.errors import ModelError
+from bayes_lm.kernels.jit import Array
+from bayes_lm.kernels.particles import jumps
+from bayes_lm.terms.domains import Scale, Weight
+from bayes_lm.terms.parameter import Parameter
+from bayes_lm.terms.priors import Prior, call_text
+
+RARE = Weight(
+    0.0,
+    1.0,
+    "The data show none of them; drop the mixture.",
+    "They are the rule; drop the mixture.",
+    default=Prior.trusted("Beta", alpha=1.0, beta=19.0),
+    searched=(0.0, 0.5),
+    usual=(0.005, 0.01, 0.03, 0.1, 0.2),
+)
+_B = Weight(
+    0.5,
+    below="No density has heavier tails.",
+    above="The steps look normal; drop `noise`.",
+    default=Prior.trusted("Uniform", lower=0.5, upper=5.0),
+    searched=(0.52, 20.0),
+    usual=(3.0, 2.0, 1.5, 1.0, 0.75),
+)
+
+
+class StepNoise:
+    """Its `numbers` are the trend's sigma, then its own parameters."""
+
+    kind: ClassVar[int]
+    share: ClassVar[float] = 1.0  # of a normal step's default scale
+
+    def parameters(self, prefix: str) -> tuple[Parameter, ...]:
+        return ()
+
+    def law(self, numbers: Array) -> Any:
+        """As SciPy's frozen distributions."""
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return f"noises.{call_text(self)}"
+
+
+class Pearson(StepNoise):
+    """A density in proportion to 1 / (x² + sigma²)^b. It is Cauchy's at b = 1.
+
+    Parameters
+    ----------
+    b
+        Above ½: a number, a prior, or None for the default prior. It is called `trend_b`.
+    """
+
+    kind, share = jumps.PEARSON, 0.1
+
+    @spellchecked
+    def __init__(self, b: Any = 1) -> None:
+        self.b = b
+        (parameter,) = self.parameters("trend")
+        if parameter.fixed and parameter.given == 0.5:
+            raise ModelError("Pearson's density needs b above 0.5.")
+
+    def parameters(self, prefix: str) -> tuple[Parameter, ...]:
+        return (Parameter(f"{prefix}_b", self.b, _B),)
+
+    def law(self, numbers: Array) -> Any:
+        freedom = 2 * numbers[1] - 1
+        return stats.t(freedom, 0, numbers[0] / np.sqrt(freedom))
+
+
+class Laplace(StepNoise):
+    """A density exp(−|x| / sigma) / 2 sigma."""
+
+    kind = jumps.LAPLACE
+
+    def law(self, numbers: Array) -> Any:
+        return stats.laplace(0, numbers[0])
+
+
+class Mixture(StepNoise):
+    """N(0, sigma²), or with chance `weight` a jump N(0, jump_sigma²). `sigma=0` is flat between.
+
+    Parameters
+    ----------
+    weight, jump_sigma
+        Each a number or a prior, called `trend_weight` and `trend_jump_sigma`.
+    """
+
+    kind, share = jumps.MIXTURE, 0.1
+
+    @spellchecked
+    def __init__(self, weight: Any = None, jump_sigma: Any = None) -> None:
+        self.weight, self.jump_sigma = weight, jump_sigma
+        self.parameters("trend")
+
+    def parameters(self, prefix: str) -> tuple[Parameter, ...]:
+        return (
+            Parameter(f"{prefix}_weight", self.weight, RARE),
+            Parameter(f"{prefix}_jump_sigma", self.jump_sigma, Scale(share=2.0), role="sigma"),
+        )
+
+    def law(self, numbers: Array) -> Any:
+        return NormalMixture(stats.norm(0, numbers[0]), stats.norm(0, numbers[2]), numbers[1])
+
+
+@dataclass(frozen=True)
+class NormalMixture:
+    """What the library asks of a frozen distribution, for two of them."""
+
+    usual: Any
+    rare: Any
+    weight: float
+
+    def cdf(self, x: Array) -> Array:
+        return (1 - self.weight) * self.usual.cdf(x) + self.weight * self.rare.cdf(x)
+
+    def sf(self, x: Array) -> Array:
+        return (1 - self.weight) * self.usual.sf(x) + self.weight * self.rare.sf(x)
+
+    def logpdf(self, x: Array) -> Array:
+        with np.errstate(divide="ignore"):
+            shares = np.log([1 - self.weight, self.weight])
+        return np.logaddexp(shares[0] + self.usual.logpdf(x), shares[1] + self.rare.logpdf(x))
+
+    def rvs(self, size: Any, random_state: np.random.Generator) -> Array:
+        usual, rare = (law.rvs(size, random_state) for law in (self.usual, self.rare))
+        return np.where(random_state.random(size) < self.weight, rare, usual)

@@ -1,0 +1,46 @@
+"""The nonlinear benchmark of Netto, Gimeno and Mendes (1978) and Kitagawa (1987).
+
+y sees only the square of the state, so the filter is often split between two signs. A few later
+observations settle it. Run as `python models/nonlinear_benchmark.py [figure.png]`.
+"""
+
+import math
+import sys
+from pathlib import Path
+
+import bayes_lm as blm
+
+
+def initial(p, rng):
+    return rng.normal(0, math.sqrt(5))
+
+
+def step(t, x, p, rng):
+    return x / 2 + 25 * x / (1 + x**2) + 8 * math.cos(1.2 * t) + rng.normal(0, p.tau)
+
+
+def log_density(t, y, x, p):
+    return -0.5 * ((y - x**2 / 20) / p.sigma) ** 2 - math.log(p.sigma * math.sqrt(2 * math.pi))
+
+
+def draw(t, x, p, rng):
+    return rng.normal(x**2 / 20, p.sigma)
+
+
+TRUTH = {"tau": 1.0, "sigma": math.sqrt(10)}
+scale = blm.Prior("HalfNormal", sigma=5)
+model = blm.Nonlinear(initial, step, log_density, {"tau": scale, "sigma": scale}, draw=draw)
+
+
+def main(figure: Path) -> blm.Fit:
+    y = model.simulate(100, TRUTH, seed=1)
+    print(model.filter(y, TRUTH, lag=20, seed=1))
+    fit = model.fit(y, seed=1)
+    print(fit)
+    figure.parent.mkdir(parents=True, exist_ok=True)
+    fit.plot().savefig(figure)
+    return fit
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1] if sys.argv[1:] else "output/nonlinear.png"))
