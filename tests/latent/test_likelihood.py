@@ -126,21 +126,22 @@ def test_the_grid_is_the_kalman_filter(phi, sigma, walks, seed):
     np.testing.assert_allclose(grid.residuals(), exact.residuals(), atol=0.01)
 
 
+@pytest.mark.filterwarnings("ignore:The particles collapse")  # at a jump, with so few
 @pytest.mark.parametrize(
-    ("noise", "family"),
+    ("noise", "family", "count"),
     [
-        (noises.Pearson(), None),
-        (noises.Laplace(), None),
-        (noises.Pearson(2.5), families.StudentT(4, 0.5)),
-        (noises.Mixture(0.1, 1.5), families.Poisson()),
+        (noises.Pearson(), None, 1_000),
+        (noises.Laplace(), None, 400),
+        (noises.Pearson(2.5), families.StudentT(4, 0.5), 1_000),
+        (noises.Mixture(0.1, 1.5), families.Poisson(), 400),
     ],
     ids=str,
 )
-def test_heavy_steps_against_the_grid(noise, family):
+def test_heavy_steps_against_the_grid(noise, family, count):
     terms = blm.Trend(sigma=0.2, noise=noise, start=(0.5, 1))
-    model = blm.Model(terms if family else terms + blm.Noise(0.6), family=family)
+    model = blm.Model(terms if family else terms + blm.Noise(1.5), family=family)
     y = model.simulate(16, seed=4).mask(lambda y: y.index == 5)
-    exact, found = model.condition(y, method="grid", m=1500), model.condition(y, particles=400)
+    exact, found = model.condition(y, method="grid", m=1500), model.condition(y, particles=count)
     estimates = [model.loglik(y, particles=400, seed=seed) for seed in range(60)]
     assert_unbiased(estimates, exact.loglik, 0.003)
     for kind in ("smoothed", "predicted"):  # by their quartiles, for some have no variance
@@ -184,6 +185,19 @@ def test_neither_a_wild_value_nor_a_steep_regressor_changes_the_rest():
     data = pd.DataFrame({"y": y + 1e5 * y.index, "t": y.index})
     steep = blm.Model(trend + blm.Regression("t", coef=1e5), family=family)
     assert steep.loglik(data, particles=2_000, seed=1) == pytest.approx(expected, abs=0.1)
+
+
+def test_one_step_scores_add_up_where_a_season_is_fixed(rng):
+    """Particles that did not look ahead would keep the season that the first year suggests."""
+    model = blm.Model(blm.Trend(sigma=0.05) + blm.Seasonal(12, sigma=0), family=families.Poisson())
+    y = rng.poisson(np.exp(2 + np.sin(np.arange(240) * np.pi / 6))).astype(float)
+    y[100] = np.nan
+    fit = model.condition(y)
+    terms = fit._engine.one_step({})({}).log_density
+    assert np.nansum(terms) == pytest.approx(fit.loglik, abs=0.5)
+    assert fit.residuals()[24:].std() == pytest.approx(1, abs=0.15)
+    last = (fit.path("signal", kind).summary().iloc[-1] for kind in ("filtered", "smoothed"))
+    np.testing.assert_allclose(*last, atol=0.03)
 
 
 def test_a_regression_with_no_process_has_its_exact_likelihood(rng):

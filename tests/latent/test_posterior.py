@@ -110,6 +110,7 @@ def test_the_maximum_of_the_approximation_is_that_of_the_grid(family):
     np.testing.assert_allclose(ours.summary()["sd"], exact.summary()["sd"], rtol=0.1)
 
 
+@pytest.mark.filterwarnings("ignore:The particles collapse")  # at a jump, with so few
 def test_a_trend_that_is_flat_and_then_jumps(rng):
     y = np.repeat([0.0, 4.0, 1.0], 25) + rng.normal(0, 0.5, 75)
     model = blm.Model(blm.Trend(noise=noises.Pearson()) + blm.Noise(0.5))
@@ -119,9 +120,10 @@ def test_a_trend_that_is_flat_and_then_jumps(rng):
     shares = special.softmax(log + stats.norm.logpdf(sigmas, 0, prior))
     fit, mean = model.fit(y, particles=1_000, **SHORT), shares @ sigmas
     assert_same_law(fit.summary(), mean, np.sqrt(shares @ sigmas**2 - mean**2))
-    steps = np.abs(np.diff(fit.path("trend").summary()["mean"]))
-    assert sorted(steps.argsort()[-2:]) == [24, 49]
-    assert np.median(steps) < 0.03
+    path = fit.path("trend").summary()["mean"]
+    assert sorted(np.abs(np.diff(path)).argsort()[-2:]) == [24, 49]
+    exact = model.condition(y, {"trend_sigma": mean}, method="grid").path("trend").summary()
+    assert (abs(path - exact["mean"]) < 0.5 * exact["sd"]).all()
 
 
 @pytest.mark.filterwarnings("ignore::bayes_lm.errors.FitWarning")

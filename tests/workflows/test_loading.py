@@ -213,3 +213,16 @@ def test_files_of_every_format_still_open(name):
     np.testing.assert_allclose(fit.summary()[["mean", "sd"]], expected["summary"])
     with pytest.warns(Notice, match="fitted again"):
         assert len(fit.extend({"y": [900.0], "z": [1.0]}).residuals()) == 41
+
+
+OTHERS = json.loads((SAVED / "expected_other_models.json").read_text())
+
+
+@pytest.mark.parametrize("name", OTHERS)
+def test_files_of_the_other_kinds_of_model_still_open(name):
+    """A forecast from draws may change with the random numbers, within its Monte Carlo error."""
+    expected, fit = OTHERS[name], blm.load(SAVED / name)
+    assert expected["title"] in repr(fit)
+    np.testing.assert_allclose(fit.summary()["mean"], expected["summary"])
+    errors = np.abs(fit.forecast(2).summary()["mean"] - expected["forecast"]) / expected["sd"]
+    assert errors.max() < (1e-6 if hasattr(fit, "params") else 1)

@@ -17,6 +17,7 @@ from bayes_lm.terms.parameter import Values
 ROUGH, TIGHT = 0.02, 1e-6  # the root mean square change, in standard deviations, at which to stop
 
 _MOST_PASSES, _UNDAMPED = 60, 4
+_SILENT = 1e8
 _STAND_IN = 0.1  # of the errors' size: the least normal step that replaces a heavy one
 
 
@@ -81,6 +82,33 @@ def approximate(
     loglik = loglik if np.isfinite(loglik) else -np.inf
     signal = np.where(seen, signal, means)
     return Approximation(loglik, pseudo, variances, signal, means, cavities, terms, gaussian)
+
+
+def step_by_step(
+    design: LatentDesign, likelihood: Likelihood, values: Values, near: Approximation
+) -> Array:
+    """(5, n): the signal's predicted and filtered mean and variance, and log p(y[t] | earlier y).
+
+    Each stand-in is matched to its prediction until they settle, so that it rests on the past
+    alone. That is the assumed-density filter.
+    """
+    assert design.family is not None
+    values, observed, seen = design.completed(values), design.observations(values), design.seen
+    blocks, known = np.concatenate(likelihood.blocks(values)), design.mean(values)
+    weights, mixture = design.weights.copy(), design.family.mixture(observed[1])
+    # A gap is an observation that tells nothing, so that it has a prediction too.
+    pseudo = np.where(seen, near.pseudo, near.signal)
+    variances = np.where(seen, near.variances, _SILENT * near.cavities)
+    for _ in range(_MOST_PASSES):
+        weights[:, -1] = np.sqrt(variances) / values[NUGGET]
+        _, errors, totals = entry.one_step(blocks, pseudo - known, weights, *likelihood.arrays[1:])
+        means, doubts = pseudo - errors, np.maximum(totals - variances, values[NUGGET] ** 2)
+        old = _combined(means, doubts, pseudo, variances)[0]
+        pseudo, variances, terms = sites.match(*observed, mixture, means, doubts, pseudo, variances)
+        filtered, spread = _combined(means, doubts, pseudo, variances)
+        if not np.max((filtered - old) ** 2 / spread) > ROUGH**2:
+            break
+    return np.array([means, doubts, filtered, spread, terms])
 
 
 def _combined(

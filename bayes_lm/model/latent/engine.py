@@ -14,7 +14,7 @@ from bayes_lm.model.latent.approximation import TIGHT
 from bayes_lm.model.latent.design import LatentDesign
 from bayes_lm.model.latent.grid import DEFAULT_CELLS, GridModel
 from bayes_lm.model.latent.nonlinear import NonlinearModel
-from bayes_lm.model.latent.particles import tails_of
+from bayes_lm.model.latent.particles import normal_tails
 from bayes_lm.model.latent.paths import path_of
 from bayes_lm.model.latent.signal import SignalModel
 from bayes_lm.model.latent.swarm import MAX_HISTORY
@@ -28,7 +28,6 @@ from bayes_lm.terms.priors import normal_moments
 _WORK = 600_000_000  # times × particles that one path or score may take
 _PLANNING = 300  # particles that cost as much as preparing a filter
 _PREDICTING = {False: 10_000, True: 500}  # particles for one-step laws: at a point, and at a draw
-_NODES = special.ndtri((np.arange(64) + 0.5) / 64)
 
 
 class LatentEngine(GaussianEngine):
@@ -97,8 +96,7 @@ class LatentEngine(GaussianEngine):
         def predict(values: Values) -> Predictions:
             found, tails = model.nearest(values, 1e3 * TIGHT), np.full((2, design.n), np.nan)
             if scores:
-                signal = found.means[:, None] + np.sqrt(found.cavities)[:, None] * _NODES
-                tails = np.mean(tails_of(design, values, signal, slice(None)), axis=2)
+                tails = normal_tails(design, values, found.means, found.cavities)
             return self._predictions(found.left_out, *tails)
 
         return predict

@@ -100,18 +100,17 @@ class GridModel:
         tails: Any = np.full((2, self.design.n), np.nan)
         if with_tails:
             signal = found.mean[:, None] + self._weight[:, None] * found.cells
-            masses = found.predicted / found.predicted.sum(axis=1, keepdims=True)
-            tails = [
-                (masses * tail).sum(axis=1)
-                for tail in tails_of(self.design, values, signal, slice(None))
-            ]
+            each = np.array(tails_of(self.design, values, signal, slice(None)))
+            lost = 1 - found.predicted.sum(axis=1)  # past both ends
+            tails = (found.predicted * each).sum(axis=2) + lost.clip(0) / 2
         return np.vstack([found.terms, *tails])
 
     def problems(self, values: Values) -> list[str]:
         found, values = self._kept(values), self.design.fixed | values
         if found.loglik == -np.inf:
             return []
-        width, masses = found.cells[1] - found.cells[0], found.filtered
+        width = found.cells[1] - found.cells[0]
+        masses = grid.smooth(*found.moves, found.predicted, found.filtered)
         spread = np.sqrt(np.median(masses @ found.cells**2 - (masses @ found.cells) ** 2).clip(0))
         step = np.inf if self._process.noise else self._dynamics(values)[1].std() or np.inf
         if (least := min(spread, step)) < width:
@@ -140,7 +139,8 @@ class GridModel:
             if kind == SMOOTHED:
                 return grid.smooth(*found.moves, found.predicted, found.filtered)
             masses = found.filtered if kind == FILTERED else found.predicted
-            return masses / masses.sum(axis=1, keepdims=True)
+            ends = np.isin(np.arange(self._count), [0, self._count - 1]) / 2
+            return masses + np.outer(1 - masses.sum(axis=1), ends).clip(0)  # what left the grid
 
         def draw(values: Values, rng: Any) -> Array:
             found, uniforms = self._kept(values), rng.random(design.n)
@@ -203,18 +203,28 @@ class GridModel:
         ahead = design.n - 1 - np.flatnonzero(design.seen)[-1]
         margin += 0.0 if self._process.noise else 5 * step.std() * np.sqrt(ahead)
         low, high = states.min() - margin, states.max() + margin
+        if self._walks:  # and the start, unless that would make the cells much wider
+            centre, sd = self._start()
+            low, high = np.clip(
+                [centre - 5 * sd, centre + 5 * sd], [2 * low - high, high], [low, 2 * high - low]
+            )
         return (
             (low, high)
             if self._walks
             else (min(max(low, -reach), -reach / 4), max(min(high, reach), reach / 4))
         )
 
+    def _start(self) -> tuple[float, float]:
+        """The mean and sd at time 0. One that is fixed is among the known coefficients."""
+        laws = [normal_moments(self.design.prior(p)) for p in self.design.starts]
+        mean, sd = laws[0] if laws and laws[0] else (np.zeros(1), np.zeros(1))
+        return np.asarray(mean).item(), np.asarray(sd).item()
+
     def _first(self, edges: Array, moves: tuple[Array, ...], phi: float, step: Any) -> Array:
         """The law at the first time."""
         if not self._walks:
             return _masses(stats.norm(0, step.std() / np.sqrt(1 - phi**2)), edges)
-        laws = [normal_moments(self.design.prior(p)) for p in self.design.starts]
-        mean, sd = (float(np.squeeze(moment)) for moment in (laws[0] if laws else (0, 0)) or ())
+        mean, sd = self._start()
         if not sd:
             return _masses(step, edges - mean)
         if not self._process.noise:

@@ -15,6 +15,9 @@ from bayes_lm.terms.parameter import Parameter, Values
 
 LIKELIHOOD, PREDICTION, FILTERING = range(3)  # what a swarm is for
 
+_NODES = np.linspace(-7, 7, 141)
+_WEIGHTS = np.exp(-(_NODES**2) / 2)
+
 
 class Counts(NamedTuple):
     """The default numbers of particles."""
@@ -35,6 +38,7 @@ class ParticleModel:
     """It is also a `pmmh.Target`."""
 
     counts, tolerated = Counts(10_000, 2_000, 104), 0.8
+    rigid = False  # its first observations all but settle some states, which particles then keep
     integrated: tuple[Parameter, ...] = ()  # that the filter draws for itself
 
     def __init__(self, design: LatentDesign) -> None:
@@ -78,6 +82,12 @@ class ParticleModel:
             tails = self.tails(values, rows, run, rng)
             found[:, rows] = run.terms, *((run.weights[:, 0] * tail).sum(axis=1) for tail in tails)
         return found
+
+
+def normal_tails(design: LatentDesign, values: Values, means: Array, variances: Array) -> Array:
+    """(2, n) the chances of a lower and a higher y, where the signal is normal."""
+    signal = means[:, None] + np.sqrt(variances)[:, None] * _NODES
+    return np.array(tails_of(design, values, signal, slice(None))) @ _WEIGHTS / _WEIGHTS.sum()
 
 
 def tails_of(design: LatentDesign, values: Values, signal: Array, rows: Any) -> tuple[Array, Array]:

@@ -37,6 +37,8 @@ def path_of(design: LatentDesign, model: Any, name: str, kind: str, count: int) 
         draw, summary = model.path(name, kind)
     elif kind == SMOOTHED:
         draw, axes = model.joint(name, count)
+    elif model.rigid:
+        draw = model.by_approximation(name, kind == PREDICTED)
     else:
         draw, axes = _one_at_each_time(design, model, name, kind == PREDICTED, count)
 

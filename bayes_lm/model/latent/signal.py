@@ -18,7 +18,12 @@ from bayes_lm.kernels.particles.jumps import FIELDS
 from bayes_lm.kernels.particles.loop import Run
 from bayes_lm.kernels.particles.signal import CENTRE, SIGNAL, STEPS, TILT
 from bayes_lm.model import targets
-from bayes_lm.model.latent.approximation import ROUGH, Approximation, approximate
+from bayes_lm.model.latent.approximation import (
+    ROUGH,
+    Approximation,
+    approximate,
+    step_by_step,
+)
 from bayes_lm.model.latent.design import LatentDesign
 from bayes_lm.model.latent.particles import (
     FILTERING,
@@ -27,6 +32,7 @@ from bayes_lm.model.latent.particles import (
     Counts,
     Marginal,
     ParticleModel,
+    normal_tails,
     tails_of,
 )
 from bayes_lm.model.latent.swarm import Swarm
@@ -39,6 +45,10 @@ from bayes_lm.terms.term import Process
 
 _EAGER = 0.95  # weights that look ahead are nearly even, and resampling them early halves the error
 _CAUTION = 2.0  # a stand-in's variance is this much wider where it leads one step alone
+
+
+def _key(values: Values) -> bytes:
+    return b"".join(np.asarray(value).tobytes() for value in values.values())
 
 
 def _sums(trend: Process) -> int:
@@ -115,6 +125,7 @@ class SignalModel(ParticleModel):
         if design.steered:
             self.counts, self.tolerated = Counts(200, 32, 16), 0.15
         basis = self.likelihood.basis
+        self.rigid = design.steered and len(basis.prior) > 1
         root = np.linalg.inv(basis.prior[:, :-1])
         self.prior_mean = root @ basis.prior[:, -1]
         self.coefficients_block = constant_block(basis.columns, root @ root.T)
@@ -148,6 +159,37 @@ class SignalModel(ParticleModel):
             found = split(self.likelihood.basis.to_user @ found, self.likelihood.integrated)
             drawn = {p.name: found[p.name] for p in self.integrated}
         return Estimate(loglik, drawn, run.sizes.min())
+
+    def one_step(self, values: Values, count: int, rng: Any, with_tails: bool) -> Array:
+        if not self.rigid:
+            return super().one_step(values, count, rng, with_tails)
+        means, doubts, *_, terms = step_by_step(
+            self.design, self.likelihood, values, self.nearest(values)
+        )
+        unread = np.full((2, terms.size), np.nan)
+        return np.vstack(
+            [terms, normal_tails(self.design, values, means, doubts) if with_tails else unread]
+        )
+
+    def by_approximation(self, name: str, predicted: bool) -> Callable[[Values, Any], Array]:
+        """How to draw a filtered or predicted path, if the model is `rigid`."""
+        design = self.design
+        kept: dict[bytes, Any] = {}
+        self.marginal(name, predicted)  # it refuses any other name
+
+        def draw(values: Values, rng: Any) -> Array:
+            law: Any = kept.get(key := _key(values))
+            if law is None:
+                found = step_by_step(design, self.likelihood, values, self.nearest(values))
+                law = found[:2] if predicted else found[2:4]
+                kept.clear()
+                kept[key] = law
+            signal = np.where(
+                design.unknown_regressors, np.nan, rng.normal(law[0], np.sqrt(law[1]))
+            )
+            return design.drawn(values, signal, rng) if design.names_y(name) else signal
+
+        return draw
 
     def marginal(self, name: str, predicted: bool) -> Marginal:
         design = self.design
@@ -248,7 +290,7 @@ class SignalModel(ParticleModel):
 
     def _plan(self, values: Values, purpose: int, near: Approximation | None = None) -> _Plan:
         """At known parameters every draw asks for the same one."""
-        key = purpose, id(near), [np.asarray(value).tobytes() for value in values.values()]
+        key = purpose, id(near), _key(values)
         last, plan = self._last
         if last != key or near is not None:
             self._last = key, (plan := _Plan(self, values, purpose, near))

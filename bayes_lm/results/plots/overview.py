@@ -54,7 +54,9 @@ def plot_overview(
     if not fitted:  # it cannot draw y
         bands = [pd.DataFrame(np.nan, index, ["mean", "lower", "upper"])]
     elif engine.most_draws and fitted == "y":
-        bands = [engine.transform.forward(path("y", PREDICTED).summary(prob))]
+        low, high = np.nanmin(engine.table.y), np.nanmax(engine.table.y)
+        band = path("y", PREDICTED).summary(prob)  # from a wide start it would dwarf the data
+        bands = [engine.transform.forward(band.clip(2 * low - high, 2 * high - low))]
     elif engine.table.series:
         whole = path("signal", SMOOTHED if fitted == "signal" else PREDICTED)
         bands = [whole[one.y_name].summary(prob) for one in tables]
