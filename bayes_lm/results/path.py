@@ -105,7 +105,7 @@ class Path:
     __iter__ = None  # or Python would try path[0], path[1], …
 
     def _plot(self, ax: Any, prob: float) -> Any:
-        from bayes_lm.results.plots.axes import plot_band
+        from bayes_lm.axes import plot_band
 
         return plot_band(self.summary(prob), self.name, prob, ax)
 

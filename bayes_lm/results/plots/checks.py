@@ -8,9 +8,9 @@ import pandas as pd
 from matplotlib.ticker import NullFormatter
 from scipy import special, stats
 
+from bayes_lm import axes
 from bayes_lm.kernels.jit import Array
 from bayes_lm.results import summary
-from bayes_lm.results.plots import axes
 from bayes_lm.results.plots.series import plot_replicates
 from bayes_lm.results.protocol import Engine
 

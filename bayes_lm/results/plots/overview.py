@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from bayes_lm import axes
 from bayes_lm.data.table import Table
 from bayes_lm.results import summary
 from bayes_lm.results.diagnostics import one_step_summary, some_draws
 from bayes_lm.results.draws import POINT_DRAWS
 from bayes_lm.results.estimates import Point, Posterior
 from bayes_lm.results.path import Path, smoothed
-from bayes_lm.results.plots import axes
 from bayes_lm.results.plots.parameters import density, draw_density
 from bayes_lm.results.protocol import PREDICTED, SMOOTHED, Engine
 from bayes_lm.terms.domains import Domain

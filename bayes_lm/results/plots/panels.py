@@ -8,8 +8,8 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 
+from bayes_lm import axes
 from bayes_lm.errors import ModelError
-from bayes_lm.results.plots import axes
 
 _MOST_PANELS = 64
 

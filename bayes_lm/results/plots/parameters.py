@@ -6,9 +6,9 @@ import matplotlib.pyplot as plt
 import numpy as np
 from scipy import ndimage
 
+from bayes_lm import axes
 from bayes_lm.kernels.jit import Array
 from bayes_lm.results.estimates import Posterior
-from bayes_lm.results.plots import axes
 from bayes_lm.results.protocol import Engine
 
 _BINS, _COLUMNS, _MOST_PANELS = 200, 3, 60

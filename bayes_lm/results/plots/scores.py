@@ -6,7 +6,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 
-from bayes_lm.results.plots import axes
+from bayes_lm import axes
 
 
 def plot_comparison(table: pd.DataFrame, ax: Any) -> Any:

@@ -7,11 +7,11 @@ import numpy as np
 from matplotlib.colors import LogNorm
 from matplotlib.ticker import NullFormatter
 
+from bayes_lm import axes
 from bayes_lm.errors import DataError
 from bayes_lm.kernels.jit import Array
 from bayes_lm.results.draws import sampled
 from bayes_lm.results.estimates import Point, Posterior, as_draws
-from bayes_lm.results.plots import axes
 from bayes_lm.results.protocol import Engine
 
 _DRAWS, _TIMES, _FREQUENCIES = 200, 240, 100
