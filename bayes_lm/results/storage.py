@@ -9,7 +9,8 @@ import json
 import os
 import secrets
 import shutil
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -42,10 +43,36 @@ class Stored:
     seed: int
 
 
-def as_path(file: File) -> Path:
+def as_path(file: File, example: str = "fit.nc") -> Path:
     if not isinstance(file, str | os.PathLike):
-        raise ModelError(f"`file` must be a path, such as 'fit.nc', not {file!r:.60}.")
+        raise ModelError(f"`file` must be a path, such as {example!r}, not {file!r:.60}.")
     return Path(file).expanduser()
+
+
+def destination(file: File, example: str) -> Path:
+    """A file that can be written, as far as that shows before the work is done."""
+    path = as_path(file, example)
+    if not path.parent.is_dir():
+        raise FileNotFoundError(f"There is no folder {path.parent} to save {path.name} in.")
+    if path.is_dir():
+        raise IsADirectoryError(f"{path} is a folder. Name a file, such as {path / example}.")
+    return path
+
+
+@contextmanager
+def replacing(file: Path) -> Iterator[Path]:
+    """A new file to write beside `file`, which takes its place only when it is whole."""
+    file = file.resolve()
+    partial = file.with_name(f".{secrets.token_hex(8)}.partial")
+    try:
+        yield partial
+        with partial.open("r+b") as written:
+            os.fsync(written.fileno())
+        if file.exists():
+            shutil.copymode(file, partial)
+        partial.replace(file)
+    finally:
+        partial.unlink(missing_ok=True)
 
 
 def write(
@@ -55,7 +82,6 @@ def write(
     seed: int,
     groups: Mapping[str, xr.Dataset],
 ) -> None:
-    """Into a new file beside `file`, which takes its place only when it is whole."""
     table, arrays = engine.table, _Arrays()
     index, times = encoding.encode_index(table.index)
     content = {
@@ -78,18 +104,8 @@ def write(
     root = xr.Dataset(attrs={"bayes_lm_format": FORMAT, "bayes_lm_version": __version__})
     portable = {name: _portable(group) for name, group in groups.items()}
     tree = xr.DataTree.from_dict({"/": root, **portable, GROUP: own})
-
-    file = file.resolve()
-    partial = file.with_name(f".{secrets.token_hex(8)}.partial")
-    try:
+    with replacing(file) as partial:
         tree.to_netcdf(partial, engine="h5netcdf")
-        with partial.open("r+b") as written:
-            os.fsync(written.fileno())
-        if file.exists():
-            shutil.copymode(file, partial)
-        partial.replace(file)
-    finally:
-        partial.unlink(missing_ok=True)
 
 
 def read(file: Path) -> Stored:
