@@ -1,11 +1,13 @@
 """What all the figures share."""
 
+from functools import cache
 from typing import Any
 
 import matplotlib.dates
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from matplotlib import font_manager
 from matplotlib.ticker import MaxNLocator
 
 DATA, FIT, FAINT, ALARM = "0.15", "C0", "0.6", "C3"
@@ -18,15 +20,39 @@ def new_axes(ax: Any = None, size: tuple[float, float] = (8, 3.6)) -> Any:
 
 def finish(ax: Any, title: str = "", xlabel: str = "", ylabel: str = "") -> Any:
     if title:
-        ax.set_title(title, loc="left", fontsize="medium", parse_math=False)
-    ax.set_xlabel(xlabel, parse_math=False)
-    ax.set_ylabel(short(ylabel, 32), parse_math=False)
+        ax.set_title(title, loc="left", fontsize="medium", **as_text(title))
+    ax.set_xlabel(xlabel, **as_text(xlabel))
+    ax.set_ylabel(short(ylabel, 32), **as_text(ylabel))
     ax.spines[["top", "right"]].set_visible(False)
     return ax
 
 
 def short(text: str, width: int = 40) -> str:
     return text if len(text) <= width else f"{text[: width // 2]}…{text[1 - width // 2 :]}"
+
+
+def as_text(*texts: str, family: str = "") -> dict[str, Any]:
+    """The options that draw a user's words as they are, in fonts that have their letters."""
+    letters = {letter for text in texts for letter in text if not letter.isascii()}
+    families = [family] if family else list(plt.rcParams["font.family"])
+    usual = font_manager.findfont(font_manager.FontProperties(families))
+    others = {_family_with(letter) for letter in letters if not _has(usual, letter)} - {""}
+    return {"parse_math": False, "usetex": False, "family": [*families, *sorted(others)]}
+
+
+@cache
+def _family_with(letter: str) -> str:
+    fonts = sorted(font_manager.fontManager.ttflist, key=lambda font: font.name)
+    plain = (f for f in fonts if (f.style, f.weight) == ("normal", 400))
+    real = (f for f in plain if not f.name.startswith("Last Resort"))  # it has a box for each
+    return next((font.name for font in real if _has(font.fname, letter)), "")
+
+
+def _has(font: str, letter: str) -> bool:
+    try:
+        return bool(font_manager.get_font(font).get_char_index(ord(letter)))
+    except OSError:  # matplotlib's list outlives a font
+        return False
 
 
 def legend(ax: Any, columns: int = 4) -> None:
@@ -80,7 +106,7 @@ def tidy_time(ax: Any, index: Any) -> None:
 
 
 def time_axis(index: pd.Index) -> tuple[Any, str]:
-    label = "time" if index.name is None else str(index.name)
+    label = "time" if index.name is None else short(str(index.name))
     if isinstance(index, pd.PeriodIndex):
         return index.to_timestamp(), label
     if isinstance(index, pd.TimedeltaIndex):

@@ -1,13 +1,18 @@
 """A model on its data, in words."""
 
+import re
+
 import numpy as np
 
 from bayes_lm.model.design import Design
 from bayes_lm.model.methods import Method
+from bayes_lm.results.protocol import Account
 from bayes_lm.terms import priors
 from bayes_lm.terms.domains import Domain, Lags, Mapped
 from bayes_lm.terms.parameter import Parameter
 from bayes_lm.terms.regions import Region
+
+_SAMPLER = re.compile(", with (particle MCMC|Metropolis-Hastings)")
 
 
 class Description(str):
@@ -18,23 +23,32 @@ class Description(str):
 
 
 def describe(design: Design, method: Method) -> Description:
+    found = account(design, method)
+    width = max((len(name) for name, _ in found.laws), default=0)
+    lines = [*found.equations, *(f"  {name}: {text}" for name, text in found.definitions)]
+    lines += ["", "Parameters", *(f"  {name:<{width}}  {law}" for name, law in found.laws)]
+    lines += ["", f"Data: {found.data}", f"Engine: {found.method}"]
+    return Description("\n".join(lines))
+
+
+def account(design: Design, method: Method, sampled: bool = True) -> Account:
+    """Unless it is `sampled`, a free parameter has no law."""
     table, parameters = design.table, [*design.parameters.values(), *design.roughness.values()]
     parameters = [p for p in parameters if not (p.hidden and p.name.startswith("_"))]
     series = design.transform.label(f"{table.y_name}[t]")
-    lines = [f"{series} = {' + '.join(c.text for c in design.components if c.text)}"]
+    terms = " + ".join(c.text for c in design.components if c.text)
+    equations = [f"{series} = {terms}"]
     if family := getattr(design, "family", None):
-        lines = [f"{series} ~ {family.text}", f"signal[t] = {lines[0].partition(' = ')[2]}"]
+        equations = [f"{series} ~ {family.text}", f"signal[t] = {terms}"]
     elif design.latent:
-        lines = [f"{series} ~ log_density, given a state that moves by step"]
-    lines += [f"  {c.symbol or c.text}: {c.definition}" for c in design.components if c.definition]
-    lines += [f"  {name}: {p.curve!r} in u = t/n" for name, (_, p) in design.curves.items()]
-    lines += ["", "Parameters"]
-    width = max((len(p.name) for p in parameters), default=0)
-    lines += [f"  {p.name:<{width}}  {_law(design, p)}" for p in parameters]
+        equations = [f"{series} ~ log_density, given a state that moves by step"]
+    definitions = [(c.symbol or c.text, c.definition) for c in design.components if c.definition]
+    definitions += [(name, f"{p.curve!r} in u = t/n") for name, (_, p) in design.curves.items()]
+    laws = [(p.name, _law(design, p)) for p in parameters if sampled or p.fixed or p.hidden]
     gaps = f"{np.isnan(table.y).sum():,} {'value(s)' if table.series else 'of them'} missing"
-    span = f"{len(table.index):,} times from {table.when(0)} to {table.when(-1)}"
-    lines += ["", f"Data: {span}, {gaps}", f"Engine: {method.text}"]
-    return Description("\n".join(lines))
+    data = f"{len(table.index):,} times from {table.when(0)} to {table.when(-1)}, {gaps}"
+    text = method.text if sampled else _SAMPLER.sub("", method.text)
+    return Account(equations, definitions, laws, data, text)
 
 
 def _law(design: Design, parameter: Parameter) -> str:

@@ -14,6 +14,7 @@ from bayes_lm.data.transform import Transform
 from bayes_lm.errors import ModelError
 from bayes_lm.kernels.jit import Array
 from bayes_lm.model import checks, estimation, methods, predictions, recipe, truncation
+from bayes_lm.model.description import account
 from bayes_lm.model.design import Design
 from bayes_lm.model.likelihood import given_only
 from bayes_lm.model.smoother import Smoother
@@ -39,6 +40,10 @@ class GaussianEngine:
     @property
     def title(self) -> str:
         return str(self.specification)
+
+    @property
+    def description(self) -> protocol.Account:
+        return account(self.design, self._method, bool(self.procedure and self.procedure.settings))
 
     @property
     def table(self) -> Table:

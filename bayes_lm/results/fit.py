@@ -1,5 +1,6 @@
 """`Fit`: what every way of fitting returns."""
 
+import pathlib
 from copy import deepcopy
 from functools import cached_property
 from typing import Any
@@ -242,6 +243,32 @@ class Fit:
         from bayes_lm.results.plots.spectrum import plot_spectrum
 
         return plot_spectrum(self._engine, self._estimate, name, variance, self._seed)
+
+    @spellchecked
+    def report(
+        self, file: storage.File, *, forecast: int | Forecast | None = None, prob: float = 0.9
+    ) -> pathlib.Path:
+        """Write one self-contained HTML page, and return its path.
+
+        It holds the health checks, the equation, the priors, the summary, the paths, a forecast,
+        the residuals and the scores. A part that cannot be made says why, and a failure leaves an
+        old file whole.
+
+        Parameters
+        ----------
+        forecast
+            A number of steps; by default a fifth of the series, up to 24. With regressors, what
+            `forecast(steps, future)` returned.
+        prob
+            The probability of the intervals.
+        """
+        from bayes_lm.results.report.page import render
+
+        path = storage.destination(file, "report.html")
+        page = render(self, forecast, probability("prob", prob))
+        with storage.replacing(path) as partial:
+            partial.write_text(page, encoding="utf-8", errors="replace")
+        return path
 
     @spellchecked
     def save(self, file: storage.File) -> None:

@@ -45,6 +45,16 @@ class Spectrum(NamedTuple):
     peaked: bool = False  # its interest is not at the lowest frequencies
 
 
+class Account(NamedTuple):
+    """A model on its data, in words."""
+
+    equations: list[str]
+    definitions: list[tuple[str, str]]  # of the symbols in them
+    laws: list[tuple[str, str]]  # by parameter: its prior, or its fixed value
+    data: str
+    method: str
+
+
 class Smoother(Protocol):
     """One path, given the data and the values of the parameters."""
 
@@ -89,6 +99,10 @@ class Engine(Protocol):
 
     @property
     def title(self) -> str: ...
+
+    @property
+    def description(self) -> Account:
+        """Where there is no posterior, it leaves out the priors of the `parameters`."""
 
     @property
     def table(self) -> Table: ...

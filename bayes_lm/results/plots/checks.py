@@ -28,11 +28,13 @@ def plot_checks(checks: Any, engine: Engine, replicates: Array) -> Any:
         ha="left",
         size="medium",
     )
-    panel["errors"].axhspan(*special.ndtri([0.05, 0.95]), **_BAND)
-    axes.draw_series(panel["errors"], checks.residuals)
+    draw_residuals(panel["errors"], checks.residuals)
     axes.finish(panel["errors"], "Standardised residuals")
-    _quantiles(panel["normal"], checks.residuals.dropna().to_numpy())
-    _autocorrelation(panel["acf"], panel["tests"], checks.autocorrelation)
+    draw_quantiles(panel["normal"], checks.residuals.dropna().to_numpy())
+    axes.finish(panel["normal"], "Their quantiles", "normal quantile")
+    draw_autocorrelation(panel["acf"], checks.autocorrelation)
+    axes.finish(panel["acf"], "Their autocorrelation", "lag")
+    _ljung_box(panel["tests"], checks.autocorrelation, panel["acf"].get_xlim())
     _pit(panel["pit"], checks.loo_pit.to_numpy())
     _spectrum(panel["spectrum"], checks.spectrum)
 
@@ -44,7 +46,12 @@ def plot_checks(checks: Any, engine: Engine, replicates: Array) -> Any:
     return figure
 
 
-def _quantiles(ax: Any, errors: Array) -> None:
+def draw_residuals(ax: Any, residuals: pd.Series) -> None:
+    ax.axhspan(*special.ndtri([0.05, 0.95]), **_BAND)
+    axes.draw_series(ax, residuals)
+
+
+def draw_quantiles(ax: Any, errors: Array) -> None:
     count = errors.size
     half = np.geomspace(1, count / 2 + 1, _MOST_POINTS // 2).astype(int)  # all of the tails
     ranks = np.unique([*half, *(count + 1 - half)])
@@ -52,24 +59,24 @@ def _quantiles(ax: Any, errors: Array) -> None:
     ends = (special.ndtri(stats.beta.ppf(p, ranks, count + 1 - ranks)) for p in (0.05, 0.95))
     ax.fill_between(expected, *ends, **_BAND)
     ax.plot(expected, np.sort(errors)[ranks - 1], ".", color=axes.DATA, markersize=3)
-    axes.finish(ax, "Their quantiles", "normal quantile")
 
 
-def _autocorrelation(ax: Any, tests: Any, table: pd.DataFrame) -> None:
+def draw_autocorrelation(ax: Any, table: pd.DataFrame) -> None:
     reach = special.ndtri(0.95) * table["se"]
     ax.bar(table.index, 2 * reach, 1, -reach, **_BAND)
     ax.vlines(table.index, 0, table["acf"], color=axes.DATA)
     ax.axhline(0, color=axes.FAINT, linewidth=0.6)
     ax.use_sticky_edges = False
-    axes.finish(ax, "Their autocorrelation", "lag")
+    axes.tidy_time(ax, table.index)
 
+
+def _ljung_box(ax: Any, table: pd.DataFrame, lags: tuple[float, float]) -> None:
     least = max(np.nan_to_num(table["p_value"].min(), nan=1.0), 1e-10)
-    tests.axhspan(0.1, 1, **_BAND)
-    tests.plot(table["p_value"].clip(lower=least), "o", color=axes.DATA, markersize=3)
-    tests.set(yscale="log", ylim=(min(least / 2, 0.005), 1.3), xlim=ax.get_xlim())
-    axes.finish(tests, "Ljung-Box p-value", "up to lag")
-    for panel in (ax, tests):
-        axes.tidy_time(panel, table.index)
+    ax.axhspan(0.1, 1, **_BAND)
+    ax.plot(table["p_value"].clip(lower=least), "o", color=axes.DATA, markersize=3)
+    ax.set(yscale="log", ylim=(min(least / 2, 0.005), 1.3), xlim=lags)
+    axes.finish(ax, "Ljung-Box p-value", "up to lag")
+    axes.tidy_time(ax, table.index)
 
 
 def _pit(ax: Any, values: Array) -> None:

@@ -37,7 +37,7 @@ def plot_panels(
             ax.set_xlabel("")
         if grid:
             title = f"{labels[1].name}: {axes.short(key[1], 20)}" * (ax in panels[0])
-            axes.finish(ax, title, ax.get_xlabel(), key[0] * (ax in panels[:, 0]))
+            axes.finish(ax, title, ax.get_xlabel(), axes.short(key[0], 18) * (ax in panels[:, 0]))
     if grid:
-        panels[0, 0].figure.supylabel(name, size="medium", parse_math=False)
+        panels[0, 0].figure.supylabel(axes.short(name, 60), size="medium", **axes.as_text(name))
     return panels if grid else panels[:, 0]

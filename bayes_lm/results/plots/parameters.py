@@ -4,12 +4,14 @@ from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
-from scipy import ndimage
+import pandas as pd
+from scipy import ndimage, stats
 
 from bayes_lm import axes
 from bayes_lm.kernels.jit import Array
-from bayes_lm.results.estimates import Posterior
+from bayes_lm.results.estimates import Point, Posterior
 from bayes_lm.results.protocol import Engine
+from bayes_lm.terms.parameter import Parameter
 
 _BINS, _COLUMNS, _MOST_PANELS = 200, 3, 60
 
@@ -39,6 +41,29 @@ def plot_priors(engine: Engine, posterior: Posterior, rng: np.random.Generator) 
     if (total := sum(p.size for p in parameters)) > len(entries):
         figure.suptitle(f"The first {len(entries)} of {total} parameters", x=0, ha="left")
     return figure
+
+
+def estimated_memories(engine: Engine, table: pd.DataFrame) -> list[Parameter]:
+    """Each constant d that has a spread in the fit's summary."""
+    memories = [p for p in engine.parameters if p.role == "d" and not p.curve]
+    return [p for p in memories if p.name in table.index and table.loc[p.name, "sd"] > 0]
+
+
+def draw_memory(ax: Any, parameter: Parameter, estimate: Posterior | Point, row: pd.Series) -> None:
+    domain = parameter.domain
+    ends = np.clip(row["mean"] + 4.5 * row["sd"] * np.array([-1, 1]), domain.lower, domain.upper)
+    if isinstance(estimate, Posterior):
+        draw_density(ax, *density(estimate.draws[parameter.name].ravel(), *ends))
+    else:
+        grid = np.linspace(ends[0], ends[1], 200)
+        draw_density(ax, grid, stats.norm.pdf(grid, row["mean"], row["sd"]))
+    ax.plot(row[["lower", "upper"]], [0, 0], color=axes.FIT, linewidth=4, clip_on=False, zorder=3)
+    ax.set_ylim(top=1.25 * ax.get_ylim()[1])  # room for the words
+    for value, meaning in ((0.0, "no memory"), (0.5, "limit of stationarity"), (1.0, "unit root")):
+        if ends[0] <= value <= ends[1]:
+            ax.axvline(value, color=axes.FAINT, linewidth=0.8, linestyle=":")
+            style = {"rotation": 90, "ha": "right", "va": "top", "size": "x-small", "color": "0.4"}
+            ax.text(value, 1, f"{meaning} ", transform=ax.get_xaxis_transform(), **style)
 
 
 def density(draws: Array, lower: float, upper: float) -> tuple[Array, Array]:

@@ -17,8 +17,8 @@ def plot_comparison(table: pd.DataFrame, ax: Any) -> Any:
         ax.hlines(rows, differences - errors, differences + errors, axes.FIT, linewidth=width)
     ax.plot(differences, rows, "o", color=axes.DATA)
     ax.axvline(0, color=axes.FAINT, linewidth=0.8, zorder=0)
-    names = [f"{name}{' (!)' * flag}" for name, flag in table["warning"].items()]
-    ax.set_yticks(rows, names, parse_math=False)
+    names = [axes.short(str(name), 32) + " (!)" * flag for name, flag in table["warning"].items()]
+    ax.set_yticks(rows, names, **axes.as_text(*names))
     ax.set_ylim(len(table) - 0.5, -0.5)
     for row, weight in zip(rows, table["weight"], strict=True):
         ax.text(1.02, row, f"weight {weight:.2f}", transform=ax.get_yaxis_transform(), va="center")
@@ -37,7 +37,7 @@ def plot_backtest(table: pd.DataFrame, prob: float) -> Any:
     figure, rows = plt.subplots(len(parts), 3, figsize=size, layout="constrained", squeeze=False)
     for panels, (name, part) in zip(rows, parts.items(), strict=True):
         _scores_by_horizon(panels, part, prob)
-        panels[0].set_ylabel(axes.short(name, 32), parse_math=False)
+        panels[0].set_ylabel(axes.short(name, 32), **axes.as_text(name))
     return figure
 
 

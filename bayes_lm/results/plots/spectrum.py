@@ -43,14 +43,18 @@ def plot_spectrum(
     figure.colorbar(mesh, ax=whole, pad=0.02)
     axes.finish(whole, f"Spectrum of {axes.short(label)} over time", time_label, "cycles per step")
 
-    for place in (0, rows.size // 2, -1):
-        (line,) = some.plot(frequencies, median[place], label=table.when(rows[place]))
+    places = 0, rows.size // 2, -1
+    for place in places:
+        (line,) = some.plot(frequencies, median[place])
         band = {"color": line.get_color(), "alpha": 0.18, "linewidth": 0}
         some.fill_between(frequencies, lower[place], upper[place], **band)
     for axis in (whole.yaxis, some.xaxis):
         axis.set_minor_formatter(NullFormatter())
-    for text in some.legend(frameon=False).get_texts():
-        text.set_parse_math(False)
+    # The labels come last, since a legend drops one that begins with an underscore.
+    texts = some.legend(some.lines, ["time"] * len(places), frameon=False).get_texts()
+    for text, place in zip(texts, places, strict=True):
+        when = axes.short(table.when(rows[place]), 28)
+        text.set(text=when, **axes.as_text(when))
     axes.finish(some, "At three times" + ", with 90% bands" * (draws.size > 1), "cycles per step")
     return figure
 
