@@ -1,0 +1,130 @@
+"""From text to rows: the separator and the quotes."""
+
+import csv
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from io import BytesIO, TextIOWrapper
+from itertools import chain
+
+import numpy as np
+import pyarrow.compute as pc
+
+from bayes_lm.data.files.cells import Rows, matches
+from bayes_lm.data.files.kinds import NUMBER, WORDS, classify
+from bayes_lm.data.files.limits import LIMITS, MARGIN, check_limits
+from bayes_lm.errors import DataError, warn
+
+_ONE_COLUMN = "\x1f"  # a separator that no file has
+_END = "\x07"  # a last line, which an open quote swallows
+_DECLARED = re.compile(r'"?sep=(.)"?[,;\t ]*$', re.IGNORECASE | re.MULTILINE)
+
+
+def split(text: str, sep: str | None, decimal: str | None) -> tuple[Rows, str]:
+    """The rows, and the separator that gave them."""
+    if (lines := text.count("\n")) > LIMITS["rows"] + MARGIN:
+        check_limits(rows=lines)
+    if declared := _DECLARED.match(text):
+        sep, text = sep or declared[1], text[declared.end() :]
+    sep = sep or _separator(text[: 1 << 20].split("\n")[: 2 * MARGIN], decimal)
+    # StringIO would take four bytes a character.
+    stream = TextIOWrapper(BytesIO(text.encode(errors="replace")), "utf-8")
+    starts: list[int] = []
+    rows = Rows.gather(_records(stream, sep, starts))
+    rows.lines = np.array(starts, np.int64)
+    if len(starts) <= lines:
+        _check_long_cells(rows, sep)
+    return rows, sep
+
+
+def _records(lines: Iterable[str], sep: str, starts: list[int]) -> Iterator[list[str]]:
+    """Each row, with the line on which it starts appended to `starts`."""
+    if sep == " ":
+        lines = (line.expandtabs(1).strip() + "\n" for line in lines)
+    reader = csv.reader(chain(lines, [_END]), delimiter=sep, skipinitialspace=True)
+    start, last = 1, [_END]
+    with suppress(csv.Error):  # at an overlong cell
+        for record in reader:
+            if record == last:
+                return
+            if reader.line_num > start and record[-1].endswith(_END):
+                break
+            starts.append(start)
+            start = reader.line_num + 1
+            yield record
+    raise DataError(
+        f"Row {start} opens a quote that is never closed, or has a cell of more than "
+        f"{csv.field_size_limit():,} characters. Correct it."
+    )
+
+
+def _check_long_cells(rows: Rows, sep: str) -> None:
+    """Two stray quotes make one cell of the rows between them."""
+    long = matches(rows.cells, rf".*\n[^\n]*\d[^\n]*\x{{{ord(sep):x}}}.*|[\d.,\s+-]*\n[\d.,\s+-]*")
+    if long.any():
+        row = np.searchsorted(rows.starts, long.argmax(), "right") - 1
+        warn(
+            f"A quoted cell in row {rows.lines[row]} runs over several lines that look like rows, "
+            "and is read as text. If they are rows, remove the stray quote."
+        )
+
+
+def _separator(lines: list[str], decimal: str | None) -> str:
+    """The one that leaves the most digits in cells that are numbers or dates."""
+    sample = "".join(lines)
+    scores = {sep: _score(lines, sep) for sep in "\t;|, " if sep in sample}
+    best = max(scores, key=scores.__getitem__, default=_ONE_COLUMN)
+    whole = _score(lines, _ONE_COLUMN)
+    if whole > 2 * scores.get(best, -1):
+        return _ONE_COLUMN
+    # Notes around the table add a few digits to either side.
+    if best in ", " and 2 * whole > scores[best] and not _two_columns(lines, best, decimal):
+        return _ONE_COLUMN
+    return best
+
+
+def _sample(lines: list[str], sep: str) -> Rows:
+    records: list[list[str]] = []
+    with suppress(DataError):  # the sample may end inside a quote
+        records.extend(_records((line + "\n" for line in lines), sep, []))
+    return Rows.gather(record[:100] for record in records)
+
+
+def _score(lines: list[str], sep: str) -> int:
+    rows = _sample(lines, sep)
+    kinds = classify(rows.cells)
+    digits = np.asarray(pc.count_substring_regex(rows.cells, r"\d"))
+    counted = kinds >= NUMBER
+    if sep != _ONE_COLUMN:
+        counted &= np.repeat(rows.widths > 1, rows.widths)
+    if sep == " ":  # any title or date has spaces, so every cell must come out whole
+        torn = (kinds == WORDS) & matches(rows.cells, r".*[,;|].*")
+        owner = np.repeat(np.arange(len(rows.widths)), rows.widths)
+        counted &= ~np.isin(owner, owner[torn])
+    return int(digits[counted].sum())
+
+
+def _two_columns(lines: list[str], sep: str, decimal: str | None) -> bool:
+    """Whether lines such as 1,5 are pairs, rather than numbers with a decimal comma."""
+    rows = _sample(lines, _ONE_COLUMN)
+    kinds = classify(rows.cells)
+    cells = rows.cells.to_pylist()
+    values = [cells[at].split(sep) for at in np.flatnonzero(kinds >= NUMBER)]
+    above = [cell for cell in cells[: int((kinds >= NUMBER).argmax())] if cell]
+    if matches(rows.cells, rf"[^\pL]*{sep}[^\pL]*")[kinds == WORDS].any():
+        return True  # some line is no one number
+    if decimal and sep == ",":
+        return False
+    if above and len(above[-1].split(sep)) == max(map(len, values)) > 1:
+        return True
+    with suppress(ValueError):
+        first = [int(value[0]) for value in values]
+        if set(np.diff(first)) in ({1}, {-1}) and (len(first) >= 10 or first[0] >= 1000):
+            return True
+    if above or sep == " " or min(map(len, values)) == 1:
+        return False
+    raise DataError(
+        f"Lines such as {sep.join(values[0])!r} may hold one number or several, and no header "
+        "tells. Say which: decimal=',' for a decimal comma, decimal='.' for commas between "
+        "thousands, or sep=',' for columns."
+    )

@@ -1,0 +1,129 @@
+"""Numbers as people write them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from bayes_lm.data.files.cells import Column, Mask, matches
+from bayes_lm.errors import DataError, warn
+
+PLAIN = r"[-+]?(?:(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|inf|infinity)"
+
+_UNIT = r"(?:%|(?:us|[acr])?\$|[€£¥₹₽₩₺₪]|usd|eur|gbp|chf|jpy|kr\.?|zł|kč)"
+
+
+def _pattern(point: str, group: str) -> str:
+    whole = rf"\d+|[1-9]\d{{0,2}}(?:[{group} ']\d{{3}})+|[1-9]\d?(?:[{group}]\d\d)+[{group}]\d{{3}}"
+    size = rf"(?:(?:{whole})(?:[{point}]\d*)?|[{point}]\d+)(?:e[-+]?\d+)?"
+    amount = rf"(?:{_UNIT} ?{size}|{size}(?: ?{_UNIT})?)"
+    signed = rf"(?:[-+] ?)?{amount}|{amount}-|\( ?{amount} ?\)"
+    return rf"{signed}|{_UNIT} ?(?:[-+]{size}|\({size}\))|\({size}\) ?{_UNIT}|[-+]?inf(?:inity)?"
+
+
+_PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+NUMBER = "|".join(_PATTERNS.values())
+
+
+@dataclass
+class Notation:
+    """What settles whether 1,234 has a decimal comma."""
+
+    columns: Sequence[Column]
+    decimal: str | None
+    sep: str | None  # None if the file is not text
+
+    def read(self, column: Column) -> NDArray[np.float64] | None:
+        """The column's numbers, with NaN where one is missing; None if any cell is no number."""
+        if (column.stored | ~column.present).all():
+            return _floats(column.text)
+        if not (matches(column.text, PLAIN) | matches(column.text, NUMBER))[column.present].all():
+            return None
+        text = column.text
+        mark = self._mark(column)
+        if mark == "." and matches(text, PLAIN)[column.present].all():
+            return _floats(text)
+        if not _one_unit(column):
+            return None
+        digits = text
+        if pc.any(pc.match_substring_regex(text, r"[^\d.,+-]")).as_py():
+            digits = pc.replace_substring_regex(text, f"(?i){_UNIT}|[ '()]", "")
+        digits = pc.replace_substring(digits, "," if mark == "." else ".", "")
+        digits = pc.utf8_trim(pc.replace_substring(digits, ",", "."), "+-")
+        sign = np.where(matches(text, r"\D*[-(].*|.*-") & ~column.stored, -1, 1)
+        return sign * _floats(pc.if_else(column.stored, text, digits))
+
+    def _mark(self, column: Column) -> str:
+        fits = _fits(column)
+        marks = [mark for mark in fits if fits[mark].all() and self.decimal in (None, mark)]
+        if not marks and self.decimal:
+            raise DataError(
+                f"The number {column.cite(~fits[self.decimal])} does not fit "
+                f"decimal={self.decimal!r}. Correct it, or leave the option out."
+            )
+        if not marks:
+            raise DataError(
+                f"The decimal marks differ between {column.cite(~fits[','])} and "
+                f"{column.cite(~fits['.'])}. Write them one way."
+            )
+        marked = matches(column.text, r".*\d[.,].*") & ~column.stored
+        if len(marks) == 1 or not marked.any():
+            return marks[0]
+        return self._settle(column, marked)
+
+    def _settle(self, column: Column, marked: Mask) -> str:
+        """Every mark in the column has three digits after it."""
+        comma = matches(column.text, ".*,.*").any()
+        if comma and matches(column.text, r".*\d\..*")[marked].any():
+            mark = None
+        elif len(self._shown) == 1:
+            (mark,) = self._shown
+            if mark == "." or comma or self.sep == ";":
+                return mark
+        elif self.sep == ";" or (comma and self.sep != ","):
+            mark = None
+        elif comma or matches(column.text, r"-?\d{3}").any():  # as 987 beside 1.012
+            mark = "."
+        else:
+            return "."
+        doubt = f"The mark in {column.cite(marked)} may set off decimals or thousands"
+        if mark is None:
+            raise DataError(f"{doubt}. Say which, with decimal=',' or decimal='.'.")
+        other = "," if mark == "." else "."
+        warn(f"{doubt}. It is read with decimal={mark!r}; decimal={other!r} gives the other.")
+        return mark
+
+    @cached_property
+    def _shown(self) -> set[str]:
+        """The decimal marks that some column leaves no doubt of."""
+        written = (column for column in self.columns if pa.types.is_large_string(column.cells.type))
+        found = ([mark for mark, fit in _fits(column).items() if fit.all()] for column in written)
+        return {marks[0] for marks in found if len(marks) == 1}
+
+
+def _fits(column: Column) -> dict[str, Mask]:
+    free = column.stored | ~column.present
+    return {mark: free | matches(column.text, pattern) for mark, pattern in _PATTERNS.items()}
+
+
+def _one_unit(column: Column) -> bool:
+    """Whether dropping the signs of currency or percent leaves comparable numbers."""
+    signed = matches(column.text, f".*{_UNIT}.*")
+    if not signed.any():
+        return True
+    found = pc.extract_regex(pc.utf8_lower(column.text.filter(signed)), f"(?P<unit>{_UNIT})")
+    units = found.field("unit").unique().to_pylist()
+    if units != ["%"]:
+        return len(units) == 1
+    if (column.present & ~signed & ~matches(column.text, "0")).any():
+        return False
+    warn(f"Percentages such as {column.cite(signed)} are read as written: 5% is 5, not 0.05.")
+    return True
+
+
+def _floats(text: pa.Array) -> NDArray[np.float64]:
+    return np.array(text.cast(pa.float64()))

@@ -1,0 +1,105 @@
+"""The spellings of dates, as patterns for lower-case text."""
+
+import re
+from collections import defaultdict
+
+_LANGUAGES = (
+    "january february march april may june july august september october november december",
+    "januar februar märz april mai juni juli august september oktober november dezember",
+    "jänner feber mrz april mai juni juli august september oktober november dezember",
+    "janvier février mars avril mai juin juillet août septembre octobre novembre décembre",
+    "enero febrero marzo abril mayo junio julio agosto septiembre octubre noviembre diciembre",
+    "gennaio febbraio marzo aprile maggio giugno luglio agosto settembre ottobre novembre dicembre",
+    "janeiro fevereiro março abril maio junho julho agosto setembro outubro novembro dezembro",
+    "januari februari maart april mei juni juli augustus september oktober november december",
+    "januari februari mrt april maj juni juli augusti september oktober november december",
+)
+
+
+def _months() -> dict[str, int]:
+    """Each name, and each abbreviation that fits one month only."""
+    meanings = defaultdict(set)
+    for language in _LANGUAGES:
+        for month, name in enumerate(language.split(), 1):
+            for length in (3, 4, 5, len(name)):
+                meanings[name[:length]].add(month)
+    return {name: min(months) for name, months in meanings.items() if len(months) == 1}
+
+
+MONTHS = _months()
+
+_NAME = "(?P<name>[a-zà-ü]{3,10})"
+_YEAR = r"(?P<year>\d{4})"
+_SHORT = r"'?(?P<year>\d{4}|\d\d)"
+_MONTH = r"(?P<month>\d\d?)"
+_DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th|er)?"
+_MARK = r"(?:[-/]|\. ?)"
+_GAP = r"(?:[-/., ]{0,3}| de | of )"
+_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[., ]+)?"
+CLOCK = (
+    r"(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,](?P<fraction>\d{1,9}))?)?"
+    r"(?: ?(?P<noon>[ap])\.?m\.?)?"
+)
+_ZONE = r"(?P<zone>z|utc|gmt|(?:utc|gmt)?[-+]\d\d(?::?\d\d)?)"
+_TIME = rf"(?:(?:[t_]|,? +){CLOCK}(?: ?{_ZONE})?)?"
+
+# By the span that they name. One column may mix the spellings of one span.
+FORMS = {
+    "day": [
+        rf"{_YEAR}{_MARK}{_MONTH}{_MARK}{_DAY}\.?{_TIME}",
+        rf"{_WEEKDAY}(?P<left>\d\d?){_MARK}(?P<right>\d\d?){_MARK}{_SHORT}{_TIME}",
+        rf"{_WEEKDAY}{_DAY}{_GAP}{_NAME}{_GAP}{_SHORT}{_TIME}",
+        rf"{_WEEKDAY}{_NAME}{_GAP}{_DAY}[-/., ]+{_SHORT}{_TIME}",
+        rf"{_YEAR}{_GAP}{_NAME}{_GAP}{_DAY}{_TIME}",
+        rf"{_YEAR}[年년] ?{_MONTH}[月월] ?{_DAY}[日일]{_TIME}",
+        rf"{_YEAR}(?P<month>\d\d)(?P<day>\d\d)(?:[t _]?(?P<hour>\d\d):?(?P<minute>\d\d)"
+        rf"(?::?(?P<second>\d\d))?{_ZONE}?)?",
+    ],
+    "month": [
+        rf"{_YEAR}(?:[-/.]|[-: ]?m|[年년] ?){_MONTH}[月월]?",
+        rf"{_YEAR}(?P<month>\d\d)",
+        rf"{_MONTH}{_MARK}{_YEAR}",
+        rf"{_NAME}{_GAP}{_SHORT}",
+        rf"{_YEAR}{_GAP}{_NAME}\.?",
+    ],
+    "quarter": [
+        rf"{_SHORT}[-/:._ ]?(?:[qtk]|qtr|quarter) ?(?P<quarter>\d)",
+        rf"(?:q|qtr ?|quarter )(?P<quarter>\d){_GAP}{_SHORT}",
+        rf"[tk](?P<quarter>\d)[-/ ]{_YEAR}",
+        rf"(?P<quarter>\d)(?:st|nd|rd|th|\.)? ?(?:q|qtr|quarter|quartal){_GAP}{_SHORT}",
+        rf"{_YEAR}[- ](?P<quarter>\d)q",
+    ],
+    "half": [rf"{_YEAR}[- ]?[hs](?P<half>\d)", rf"[hs](?P<half>\d)[-/ ]{_YEAR}"],
+    "week": [rf"{_YEAR}[- ]?w(?P<week>\d\d?)"],
+}
+
+
+def unnamed(pattern: str) -> str:
+    """The pattern for matching only, with real months in place of any word."""
+    return re.sub(r"\(\?P<\w+>", "(?:", pattern.replace(_NAME, f"(?:{'|'.join(MONTHS)})"))
+
+
+DATE = unnamed("|".join(form for forms in FORMS.values() for form in forms))
+
+# What columns are called.
+YEAR = r"years?|yr|yyyy|jahr|ann[ée]e|año|anno|ano|jaar|år|rok|год|年"
+PARTS = {
+    "month": r"month|mon?|mm|monat|mois|mes|mese|mês|maand|月",
+    "quarter": r"quarter|qtr|q|quartal|trimestre|kwartaal",
+    "week": r"week|wk|woche|kw|semaine|semana",
+    "day": r"day|dd|dy|tag|jour|día|dia|giorno|dag|日",
+    "hour": r"hour|hr|hh|stunde|heure|hora",
+    "minute": r"minute|mn",
+    "second": r"second",
+}
+TIME = (
+    rf"{YEAR}|t|ds|time|time[ _]?(?:stamp|period)|date[ _]?time|(?:\w+[ _])?date|yyyymm(?:dd)?"
+    r"|year[ _-]?month|datum|zeit|fecha|temps|дата|日期|日付"
+)
+# These name a time only if the numbers under them run one way.
+COUNTER = "|".join([r"n|i|#|no|index|obs|observation|step|frame|period|data", *PARTS.values()])
+
+
+def is_called(name: str, pattern: str) -> bool:
+    """Whether a column has such a name, with or without a unit in brackets."""
+    return re.fullmatch(rf"(?:{pattern})\.?(?: ?[(\[].*)?", name, re.IGNORECASE) is not None

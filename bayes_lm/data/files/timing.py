@@ -1,0 +1,243 @@
+"""Which columns hold the time, and the index that they give."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from bayes_lm.data.files import spellings
+from bayes_lm.data.files.cells import Column, Mask, matches
+from bayes_lm.data.files.dates import Parts, assemble, read_clocks, read_dates
+from bayes_lm.data.files.kinds import DATE, NUMBER, classify
+from bayes_lm.data.files.numbers import Notation
+from bayes_lm.data.files.spellings import COUNTER, MONTHS, PARTS, TIME, YEAR, is_called
+from bayes_lm.errors import DataError, unknown, warn
+
+_CENTURY, _MONTH = r"(?:1[6-9]|2[01])\d\d", r"(?:0[1-9]|1[0-2])"
+# Dates that are also numbers: 20200131, 202001, 01.2020 and 2020.01.
+_COMPACT = rf"{_CENTURY}{_MONTH}(?:0[1-9]|[12]\d|3[01])(?:[0-2]\d(?:[0-5]\d){{1,2}})?"
+_MONTHLY = rf"{_CENTURY}{_MONTH}|{_MONTH}\.\d{{4}}|\d{{4}}\.{_MONTH}"
+_CLOCK = spellings.unnamed(spellings.CLOCK)
+
+
+class Timing(NamedTuple):
+    column: Column
+    parts: dict[str, Column]  # a month beside a year, or a clock beside a date
+
+    @property
+    def columns(self) -> list[Column]:
+        return [self.column, *self.parts.values()]
+
+
+def find_time(columns: list[Column], time: str | None, indexed: bool = False) -> Timing | None:
+    """With `indexed`, the first column is a stored index."""
+    if time is not None:
+        return _with_parts(_named(columns, time), columns)
+    dated = [column for column in columns if _holds_dates(column)]
+    # Dates that repeat, such as those of a release, are the time only for want of others.
+    years = [column for column in columns if is_called(column.name, YEAR) and column not in dated]
+    options = [_with_parts(column, columns) for column in dated + years[: len(columns) > 1]]
+    if len(options) > 1:
+        options = [option for option in options if _is_distinct(option)] or options
+        options.sort(key=lambda o: o.column.name != "" and not is_called(o.column.name, TIME))
+        if others := [option.column for option in options[1:] if option.column in dated]:
+            warn(
+                f"Several columns hold dates, and {options[0].column.label!r} is taken as the "
+                f"time. Choose another as in time={others[0].label!r}."
+            )
+    if options:
+        return options[0]
+    column = next(_counters(columns, indexed), None) if len(columns) > 1 else None
+    return None if column is None else Timing(column, {})
+
+
+def read_time(timing: Timing, notation: Notation, dayfirst: bool | None) -> pd.Index:
+    column, parts = timing
+    if parts and "clock" not in parts:
+        return _from_parts(column, parts)
+    for one in timing.columns:
+        _check_present(one)
+    if isinstance(column.cells.type, pa.TimestampType | pa.DurationType):
+        times = pd.Index(column.cells.to_pandas())
+        times = times if (times.as_unit("us") != times).any() else times.as_unit("us")
+    elif matches(column.text, _CLOCK).all():
+        times = read_clocks(column)
+    elif _holds_dates(column) or (numbers := _numbers(column, notation)) is None:
+        times = read_dates(column, dayfirst)
+    else:
+        return numbers
+    return times + read_clocks(parts["clock"]) if parts else times
+
+
+def is_row_number(column: Column) -> bool:
+    """Whether this is the index that pandas or R saves without a name."""
+    unnamed = column.place == 1 and column.name in ("", "Unnamed: 0")
+    return unnamed and matches(column.text, r"\d{1,9}")[column.present].all() and _is_unique(column)
+
+
+def _named(columns: list[Column], time: str) -> Column:
+    for spell in (str, str.casefold):
+        for column in columns:
+            if spell(column.label) == spell(time.strip()):
+                return column
+    raise DataError(unknown("column", time, [column.label for column in columns]))
+
+
+def _sample(column: Column) -> pa.Array:
+    return column.text.drop_null()[:200]
+
+
+def _holds_dates(column: Column) -> bool:
+    if pa.types.is_timestamp(column.cells.type):
+        return True
+    sample = _sample(column)
+    if not len(sample):
+        return False
+    kinds = classify(sample)
+    if (kinds != NUMBER).any():
+        return bool(np.mean((kinds == DATE) & ~matches(sample, _CLOCK)) >= 0.5)
+    if is_called(column.name, f"{TIME}|{COUNTER}") or (column.place == 1 and not column.name):
+        return any(
+            matches(column.text, form)[column.present].all() for form in (_COMPACT, _MONTHLY)
+        )
+    return False
+
+
+def _with_parts(column: Column, columns: list[Column]) -> Timing:
+    others = [other for other in columns if other is not column and other.present.any()]
+    if _holds_dates(column):
+        if matches(_sample(column), r".*\d:\d.*").any() and column.cells.type == column.text.type:
+            return Timing(column, {})
+        # A clock of another name, such as that of sunrise, matters only if the dates repeat.
+        for other in others:
+            timed = is_called(other.name, f"{TIME}|{PARTS['hour']}|uhrzeit")
+            if matches(_sample(other), _CLOCK).all() and (timed or not _is_unique(column)):
+                return Timing(column, {"clock": other})
+        return Timing(column, {})
+    if not is_called(column.name, YEAR):
+        return Timing(column, {})
+    named = {part: c for c in others[::-1] for part in PARTS if is_called(c.name, PARTS[part])}
+    for other in others:
+        if is_called(other.name, "period"):
+            for part, form in (("quarter", r"q0?\d"), ("month", r"m\d\d?|\pL{3,}")):
+                if matches(_sample(other), form).all():
+                    named.setdefault(part, other)
+    for run in (["month", "day", "hour", "minute", "second"], ["quarter"], ["week"]):
+        count = next((i for i, part in enumerate(run) if part not in named), len(run))
+        if count:
+            return Timing(column, {part: named[part] for part in run[:count]})
+    return Timing(column, {})
+
+
+def _is_unique(column: Column) -> bool:
+    return len(column.text.drop_null().unique()) == column.present.sum()
+
+
+def _is_distinct(timing: Timing) -> bool:
+    return bool(timing.parts) or _is_unique(timing.column)
+
+
+def _counters(columns: list[Column], indexed: bool) -> Iterator[Column]:
+    """The columns of numbers that may be the time, likeliest first."""
+    first = columns[0]
+    timed = [column for column in columns if is_called(column.name, TIME)]
+    yield from (column for column in timed if column is first or len(_steps(column)))
+    for column in columns:
+        steps = _steps(column) if column is first or is_called(column.name, COUNTER) else []
+        even = len(steps) > 0 and np.mean(steps < 1.2 * min(steps)) > 0.5
+        if is_called(column.name, COUNTER) and (even or (column is first and len(steps))):
+            yield column
+    yield from timed
+    steps = _steps(first)
+    if indexed and len(steps):
+        yield first
+    if len(steps) and np.mean(steps < 1.2 * min(steps)) > 0.5:
+        if not first.name and matches(first.text, r"-?\d+")[first.present].all():
+            yield first
+        if len(steps) > 1 and np.ptp(steps / min(steps) - np.rint(steps / min(steps))) < 0.2:
+            warn(
+                f"Column {first.label!r} rises or falls in even steps, and is taken as the time. "
+                "Name another as in time='date', or give time=False to number the rows."
+            )
+            yield first
+    if is_called(first.name, COUNTER) and first.present.all() and not _is_counts(first):
+        yield first
+
+
+def _is_counts(column: Column) -> bool:
+    """Whether a column called n or day is something other than a time out of order."""
+    if not matches(column.text, r"-?\d{1,18}").all():
+        return True
+    numbers = np.asarray(column.text.cast(pa.int64()))
+    distinct = len(np.unique(numbers))
+    return distinct < 0.75 * len(numbers) or np.ptp(numbers) >= distinct
+
+
+def _steps(column: Column) -> np.ndarray:
+    """The sizes of the steps of numbers that run one way; none if they do not."""
+    text = pc.replace_substring(column.text.drop_null(), ",", ".")
+    if not matches(text, r"-?\d{1,30}(?:\.\d+)?(?:e[-+]?\d\d?)?").all():
+        return np.zeros(0)
+    steps = np.diff(text.cast(pa.float64()))
+    return abs(steps) if (steps > 0).all() or (steps < 0).all() else np.zeros(0)
+
+
+def _check_present(column: Column, present: Mask | None = None) -> None:
+    absent = ~(column.present if present is None else present)
+    if absent.any():
+        raise DataError(
+            f"Row {column.lines[absent.argmax()]} has values but no time in column "
+            f"{column.label!r}. Give it one, or remove the row."
+        )
+
+
+def _numbers(column: Column, notation: Notation) -> pd.Index | None:
+    if matches(column.text, r"-?(?:\d{1,18}|[1-8]\d{18})").all():
+        numbers = np.asarray(column.text.cast(pa.int64()))
+    elif (floats := notation.read(column)) is None:
+        wrong = classify(column.text) != NUMBER
+        if 0 < wrong.mean() <= 0.5:
+            raise DataError(
+                f"The time {column.cite(wrong)} is not a number like the rest. Correct it, or "
+                "remove the row."
+            )
+        return None
+    else:
+        _check_present(column, np.isfinite(floats))
+        whole = (floats == np.rint(floats)).all() and abs(floats).max() < 2**53
+        numbers = floats.astype(np.int64) if whole else floats
+    if is_called(column.name, r".*(?:date|datum|fecha)") and 1e4 < min(numbers) < 8e4:
+        warn(
+            f"The time {column.cite(column.present)} looks like a spreadsheet's serial number for "
+            "a date, and stays a number. For dates, format the cells as dates and save again."
+        )
+    return pd.Index(numbers)
+
+
+def _from_parts(year: Column, columns: dict[str, Column]) -> pd.DatetimeIndex:
+    parts = Parts(len(year.cells))
+    for part, column in {"year": year, **columns}.items():
+        # Reports print each year once, beside its first month.
+        text = pc.fill_null_forward(column.text) if column is year else column.text
+        _check_present(column, np.asarray(text.is_valid()))
+        coded = pc.utf8_lower(text).dictionary_encode()
+        numbers = np.array([_part(part, cell) for cell in coded.dictionary.to_pylist()])
+        parts[part] = numbers[np.asarray(coded.indices)]
+        if (wrong := parts[part] < 0).any():
+            raise DataError(f"The {part} {column.cite(wrong)} cannot be read. Correct it.")
+    times = assemble(columns.get("day", next(iter(columns.values()))), parts)
+    if not times.is_monotonic_increasing and not times.is_monotonic_decreasing:
+        _check_present(year)
+    return times
+
+
+def _part(part: str, cell: str) -> int:
+    cell = cell.removesuffix(".0").rstrip(".")
+    digits = cell.removeprefix(part[0]).strip()
+    if digits.isascii() and digits.isdigit() and len(digits) <= 4:
+        return int(digits) if part != "year" or len(digits) > 2 else -1
+    names = {"month": MONTHS, "quarter": {"i": 1, "ii": 2, "iii": 3, "iv": 4}}
+    return names.get(part, {}).get(cell, -1)
