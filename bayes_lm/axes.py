@@ -35,7 +35,7 @@ def as_text(*texts: str, family: str = "") -> dict[str, Any]:
     """The options that draw a user's words as they are, in fonts that have their letters."""
     letters = {letter for text in texts for letter in text if not letter.isascii()}
     families = [family] if family else list(plt.rcParams["font.family"])
-    usual = font_manager.findfont(font_manager.FontProperties(families))
+    usual = font_manager.findfont(font_manager.FontProperties(family=families))
     others = {_family_with(letter) for letter in letters if not _has(usual, letter)} - {""}
     return {"parse_math": False, "usetex": False, "family": [*families, *sorted(others)]}
 
