@@ -12,6 +12,7 @@ from functools import partial
 from unittest import mock
 
 import arviz as az
+import matplotlib.pyplot as plt
 import numpy as np
 import nutpie
 from statsmodels.tsa.statespace.structural import UnobservedComponents
@@ -82,9 +83,9 @@ def stationary():
     yield versus("ARFIMA(0,d,0), n = 10,000, against Durbin-Levinson's value", *times)
 
 
-def scaled(work, small, large):
-    small, large = best_times(small, large, rounds=20)
-    return work, f"{1e3 * large:.3g} ms", f"{1e3 * small:.3g} ms", f"{large / small:.1f}× the time"
+def scaled(work, small, large, rounds=20):
+    small, large = best_times(small, large, rounds=rounds)
+    return work, f"{1e3 * large:.4g} ms", f"{1e3 * small:.3g} ms", f"{large / small:.1f}× the time"
 
 
 def local():
@@ -173,6 +174,25 @@ def nonlinear():
         yield versus(*row)
 
 
+def overview():
+    noise = np.random.default_rng(0).normal(size=1_000_000)
+    y = 100 + blm.explore.fractional_difference(noise, -0.3).to_numpy()
+
+    def drawn(n):
+        figure = blm.explore.overview(y[:n]).plot()
+        figure.canvas.draw()
+        plt.close(figure)
+
+    for work, call in (
+        (
+            "`explore.overview`, n = 1,000,000 against n = 100,000",
+            lambda n: blm.explore.overview(y[:n]),
+        ),
+        ("The same with its figure drawn", drawn),
+    ):
+        yield scaled(work, partial(call, 100_000), partial(call, 1_000_000), rounds=5)
+
+
 def start_up():
     names = ("first_draw_peer", "first_draw_ours", "first_draw_ours_in_pymc")
     peer, *mine = best_times(*(lambda name=name: _child(name) for name in names), rounds=4)
@@ -254,7 +274,7 @@ if __name__ == "__main__":
     measurements = (dense, lapack, scaling, memory, stationary, start_up, sampling)
     measurements += (afterwards, memory_afterwards, local, score_driven)
     measurements += (trend_and_season, long_seasons, whole_fit)
-    measurements += (nonlinear, long_memory_volatility, short_memory_volatility)
+    measurements += (nonlinear, long_memory_volatility, short_memory_volatility, overview)
     print("| Work | bayes_lm | Peer | Ratio |\n|---|---|---|---|")
     for measure in measurements:
         if measure.__name__ in (sys.argv[1:] or [measure.__name__]):

@@ -1,7 +1,6 @@
 """The classical models against Kitagawa's book and its R package, TSSS."""
 
 import json
-from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -9,35 +8,14 @@ from scipy import linalg
 
 import bayes_lm as blm
 from tests import reference
-
-cases = partial(reference.cases, file="classical", key="method")
-
-
-def series(case):
-    y = reference.series(case)
-    for step in case["data"]["transform"]:
-        match step.split(":"):
-            case ["log10"]:
-                y = np.log10(y)
-            case ["demean"]:
-                y = y - y.mean()
-            case ["first", count]:
-                y = y[: int(count)]
-            case ["standardise", other]:
-                every = json.loads((reference.SHARED / "reference/classical.json").read_text())
-                (other,) = (found for found in every["cases"] if found["id"] == other)
-                rounding = np.exp((np.euler_gamma - 0.57721) / 2)  # of TSSS's constant
-                y = variance_of(other).standardised.to_numpy() * rounding
-            case _:
-                raise AssertionError(step)
-    return y
+from tests.reference import check, classical, series
 
 
-def check(case, **found):
-    assert set(found) == set(case["expected"])
-    for key, expected in case["expected"].items():
-        tolerance = case["tolerance"].get(key) or case["tolerance"]["*"]
-        np.testing.assert_allclose(found[key], expected, rtol=0, atol=tolerance, err_msg=key)
+def standardised(_, name):
+    every = json.loads((reference.SHARED / "reference/classical.json").read_text())
+    (other,) = (found for found in every["cases"] if found["id"] == name)
+    rounding = np.exp((np.euler_gamma - 0.57721) / 2)  # of TSSS's constant
+    return variance_of(other).standardised.to_numpy() * rounding
 
 
 def at(case, fit, name):
@@ -48,7 +26,7 @@ def to_the_last_time(case, y):
     return np.append(y, np.full(max(max(case["inputs"]["n"]) - y.size, 0), np.nan))
 
 
-@cases("ar_kalman")
+@classical("ar_kalman")
 def test_an_autoregression_forecasts_and_fills_gaps(case):
     given, y = case["inputs"], series(case)
     for first, last in given["missing"]:
@@ -60,20 +38,20 @@ def test_an_autoregression_forecasts_and_fills_gaps(case):
     check(case, loglik=fit.loglik, mean=table["mean"], var=table["sd"] ** 2)
 
 
-@cases("arma_loglik")
+@classical("arma_loglik")
 def test_arma_likelihoods(case):
     given = case["inputs"]
     term = blm.ARIMA(ar=given["a"], ma=np.negative(given["b"]), sigma=given["sigma2"] ** 0.5)
     check(case, loglik=blm.Model(term).loglik(series(case)))
 
 
-@cases("arma_ml")
+@classical("arma_ml")
 def test_arma_maxima(case):
     fits = (blm.Model(blm.ARIMA(p, 0, q)).fit_ml(series(case)) for p, q in case["inputs"]["orders"])
     check(case, loglik=[fit.loglik for fit in fits])
 
 
-@cases("arma_characteristics")
+@classical("arma_characteristics")
 def test_an_arma_spectrum(case):
     given = case["inputs"]
     fit = blm.Model(blm.ARIMA(ar=given["a"], ma=np.negative(given["b"]), sigma=1)).condition([0, 1])
@@ -85,7 +63,7 @@ def trend(order, tau2, mean, variance):
     return blm.Trend(order, sigma=tau2**0.5, start=(mean, variance**0.5))
 
 
-@cases("trend")
+@classical("trend")
 def test_trends(case):
     given = case["inputs"]
     terms = trend(given["order"], given["tau2"], given["x0"], given["V0"])
@@ -94,7 +72,7 @@ def test_trends(case):
     check(case, loglik=fit.loglik, trend=table["mean"], trend_var=table["sd"] ** 2)
 
 
-@cases("trend_concentrated")
+@classical("trend_concentrated")
 def test_trends_with_the_scale_concentrated_out(case):
     given, y, found = case["inputs"], series(case), []
     for order, ratio in zip(given["order"], given["tau2_over_sigma2"], strict=True):
@@ -124,7 +102,7 @@ def with_an_autoregression(given):
     return blm.StateSpace(lambda: matrices, states=[names.get(i, str(i)) for i in range(15)])
 
 
-@cases("seasonal")
+@classical("seasonal")
 def test_seasonal_adjustment(case):
     given, y = case["inputs"], to_the_last_time(case, series(case))
     sd = given["V0"] ** 0.5
@@ -147,20 +125,20 @@ def test_seasonal_adjustment(case):
 def variance_of(case):
     given = case["inputs"]
     smooth = trend(given["order"], given["tau2"], given["x0"], given["V0"])
-    return blm.time_varying_variance(reference.series(case), smooth)
+    return blm.time_varying_variance(reference.raw(case), smooth)
 
 
-@cases("tv_variance")
+@classical("tv_variance")
 def test_a_time_varying_variance(case):
     found = variance_of(case)
     estimates = found.variance["estimate"].iloc[2 * np.array(case["inputs"]["n"]) - 1]
     check(case, loglik=found.fit.loglik, log_variance=np.log(estimates))
 
 
-@cases("tv_ar")
+@classical("tv_ar")
 def test_autoregressions_whose_coefficients_are_held_for_a_span(case):
     """TSSS steps once for each block of rows, and at a jump overwrites the filter's variances."""
-    given, y = case["inputs"], series(case)
+    given, y = case["inputs"], series(case, standardise=standardised)
     p, order, span, n = given["ar_order"], given["order"], given["span"], y.size
     m, move = p * order, np.kron([[[1]], [[2, -1], [1, 0]]][order - 1], np.eye(p))
     lags = np.column_stack([np.append(np.zeros(j), y[:-j]) for j in range(1, p + 1)])
@@ -187,7 +165,7 @@ def test_autoregressions_whose_coefficients_are_held_for_a_span(case):
     check(case, **found)
 
 
-@cases("steady_state")
+@classical("steady_state")
 def test_the_steady_state_of_a_local_level(case):
     found = {}
     for kind in ("predicted", "filtered", "smoothed"):

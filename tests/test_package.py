@@ -15,7 +15,7 @@ import pytest
 import bayes_lm as blm
 
 ROOT = Path(__file__).parents[1]
-LAYERS = ["workflows", "model", "results", "inference", "terms", "ops", "data", "kernels"]
+LAYERS = "cli workflows model results inference terms ops explore data kernels".split()  # noqa: SIM905
 
 
 def test_the_demo_is_healthy_and_saves_its_figure(tmp_path, capsys):
@@ -40,7 +40,7 @@ def test_the_readmes_example_runs(tmp_path, monkeypatch):
     assert 0.5 < names["fit"].summary().loc["tbilrate_d", "mean"] < 1.5
 
 
-@pytest.mark.parametrize("page", ["classical", "several-series", "particles"])
+@pytest.mark.parametrize("page", ["classical", "several-series", "particles", "exploring"])
 def test_the_manuals_examples_run(page):
     names, text = {}, (ROOT / "docs" / f"{page}.md").read_text()
     for code in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
@@ -70,6 +70,7 @@ def test_imports_point_down_the_layers():
     for rank, layer in enumerate(LAYERS):
         banned = [f"bayes_lm.{above}" for above in LAYERS[:rank]]
         banned += ["pandas", "pymc", "pytensor"] if layer == "kernels" else []
+        banned += ["pymc", "pytensor", "numba"] if layer == "explore" else []
         for path in (ROOT / "bayes_lm" / layer).rglob("*.py"):
             for node in ast.walk(ast.parse(path.read_text())):
                 if isinstance(node, ast.Import | ast.ImportFrom):

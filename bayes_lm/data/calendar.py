@@ -22,7 +22,7 @@ MAX_ROWS = 10_000_000
 
 _MIN_FILL = 0.05  # below 90% absent, above a monthly series read as business days
 _ROUNDING = 0.1  # how far, in steps, a fractional time may lie from its place
-_OPTION = "Model(..., equally_spaced=True) treats the rows as equally spaced"
+_OPTION = "equally_spaced=True, given to the Model or the tool, takes the rows as steps"
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 
 

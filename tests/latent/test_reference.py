@@ -10,7 +10,7 @@ import pytest
 import bayes_lm as blm
 from bayes_lm import families, noises
 from tests import reference
-from tests.test_classical_reference import cases, check
+from tests.reference import check, classical
 
 BENCHMARK = runpy.run_path(str(Path(__file__).parents[2] / "models" / "nonlinear_benchmark.py"))
 FAMILIES = {
@@ -21,25 +21,13 @@ FAMILIES = {
 }
 
 
+def pair_log_square(y):
+    y = (y.reshape(-1, 2) ** 2).mean(axis=1)
+    return np.log(np.where(y > 0, y, y[y > 0].min() / 2))
+
+
 def data_of(case):
-    y = reference.series(case)
-    for step in case["data"]["transform"]:
-        match step:
-            case "log":
-                y = np.log(y)
-            case "diff":
-                y = np.diff(y)
-            case "times100":
-                y = 100 * y
-            case "prewhiten:0.5":
-                y = np.append(0, y[1:] - 0.5 * y[:-1])
-            case "odd_rows":
-                y = y[::2]
-            case "pair_log_square":
-                y = (y.reshape(-1, 2) ** 2).mean(axis=1)
-                y = np.log(np.where(y > 0, y, y[y > 0].min() / 2))
-            case _:
-                raise AssertionError(step)
+    y = reference.series(case, pair_log_square=pair_log_square)
     return pd.read_csv(reference.SHARED / "data" / case["data"]["csv"])[: y.size].assign(y=y)
 
 
@@ -58,7 +46,7 @@ def model_of(case):
     return blm.Model(terms, y="y", family=FAMILIES[observation["family"]])
 
 
-@cases("random_walk_nongaussian")
+@classical("random_walk_nongaussian")
 def test_random_walks(case):
     model, data = model_of(case), data_of(case)
     if case["id"].startswith("particle"):
@@ -71,7 +59,7 @@ def test_random_walks(case):
         assert model.loglik(data, particles=2_000, seed=1) == pytest.approx(fit.loglik, abs=0.15)
 
 
-@cases("nonlinear_benchmark")
+@classical("nonlinear_benchmark")
 def test_the_nonlinear_benchmark(case):
     model, values, y = BENCHMARK["model"], BENCHMARK["TRUTH"], reference.series(case)
     loglik = np.mean([model.loglik(y, values, particles=10_000, seed=s) for s in range(20)])

@@ -1,0 +1,134 @@
+"""What goes into every tool, and what comes out."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+from numbers import Real
+from typing import Any, TypeVar, dataclass_transform
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from bayes_lm.arguments import flag, whole_number
+from bayes_lm.data.frames import as_frame
+from bayes_lm.data.table import Table, first_of, make_table
+from bayes_lm.errors import DataError, ModelError
+
+Array = NDArray[Any]
+
+MAX_SERIES = 50
+_SIZES = 1e-100, 1e100  # beyond them, products of variances leave the range of a float
+
+Kind = TypeVar("Kind")
+
+
+@dataclass_transform(frozen_default=True)
+def result(kind: type[Kind]) -> type[Kind]:
+    """A record that cannot be changed, and that writes its own `repr`."""
+    return dataclass(frozen=True, repr=False, eq=False)(kind)
+
+
+@result
+class Result:
+    """A few words, and the `table` behind them."""
+
+    title: str
+    table: pd.DataFrame
+
+    def __repr__(self) -> str:
+        return f"{self.title}\n{self.table.to_string(float_format='{:.6g}'.format, max_rows=25)}"
+
+
+def one_series(
+    data: Any,
+    tool: str,
+    equally_spaced: bool,
+    *,
+    gaps: bool,
+    least: int = 3,
+    constant: bool = False,
+) -> Table:
+    frame = as_frame(data, None, (), True)
+    if frame.shape[1] > 1:
+        raise DataError(
+            f"{tool} takes one series, and the data have {frame.shape[1]} columns. Pick one, as in "
+            f"data[{frame.columns[-1]!r}]."
+        )
+    return _checked(frame, None, tool, equally_spaced, gaps, least, constant)
+
+
+def several_series(data: Any, tool: str, equally_spaced: bool, *, gaps: bool) -> Table:
+    if isinstance(data, np.ndarray) and data.ndim == 2:
+        data = pd.DataFrame(data)
+    frame = as_frame(data, None, (), True)
+    if not 2 <= frame.shape[1] <= MAX_SERIES:
+        raise DataError(
+            f"{tool} takes 2 to {MAX_SERIES} series, as the columns of a frame or an array, and "
+            f"the data have {frame.shape[1]}."
+        )
+    return _checked(frame, list(frame.columns), tool, equally_spaced, gaps, 3, False)
+
+
+def _checked(
+    frame: pd.DataFrame,
+    names: list[Hashable] | None,
+    tool: str,
+    equally_spaced: bool,
+    gaps: bool,
+    least: int,
+    constant: bool,
+) -> Table:
+    spaced = flag("equally_spaced", equally_spaced)
+    table = make_table(frame, y=names, columns=(), equally_spaced=spaced, may_be_constant=constant)
+    whole = ~np.isnan(table.y).reshape(len(table.y), -1).any(axis=1)
+    rows = np.flatnonzero(table.seen if gaps or not whole.any() else whole)
+    kept = slice(rows[0], rows[-1] + 1)
+    table = replace(table, index=table.index[kept], y=table.y[kept])
+    for one in table.each:
+        if not gaps and (missing := np.isnan(one.y)).any():
+            raise DataError(
+                f"{tool} cannot take gaps, and {one.y_name!r} has one at "
+                f"{first_of(one.index, missing)}. Take a stretch without any, or fit a Model, "
+                "which integrates them out. For trading days, drop those rows and pass "
+                "equally_spaced=True."
+            )
+        if (count := int(one.seen.sum())) < least:
+            raise DataError(f"{tool} needs {least} values, and {one.y_name!r} has {count}.")
+        spread = np.nanmax(one.y) - np.nanmin(one.y)
+        if not (constant or _SIZES[0] < spread < _SIZES[1]):
+            raise DataError(f"{one.y_name!r} varies by {spread:g}. Give it in other units.")
+    return table
+
+
+def series_of(table: Table) -> pd.Series:
+    return table.labelled(table.y, table.y_name)
+
+
+def centred(values: Array) -> Array:
+    """Less the mean, with zero at a gap, so that sums of products skip it."""
+    return np.nan_to_num(values - np.nanmean(values, axis=0))
+
+
+def count_or(name: str, given: Any, default: float, least: int, most: int) -> int:
+    """A whole number in a range, into which the default is moved."""
+    if given is None:
+        return int(np.clip(default, least, most))
+    return whole_number(name, given, least, most)
+
+
+def number(name: str, given: Any, least: float = -np.inf, most: float = np.inf) -> float:
+    real = isinstance(given, Real) and not isinstance(given, bool) and np.isfinite(float(given))
+    if not (real and least <= given <= most):
+        limits = f" of at least {least:g}" if np.isinf(most) else f" from {least:g} to {most:g}"
+        raise ModelError(f"`{name}` must be a number{limits * (least > -np.inf)}, not {given!r}.")
+    return float(given)
+
+
+def numbers(name: str, given: Any) -> Array:
+    try:
+        values = np.atleast_1d(np.asarray(given, float))
+    except (TypeError, ValueError):
+        values = np.array([np.nan])
+    if values.ndim > 1 or not np.isfinite(values).all():
+        raise ModelError(f"`{name}` must be a list of numbers, not {given!r:.60}.")
+    return values

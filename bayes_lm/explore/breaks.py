@@ -1,0 +1,192 @@
+"""Where an autoregression changes (Kitagawa 2010, chapter 8).
+
+Each stretch has its own least-squares fit, of the order with the least AIC. Its lags may reach
+into the stretch before, so that every row is scored once and the AICs add up.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from bayes_lm.arguments import spellchecked
+from bayes_lm.data.table import Table
+from bayes_lm.errors import ModelError
+from bayes_lm.explore import least_squares
+from bayes_lm.explore.autoregression import lag_triangle
+from bayes_lm.explore.base import Array, Result, count_or, number, one_series, result, series_of
+from bayes_lm.explore.process import Process
+
+MAX_ORDER = 50
+_CHUNK = 2_000
+_RIDGE = 1e-12  # keeps a constant stretch from breaking a factorisation
+
+
+@result
+class Segments(Result):
+    """For each segment: its `start` and `end` times, `rows`, AR `order`, `sigma` and `aic`.
+
+    `processes` holds each one's fit as from `theory`, and `spectra` their spectra side by side.
+    """
+
+    processes: list[Process]
+    series: pd.Series
+
+    @property
+    def spectra(self) -> pd.DataFrame:
+        return pd.concat([p.spectrum() for p in self.processes], axis=1, keys=self.table.index)
+
+    def plot(self) -> Any:
+        """Draw the series in its segments, over their spectra. Returns the matplotlib Figure."""
+        from bayes_lm.explore.plots.breaks import plot_segments
+
+        return plot_segments(self)
+
+
+@result
+class ChangePoint(Result):
+    """The likeliest first `time` of the new regime, and how far it lowers the AIC: its `gain`.
+
+    By candidate, `table` holds the `aic`, and the `probability` given that there is one change.
+    """
+
+    time: Any
+    gain: float
+    series: pd.Series
+
+    def plot(self) -> Any:
+        """Draw the series, the AIC and the probabilities, and return the matplotlib Figure."""
+        from bayes_lm.explore.plots.breaks import plot_change_point
+
+        return plot_change_point(self)
+
+    def __repr__(self) -> str:
+        likeliest = self.table.nlargest(5, "probability")
+        return f"{self.title}\n{likeliest.to_string(float_format='{:.6g}'.format)}"
+
+
+@spellchecked
+def segment_ar(
+    y: Any,
+    span: int | None = None,
+    max_order: int | None = None,
+    *,
+    mean: float | None = None,
+    equally_spaced: bool = False,
+) -> Segments:
+    """Cut the series into blocks of `span` rows, and pool neighbours unless the AIC says to split.
+
+    The first `max_order` rows serve only as lags. One `mean` is taken from the whole series: its
+    average, unless given. AIC splits readily, so expect some false breaks. No gaps.
+    """
+    table, values = _read(y, "segment_ar", mean, equally_spaced)
+    n, scale = len(values), values.var()
+    span = count_or("span", span, max(min(n // 4, 100), n // 50), 4, n // 2)
+    most = count_or("max_order", max_order, min(span // 5, 10), 1, min(span // 2, MAX_ORDER))
+    starts = range(
+        most, n - max(span // 2, most + 1), span
+    )  # a short last block joins its neighbour
+    stretches: list[tuple[int, Array]] = []  # each one's first row and triangle
+    for start, stop in zip(starts, [*starts[1:], n], strict=True):
+        block = lag_triangle(values[start - most : stop], most)
+        if stretches:
+            first, root = stretches[-1]
+            pooled = least_squares.triangle(np.vstack([root, block]))
+            apart = _aic(root, start - first, scale).min() + _aic(block, stop - start, scale).min()
+            if _aic(pooled, stop - first, scale).min() <= apart:
+                stretches[-1] = first, pooled
+                continue
+        stretches.append((start, block))
+
+    rows, processes = [], []
+    for (first, root), stop in zip(stretches, [*(s for s, _ in stretches[1:]), n], strict=True):
+        aic = _aic(root, stop - first, scale)
+        order = int(aic.argmin())
+        sigma = float(np.sqrt(least_squares.variances(root, stop - first, scale)[order]))
+        processes.append(Process(least_squares.coefficients(root, order), np.empty(0), 0.0, sigma))
+        rows.append((*table.index[[first, stop - 1]], stop - first, order, sigma, aic[order]))
+    found = pd.DataFrame(rows, columns=["start", "end", "rows", "order", "sigma", "aic"])
+    title = f"{len(rows):,} segment(s) of {table.y_name}"
+    return Segments(title, found.rename_axis("segment"), processes, series_of(table))
+
+
+@spellchecked
+def change_point(
+    y: Any,
+    max_order: int | None = None,
+    *,
+    between: tuple[Any, Any] | None = None,
+    mean: float | None = None,
+    equally_spaced: bool = False,
+) -> ChangePoint:
+    """The one time at which two autoregressions are best joined. No gaps.
+
+    The candidates are the times `between` two, both included; by default, all but a twentieth at
+    each end. Each one's probability is proportional to exp(−AIC / 2). `mean` is as in `segment_ar`.
+    The search itself gains some AIC: with no change, up to about 20.
+    """
+    table, values = _read(y, "change_point", mean, equally_spaced)
+    n, scale = len(values), values.var()
+    most = count_or("max_order", max_order, min(n // 30, 10), 1, min((n - 8) // 8, MAX_ORDER))
+    margin = 3 * (most + 1) if between is not None else max(3 * (most + 1), n // 20)
+    candidates = np.arange(most + margin, n - margin + 1)
+    if between is not None:
+        candidates = _within(table, candidates, between)
+
+    rows, whole = least_squares.lagged(values, most), lag_triangle(values, most)
+    before = np.concatenate([*_growing(rows[: candidates[-1] - most], whole, scale)])
+    after = np.concatenate([*_growing(rows[candidates[0] - most :][::-1], whole, scale)])
+    aic = before[candidates - most - 1] + after[n - candidates - 1]
+    best, gain = (
+        int(candidates[aic.argmin()]),
+        float(_aic(whole, n - most, scale).min() - aic.min()),
+    )
+    columns = {"aic": aic, "probability": special.softmax(-aic / 2)}
+    return ChangePoint(
+        f"Change of {table.y_name} at {table.when(best)}, which lowers the AIC by {gain:,.1f}",
+        pd.DataFrame(columns, table.index[candidates]),
+        table.index[best],
+        gain,
+        series_of(table),
+    )
+
+
+def _read(y: Any, tool: str, mean: float | None, equally_spaced: bool) -> tuple[Table, Array]:
+    table = one_series(y, tool, equally_spaced, gaps=False, least=20)
+    return table, table.y - (table.y.mean() if mean is None else number("mean", mean))
+
+
+def _aic(root: Array, count: Any, scale: float) -> Array:
+    """By order."""
+    variance = least_squares.variances(root, count, scale)
+    return least_squares.aic(count, variance, np.arange(root.shape[-1]) + 1)
+
+
+def _growing(rows: Array, whole: Array, scale: float) -> Iterator[Array]:
+    """The least AIC of the first 1, 2, … rows of lags.
+
+    Running sums of products stand in for updating a triangle row by row. The rows are first
+    whitened by the `whole` series' triangle, so that those sums lose no digits.
+    """
+    identity = np.eye(len(whole))
+    whole = least_squares.triangle(np.vstack([whole, _RIDGE * np.abs(whole).max() * identity]))
+    whitening, sums = np.roll(np.linalg.inv(whole), 1, axis=0), 0 * identity[None]
+    for first in range(0, len(rows), _CHUNK):
+        white = rows[first : first + _CHUNK] @ whitening
+        sums = sums[-1] + np.cumsum(white[:, :, None] * white[:, None, :], axis=0)
+        ridge = _RIDGE * np.maximum(np.einsum("tii->t", sums), _RIDGE)[:, None, None] * identity
+        roots = np.linalg.cholesky(sums + ridge).swapaxes(1, 2) @ whole
+        yield _aic(roots, first + 1 + np.arange(len(white))[:, None], scale).min(axis=1)
+
+
+def _within(table: Table, candidates: Array, between: Any) -> Array:
+    span = f"from {table.when(candidates[0])} to {table.when(candidates[-1])}"
+    try:
+        first, stop = table.index.slice_locs(*between) if len(between) == 2 else (0, 0)
+    except (KeyError, TypeError, ValueError):
+        first = stop = 0
+    if not (inside := candidates[(first <= candidates) & (candidates < stop)]).size:
+        raise ModelError(f"`between` takes two times that hold some {span}, not {between!r}.")
+    return inside

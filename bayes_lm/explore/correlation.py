@@ -1,0 +1,185 @@
+"""How a series goes with its own past, and with that of others."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import fft, special
+
+from bayes_lm.arguments import probability, spellchecked, whole_number
+from bayes_lm.data.table import Table
+from bayes_lm.errors import DataError, ModelError, warn
+from bayes_lm.explore.base import (
+    Array,
+    Result,
+    centred,
+    count_or,
+    one_series,
+    result,
+    series_of,
+    several_series,
+)
+
+MAX_PARTIAL_LAGS, MAX_CROSS_LAGS, MAX_SCATTERS = 1_000, 10_000, 16
+
+
+@result
+class Correlogram(Result):
+    """By lag: the correlation, its `se`, and the `lower` and `upper` ends of a band about zero."""
+
+    prob: float
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the correlations over their band, and return the matplotlib Axes."""
+        from bayes_lm.explore.plots.correlation import plot_correlogram
+
+        return plot_correlogram(self.table, self.title, self.prob, ax)
+
+
+@result
+class CrossCorrelation(Result):
+    """`table[i, j]` is the correlation of i with j `lag` steps before; `band` is that of chance."""
+
+    band: pd.DataFrame
+    prob: float
+
+    def plot(self) -> Any:
+        """Draw a panel for each pair, and return the matplotlib Figure."""
+        from bayes_lm.explore.plots.correlation import plot_cross_correlation
+
+        return plot_cross_correlation(self.table, self.band, self.prob)
+
+
+@result
+class LagScatter(Result):
+    """By lag, the `correlation` of the complete `pairs`."""
+
+    series: pd.Series
+
+    def plot(self) -> Any:
+        """Draw the series against each of its lags, and return the matplotlib Figure."""
+        from bayes_lm.explore.plots.correlation import plot_lag_scatter
+
+        return plot_lag_scatter(self.series, self.table)
+
+
+@spellchecked
+def acf(
+    y: Any, lags: int | None = None, *, prob: float = 0.95, equally_spaced: bool = False
+) -> Correlogram:
+    """The `acf` and the `autocovariance` from lag 0 to `lags`, with Bartlett's band.
+
+    The band at lag k holds `prob` if the true correlations end before k. Pairs with a gap are
+    skipped and the divisor stays the number of values, so gaps draw the estimates towards zero.
+    """
+    table = one_series(y, "acf", equally_spaced, gaps=True)
+    return autocorrelation(table, _lags(table, lags, len(table.y)), probability("prob", prob))
+
+
+def autocorrelation(table: Table, lags: int, prob: float) -> Correlogram:
+    covariance = covariances(table.y, lags).ravel()
+    values = covariance / covariance[0]
+    se = np.sqrt(np.append(0, 2 * np.cumsum(values[:-1] ** 2) - 1) / table.seen.sum())
+    columns = {"acf": values, "autocovariance": covariance}
+    return _correlogram(f"Autocorrelation of {table.y_name}", columns, se, 0, prob)
+
+
+@spellchecked
+def pacf(
+    y: Any, lags: int | None = None, *, prob: float = 0.95, equally_spaced: bool = False
+) -> Correlogram:
+    """The partial autocorrelations from lag 1, by Yule-Walker. Gaps are treated as in `acf`.
+
+    The band holds `prob` at the lags past the order of an autoregression.
+    """
+    table = one_series(y, "pacf", equally_spaced, gaps=True)
+    values = parcors(covariances(table.y, _lags(table, lags, MAX_PARTIAL_LAGS)).ravel())
+    se, title = np.full(values.size, table.seen.sum() ** -0.5), "Partial autocorrelation"
+    return _correlogram(
+        f"{title} of {table.y_name}", {"pacf": values}, se, 1, probability("prob", prob)
+    )
+
+
+@spellchecked
+def ccf(
+    data: Any, lags: int | None = None, *, prob: float = 0.95, equally_spaced: bool = False
+) -> CrossCorrelation:
+    """The correlation of each column with each, from −`lags` to `lags`. Gaps are as in `acf`.
+
+    The band is that of two unrelated series with these autocorrelations (Bartlett), which is much
+    wider than that of white noise if both are persistent.
+    """
+    table, prob = several_series(data, "ccf", equally_spaced, gaps=True), probability("prob", prob)
+    lags, names = _lags(table, lags, MAX_CROSS_LAGS), list(table.series)
+    found = covariances(table.y, lags)
+    sd = np.sqrt(found[0].diagonal())
+    found = np.concatenate([found[:0:-1].swapaxes(1, 2), found]) / np.outer(sd, sd)
+    own, counts = np.einsum("lii->li", found), np.isfinite(table.y).sum(axis=0)
+    se = np.sqrt(np.maximum(own.T @ own, 1) / np.maximum.outer(counts, counts))
+    pairs = pd.MultiIndex.from_product([names, names], names=["series", "lagged"])
+    return CrossCorrelation(
+        "Correlation of each series with each, `lag` steps before",
+        pd.DataFrame(
+            found.reshape(len(found), -1), pd.RangeIndex(-lags, lags + 1, name="lag"), pairs
+        ),
+        pd.DataFrame(special.ndtri((1 + prob) / 2) * se, names, names),
+        prob,
+    )
+
+
+@spellchecked
+def lag_scatter(
+    y: Any, lags: int | Sequence[int] = 4, *, equally_spaced: bool = False
+) -> LagScatter:
+    """y[t] against y[t − lag], for the first `lags` or a list. It shows what is not linear."""
+    series = series_of(one_series(y, "lag_scatter", equally_spaced, gaps=True))
+    if np.ndim(lags) == 0:
+        lags = range(1, whole_number("lags", lags, 1, MAX_SCATTERS) + 1)
+    chosen = [whole_number("lags", lag, 1, len(series) - 2) for lag in np.ravel(lags).tolist()]
+    if not 0 < len(chosen) <= MAX_SCATTERS:
+        raise ModelError(f"`lags` takes 1 to {MAX_SCATTERS} lags, not {len(chosen)}.")
+    rows = {}
+    for lag in chosen:
+        pairs = pd.concat([series, series.shift(lag)], axis=1).dropna().to_numpy()
+        if not (len(pairs) and np.ptp(pairs, axis=0).all()):
+            raise DataError(
+                f"At lag {lag}, {series.name!r} has too few different pairs without gaps."
+            )
+        rows[lag] = np.corrcoef(pairs.T)[0, 1], len(pairs)
+    table = pd.DataFrame(rows.values(), pd.Index(rows, name="lag"), ["correlation", "pairs"])
+    return LagScatter(f"{series.name} against its own past", table, series)
+
+
+def covariances(values: Array, lags: int) -> Array:
+    """(lags + 1, k, k): [l, i, j] is that of series i with series j, l steps before."""
+    values = values.reshape(len(values), -1)
+    size = fft.next_fast_len(len(values) + lags, real=True)
+    waves = fft.rfft(centred(values).T / np.sqrt(np.isfinite(values).sum(axis=0))[:, None], size)
+    found = [fft.irfft(wave * waves.conj(), size)[:, : lags + 1].copy() for wave in waves]
+    return np.transpose(found, (2, 0, 1))
+
+
+def parcors(autocovariance: Array) -> Array:
+    """The partial autocorrelations from lag 1."""
+    from statsmodels.tsa.stattools import levinson_durbin
+
+    return levinson_durbin(autocovariance, autocovariance.size - 1, isacov=True)[2][1:]
+
+
+def _lags(table: Table, lags: int | None, most: int) -> int:
+    if (share := np.isnan(table.y).mean()) > 0.1:
+        warn(
+            f"{share:.0%} of the values are gaps, which shrinks the correlations by about as much."
+        )
+    n = len(table.y)
+    return count_or("lags", lags, min(2 * np.sqrt(n), 100), 1, min(n - 1, most))
+
+
+def _correlogram(
+    title: str, columns: dict[str, Array], se: Array, first: int, prob: float
+) -> Correlogram:
+    reach = special.ndtri((1 + prob) / 2) * se
+    index = pd.RangeIndex(first, first + se.size, name="lag")
+    table = pd.DataFrame(columns | {"se": se, "lower": 0 - reach, "upper": reach}, index)
+    return Correlogram(title, table, prob)

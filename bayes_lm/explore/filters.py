@@ -1,0 +1,133 @@
+"""A series from a series. Each returns a pandas Series, without the ends that it cannot reach."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import signal
+
+from bayes_lm.arguments import flag, spellchecked, whole_number
+from bayes_lm.data.table import Table, first_of
+from bayes_lm.errors import DataError, ModelError, warn
+from bayes_lm.explore.base import Array, centred, number, numbers, one_series
+
+MAX_D = 3
+
+
+@spellchecked
+def difference(y: Any, lag: int = 1, order: int = 1, *, equally_spaced: bool = False) -> pd.Series:
+    """y[t] − y[t − lag], taken `order` times. A `lag` of 12 is a seasonal difference."""
+    table = _read(y, "difference", equally_spaced)
+    lag = whole_number("lag", lag, 1, len(table.y) - 1)
+    values = table.y
+    for _ in range(whole_number("order", order, 1, min((len(values) - 1) // lag, 10))):
+        values = values[lag:] - values[:-lag]
+    return _series(table, values, len(table.y) - len(values))
+
+
+@spellchecked
+def ratio(y: Any, lag: int = 1, *, equally_spaced: bool = False) -> pd.Series:
+    """y[t] / y[t − lag]."""
+    table = _read(y, "ratio", equally_spaced)
+    lag = whole_number("lag", lag, 1, len(table.y) - 1)
+    if (zero := table.y[:-lag] == 0).any():
+        raise DataError(
+            f"{table.y_name!r} is zero at {first_of(table.index, zero)}, so it has no ratio. Set "
+            "those values to NaN, or take the difference."
+        )
+    return _series(table, table.y[lag:] / table.y[:-lag], lag)
+
+
+@spellchecked
+def logit(y: Any, lower: float = 0, upper: float = 1, *, equally_spaced: bool = False) -> pd.Series:
+    """log((y − lower) / (upper − y)), for shares. Percentages have `upper=100`."""
+    table = _read(y, "logit", equally_spaced)
+    below, above = table.y - number("lower", lower), number("upper", upper) - table.y
+    if (outside := (below <= 0) | (above <= 0)).any():
+        raise DataError(
+            f"A logit needs values strictly between {lower:g} and {upper:g}, and {table.y_name!r} "
+            f"is {table.y[outside][0]:g} at {first_of(table.index, outside)}. Widen `lower` and "
+            "`upper`, or set those values to NaN."
+        )
+    return _series(table, np.log(below / above), 0)
+
+
+@spellchecked
+def moving_average(
+    y: Any, window: int | Sequence[float], *, equally_spaced: bool = False
+) -> pd.Series:
+    """The centred mean of the observed values in a `window`: a length, or an odd list of weights.
+
+    An even length takes one more value and halves the two outer weights, so that 12 removes a
+    monthly season and stays centred. The weights are scaled to a sum of one.
+    """
+    table = _read(y, "moving_average", equally_spaced)
+    if np.ndim(window) == 0:
+        length = whole_number("window", window, 1, len(table.y) - 1 + len(table.y) % 2)
+        weights = np.ones(length) if length % 2 else np.r_[0.5, np.ones(length - 1), 0.5]
+    else:
+        weights = numbers("window", window)
+        if weights.size % 2 == 0 or weights.size > len(table.y) or not weights.sum() > 0:
+            raise ModelError(
+                "`window` takes an odd number of weights, no more than the series has rows, whose "
+                "sum is above zero."
+            )
+    weights = weights / weights.sum()
+    sums, shares = (
+        signal.correlate(v, weights, "valid") for v in (centred(table.y), 1.0 * table.seen)
+    )
+    means = np.divide(sums, shares, np.full(sums.size, np.nan), where=shares > 1e-9)
+    return _series(table, np.nanmean(table.y) + means, weights.size // 2)
+
+
+@spellchecked
+def moving_median(y: Any, window: int, *, equally_spaced: bool = False) -> pd.Series:
+    """The centred median of the observed values in a `window` of odd length. It keeps jumps."""
+    table = _read(y, "moving_median", equally_spaced)
+    if whole_number("window", window, 1, len(table.y)) % 2 == 0:
+        raise ModelError(f"`window` must be odd, to have a centre. Take {window - 1}.")
+    medians = pd.Series(table.y).rolling(window, min_periods=1).median()
+    return _series(table, medians.to_numpy()[window - 1 :], window // 2)
+
+
+@spellchecked
+def fractional_difference(
+    y: Any, d: float, *, demean: bool = True, equally_spaced: bool = False
+) -> pd.Series:
+    """(1 − B)^d applied to y less its mean, with zeros before the first row. It takes no gaps.
+
+    With `demean=False`, a second call with −d gives the series back.
+    """
+    table = one_series(
+        y, "fractional_difference", equally_spaced, gaps=False, least=1, constant=True
+    )
+    values = centred(table.y) if flag("demean", demean) else table.y
+    # The FFT's error grows with the largest weight, so whole steps are taken without it.
+    whole = round(d := number("d", d, -MAX_D, MAX_D))
+    for _ in range(whole):
+        values = np.diff(values, prepend=0)
+    if d != whole:
+        values = signal.fftconvolve(values, fractional_weights(d - whole, values.size))[
+            : values.size
+        ]
+    for _ in range(-whole):
+        values = np.cumsum(values)
+    return _series(table, values, 0)
+
+
+def fractional_weights(d: float, count: int) -> Array:
+    """The first coefficients of (1 − B)^d."""
+    j = np.arange(1, count)
+    return np.cumprod(np.append(1.0, (j - 1 - d) / j))
+
+
+def _read(y: Any, tool: str, equally_spaced: bool) -> Table:
+    return one_series(y, tool, equally_spaced, gaps=True, least=2, constant=True)
+
+
+def _series(table: Table, values: Array, first: int) -> pd.Series:
+    index = table.index[first : first + len(values)]
+    if (missing := np.isnan(values)).any():
+        warn(f"{table.y_name!r} has gaps, so the result is NaN at {first_of(index, missing)}.")
+    return pd.Series(values, index, name=table.y_name)

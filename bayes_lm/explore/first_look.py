@@ -1,0 +1,219 @@
+"""`overview`: a series in one figure and a few sentences."""
+
+import textwrap
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import signal
+
+from bayes_lm.arguments import spellchecked
+from bayes_lm.data.table import Table
+from bayes_lm.explore import screening
+from bayes_lm.explore.base import Array, centred, one_series, result, series_of
+from bayes_lm.explore.correlation import Correlogram, autocorrelation
+from bayes_lm.explore.densities import unit_jacobian
+from bayes_lm.explore.memory import Memory, MovingMemory, in_windows, local_estimate
+from bayes_lm.explore.screening import Candidate
+from bayes_lm.explore.seasons import Season, without_seasons
+
+LEAST_VALUES = 30
+_CURVE_ROWS = 250_000  # the most that a model with curves takes
+_CLEAR = 6.0  # a difference in BIC
+
+
+@result
+class Overview:
+    """The `sentences`, which end in `model`, the text of a model worth trying.
+
+    `d` and its `se` are by local Whittle, after any transform and without any season. `memory`,
+    `acf` and `windows` are the results behind the figure; the last is also without the model's
+    AR and MA parts.
+    """
+
+    sentences: list[str]
+    model: str
+    d: float
+    se: float
+    series: pd.Series
+    memory: Memory
+    acf: Correlogram
+    windows: MovingMemory
+
+    def plot(self) -> Any:
+        """Draw the series, its memory and the sentences, and return the matplotlib Figure."""
+        from bayes_lm.explore.plots.overview import plot_overview
+
+        return plot_overview(self)
+
+    def __repr__(self) -> str:
+        return "\n".join(
+            [*(textwrap.fill(s, 100) for s in self.sentences[:-1]), self.sentences[-1]]
+        )
+
+
+@spellchecked
+def overview(y: Any, *, equally_spaced: bool = False) -> Overview:
+    """Does it need a transform? Has it a season, or long memory? Print the answer, or `plot()`.
+
+    These are quick and rough answers, to be checked by fitting. Gaps are bridged by straight lines.
+    """
+    table = one_series(y, "overview", equally_spaced, gaps=True, least=LEAST_VALUES)
+    rows, n = np.arange(len(table.y)), len(table.y)
+    values = np.interp(rows, rows[table.seen], table.y[table.seen])
+    power = screening.best_power(values)
+    values = centred(values) if power == 1 else unit_jacobian(values, power)
+    seasons, left = without_seasons(values, table.index)
+    left = left + 1e-12 * values.std() * np.random.default_rng(0).normal(size=n)  # if none is left
+    views = screening.views_of(left)
+    candidates = screening.ranked(views)
+    best = candidates[0]
+
+    bandwidth = max(int(table.seen.sum() ** 0.65), 3)
+    estimate, d = _memory(table, left, bandwidth)
+    others = {view: _memory(table, views[view], bandwidth)[1] for view in ("line", "step")}
+    windows, changes = _changes(table, views, best)
+    plain = best.long and best.view in ("level", "line") and n <= _CURVE_ROWS
+    plain = plain and not (best.process.ar.size or best.process.ma.size)
+    model = _model_text(
+        best, _drifts(views, best), seasons, power, [*changes] * plain, equally_spaced
+    )
+    sentences = [
+        _extent(table),
+        *_preparation(power, seasons),
+        _verdict(d, estimate.se, candidates),
+        _caution(d, others, table.when(screening.best_step(left)), best.view),
+        *changes.values(),
+        f"A model worth trying: {model}",
+    ]
+    acf = autocorrelation(replace(table, y=left), min(n // 4, 100), 0.95)
+    return Overview(sentences, model, d, estimate.se, series_of(table), estimate, acf, windows)
+
+
+def _memory(table: Table, values: Array, m: int) -> tuple[Memory, float]:
+    """Local Whittle; and its d, from the differences where it is too high to trust."""
+    m = min(m, (values.size - 3) // 2)
+    found = local_estimate(replace(table, y=values), m)
+    if found.d < 0.75:
+        return found, found.d
+    changes = replace(table, y=np.diff(values), y_name=f"the differences of {table.y_name}")
+    found = local_estimate(changes, m)
+    return found, found.d + 1
+
+
+def _changes(
+    table: Table, views: dict[str, Array], best: Candidate
+) -> tuple[MovingMemory, dict[str, str]]:
+    """Estimates in windows; and a sentence on d, and on sigma, if it differs between the halves."""
+    order = {"differences": 1, "second differences": 2}.get(best.view, 0)
+    viewed = replace(table, index=table.index[order:], y=_without_arma(views, best))
+    n = len(viewed.y)
+    window = min(max(n // 5, 50), n // 2)
+    windows = in_windows(viewed, window, window // 4)
+    found: dict[str, str] = {}
+    windows.table["d"] += order
+    halves = in_windows(viewed, n // 2, n // 2).table
+    if len(halves) < 2 or not table.seen.mean() > 0.9:
+        return windows, found
+    (d, later_d), (sigma, later_sigma) = halves["d"] + order, halves["sigma"]
+    if abs(later_d - d) > max(3.3 * np.hypot(*halves["d_se"]), 0.1):
+        found["d"] = f"Its memory changes: d is {d:.2f} in the first half, and {later_d:.2f} after."
+    if abs(np.log(later_sigma / sigma)) > max(4 * np.sqrt(2 / n), np.log(1.25)):
+        ratio = later_sigma / sigma
+        found["sigma"] = (
+            f"Its scale changes: in the second half it is {ratio:.2g} times the first's."
+        )
+    return windows, found
+
+
+def _without_arma(views: dict[str, Array], best: Candidate) -> Array:
+    """So that short memory is not read as d."""
+    phi, theta = np.append(1, -best.process.ar), np.append(1, best.process.ma)
+    return signal.lfilter(phi, theta, centred(views[best.view]))
+
+
+def _drifts(views: dict[str, Array], best: Candidate) -> bool:
+    """Whether the mean difference is three of its standard errors from zero."""
+    changes = views["differences"]
+    variance = best.process.spectrum([0.25 / changes.size]).iloc[0] / changes.size
+    return best.view == "differences" and bool(changes.mean() ** 2 > 9 * variance)
+
+
+def _extent(table: Table) -> str:
+    gaps = int((~table.seen).sum())
+    text = (
+        f"{table.y_name} has {table.seen.sum():,} values from {table.when(0)} to {table.when(-1)}"
+    )
+    bridged = f", and {gaps:,} gap(s). They are bridged by straight lines here"
+    rough = ", which with so many makes the series look smoother than it is"
+    return text + bridged * (gaps > 0) + rough * (gaps > 0.1 * len(table.y)) + "."
+
+
+def _preparation(power: float, seasons: list[Season]) -> list[str]:
+    found = []
+    if power != 1:
+        kind = "square root" if power else "logarithm"
+        found.append(f"Its {kind} has more even errors, and what follows is of that.")
+    if seasons:
+        periods = " and every ".join(f"{season.period:g}" for season in seasons)
+        found.append(f"It has a cycle every {periods} steps, which is taken out of what follows.")
+    return found
+
+
+def _verdict(d: float, se: float, candidates: list[Candidate]) -> str:
+    best = candidates[0]
+    rival = next((c for c in candidates if c.long != best.long), best)
+    text = f"At low frequencies d is {d:.2f} (se {se:.2f})"
+    if "differences" in best.view:
+        kind = "memory so long that it has no fixed level" if best.long else "a unit root"
+        text += f", and it fits best with {kind}"
+    elif best.long:
+        text += f", and it fits best with {'long' if best.process.d > 0 else 'negative'} memory"
+    elif best.view != "level":
+        text += f", and it fits best with short memory about a {best.view}"
+    else:
+        apparent = abs(d) > 2 * se
+        text += ", but short memory explains that" if apparent else ": no sign of long memory"
+    if rival is not best and rival.bic - best.bic < _CLEAR and (best.long or abs(d) > 2 * se):
+        kind = "an estimated" if rival.long else "a whole"
+        return f"{text}. A model with {kind} d is nearly as good."
+    return f"{text}."
+
+
+def _caution(d: float, others: dict[str, float], shift: str, view: str) -> str:
+    text = "Level shifts and trends can pass for long memory"
+    without = {"line": "a straight trend", "step": f"one shift at {shift}"}
+    if view in without:
+        return f"{text}, and here they may: without {without[view]}, d is {others[view]:.2f}."
+    if d < 0.1:
+        return f"{text}, so look for them in the plot of any series that seems to have it."
+    return (
+        f"{text}. Without {without['line']} d is {others['line']:.2f}, and without "
+        f"{without['step']} it is {others['step']:.2f}; several shifts could explain more."
+    )
+
+
+def _model_text(
+    best: Candidate,
+    drifts: bool,
+    seasons: list[Season],
+    power: float,
+    curves: list[str],
+    equally_spaced: bool,
+) -> str:
+    p, q = best.process.ar.size, best.process.ma.size
+    order = {"differences": 1, "second differences": 2}.get(best.view, 0)
+    terms = ["Trend()"] if best.view == "step" else [] if order else ["Intercept()"]
+    terms += ["Polynomial(1)"] * (best.view == "line" or drifts)
+    for i, (period, harmonics) in enumerate(seasons):
+        terms.append(f"Fourier({period:.10g}, {harmonics}" + ", name='longer'" * i + ")")
+    if best.long:
+        arguments = [f"p={p}"] * bool(p) + [f"q={q}"] * bool(q)
+        arguments += [f"{name}=curves.Linear()" for name in curves]
+        terms.append(f"ARFIMA({', '.join(arguments + ['stationary=False'] * order)})")
+    else:
+        terms.append(f"ARIMA({p}, {order}, {q})" if p + order + q else "Noise()")
+    options = [f"transform={power or 'log'!r}"] * (power != 1)
+    options += ["equally_spaced=True"] * equally_spaced
+    return f"Model({', '.join([' + '.join(terms), *options])})"

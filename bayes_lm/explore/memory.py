@@ -1,0 +1,263 @@
+"""Quick estimates of the memory d."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import stats
+
+from bayes_lm.arguments import flag, probability, spellchecked, whole_number
+from bayes_lm.data.table import Table
+from bayes_lm.errors import DataError, ModelError, unknown, warn
+from bayes_lm.explore import spectral_fit
+from bayes_lm.explore.base import Array, Result, centred, count_or, one_series, result
+from bayes_lm.explore.process import Process, shape
+from bayes_lm.explore.spectra import ordinates, pooled
+from bayes_lm.explore.spectral_fit import best_memory, difference_gain
+
+LIMITS = (-1.0, 2.0)
+LEAST_VALUES, MAX_ORDER, MAX_WINDOWS, MAX_WINDOW_VALUES = 16, 10, 100_000, 1_000_000_000
+_MOST_ORDINATES = 5_000  # in a search with AR or MA parts
+_TRUSTED = (-0.5, 0.75)  # the d at which these estimates are asymptotically normal
+
+
+@result
+class Memory(Result):
+    """An estimate `d` with its asymptotic `se`, from the lowest `m` frequencies.
+
+    By frequency, `table` holds the `periodogram` and the `fitted` spectrum.
+    """
+
+    d: float
+    se: float
+    m: int
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the fit over the periodogram on log scales, and return the matplotlib Axes."""
+        from bayes_lm.explore.plots.memory import plot_memory
+
+        return plot_memory(self.table, self._headline, ax)
+
+    def __repr__(self) -> str:
+        text = f"{self._headline}, from {self.m:,} frequencies"
+        if self.d > _TRUSTED[1]:
+            text += ".\nIt is unreliable this high: estimate d on the differences, and add one."
+        if self.d < _TRUSTED[0]:
+            text += ".\nIt is unreliable this low: estimate d on the sums, and subtract one."
+        return text
+
+    @property
+    def _headline(self) -> str:
+        return f"{self.title}: d = {self.d:.3f} (se {self.se:.3f})"
+
+
+@result
+class LogPeriodogram(Memory):
+    """It also has `se_regression`, from the scatter of the points about the line."""
+
+    se_regression: float
+
+
+@result
+class Whittle(Memory):
+    """It also has the fitted `process`, as from `theory`, and a table of its `parameters`."""
+
+    process: Process
+    parameters: pd.DataFrame
+
+    def __repr__(self) -> str:
+        return f"{super().__repr__()}\n{self.parameters.to_string(float_format='{:.4g}'.format)}"
+
+
+@result
+class VariancePlot(Result):
+    """By block `size`, the `variance` of the block means and the `fitted` line of slope 2d − 1."""
+
+    d: float
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw it beside the slope of short memory, and return the matplotlib Axes."""
+        from bayes_lm.explore.plots.memory import plot_variances
+
+        return plot_variances(self.table, self.title, ax)
+
+
+@result
+class MovingMemory(Result):
+    """By the time at each window's centre: `d` and `sigma`, with `d_se` and `sigma_se`."""
+
+    @spellchecked
+    def plot(self, ax: Any = None, of: str | None = None, *, prob: float = 0.95) -> Any:
+        """Draw the estimates `of` "d" or "sigma", or of both, and return the matplotlib Axes.
+
+        To lay them over a fitted curve: `windows.plot(fit.path("arfima_d").plot(), "d")`.
+        """
+        from bayes_lm.explore.plots.memory import plot_windows
+
+        if of not in (None, "d", "sigma"):
+            raise ModelError(unknown("estimate", of, ["d", "sigma"]))
+        return plot_windows(self.table, self.title, of, probability("prob", prob), ax)
+
+
+@spellchecked
+def gph(y: Any, m: int | None = None, *, equally_spaced: bool = False) -> LogPeriodogram:
+    """Geweke and Porter-Hudak's regression of the log periodogram on log (2 sin πν)². No gaps.
+
+    It takes the lowest `m` frequencies, √n by default. More give a smaller error, and let in more
+    bias from short memory.
+    """
+    table = _read(y, "gph", equally_spaced)
+    frequencies, power = _lowest(table, m, 0.5)
+    if (empty := power < 1e-26 * table.y.var()).any():
+        raise DataError(
+            f"The periodogram of {table.y_name!r} is zero at frequency {frequencies[empty][0]:g}, "
+            "as in a series that repeats exactly, and has no logarithm. Try local_whittle."
+        )
+    gain, m = difference_gain(frequencies), power.size
+    line = stats.linregress(gain, np.log(power))
+    errors = centred(np.log(power) - line.slope * gain)
+    return LogPeriodogram(
+        f"Log-periodogram regression of {table.y_name}",
+        _fit(frequencies, power, np.exp(line.intercept + np.euler_gamma + line.slope * gain)),
+        d=float(-line.slope),
+        se=float(np.pi / np.sqrt(6 * m * gain.var())),
+        m=m,
+        se_regression=float(np.sqrt(errors.var(ddof=1) / (m * gain.var()))),
+    )
+
+
+@spellchecked
+def local_whittle(y: Any, m: int | None = None, *, equally_spaced: bool = False) -> Memory:
+    """Robinson's fit of the spectrum c ν^(−2d) to the lowest `m` frequencies, n^0.65 by default.
+
+    The `se` is 1 / (2√m). No gaps.
+    """
+    found = local_estimate(_read(y, "local_whittle", equally_spaced), m)
+    _warn_on_bound(found.d)
+    return found
+
+
+def local_estimate(table: Table, m: int | None = None) -> Memory:
+    frequencies, power = _lowest(table, m, 0.65)
+    gain = centred(2 * np.log(frequencies))
+    d, scale = best_memory(gain, power, LIMITS)
+    fit = _fit(frequencies, power, scale**2 * np.exp(-d * gain))
+    return Memory(f"Local Whittle of {table.y_name}", fit, d, power.size**-0.5 / 2, power.size)
+
+
+@spellchecked
+def whittle(
+    y: Any, p: int = 0, q: int = 0, *, log_term: bool = False, equally_spaced: bool = False
+) -> Whittle:
+    """Whittle's approximate maximum likelihood for an ARFIMA(p, d, q), on all frequencies.
+
+    It minimises the mean of the periodogram over the spectrum's shape g, as Beran does. `log_term`
+    adds the mean of log g, which is zero only in the limit. No gaps.
+    """
+    p, q = whole_number("p", p, 0, MAX_ORDER), whole_number("q", q, 0, MAX_ORDER)
+    table = _read(y, "whittle", equally_spaced, LEAST_VALUES + 4 * (p + q))
+    frequencies, power = _lowest(table, None, 1)
+    runs = pooled(frequencies, power, _MOST_ORDINATES if p + q else power.size)
+    starts = min(1 + 4 * (p + q), 16)
+    process = spectral_fit.maximise(runs, p, q, LIMITS, flag("log_term", log_term), starts).process
+    _warn_on_bound(process.d)
+    names = ["d", *(f"ar[{i}]" for i in range(p)), *(f"ma[{i}]" for i in range(q)), "sigma"]
+    n, values = len(table.y), np.r_[process.d, process.ar, process.ma, process.sigma]
+    se = np.append(spectral_fit.standard_errors(process, n), process.sigma / np.sqrt(2 * n))
+    fitted = process.sigma**2 * shape(frequencies, process.d, process.ar, process.ma)
+    return Whittle(
+        f"Whittle ARFIMA({p}, d, {q}) of {table.y_name}",
+        _fit(frequencies, power, fitted),
+        process.d,
+        float(se[0]),
+        power.size,
+        process,
+        pd.DataFrame({"estimate": values, "se": se}, pd.Index(names, name="parameter")),
+    )
+
+
+@spellchecked
+def variance_plot(y: Any, *, equally_spaced: bool = False) -> VariancePlot:
+    """The variance of means over blocks, which falls like size^(2d − 1). No gaps.
+
+    Its `d` is a rough one, and too low when the memory is strong.
+    """
+    table = _read(y, "variance_plot", equally_spaced, 40)
+    n, sums = len(table.y), np.append(0, np.cumsum(centred(table.y)))
+    sizes = np.unique(np.geomspace(2, n // 10, 30).round().astype(int))
+    variance = np.array([np.var(np.diff(sums[::size]) / size, ddof=1) for size in sizes])
+    if (flat := variance < 1e-24 * table.y.var()).any():
+        raise DataError(f"Every {sizes[flat][0]} values of {table.y_name!r} have the same mean.")
+    line = stats.linregress(np.log(sizes), np.log(variance))
+    columns = {"variance": variance, "fitted": np.exp(line.intercept) * sizes**line.slope}
+    d = float(line.slope + 1) / 2
+    title = f"Variance of the block means of {table.y_name}: d = {d:.3f}"
+    return VariancePlot(title, pd.DataFrame(columns, pd.Index(sizes, name="size")), d)
+
+
+@spellchecked
+def moving_memory(
+    y: Any, window: int | None = None, step: int | None = None, *, equally_spaced: bool = False
+) -> MovingMemory:
+    """d and σ of fractional noise in each `window`, by `whittle` with its log term.
+
+    By default a window is a fifth of the series, and moves by a `step` of a quarter of itself.
+    Windows with a gap, or with a constant series, are left out with a notice.
+    """
+    table = one_series(y, "moving_memory", equally_spaced, gaps=True, least=LEAST_VALUES)
+    n = len(table.y)
+    window = count_or("window", window, max(n // 5, 50), LEAST_VALUES, n)
+    step = count_or("step", step, window // 4, 1, n)
+    count = (n - window) // step + 1
+    if count > MAX_WINDOWS or count * window > MAX_WINDOW_VALUES:
+        raise ModelError(
+            f"There would be {count:,} windows of {window:,}, and the limits are {MAX_WINDOWS:,} "
+            f"windows and {MAX_WINDOW_VALUES:,} values in all. Raise `step`."
+        )
+    found = in_windows(table, window, step)
+    if found.table.empty:
+        raise DataError(
+            f"Every window of {window:,} rows of {table.y_name!r} has a gap, or is constant. Lower "
+            "`window`, or fit ARFIMA(d=curves.Spline()), which takes gaps."
+        )
+    if left_out := count - len(found.table):
+        warn(f"{left_out:,} of {count:,} windows have a gap or are constant, and are left out.")
+    return found
+
+
+def in_windows(table: Table, window: int, step: int) -> MovingMemory:
+    rows, gain = {}, difference_gain(np.arange(1, (window + 1) // 2) / window)
+    for i, values in enumerate(sliding_window_view(table.y, window)[::step]):
+        if np.ptp(values) > 0 and (power := ordinates(values)[1]).any():
+            d, scale = best_memory(gain - gain.mean(), power, LIMITS)
+            sigma = scale * np.exp(d * gain.mean() / 2)
+            errors = (gain.size * gain.var()) ** -0.5, sigma / np.sqrt(2 * window)
+            rows[i * step + window // 2] = d, errors[0], sigma, errors[1]
+    found = pd.DataFrame(rows.values(), table.index[list(rows)], ["d", "d_se", "sigma", "sigma_se"])
+    return MovingMemory(f"Fractional noise in windows of {window:,} of {table.y_name}", found)
+
+
+def _read(y: Any, tool: str, equally_spaced: bool, least: int = LEAST_VALUES) -> Table:
+    return one_series(y, tool, equally_spaced, gaps=False, least=least)
+
+
+def _lowest(table: Table, m: int | None, exponent: float) -> tuple[Array, Array]:
+    frequencies, power = ordinates(table.y)
+    m = count_or("m", m, len(table.y) ** exponent, 3, power.size)
+    if power[:m].max() < 1e-26 * table.y.var():
+        raise DataError(
+            f"{table.y_name!r} has no power at its lowest {m:,} frequencies, as when it repeats "
+            "exactly, so it has no d."
+        )
+    return frequencies[:m], power[:m]
+
+
+def _fit(frequencies: Array, power: Array, fitted: Array) -> pd.DataFrame:
+    index = pd.Index(frequencies, name="frequency")
+    return pd.DataFrame({"periodogram": power, "fitted": fitted}, index)
+
+
+def _warn_on_bound(d: float) -> None:
+    if d in LIMITS:
+        warn(f"The estimate of d is at {d:g}, the end of its search, so its error means nothing.")

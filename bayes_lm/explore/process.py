@@ -1,0 +1,172 @@
+"""What given ARMA or ARFIMA coefficients imply."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.polynomial import polynomial
+from scipy import signal, special
+
+from bayes_lm.arguments import spellchecked, whole_number
+from bayes_lm.errors import ModelError
+from bayes_lm.explore.base import Array, number, numbers, result
+from bayes_lm.explore.correlation import MAX_PARTIAL_LAGS, parcors
+from bayes_lm.explore.filters import MAX_D, fractional_weights
+
+MAX_ORDER, MAX_LAGS = 1_000, 10_000_000
+_ON_THE_CIRCLE = 1e-7  # a double root is found only to the root of the rounding
+_FORGOTTEN = 50  # an AR root's effect is followed down to exp(−this)
+
+
+@result
+class Process:
+    """φ(B) (1 − B)^d x[t] = θ(B) ω[t]. `theory` makes one; its tables are pandas Series."""
+
+    ar: Array
+    ma: Array
+    d: float
+    sigma: float
+
+    @property
+    def roots(self) -> pd.DataFrame:
+        """Those of φ and θ, with each one's `modulus` and the `frequency` of its peak or trough."""
+        ar, ma = _roots(self._phi), _roots(self._theta)
+        roots, sides = np.append(ar, ma), pd.Index(["ar"] * ar.size + ["ma"] * ma.size, name="of")
+        frequency = np.abs(np.angle(roots)) / (2 * np.pi)
+        return pd.DataFrame({"root": roots, "modulus": abs(roots), "frequency": frequency}, sides)
+
+    @property
+    def stationary(self) -> bool:
+        """Whether d < ½, and the roots of φ lie outside the unit circle."""
+        return self.d < 0.5 and _least_modulus(self._phi) > 1 + _ON_THE_CIRCLE
+
+    @property
+    def invertible(self) -> bool:
+        """Whether d > −1, and the roots of θ lie outside the unit circle."""
+        return self.d > -1 and _least_modulus(self._theta) > 1 + _ON_THE_CIRCLE
+
+    def psi(self, lags: int = 30) -> pd.Series:
+        """The impulse response from lag 0: x[t] = Σ ψⱼ ω[t − j]."""
+        return _by_lag(_weights(self._theta, self._phi, -self.d, lags), "psi", 0)
+
+    def pi(self, lags: int = 30) -> pd.Series:
+        """The weights of the past from lag 1: x[t] = Σ πⱼ x[t − j] + ω[t]."""
+        return _by_lag(0 - _weights(self._phi, self._theta, self.d, lags)[1:], "pi", 1)
+
+    def autocovariance(self, lags: int = 30) -> pd.Series:
+        """From lag 0: that of fractional noise, filtered by θ/φ forwards and then backwards."""
+        if not self.stationary:
+            raise ModelError(f"{self._name} is not stationary, so it has no autocovariance.")
+        margin = int(_FORGOTTEN / np.log(_least_modulus(self._phi))) + self.ar.size + self.ma.size
+        if margin > MAX_LAGS:
+            raise ModelError(f"{self._name} has a root too near one for its autocovariance.")
+        h, d = np.arange(1, _lags(lags) + margin + 1), self.d
+        variance = self.sigma**2 * special.gamma(1 - 2 * d) / special.gamma(1 - d) ** 2
+        noise = np.cumprod(np.append(variance, (h - 1 + d) / (h - d)))
+        values = np.append(noise[margin:0:-1], noise)
+        for _ in range(2):
+            values = signal.lfilter(self._theta, self._phi, values)[::-1]
+        return _by_lag(values[margin : margin + lags + 1], "autocovariance", 0)
+
+    def acf(self, lags: int = 30) -> pd.Series:
+        """The autocorrelation from lag 0."""
+        covariance = self.autocovariance(lags)
+        return (covariance / covariance[0]).rename("acf")
+
+    def pacf(self, lags: int = 30) -> pd.Series:
+        """The partial autocorrelation, or PARCOR, from lag 1."""
+        covariance = self.autocovariance(whole_number("lags", lags, 1, MAX_PARTIAL_LAGS))
+        return _by_lag(parcors(covariance.to_numpy()), "pacf", 1)
+
+    def spectrum(self, frequencies: Sequence[float] | Array | None = None) -> pd.Series:
+        """σ² |θ|² / |φ|² |2 sin πν|^(−2d), at frequencies ν in cycles per step; ∞ at a pole."""
+        at = (
+            np.linspace(0, 0.5, 401)[1:]
+            if frequencies is None
+            else numbers("frequencies", frequencies)
+        )
+        with np.errstate(divide="ignore", invalid="ignore"):
+            power = self.sigma**2 * shape(at, self.d, self.ar, self.ma)
+        if np.isnan(power).any():
+            raise ModelError(f"A pole and a zero meet at {at[np.isnan(power)][0]:g}. Cancel them.")
+        return pd.Series(power, pd.Index(at, name="frequency"), name="spectrum")
+
+    def plot(self, lags: int = 30) -> Any:
+        """Draw the weights, correlations, spectrum and roots, and return the matplotlib Figure."""
+        from bayes_lm.explore.plots.spectra import plot_process
+
+        return plot_process(self, lags)
+
+    def __repr__(self) -> str:
+        return (
+            f"{self._name}: {'not ' * (not self.stationary)}stationary, and "
+            f"{'not ' * (not self.invertible)}invertible"
+        )
+
+    @property
+    def _name(self) -> str:
+        return f"ARFIMA({self.ar.size}, {self.d:g}, {self.ma.size})"
+
+    @property
+    def _phi(self) -> Array:
+        return np.append(1, -self.ar)
+
+    @property
+    def _theta(self) -> Array:
+        return np.append(1, self.ma)
+
+
+@spellchecked
+def theory(
+    ar: Sequence[float] = (), ma: Sequence[float] = (), *, d: float = 0, sigma: float = 1
+) -> Process:
+    """The process with these coefficients, where φ(B) = 1 − φ₁B − … and θ(B) = 1 + θ₁B + ….
+
+    It has `psi`, `pi`, `autocovariance`, `acf`, `pacf`, `spectrum`, `roots`, `stationary`,
+    `invertible` and `plot`.
+    """
+    phi, theta = numbers("ar", ar), numbers("ma", ma)
+    if max(phi.size, theta.size) > MAX_ORDER:
+        raise ModelError(f"`ar` and `ma` take at most {MAX_ORDER:,} coefficients.")
+    return Process(phi, theta, number("d", d, -MAX_D, MAX_D), number("sigma", sigma, 1e-100, 1e100))
+
+
+def shape(frequencies: Array, d: float, ar: Array, ma: Array) -> Array:
+    """The spectrum at σ = 1."""
+    wave = np.exp(-2j * np.pi * frequencies)
+    above, below = (abs(polynomial.polyval(wave, np.append(1, c))) ** 2 for c in (ma, -ar))
+    return np.abs(2 * np.sin(np.pi * frequencies)) ** (-2.0 * d) * above / below
+
+
+def from_parcors(values: Array) -> Array:
+    """AR coefficients from partial autocorrelations, along the last axis. It is analytic."""
+    found = values.copy()
+    for m in range(1, values.shape[-1]):
+        found[..., :m] -= values[..., m, None] * found[..., m - 1 :: -1]
+    return found
+
+
+def _roots(coefficients: Array) -> Array:
+    return np.roots(coefficients[::-1]).astype(complex)
+
+
+def _least_modulus(coefficients: Array) -> float:
+    return float(np.abs(_roots(coefficients)).min(initial=np.inf))
+
+
+def _lags(lags: int) -> int:
+    return whole_number("lags", lags, 1, MAX_LAGS)
+
+
+def _weights(above: Array, below: Array, d: float, lags: int) -> Array:
+    weights = signal.lfilter(above, below, fractional_weights(d, _lags(lags) + 1))
+    if not np.isfinite(weights).all():
+        raise ModelError(
+            "These weights explode, as a root is inside the unit circle. Lower `lags`."
+        )
+    return weights
+
+
+def _by_lag(values: Array, name: str, first: int) -> pd.Series:
+    return pd.Series(values, pd.RangeIndex(first, first + values.size, name="lag"), name=name)

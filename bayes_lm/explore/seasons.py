@@ -1,0 +1,117 @@
+"""Finding the fixed cycles of a series, and taking them out."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import optimize
+
+from bayes_lm.explore import least_squares
+from bayes_lm.explore.base import Array, centred
+from bayes_lm.explore.regression import wave_columns, waves_of
+from bayes_lm.explore.spectra import ordinates
+
+_MOST_HARMONICS, _MOST_SEASONS, _LEAST_CYCLES = 6, 2, 3
+_NEIGHBOURS = 16  # on each side of a peak
+_CHANCE = 2e-4  # that noise passes for a peak at a given frequency
+_DAYS = (1, 7, 365.25)
+
+
+class Season(NamedTuple):
+    period: float
+    harmonics: int
+
+
+def without_seasons(values: Array, index: pd.Index) -> tuple[list[Season], Array]:
+    """Those of the calendar, or else the cycle that stands out most; and what they leave."""
+    found: list[Season] = []
+    for period in _calendar_periods(index):
+        if len(found) < _MOST_SEASONS and (season := _season(values, period)):
+            found, values = [*found, season], _removed(values, season)
+    if not found and (other := _strongest_period(values)) and (season := _season(values, other)):
+        return [season], _removed(values, season)
+    return found, values
+
+
+def _calendar_periods(index: pd.Index) -> Iterator[float]:
+    if isinstance(index, pd.PeriodIndex):
+        index = index[:: len(index) - 1].to_timestamp().repeat([1, len(index) - 1])
+    if not isinstance(index, pd.DatetimeIndex):
+        return
+    step = (index[-1] - index[0]) / pd.Timedelta(days=1) / (len(index) - 1)
+    for period in np.divide(_DAYS, step):
+        whole = abs(period - round(period)) < 1e-3 * min(period, 100)
+        if period > 1.9:
+            yield round(period) if whole else round(period, 2)
+
+
+def _whitened(values: Array) -> Array:
+    """Less the first lag's share, so that a trend does not leak into every frequency."""
+    values = centred(values)
+    return values[1:] - values[1:] @ values[:-1] / (values @ values) * values[:-1]
+
+
+def _least_peak(power: Array, place: int, chance: float) -> float:
+    """What noise passes with that chance. The neighbours' median is as firm as a mean of half."""
+    near = power[max(place - _NEIGHBOURS, 0) : place + _NEIGHBOURS + 1]
+    background, count = np.median(near) / np.log(2) + 1e-20 * power.max(), near.size / 2
+    return background * count * (chance ** (-1 / count) - 1)
+
+
+def _power_at(values: Array, frequency: float) -> float:
+    return abs(values @ np.exp(-2j * np.pi * frequency * np.arange(values.size))) ** 2 / values.size
+
+
+def _season(values: Array, period: float) -> Season | None:
+    """With harmonics up to the last that stands out."""
+    if values.size < _LEAST_CYCLES * period:
+        return None
+    white = _whitened(values)
+    power, harmonics = ordinates(white)[1], 0
+    for h in range(1, min(int(period / 2), _MOST_HARMONICS) + 1):
+        place = min(round(h * white.size / period), power.size) - 1
+        # At two steps a cycle the ordinate has one degree of freedom, and a longer tail.
+        height = (1 + (2 * h == period)) * _least_peak(power, place, _CHANCE)
+        harmonics = h if _power_at(white, h / period) > height else harmonics
+    return Season(period, harmonics) if harmonics else None
+
+
+def _strongest_period(values: Array) -> float | None:
+    """That of the lowest peak that the search does not explain, or of the season behind it."""
+    white = _whitened(values)
+    power, n = ordinates(white)[1], white.size
+    tops = np.sort(np.argpartition(power, -min(power.size, 20))[-20:])
+    for place in tops[tops >= _LEAST_CYCLES]:
+        peak = power[place] >= power[place - 1 : place + 2].max()
+        if peak and power[place] > _least_peak(power, place, 0.001 / n):
+            search = optimize.minimize_scalar(
+                lambda j: -_power_at(white, j / n), bounds=(place + 0.4, place + 1.6)
+            )
+            return _rounded(n / _fundamental(white, power, search.x), n)
+    return None
+
+
+def _fundamental(white: Array, power: Array, cycles: float) -> float:
+    for lower in cycles / np.array([4, 3, 2]):
+        least = _least_peak(power, round(lower) - 1, _CHANCE)
+        if lower >= _LEAST_CYCLES and _power_at(white, lower / white.size) > least:
+            return lower
+    return cycles
+
+
+def _rounded(period: float, n: int) -> float:
+    """So that n steps stay in phase."""
+    if abs(n / round(period) - n / period) < 0.2:
+        return round(period)
+    return round(float(period), max(int(np.log10(n / period**2) + 2), 1))
+
+
+def _removed(values: Array, season: Season) -> Array:
+    """The cycle is fitted to the differences, in which a trend is only a constant."""
+    waves, t = waves_of(*season), np.arange(1.0, values.size + 1)
+    columns = wave_columns(t, season.period, waves)[:, 1:]
+    changes = centred(np.diff(np.column_stack([columns, values]), axis=0))
+    return values - columns @ least_squares.coefficients(
+        least_squares.triangle(changes), len(waves)
+    )

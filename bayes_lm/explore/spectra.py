@@ -1,0 +1,75 @@
+"""Power by frequency, in cycles per step. A spectrum's integral from −½ to ½ is the variance."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import fft, ndimage
+
+from bayes_lm.arguments import spellchecked
+from bayes_lm.errors import ModelError, unknown
+from bayes_lm.explore.base import Array, Result, centred, count_or, one_series, result
+from bayes_lm.explore.correlation import covariances
+
+_WINDOWS: dict[str, Sequence[float]] = {
+    "hanning": (0.25, 0.5, 0.25),
+    "hamming": (0.23, 0.54, 0.23),
+}
+
+
+@result
+class Spectrum(Result):
+    """By frequency, the `power`; when that is smoothed, also the `raw` one."""
+
+    def plot(self, ax: Any = None, *, log: bool = False) -> Any:
+        """Draw it, and return the matplotlib Axes. On `log` frequencies, long memory is a line."""
+        from bayes_lm.explore.plots.spectra import plot_spectrum
+
+        return plot_spectrum(self.table, self.title, log, ax)
+
+
+@spellchecked
+def periodogram(y: Any, *, equally_spaced: bool = False) -> Spectrum:
+    """|Σ (y[t] − mean) exp(−2πi t j/n)|² / n at the frequencies j/n, from j = 1. No gaps."""
+    table = one_series(y, "periodogram", equally_spaced, gaps=False)
+    power = np.abs(fft.rfft(centred(table.y))[1:]) ** 2 / len(table.y)
+    index = pd.Index(fft.rfftfreq(len(table.y))[1:], name="frequency")
+    return Spectrum(f"Periodogram of {table.y_name}", pd.DataFrame({"power": power}, index))
+
+
+@spellchecked
+def smoothed_periodogram(
+    y: Any, lags: int | None = None, *, window: str = "hanning", equally_spaced: bool = False
+) -> Spectrum:
+    """Blackman and Tukey's estimate from the first `lags` autocovariances, 2√n by default.
+
+    The `raw` transform of those is smoothed over three frequencies, by the "hanning" or "hamming"
+    `window`. Either can be negative where there is little power. No gaps.
+    """
+    table = one_series(y, "smoothed_periodogram", equally_spaced, gaps=False)
+    if not isinstance(window, str) or window not in _WINDOWS:
+        raise ModelError(unknown("window", window, _WINDOWS))
+    lags = count_or("lags", lags, 2 * np.sqrt(len(table.y)), 1, len(table.y) - 1)
+    covariance = covariances(table.y, lags).ravel()
+    covariance[-1] *= 2  # the cosine transform counts its ends once
+    raw = fft.dct(covariance, 1)
+    columns = {"power": ndimage.correlate1d(raw, _WINDOWS[window], mode="mirror"), "raw": raw}
+    index = pd.Index(np.linspace(0, 0.5, lags + 1), name="frequency")
+    return Spectrum(f"Smoothed periodogram of {table.y_name}", pd.DataFrame(columns, index))
+
+
+def ordinates(values: Array) -> tuple[Array, Array]:
+    """The Fourier frequencies strictly between 0 and ½, and the periodogram along the last axis."""
+    n = values.shape[-1]
+    waves = fft.rfft(values - values.mean(axis=-1, keepdims=True))[..., 1 : (n + 1) // 2]
+    return np.arange(1, (n + 1) // 2) / n, (waves.real**2 + waves.imag**2) / n
+
+
+def pooled(frequencies: Array, power: Array, most: int) -> tuple[Array, Array, Array]:
+    """Means over at most so many runs of neighbours, and their lengths. Low ones stay alone."""
+    places = np.linspace(0, 1, most + 1) ** 3 * max(power.size - most, 0) + np.arange(most + 1)
+    edges = np.unique(np.minimum(places.round().astype(int), power.size))
+    counts = np.diff(edges)
+    frequencies, power = (np.add.reduceat(v, edges[:-1]) / counts for v in (frequencies, power))
+    return frequencies, power, counts
