@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from bayes_lm.data.files.limits import check_limits
+from bayes_lm.data.files.limits import MARGIN, check_limits
 
 Mask = NDArray[np.bool_]
 Integers = NDArray[np.int64]
@@ -26,9 +26,9 @@ _PLAIN = {
     **dict.fromkeys(map(ord, "−–—‐‑‒"), ord("-")),
     ord("’"): ord("'"),
 }
-_MISSING = (
+MISSING_VALUE = (
     r"|-+|\.+|…|[?:*]|n[./]?[ad]\.?|[-+]?nan|nat|<na>|null|\\n|none|missing|k\.a\.|not available"
-    r"|#(?:n/a|n/d|na|nv|н/д|[\pL/0]+!|name\?)"
+    r"|#(?:n/a|n/d|na|nv|н/д|[^!]{1,9}!|name\?)"
 )
 
 
@@ -52,7 +52,7 @@ class Column:
     def text(self) -> pa.Array:
         """The cells with plain digits, spaces and signs; null where a value is missing."""
         text = plain(self.cells.cast(TEXT))
-        return pc.if_else(is_missing(text), None, text)
+        return pc.if_else(matches(text, MISSING_VALUE), None, text)
 
     @cached_property
     def present(self) -> Mask:
@@ -81,13 +81,14 @@ class Rows:
 
     @classmethod
     def gather(cls, rows: Iterable[Sequence[str]], typed: bool = False) -> "Rows":
-        chunks, stored, widths, size = [], [np.zeros(0, bool)], [np.zeros(0, np.int64)], 0
+        chunks: list[pa.Array] = []
+        stored, widths, size = [np.zeros(0, bool)], [np.zeros(0, np.int64)], 0
         rows = iter(rows)
         while batch := list(islice(rows, 500)):
             cells = list(chain.from_iterable(batch))
             widths.append(np.fromiter(map(len, batch), np.int64))
             size += len(cells)
-            check_limits(rows=500 * len(chunks), columns=int(widths[-1].max()), cells=size)
+            check_limits(rows=500 * len(chunks) - MARGIN, columns=int(widths[-1].max()), cells=size)
             chunks.append(pa.array(cells, TEXT))
             if typed:
                 stored.append(np.array([isinstance(cell, Stored) for cell in cells], bool))
@@ -116,12 +117,10 @@ class Rows:
 
 def matches(cells: pa.Array, pattern: str) -> Mask:
     """Which cells fit the pattern as a whole, in either case."""
+    if not len(cells):  # spare the compiling
+        return np.zeros(0, bool)
     found = pc.match_substring_regex(cells, f"(?is)^(?:{pattern})$")
     return np.asarray(found.fill_null(False))
-
-
-def is_missing(cells: pa.Array) -> Mask:
-    return matches(cells, _MISSING)
 
 
 def trim(cells: pa.Array) -> pa.Array:

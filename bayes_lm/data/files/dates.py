@@ -10,13 +10,12 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from bayes_lm.data.files.cells import Column, Integers, Mask, matches
-from bayes_lm.data.files.spellings import CLOCK, FORMS, MONTHS, unnamed
+from bayes_lm.data.files.spellings import CLOCK, FORMS, ISO, MONTHS, outline, unnamed
 from bayes_lm.errors import DataError, warn
 
 ABSENT = -(1 << 40)
 
 _LATEST = 2049  # for a two-digit year, as in Windows
-_ISO = r"\d{4}-\d\d-\d\d(?:[t ]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?)?"
 
 
 class Parts(dict[str, Integers]):
@@ -36,12 +35,12 @@ class Parts(dict[str, Integers]):
 
 
 def read_dates(column: Column, dayfirst: bool | None) -> pd.DatetimeIndex:
-    if matches(column.text, _ISO).all():
+    if matches(column.text, ISO).all():
         with suppress(pa.ArrowInvalid):  # the long way names the cell at fault
             return pd.DatetimeIndex(np.asarray(column.text.cast(pa.timestamp("us"))))
-    text = pc.utf8_lower(column.text)
-    span = max(FORMS, key=lambda span: matches(text[:100], unnamed("|".join(FORMS[span]))).sum())
-    parts = _parse(column, text, FORMS[span])
+    sample = outline(column.text[:100])
+    span = max(FORMS, key=lambda span: matches(sample, unnamed(*FORMS[span])).sum())
+    parts = _parse(column, FORMS[span])
     if span == "month" and parts.size > 1 and (parts["month"] == (parts["year"] + 1) % 100).all():
         raise DataError(
             f"The time {column.cite(column.present)} spans two years. Write the first year only."
@@ -59,7 +58,7 @@ def read_dates(column: Column, dayfirst: bool | None) -> pd.DatetimeIndex:
 
 def read_clocks(column: Column) -> pd.TimedeltaIndex:
     """Times of day, from midnight."""
-    parts = _parse(column, pc.utf8_lower(column.text), [CLOCK])
+    parts = _parse(column, [CLOCK, r"(?P<hour>\d\d?)"])
     parts["year"] = np.full(parts.size, 1970)
     return assemble(column, parts) - pd.Timestamp(0).as_unit("us")
 
@@ -94,10 +93,11 @@ def _days(parts: Parts) -> tuple[NDArray[np.datetime64], Mask]:
     return days, valid & (year >= 1) & (year <= 9999)
 
 
-def _parse(column: Column, text: pa.Array, forms: list[str]) -> Parts:
+def _parse(column: Column, forms: list[str]) -> Parts:
+    text, shapes = pc.utf8_lower(column.text), outline(column.text)
     parts, left = Parts(len(text)), np.ones(len(text), bool)
     for form in forms:
-        rows = left & matches(text, unnamed(form)) if left.any() else left
+        rows = left & matches(shapes, unnamed(form)) if left.any() else left
         if not rows.any():
             continue
         found = pc.extract_regex(text.filter(rows), f"^(?:{form})$")
@@ -150,13 +150,13 @@ def _order(column: Column, parts: Parts, dayfirst: bool | None) -> None:
             )
         dayfirst = not months.any()
         if not (days | months).any() and (left != right).any():
-            doubt = f"Every date such as {column.cite(left != right)} can be read day first or"
+            doubt = f"Dates such as {column.cite(left != right)} are ambiguous"
             if not matches(column.text, r"\D*\d+\..*")[rows].all():
                 raise DataError(
-                    f"{doubt} month first, so it is ambiguous. Say which, with dayfirst=True or "
-                    "dayfirst=False."
+                    f"{doubt}: each can be read day first or month first. Say which, with "
+                    "dayfirst=True or dayfirst=False."
                 )
-            warn(f"{doubt} not. With dots it is read day first; dayfirst=False gives the other.")
+            warn(f"{doubt}. With dots they are read day first; dayfirst=False gives the other.")
     day, month = (left, right) if dayfirst else (right, left)
     if (wrong := (month > 12) & (day <= 12)).any():
         raise DataError(f"The date {column.cite(wrong)} does not fit dayfirst={dayfirst}.")

@@ -16,8 +16,9 @@ from bayes_lm.data.files.limits import LIMITS, MARGIN, check_limits
 from bayes_lm.errors import DataError, warn
 
 _ONE_COLUMN = "\x1f"  # a separator that no file has
-_END = "\x07"  # a last line, which an open quote swallows
+_END = "\ud800"  # a last line that no text has, and that an open quote swallows
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t ]*$', re.IGNORECASE | re.MULTILINE)
+_COMMENT = re.compile(r"^#.*", re.MULTILINE)
 
 
 def split(text: str, sep: str | None, decimal: str | None) -> tuple[Rows, str]:
@@ -26,7 +27,9 @@ def split(text: str, sep: str | None, decimal: str | None) -> tuple[Rows, str]:
         check_limits(rows=lines)
     if declared := _DECLARED.match(text):
         sep, text = sep or declared[1], text[declared.end() :]
-    sep = sep or _separator(text[: 1 << 20].split("\n")[: 2 * MARGIN], decimal)
+    if text.startswith("#") or "\n#" in text:
+        text = _COMMENT.sub(lambda line: _closed(line[0]), text)
+    sep = sep or _separator(text[: 1 << 18].split("\n")[: 2 * MARGIN], decimal)
     # StringIO would take four bytes a character.
     stream = TextIOWrapper(BytesIO(text.encode(errors="replace")), "utf-8")
     starts: list[int] = []
@@ -71,7 +74,7 @@ def _check_long_cells(rows: Rows, sep: str) -> None:
 
 def _separator(lines: list[str], decimal: str | None) -> str:
     """The one that leaves the most digits in cells that are numbers or dates."""
-    sample = "".join(lines)
+    sample = "".join(filter(re.compile(r"\d").search, lines))
     scores = {sep: _score(lines, sep) for sep in "\t;|, " if sep in sample}
     best = max(scores, key=scores.__getitem__, default=_ONE_COLUMN)
     whole = _score(lines, _ONE_COLUMN)
@@ -83,11 +86,15 @@ def _separator(lines: list[str], decimal: str | None) -> str:
     return best
 
 
+def _closed(line: str) -> str:
+    return line.replace('"', "") if line.count('"') % 2 else line
+
+
 def _sample(lines: list[str], sep: str) -> Rows:
     records: list[list[str]] = []
-    with suppress(DataError):  # the sample may end inside a quote
-        records.extend(_records((line + "\n" for line in lines), sep, []))
-    return Rows.gather(record[:100] for record in records)
+    with suppress(DataError):  # a wrong separator can leave a quote open
+        records.extend(_records((_closed(line) + "\n" for line in lines), sep, []))
+    return Rows.gather(records)
 
 
 def _score(lines: list[str], sep: str) -> int:
@@ -97,34 +104,36 @@ def _score(lines: list[str], sep: str) -> int:
     counted = kinds >= NUMBER
     if sep != _ONE_COLUMN:
         counted &= np.repeat(rows.widths > 1, rows.widths)
-    if sep == " ":  # any title or date has spaces, so every cell must come out whole
-        torn = (kinds == WORDS) & matches(rows.cells, r".*[,;|].*")
+    if sep == " ":  # titles and dates have spaces too, so the row must be plainly values
+        torn = matches(rows.cells, ".*[,;|].*") & ((kinds == WORDS) | matches(rows.cells, ".*,"))
         owner = np.repeat(np.arange(len(rows.widths)), rows.widths)
-        counted &= ~np.isin(owner, owner[torn])
+        values = np.bincount(owner, counted)[owner]
+        counted &= (values > 1) & (2 * values >= rows.widths[owner]) & ~np.isin(owner, owner[torn])
     return int(digits[counted].sum())
 
 
 def _two_columns(lines: list[str], sep: str, decimal: str | None) -> bool:
-    """Whether lines such as 1,5 are pairs, rather than numbers with a decimal comma."""
-    rows = _sample(lines, _ONE_COLUMN)
-    kinds = classify(rows.cells)
-    cells = rows.cells.to_pylist()
-    values = [cells[at].split(sep) for at in np.flatnonzero(kinds >= NUMBER)]
-    above = [cell for cell in cells[: int((kinds >= NUMBER).argmax())] if cell]
+    """Whether lines such as 1,5 or 1 500 are pairs, rather than single numbers."""
+    rows = _sample([line for line in lines if sep in line or "#" not in line], _ONE_COLUMN)
+    kinds, cells = classify(rows.cells), rows.cells.to_pylist()
     if matches(rows.cells, rf"[^\pL]*{sep}[^\pL]*")[kinds == WORDS].any():
         return True  # some line is no one number
-    if decimal and sep == ",":
+    numbers = [cells[at] for at in np.flatnonzero(kinds == NUMBER)]
+    pair = next((number for number in numbers if sep in number), None)
+    if pair is None:
         return False
-    if above and len(above[-1].split(sep)) == max(map(len, values)) > 1:
-        return True
+    above = [cells[at] for at in np.flatnonzero(kinds[: cells.index(pair)] == WORDS)]
+    headed = bool(above) and sep in above[-1]
+    if sep == "," and (headed or decimal):
+        return headed and not (decimal == "," and ", " in above[-1])  # as in "Sales, EUR"
     with suppress(ValueError):
-        first = [int(value[0]) for value in values]
-        if set(np.diff(first)) in ({1}, {-1}) and (len(first) >= 10 or first[0] >= 1000):
+        times = [int(number.partition(sep)[0]) for number in numbers]
+        if set(np.diff(times)) in ({1}, {-1}) and (len(times) >= 10 or times[0] >= 1000):
             return True
-    if above or sep == " " or min(map(len, values)) == 1:
+    if (above and not headed) or decimal or not all(sep in number for number in numbers):
         return False
     raise DataError(
-        f"Lines such as {sep.join(values[0])!r} may hold one number or several, and no header "
-        "tells. Say which: decimal=',' for a decimal comma, decimal='.' for commas between "
-        "thousands, or sep=',' for columns."
+        f"Lines such as {pair!r} are ambiguous: each may hold one number or several. Give "
+        f"sep={sep!r} for columns; for one number, name its decimal mark, with decimal=',' or "
+        "decimal='.'."
     )

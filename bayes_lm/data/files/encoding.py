@@ -20,14 +20,18 @@ _MARKS = {
 # Where an ASCII character has its zeros, in every four bytes.
 _ZEROS = {"0111": "utf-32-le", "1110": "utf-32-be", "0101": "utf-16-le", "1010": "utf-16-be"}
 # Commonest first, which settles ties.
-_PAGES = (
-    "cp1252 cp1250 cp1251 cp932 gb18030 cp949 cp950 cp1254 cp1253 cp1255 cp1256 cp1257 cp874 "
-    "iso8859_2 koi8_r euc_jp mac_roman cp850 cp866"
-).split()
-# Accents stand among plain letters, and signs apart from them; other scripts come in runs.
-_NOT_WESTERN = re.compile(
-    r"[À-ÿ]{3}|[\x81-\xff]{4}|[ƒ„†‡ˆ‹›˜¤¦¨¬¯¸ÐÞ]"
-    r"|[¡¢£¥±¶¹¼½¾¿‚…‰][a-zÀ-ÿ]{2}|[a-z][¡-©«-´¶-¹»-¿‚ŠŒŽŸ][a-zÀ-ÿ]|[a-z]{2}[À-ÖØ-Þ¹]"
+_PAGES = [
+    *("cp1252", "cp1250", "cp1251", "gb18030", "cp932", "cp949", "cp950", "cp1254", "cp1253"),
+    *("cp1255", "cp1256", "cp1257", "cp874", "iso8859_2", "koi8_r", "mac_roman", "cp850", "cp866"),
+]
+# What a wrong code page makes of words.
+_GARBLED = re.compile(
+    r"[À-ž]{4}"  # another script, read as accents
+    r"|[a-z][\u0370-\u1fff\u2500-\u25ff\u3000-\uffff]|[\u0370-\u1fff\u2500-\uffff][a-z]{2}"
+    r"|[a-zß-ÿа-яά-ώ][À-ÖØ-ÞŠŒŽА-ЯΑ-Ω]"  # a capital inside a word
+    r"|[^\W\d][¡-©«-³¶-¹»-¿‚‰˝˛ˇ˘˙][^\W\d]|[¡-¥±¹¼-¿…‰”][^\W\d]{2}"  # or a sign
+    r"|[\x80-\x9fƒ†‡ˆ‹›˜¤¦¨¬¯¸Ð\u0e50-\u0e5b\u2500-\u25ff\ue000-\uf8ff\uff61-\uff9f]"
+    r"|[ìù][a-z]|œ[^iu]|[a-z]¹"  # Czech and Polish, read as Western
 )
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _SAMPLE = 1 << 16
@@ -74,7 +78,7 @@ def _check_text(text: str) -> None:
 def _legacy(content: bytes) -> str:
     # Digits say nothing of the code page, and would drown the few words that do.
     cells = re.finditer(rb"[A-Za-z ]{0,20}[\x80-\xff][^\r\n,;\t\"]{0,200}", content)
-    words = list(dict.fromkeys(cell[0] for cell in islice(cells, 2000)))
+    words = list(dict.fromkeys(cell[0] for cell in islice(cells, 500)))
     for page in _likeliest(b" ".join(words)):
         try:
             text = content.decode(page)
@@ -90,13 +94,16 @@ def _legacy(content: bytes) -> str:
 
 
 def _likeliest(sample: bytes) -> list[str]:
-    # A word or two fit many pages, and the detector then seldom picks the commonest.
-    western = not _NOT_WESTERN.search(sample.decode("cp1252", "replace"))
-    scores = {
-        page: (round(match.chaos, 1), -round(match.coherence * (len(sample) > 100), 1))
-        for match in from_bytes(sample, cp_isolation=_PAGES, threshold=0.5)
-        for page in match.could_be_from_charset
-    }
-    ranked = sorted((page for page in _PAGES if page in scores), key=scores.__getitem__)
-    others = [page for page in ranked if page != "cp1252"]
-    return ["cp1252", *others] if western else [*others, "cp1252"]
+    """The detector needs sentences, and a file may have only a word or two."""
+    found = from_bytes(sample, cp_isolation=_PAGES, threshold=1.0)
+    judged = {page: match for match in found for page in match.could_be_from_charset}
+
+    def faults(page: str) -> tuple[int, bool, float, float]:
+        text = sample.decode(page, "replace")
+        garbled = len(_GARBLED.findall(text)) + 10 * text.count("\ufffd")
+        chaos, coherence = (
+            (judged[page].chaos, judged[page].coherence) if page in judged else (1, 0)
+        )
+        return garbled, page != "cp1252", round(chaos, 1), -round(coherence * (len(text) > 50), 1)
+
+    return sorted(_PAGES, key=faults)

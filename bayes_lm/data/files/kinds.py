@@ -5,24 +5,30 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from bayes_lm.data.files import numbers, spellings
-from bayes_lm.data.files.cells import is_missing, matches, plain
+from bayes_lm.data.files.cells import MISSING_VALUE, matches, plain
 
 EMPTY, MISSING, WORDS, NUMBER, DATE = range(5)  # values come last
 
 Kinds = NDArray[np.int8]
 
+# Cheapest first, since each sees only the cells that are left.
+_PATTERNS = [
+    (EMPTY, ""),
+    (DATE, spellings.ISO),
+    (MISSING, MISSING_VALUE),
+    (WORDS, r"\D*"),
+    (NUMBER, numbers.NUMBER),
+]
+
 
 def classify(cells: pa.Array) -> Kinds:
-    kinds = np.full(len(cells), NUMBER, np.int8)
-    # Most cells are plain numbers, and need none of the longer patterns.
-    others = ~matches(cells, numbers.PLAIN)
-    if others.any():
-        text = plain(cells.filter(others))
-        tests = [
-            matches(text, ""),
-            is_missing(text),
-            matches(text, numbers.NUMBER),
-            matches(text, f"{spellings.DATE}|{spellings.unnamed(spellings.CLOCK)}"),
-        ]
-        kinds[others] = np.select(tests, [EMPTY, MISSING, NUMBER, DATE], WORDS)
+    left = ~matches(cells, numbers.PLAIN)
+    kinds = np.where(left, WORDS, NUMBER).astype(np.int8)
+    places, text = np.flatnonzero(left), plain(cells.filter(left))
+    for kind, pattern in _PATTERNS:
+        found = matches(text, pattern)
+        kinds[places[found]] = kind
+        places, text = places[~found], text.filter(~found)
+    if len(text):
+        kinds[places[matches(spellings.outline(text), spellings.ANY_TIME)]] = DATE
     return kinds

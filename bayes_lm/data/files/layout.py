@@ -6,9 +6,9 @@ last, with the rows that adjoin them.
 """
 
 import re
+from itertools import compress
 
 import numpy as np
-from numpy.typing import NDArray
 
 from bayes_lm.data.files.cells import Column, Integers, Mask, Rows, matches
 from bayes_lm.data.files.kinds import DATE, EMPTY, MISSING, NUMBER, WORDS, Kinds, classify
@@ -16,18 +16,18 @@ from bayes_lm.data.files.limits import MARGIN, check_limits
 from bayes_lm.data.files.spellings import COUNTER, TIME, is_called
 from bayes_lm.errors import DataError, warn
 
-_SUMMARY = r"(?:grand )?total\pL*|sum|summe|gesamt|mean|average|avg|median|min|max|count"
+_SUMMARY = re.compile(r"(?i)(grand )?total|(sum|summe|gesamt|mean|average|median|min|max)\b")
 
 
 def find_table(rows: Rows, ragged: bool) -> list[Column]:
     """The table's columns, with its empty rows. If `ragged`, rows should be of one width."""
     grid = _grid(rows)
     comments = _comments(rows, grid)
-    layout = _Layout(rows, np.where(comments[:, None], EMPTY, grid))
+    layout = _Layout(rows, grid, comments)
     header, start = layout.top()
     body = np.arange(start, layout.bottom())
-    hidden = body[comments[body] & (grid[body] >= NUMBER).any(axis=1)]
-    _announce(rows, hidden, "as a comment")
+    hidden = np.flatnonzero(comments & (grid >= NUMBER).any(axis=1))
+    _announce(rows, hidden[hidden > (start if header is None else header)], "as a comment")
     body = body[~comments[body]]
 
     if header is None and start and comments[start - 1] and layout.fits_comment(start - 1):
@@ -52,6 +52,11 @@ def find_table(rows: Rows, ragged: bool) -> list[Column]:
 
     used = (grid[body] != EMPTY).any(axis=0)
     names += [""] * (len(used) - len(names))
+    if header is not None and not all(compress(names, used & (np.cumsum(used) > 1))):
+        warn(
+            f"Some columns have no name in row {rows.lines[header]}, and are called by their "
+            "place, as column_3. Check that no stray separator has moved values there."
+        )
     return [rows.column(name, at, body) for at, name in enumerate(names) if name or used[at]]
 
 
@@ -82,19 +87,31 @@ def _comments(rows: Rows, grid: Kinds) -> Mask:
     return comments if (valued & ~comments).any() else np.zeros_like(comments)
 
 
+def _key(rows: Rows, grid: Kinds) -> tuple[int, Mask]:
+    """The key column, and the rows that have its kind of value."""
+    values, dates = grid >= NUMBER, grid == DATE
+    most = values.sum(axis=0).max()
+    dated = dates.sum(axis=0) > most / 2
+    key = int((dated if dated.any() else values.sum(axis=0) > most / 2).argmax())
+    # Above a short table, lines such as `Station,123` can outnumber its rows.
+    top = grid[:MARGIN, :key]
+    for row, at in np.argwhere((top[:-1] == WORDS) & (top[1:] >= NUMBER))[:100]:
+        if not dated.any() and is_called(rows.row(row)[at], TIME):
+            return int(at), values[:, at]
+    return key, (dates if dated.any() else values)[:, key]
+
+
 class _Layout:
-    def __init__(self, rows: Rows, grid: Kinds) -> None:
-        self.rows, self.grid = rows, grid
+    def __init__(self, rows: Rows, grid: Kinds, comments: Mask) -> None:
+        grid = np.where(comments[:, None], EMPTY, grid)
+        self.rows, self.grid, self.comments = rows, grid, comments
         values, words = grid >= NUMBER, grid == WORDS
-        counts, dates = values.sum(axis=0), (grid == DATE).sum(axis=0)
-        dated = dates > counts.max() / 2
-        self.key = int((dated if dated.any() else counts > counts.max() / 2).argmax())
-        keyed = grid[:, self.key] == DATE if dated.any() else values[:, self.key]
-        self.used: Mask = (grid[keyed] != EMPTY).any(axis=0)
-        self.valued: Mask = values[keyed].sum(axis=0) > words[keyed].sum(axis=0)
-        self.has_values: Mask = values[:, self.valued].any(axis=1)
-        self.has_words: Mask = words[:, self.valued].any(axis=1)
-        self.filled: NDArray[np.integer] = (grid != EMPTY).sum(axis=1)
+        self.key, keyed = _key(rows, grid)
+        self.used = grid[keyed].max(axis=0) > EMPTY
+        self.valued = values[keyed].sum(axis=0) > words[keyed].sum(axis=0)
+        self.has_values = np.asarray(values[:, self.valued].any(axis=1))
+        self.has_words = np.asarray(words[:, self.valued].any(axis=1))
+        self.filled = (grid != EMPTY).sum(axis=1)
 
         clean = keyed & ~self.has_words
         # In a wider table, a number or a date on its own may be a title or a stamp.
@@ -122,8 +139,12 @@ class _Layout:
     def bottom(self) -> int:
         """The row after the table's last."""
         end = self.last + 1
-        while end < len(self.grid) and self._continues(end):
-            end += 1
+        # With one column, pandas writes a gap as a pair of quotes.
+        quoted = (self.rows.widths == 1) & (self.used.sum() == 1) & ~self.comments
+        for row in end + np.flatnonzero(((self.filled > 0) | quoted)[end:]):
+            if not self._continues(row, row == end):
+                break
+            end = row + 1
         notes = self.has_values[end:].copy()
         if self.used.sum() == 1:  # where a word may stand for the last value
             notes[:1] |= self.has_words[end : end + 1]
@@ -140,12 +161,12 @@ class _Layout:
             return bool(self.has_values[row] and re.search(r"\d", self.rows.row(row)[self.key]))
         return bool(self.has_values[row] or (kinds.any() and not self.has_words[row]))
 
-    def _continues(self, row: int) -> bool:
-        cells = self.rows.row(row)
-        if self.used.sum() == 1 and cells and not any(cells):
+    def _continues(self, row: int, adjoins: bool) -> bool:
+        kinds = self.grid[row]
+        if not self.has_words[row] and (kinds[self.key] >= NUMBER or kinds.max() <= MISSING):
             return True
-        labels = self.rows.cells.slice(self.rows.starts[row], min(len(cells), self.key + 1))
-        return self._is_data(row) and not matches(labels, _SUMMARY).any()
+        labels = self.rows.row(row)[: self.key + 1]
+        return adjoins and self._is_data(row) and not any(map(_SUMMARY.match, labels))
 
     def _is_header(self, row: int) -> bool:
         if self.has_values[row] or not self.has_words[row]:
@@ -190,10 +211,11 @@ def _check_widths(rows: Rows, grid: Kinds, body: Integers, names: list[str]) -> 
     if long.any() and (rows.widths[body] == len(names) + 1).all():
         labels = rows.column("", 0, body).cells.to_pylist()
         counted = labels == list(map(str, range(1, len(body) + 1))) and len(names) > 1
-        if not is_called(names[0], f"{TIME}|{COUNTER}") or (counted and grid[body[0], 1] == DATE):
-            if counted or (grid[body, 0] == DATE).all():
-                warn("The header is one name short, so the first column is read as row labels.")
-                return ["", *names]
+        unnamed = not is_called(names[0], f"{TIME}|{COUNTER}")
+        dated = (grid[body, :2] == DATE).all(axis=0)
+        if (counted and (unnamed or dated[1])) or (unnamed and dated[0]):
+            warn("The header is one name short, so the first column is read as row labels.")
+            return ["", *names]
     if long.any():
         row = body[long.argmax()]
         raise DataError(

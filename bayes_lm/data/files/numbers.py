@@ -39,14 +39,15 @@ class Notation:
 
     def read(self, column: Column) -> NDArray[np.float64] | None:
         """The column's numbers, with NaN where one is missing; None if any cell is no number."""
-        if (column.stored | ~column.present).all():
-            return _floats(column.text)
-        if not (matches(column.text, PLAIN) | matches(column.text, NUMBER))[column.present].all():
-            return None
-        text = column.text
-        mark = self._mark(column)
-        if mark == "." and matches(text, PLAIN)[column.present].all():
+        text, written = column.text, column.present & ~column.stored
+        if not written.any():
             return _floats(text)
+        plain = matches(text, PLAIN)[written].all()
+        if plain and self.decimal != "," and not _may_be_grouped(text.filter(written)):
+            return _floats(text)
+        if not plain and not matches(text, NUMBER)[written].all():
+            return None
+        mark = self._mark(column)
         if not _one_unit(column):
             return None
         digits = text
@@ -86,7 +87,7 @@ class Notation:
                 return mark
         elif self.sep == ";" or (comma and self.sep != ","):
             mark = None
-        elif comma or matches(column.text, r"-?\d{3}").any():  # as 987 beside 1.012
+        elif comma or self.sep != ",":
             mark = "."
         else:
             return "."
@@ -103,6 +104,13 @@ class Notation:
         written = (column for column in self.columns if pa.types.is_large_string(column.cells.type))
         found = ([mark for mark, fit in _fits(column).items() if fit.all()] for column in written)
         return {marks[0] for marks in found if len(marks) == 1}
+
+
+def _may_be_grouped(text: pa.Array) -> bool:
+    """Whether every point among these plain numbers could set off thousands."""
+    pointed = text.filter(pc.match_substring(text, "."))
+    form = r"[-+]?[1-9]\d{0,2}\.\d{3}"
+    return len(pointed) > 0 and all(matches(part, form).all() for part in (pointed[:9], pointed))
 
 
 def _fits(column: Column) -> dict[str, Mask]:

@@ -44,6 +44,8 @@ def _cells(values: pd.Series) -> pa.Array:
     cells = pa.chunked_array(pa.array(values, from_pandas=True)).combine_chunks()
     if pa.types.is_dictionary(cells.type):
         cells = cells.dictionary_decode()
+    if pa.types.is_decimal(cells.type):  # a direct cast can miss the nearest float
+        return cells.cast(TEXT).cast(pa.float64())
     if pa.types.is_floating(cells.type):
         return cells.cast(pa.float64())
     if pa.types.is_integer(cells.type) or isinstance(

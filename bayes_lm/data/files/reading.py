@@ -71,7 +71,8 @@ def read_table(
     timing = None if time is False else find_time(columns, time, levels > 0)
     timed = timing.columns if timing else []
     others = [column for column in columns if column not in timed]
-    if len(others) > 1 and any(column.name for column in columns) and is_row_number(others[0]):
+    headed = any(column.name for column in columns)
+    if time is not False and headed and len(others) > 1 and is_row_number(others[0]):
         del others[0]
     keep = _rows_with_times(columns) if timing else _rows_as_steps(others, time)
     others = [column.take(keep) for column in others]

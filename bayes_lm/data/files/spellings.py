@@ -3,6 +3,9 @@
 import re
 from collections import defaultdict
 
+import pyarrow as pa
+import pyarrow.compute as pc
+
 _LANGUAGES = (
     "january february march april may june july august september october november december",
     "januar februar märz april mai juni juli august september oktober november dezember",
@@ -36,6 +39,7 @@ _DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th|er)?"
 _MARK = r"(?:[-/]|\. ?)"
 _GAP = r"(?:[-/., ]{0,3}| de | of )"
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[., ]+)?"
+ISO = r"\d{4}-\d\d-\d\d(?:[t ]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?)?"
 CLOCK = (
     r"(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,](?P<fraction>\d{1,9}))?)?"
     r"(?: ?(?P<noon>[ap])\.?m\.?)?"
@@ -74,12 +78,18 @@ FORMS = {
 }
 
 
-def unnamed(pattern: str) -> str:
-    """The pattern for matching only, with real months in place of any word."""
-    return re.sub(r"\(\?P<\w+>", "(?:", pattern.replace(_NAME, f"(?:{'|'.join(MONTHS)})"))
+def outline(text: pa.Array) -> pa.Array:
+    """The text in lower case with every month called jan, so that patterns need not list them."""
+    names = "|".join(sorted(MONTHS, key=len, reverse=True))
+    return pc.replace_substring_regex(pc.utf8_lower(text), names, "jan")
 
 
-DATE = unnamed("|".join(form for forms in FORMS.values() for form in forms))
+def unnamed(*forms: str) -> str:
+    """One pattern that matches the outline of any of these forms."""
+    return re.sub(r"\(\?P<\w+>", "(?:", "|".join(forms).replace(_NAME, "jan"))
+
+
+ANY_TIME = unnamed(CLOCK, *(form for forms in FORMS.values() for form in forms))
 
 # What columns are called.
 YEAR = r"years?|yr|yyyy|jahr|ann[ée]e|año|anno|ano|jaar|år|rok|год|年"
@@ -93,11 +103,11 @@ PARTS = {
     "second": r"second",
 }
 TIME = (
-    rf"{YEAR}|t|ds|time|time[ _]?(?:stamp|period)|date[ _]?time|(?:\w+[ _])?date|yyyymm(?:dd)?"
-    r"|year[ _-]?month|datum|zeit|fecha|temps|дата|日期|日付"
+    rf"{YEAR}|(?-i:t)|ds|time|time[ _]?(?:stamp|period)|date[ _]?time|(?:\w+[ _])?date"
+    r"|yyyymm(?:dd)?|year[ _-]?month|datum|zeit|fecha|temps|дата|日期|日付"
 )
 # These name a time only if the numbers under them run one way.
-COUNTER = "|".join([r"n|i|#|no|index|obs|observation|step|frame|period|data", *PARTS.values()])
+COUNTER = "|".join([r"t|n|i|#|no|index|obs|observation|step|frame|period|data", *PARTS.values()])
 
 
 def is_called(name: str, pattern: str) -> bool:

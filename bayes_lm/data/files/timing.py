@@ -1,12 +1,14 @@
 """Which columns hold the time, and the index that they give."""
 
 from collections.abc import Iterator
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from bayes_lm.data.files import spellings
 from bayes_lm.data.files.cells import Column, Mask, matches
@@ -20,6 +22,7 @@ _CENTURY, _MONTH = r"(?:1[6-9]|2[01])\d\d", r"(?:0[1-9]|1[0-2])"
 # Dates that are also numbers: 20200131, 202001, 01.2020 and 2020.01.
 _COMPACT = rf"{_CENTURY}{_MONTH}(?:0[1-9]|[12]\d|3[01])(?:[0-2]\d(?:[0-5]\d){{1,2}})?"
 _MONTHLY = rf"{_CENTURY}{_MONTH}|{_MONTH}\.\d{{4}}|\d{{4}}\.{_MONTH}"
+_PERIODS = {"quarter": r"q0?\d", "month": r"m\d\d?|[a-z]{3,9}"}  # in a column called period
 _CLOCK = spellings.unnamed(spellings.CLOCK)
 
 
@@ -65,7 +68,7 @@ def read_time(timing: Timing, notation: Notation, dayfirst: bool | None) -> pd.I
         times = times if (times.as_unit("us") != times).any() else times.as_unit("us")
     elif matches(column.text, _CLOCK).all():
         times = read_clocks(column)
-    elif _holds_dates(column) or (numbers := _numbers(column, notation)) is None:
+    elif _holds_dates(column, named=True) or (numbers := _numbers(column, notation)) is None:
         times = read_dates(column, dayfirst)
     else:
         return numbers
@@ -75,7 +78,8 @@ def read_time(timing: Timing, notation: Notation, dayfirst: bool | None) -> pd.I
 def is_row_number(column: Column) -> bool:
     """Whether this is the index that pandas or R saves without a name."""
     unnamed = column.place == 1 and column.name in ("", "Unnamed: 0")
-    return unnamed and matches(column.text, r"\d{1,9}")[column.present].all() and _is_unique(column)
+    whole = unnamed and matches(column.text, r"\d{1,9}")[column.present].all()
+    return bool(whole and _is_unique(column))
 
 
 def _named(columns: list[Column], time: str) -> Column:
@@ -90,46 +94,63 @@ def _sample(column: Column) -> pa.Array:
     return column.text.drop_null()[:200]
 
 
-def _holds_dates(column: Column) -> bool:
+def _holds_dates(column: Column, named: bool = False) -> bool:
+    """With `named`, the column is known to be the time."""
     if pa.types.is_timestamp(column.cells.type):
         return True
-    sample = _sample(column)
-    if not len(sample):
+    named = named or is_called(column.name, f"{TIME}|{COUNTER}")
+    if column.stored.all() and not named and column.place > 1:
         return False
+    sample = _sample(column)
     kinds = classify(sample)
     if (kinds != NUMBER).any():
         return bool(np.mean((kinds == DATE) & ~matches(sample, _CLOCK)) >= 0.5)
-    if is_called(column.name, f"{TIME}|{COUNTER}") or (column.place == 1 and not column.name):
-        return any(
-            matches(column.text, form)[column.present].all() for form in (_COMPACT, _MONTHLY)
-        )
-    return False
+    if not len(sample) or not (named or column.place == 1):
+        return False
+    forms = (_COMPACT, _MONTHLY) if named or not column.name else (_COMPACT,)
+    return any(matches(column.text, form)[column.present].all() for form in forms)
 
 
 def _with_parts(column: Column, columns: list[Column]) -> Timing:
-    others = [other for other in columns if other is not column and other.present.any()]
+    others = [other for other in columns if other is not column]
     if _holds_dates(column):
-        if matches(_sample(column), r".*\d:\d.*").any() and column.cells.type == column.text.type:
-            return Timing(column, {})
-        # A clock of another name, such as that of sunrise, matters only if the dates repeat.
-        for other in others:
-            timed = is_called(other.name, f"{TIME}|{PARTS['hour']}|uhrzeit")
-            if matches(_sample(other), _CLOCK).all() and (timed or not _is_unique(column)):
-                return Timing(column, {"clock": other})
-        return Timing(column, {})
-    if not is_called(column.name, YEAR):
-        return Timing(column, {})
-    named = {part: c for c in others[::-1] for part in PARTS if is_called(c.name, PARTS[part])}
+        return Timing(column, _clock(column, others))
+    return Timing(column, _year_parts(column, others) if is_called(column.name, YEAR) else {})
+
+
+def _clock(dates: Column, others: list[Column]) -> dict[str, Column]:
+    sample = _sample(dates)
+    if (matches(sample, r".*\d:\d.*") & ~matches(sample, r".*\D00:00[0:.]*")).any():
+        return {}
+    # A clock of another name, such as that of sunrise, matters only if the dates repeat.
+    repeated = not _is_unique(dates)
     for other in others:
-        if is_called(other.name, "period"):
-            for part, form in (("quarter", r"q0?\d"), ("month", r"m\d\d?|\pL{3,}")):
-                if matches(_sample(other), form).all():
-                    named.setdefault(part, other)
+        hourly = is_called(other.name, PARTS["hour"])
+        if repeated or hourly or is_called(other.name, f"{TIME}|uhrzeit"):
+            form = rf"{_CLOCK}|\d\d?" if hourly and repeated else _CLOCK
+            if other.present.any() and matches(_sample(other), form).all():
+                return {"clock": other}
+    return {}
+
+
+def _year_parts(years: Column, others: list[Column]) -> dict[str, Column]:
+    named: dict[str, Column] = {}
+    for other in others:
+        for part, name in PARTS.items():
+            coded = part in _PERIODS and is_called(other.name, "period")
+            if is_called(other.name, name) or (
+                coded and matches(_sample(other), _PERIODS[part]).all()
+            ):
+                named.setdefault(part, other)
+    distinct = len(years.text.drop_null().unique())
     for run in (["month", "day", "hour", "minute", "second"], ["quarter"], ["week"]):
-        count = next((i for i, part in enumerate(run) if part not in named), len(run))
-        if count:
-            return Timing(column, {part: named[part] for part in run[:count]})
-    return Timing(column, {})
+        parts = {part: named[part] for part in takewhile(named.__contains__, run)}
+        # Beside years that never repeat, a column called Q or mm is a measurement.
+        if parts and (
+            named[run[0]].present.sum() > distinct or distinct <= 2 < len(named[run[0]].name)
+        ):
+            return parts
+    return {}
 
 
 def _is_unique(column: Column) -> bool:
@@ -146,37 +167,41 @@ def _counters(columns: list[Column], indexed: bool) -> Iterator[Column]:
     timed = [column for column in columns if is_called(column.name, TIME)]
     yield from (column for column in timed if column is first or len(_steps(column)))
     for column in columns:
-        steps = _steps(column) if column is first or is_called(column.name, COUNTER) else []
-        even = len(steps) > 0 and np.mean(steps < 1.2 * min(steps)) > 0.5
-        if is_called(column.name, COUNTER) and (even or (column is first and len(steps))):
-            yield column
+        if is_called(column.name, COUNTER):
+            steps = _steps(column)
+            if _mostly_even(steps) or (column is first and len(steps)):
+                yield column
     yield from timed
     steps = _steps(first)
     if indexed and len(steps):
         yield first
-    if len(steps) and np.mean(steps < 1.2 * min(steps)) > 0.5:
+    if _mostly_even(steps):
         if not first.name and matches(first.text, r"-?\d+")[first.present].all():
             yield first
-        if len(steps) > 1 and np.ptp(steps / min(steps) - np.rint(steps / min(steps))) < 0.2:
+        if len(steps) > 1 and np.ptp((steps / steps.min() + 0.5) % 1) < 0.2:
             warn(
                 f"Column {first.label!r} rises or falls in even steps, and is taken as the time. "
                 "Name another as in time='date', or give time=False to number the rows."
             )
             yield first
-    if is_called(first.name, COUNTER) and first.present.all() and not _is_counts(first):
+    if is_called(first.name, COUNTER) and _is_shuffled(first):
         yield first
 
 
-def _is_counts(column: Column) -> bool:
-    """Whether a column called n or day is something other than a time out of order."""
-    if not matches(column.text, r"-?\d{1,18}").all():
-        return True
-    numbers = np.asarray(column.text.cast(pa.int64()))
-    distinct = len(np.unique(numbers))
-    return distinct < 0.75 * len(numbers) or np.ptp(numbers) >= distinct
+def _mostly_even(steps: NDArray[np.float64]) -> bool:
+    return len(steps) > 0 and bool(np.mean(steps < 1.2 * steps.min()) > 0.5)
 
 
-def _steps(column: Column) -> np.ndarray:
+def _is_shuffled(column: Column) -> bool:
+    """Whether a column called n or day is a run of integers, out of order or with a few repeats."""
+    text = column.text.drop_null()
+    if not len(text) or not matches(text, r"-?\d{1,18}").all():
+        return False
+    distinct = np.unique(text.cast(pa.int64()))
+    return len(distinct) >= 0.75 * len(text) and bool(np.ptp(distinct) < len(distinct))
+
+
+def _steps(column: Column) -> NDArray[np.float64]:
     """The sizes of the steps of numbers that run one way; none if they do not."""
     text = pc.replace_substring(column.text.drop_null(), ",", ".")
     if not matches(text, r"-?\d{1,30}(?:\.\d+)?(?:e[-+]?\d\d?)?").all():
@@ -209,7 +234,13 @@ def _numbers(column: Column, notation: Notation) -> pd.Index | None:
         _check_present(column, np.isfinite(floats))
         whole = (floats == np.rint(floats)).all() and abs(floats).max() < 2**53
         numbers = floats.astype(np.int64) if whole else floats
-    if is_called(column.name, r".*(?:date|datum|fecha)") and 1e4 < min(numbers) < 8e4:
+    steps = np.diff(numbers)
+    if (steps > 0).any() and (steps < 0).any() and not _mostly_even(np.diff(np.unique(numbers))):
+        warn(
+            f"The numbers in column {column.label!r} are uneven and out of order, and the rows are "
+            "sorted by them. If they are not times, name a column that is, or give time=False."
+        )
+    if is_called(column.name, r".*(?:date|datum|fecha)") and 1e4 < numbers.min() < 8e4:
         warn(
             f"The time {column.cite(column.present)} looks like a spreadsheet's serial number for "
             "a date, and stays a number. For dates, format the cells as dates and save again."

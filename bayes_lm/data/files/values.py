@@ -19,10 +19,7 @@ def read_values(column: Column, notation: Notation) -> pd.Series:
         if values.dtype.kind in "iuf" and not abs(values).max() > 2**53:
             return _checked(column, values.to_numpy(np.float64))
         return values
-    # Codes such as 00501 and long serial numbers would lose digits as floats.
-    if not matches(column.text, r"0\d{3,}|\d{17,}")[~column.stored].any() or not _all_digits(
-        column
-    ):
+    if not _holds_codes(column):
         if (numbers := notation.read(column)) is not None:
             return _checked(column, numbers)
         if matches(column.text, "true|false")[column.present].all():
@@ -37,8 +34,10 @@ def read_values(column: Column, notation: Notation) -> pd.Series:
     return pd.Series(pc.if_else(present, column.cells, None).to_pandas())
 
 
-def _all_digits(column: Column) -> bool:
-    return bool(matches(column.text, r"\d+")[column.present].all())
+def _holds_codes(column: Column) -> bool:
+    """Such as 00501, or a long serial number, which would lose digits as floats."""
+    digits = pc.all(pc.ascii_is_decimal(column.text)).as_py()
+    return bool(digits and matches(column.text, r"0\d{3,}|\d{17,}")[~column.stored].any())
 
 
 def _checked(column: Column, numbers: NDArray[np.float64]) -> pd.Series:
@@ -57,7 +56,7 @@ def _announce_text(column: Column) -> None:
     others = column.present & ~numbers
     if not others.any():
         warn(f"Column {column.label!r} mixes currencies or percentages, so it stays text.")
-    elif numbers.sum() >= others.sum():
+    elif 3 * numbers.sum() >= others.sum():
         warn(
             f"{column.cite(others)} is not a number, so that column stays text. Correct it, or "
             "write NA for a gap."
