@@ -70,7 +70,7 @@ def plot_overview(
 
 def _wrapped(text: str, most: int, width: int) -> str:
     """A long name is cut first, or it would take the rest of the text with it."""
-    words = " ".join(axes.short(word, 60) for word in text.split())
+    words = " ".join(axes.short(word, 40) for word in text.split())
     return textwrap.fill(textwrap.shorten(words, most), width)
 
 

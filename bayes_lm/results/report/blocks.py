@@ -17,6 +17,11 @@ class Grid:
     caption: str = ""
     flagged: frozenset[tuple[int, int]] = frozenset()  # (row, column) of the cells to look at
 
+    @property
+    def widths(self) -> list[int]:
+        """Of each column, in characters."""
+        return [max(map(len, column)) for column in zip(self.columns, *self.rows, strict=True)]
+
 
 @dataclass(frozen=True)
 class Picture:

@@ -12,7 +12,7 @@ from bayes_lm.results.health import MAX_R_HAT, MIN_ESS
 from bayes_lm.results.report.blocks import Grid
 from bayes_lm.results.scores.score import Score
 
-_MOST_STEPS = 12
+_MOST_STEPS = 24
 _SUMMARY = ["mean", "sd", "lower", "upper"]
 
 

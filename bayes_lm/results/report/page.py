@@ -1,5 +1,6 @@
 """The sections of a fit, set in `page.html`."""
 
+import re
 from itertools import groupby
 from typing import Any
 
@@ -32,7 +33,7 @@ def render(fit: Fit, forecast: Any, prob: float) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"short": axes.short, "runs": _runs}
+    environment.filters |= {"short": _short, "runs": _runs}
     return environment.get_template("page.html").render(
         series=", ".join(one.y_name for one in engine.table.each),
         how=_how(estimate),
@@ -52,6 +53,11 @@ def _how(estimate: Posterior | Point) -> str:
         chains, draws = estimate.shape
         return f"Posterior, from {chains} chain{'s' * (chains > 1)} of {draws:,} draws"
     return "At known parameters" if is_given(estimate) else "Maximum likelihood"
+
+
+def _short(text: str, width: int = 40) -> str:
+    """A long name is cut first, so that the sentence around it is kept."""
+    return axes.short(re.sub(r"\S{101,}", lambda word: axes.short(word[0], 100), text), width)
 
 
 def _runs(blocks: list[Grid | Picture | str]) -> list[tuple[str, list[Any]]]:

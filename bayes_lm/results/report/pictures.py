@@ -44,7 +44,8 @@ def of_fit(title: str, series: pd.Series, band: pd.DataFrame, line: str, prob: f
     def draw(ax: Any) -> None:
         axes.draw_series(ax, series)
         if fitted:
-            axes.draw_band(ax, band, line, f"{100 * prob:g}% interval", axes.FIT)
+            label = line.split()[-1]  # a phone has room for one word
+            axes.draw_band(ax, band, label, f"{100 * prob:g}% interval", axes.FIT)
         axes.legend(ax)
 
     alt = f"{title}. The data run {_course(series)}."

@@ -42,7 +42,7 @@ def estimates(fit: Fit, prob: float) -> Section:
         law = "Normal approximation"
         section.guide = (
             "The maximum of the likelihood, with standard errors from its curvature and normal "
-            f"{100 * prob:g}% confidence intervals. There is none on a bound or a ridge."
+            f"{100 * prob:g}% confidence intervals. A value on a bound or a ridge has neither."
         )
     # Coefficients come in hundreds, so they are the ones to go.
     sizes = {label: p.size for p in fit._engine.parameters for label in p.labels}
@@ -139,6 +139,10 @@ def _check(section: Section, found: Diagnostics, of: str) -> None:
         section.cautions.append(
             f"The residuals{of} are autocorrelated, so the model misses some of the dynamics."
         )
+    squares = stats.chi2(errors.size).cdf(errors @ errors)
+    if min(squares, 1 - squares) < _CLEAR / 2:
+        size, band = ("large", "narrow") if squares > 0.5 else ("small", "wide")
+        section.cautions.append(f"The residuals{of} are too {size}, so intervals are too {band}.")
     if stats.jarque_bera(errors).pvalue < _CLEAR:
         section.cautions.append(f"The residuals{of} are not normal, so intervals may mislead.")
 
