@@ -7,8 +7,9 @@ from bayes_lm._version import __version__ as __version__
 from bayes_lm.errors import DataError, ModelError
 
 if TYPE_CHECKING:
-    from bayes_lm import curves, families, noises
+    from bayes_lm import curves, explore, families, noises
     from bayes_lm.data import datasets
+    from bayes_lm.data.files.reading import read_table
     from bayes_lm.model.log_likelihood import compute_log_likelihood
     from bayes_lm.model.model import Model
     from bayes_lm.model.siblings import VAR, Nonlinear, StateSpace
@@ -28,6 +29,8 @@ if TYPE_CHECKING:
     from bayes_lm.terms.varying import Varying
     from bayes_lm.workflows.backtesting import backtest
     from bayes_lm.workflows.loading import load
+    from bayes_lm.workflows.many.fitting import fit_many
+    from bayes_lm.workflows.selection import select
     from bayes_lm.workflows.variance import time_varying_variance
 
 __all__ = [
@@ -58,9 +61,13 @@ __all__ = [
     "compute_log_likelihood",
     "curves",
     "datasets",
+    "explore",
     "families",
+    "fit_many",
     "load",
     "noises",
+    "read_table",
+    "select",
     "time_varying_variance",
 ]
 
@@ -91,9 +98,13 @@ _HOMES = {
     "compute_log_likelihood": "model.log_likelihood",
     "curves": "curves",
     "datasets": "data.datasets",
+    "explore": "explore",
     "families": "families",
+    "fit_many": "workflows.many.fitting",
     "load": "workflows.loading",
     "noises": "noises",
+    "read_table": "data.files.reading",
+    "select": "workflows.selection",
     "time_varying_variance": "workflows.variance",
 }
 

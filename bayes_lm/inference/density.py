@@ -1,35 +1,37 @@
 """A PyMC model as a compiled function of one unconstrained vector."""
 
-import warnings
-from collections.abc import Container, Iterable, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
+from threading import Lock
 from typing import Any
 
 import numpy as np
 import pytensor
 import pytensor.tensor as pt
-from pymc.pytensorf import compile as compile_graph
 from pymc.pytensorf import rewrite_pregrad
 from pytensor.compile.mode import Mode
 from pytensor.graph.replace import graph_replace, vectorize_graph
 
+from bayes_lm.inference.compiling import compiled
 from bayes_lm.kernels.jit import Array
 
 _INTERPRETED = Mode("py", None)
+_LOCK = Lock()  # all threads share PyTensor's flags, and the compiled graphs
 
 
 class _Compiled:
     """Threads may call it at once.
 
     `nutpie.compile_pymc_model` wraps the same graph in a function that cannot be cached, and so
-    takes seconds on every fit. This one comes straight from PyTensor's cache.
+    takes seconds on every fit. This one comes from PyTensor's cache, once in a process.
     """
 
     def __init__(self, model: Any) -> None:
         self._model = model
-        with pytensor.config.change_flags(mode="FAST_COMPILE", cxx=""):
+        with _LOCK, pytensor.config.change_flags(mode="FAST_COMPILE", cxx=""):
             start = model.initial_point(0)
         parts = [start[value.name] for value in model.value_vars]
         self.start = np.concatenate([np.ravel(part) for part in parts])
+        self._shapes = tuple(np.shape(part) for part in parts)
         self._sizes = [np.size(part) for part in parts]
 
         self._point = pt.dvector("point")
@@ -39,16 +41,15 @@ class _Compiled:
             self._entries[value] = value.type.filter_variable(entry.reshape(part.shape))
             first += part.size
 
-    def _compile(self, outputs: list[Any]) -> None:
-        outputs = graph_replace(outputs, self._entries, strict=False)
-        with pytensor.config.change_flags(cxx=""), warnings.catch_warnings():
-            warnings.filterwarnings(
-                "ignore", "Loop fusion failed"
-            )  # of no cost, and not the user's
-            function = compile_graph([self._point], outputs, mode="NUMBA")
-        self._function = function.vm.jit_fn
-        self._function.targetoptions["nogil"] = True  # it is compiled at its first call
-        self._inputs = [variable.get_value(borrow=True) for variable in function.get_shared()]
+    def _compile(self, outputs: list[Any], derive: Callable[..., list[Any]]) -> None:
+        """`derive` makes the results from the `outputs` and the model's value variables."""
+        values = self._model.value_vars
+
+        def finish() -> tuple[Any, list[Any]]:
+            return self._point, graph_replace(derive(outputs, values), self._entries, strict=False)
+
+        with _LOCK:
+            self._function, self._inputs = compiled((derive, self._shapes), values, outputs, finish)
 
     def _wanted(self, names: Iterable[str]) -> list[Any]:
         return self._model.replace_rvs_by_values([self._model[name] for name in names])
@@ -60,7 +61,7 @@ class PriorDensity(_Compiled):
     def __init__(self, model: Any, names: Mapping[str, str]) -> None:
         super().__init__(model)
         self._names = list(names)
-        self._compile([model.logp(), *self._wanted(names.values())])
+        self._compile([model.logp(), *self._wanted(names.values())], _as_they_are)
 
     def __call__(self, point: Array) -> tuple[float, dict[str, Array]]:
         logp, *values = self._function(point, *self._inputs)
@@ -76,9 +77,7 @@ class Density(_Compiled):
     def __init__(self, model: Any, steady: Container[str]) -> None:
         super().__init__(model)
         self._jitter = np.repeat([rv.name not in steady for rv in model.free_RVs], self._sizes)
-        logp = rewrite_pregrad(model.logp())
-        slopes = [pt.flatten(slope) for slope in pytensor.grad(logp, model.value_vars)]
-        self._compile([logp, pt.concatenate(slopes)])
+        self._compile([model.logp()], _with_gradient)
 
     def __call__(self, point: Array) -> tuple[float, Array]:
         logp, gradient = self._function(point, *self._inputs)
@@ -95,3 +94,12 @@ class Density(_Compiled):
         many = pt.dmatrix("points")
         wanted = vectorize_graph(wanted, {self._point: many})
         return list(pytensor.function([many], wanted, mode=_INTERPRETED)(points))
+
+
+def _as_they_are(outputs: list[Any], _: list[Any]) -> list[Any]:
+    return outputs
+
+
+def _with_gradient(outputs: list[Any], values: list[Any]) -> list[Any]:
+    logp = rewrite_pregrad(*outputs)
+    return [logp, pt.concatenate([pt.flatten(slope) for slope in pytensor.grad(logp, values)])]

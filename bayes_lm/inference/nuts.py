@@ -1,6 +1,5 @@
 """NUTS, by nutpie."""
 
-import os
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -16,6 +15,7 @@ from bayes_lm.errors import ModelError
 from bayes_lm.inference.density import Density
 from bayes_lm.inference.settings import Settings
 from bayes_lm.kernels.jit import Array
+from bayes_lm.parallel import threads
 
 _TRIAL_STARTS = 50
 
@@ -52,7 +52,7 @@ def sample(
         draws=settings.draws,
         tune=settings.tune,
         chains=settings.chains,
-        cores=settings.cores or min(settings.chains, os.cpu_count() or 1),
+        cores=settings.cores or threads.available(settings.chains),
         seed=int(rng.integers(2**63)),
         target_accept=settings.target_accept,
         progress_bar=settings.progressbar,

@@ -7,7 +7,6 @@ Warm-up moves one coordinate at a time to find the scales. Then it fits a normal
 and proposes by a random walk of that shape, or independently from a Student t around it.
 """
 
-import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -23,6 +22,7 @@ from scipy import optimize
 from bayes_lm.errors import ModelError
 from bayes_lm.inference.settings import Settings
 from bayes_lm.kernels.jit import Array
+from bayes_lm.parallel import threads
 from bayes_lm.terms.parameter import Values
 
 MOST_PARTICLES = 20_000  # that it chooses by itself
@@ -177,7 +177,7 @@ def sample(
                 "No starting point gives the data a density. Check that the priors suit their "
                 "scale, and see model.filter for the time at which the particles fail."
             )
-    cores = settings.cores or min(settings.chains, os.cpu_count() or 1)
+    cores = settings.cores or threads.available(settings.chains)
     bar = Progress(console=Console(stderr=True), disable=not settings.progressbar)
     with ThreadPoolExecutor(cores) as pool, bar:
         task = bar.add_task("Warm-up", total=settings.tune + settings.draws)

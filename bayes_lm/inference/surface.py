@@ -1,6 +1,5 @@
 """The maximum of a noisy log-likelihood, from quadratics fitted to many estimates of it."""
 
-import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
@@ -10,6 +9,7 @@ import numpy as np
 from bayes_lm.errors import ModelError
 from bayes_lm.inference.optimiser import Axis, Maximum, Search
 from bayes_lm.kernels.jit import Array
+from bayes_lm.parallel import threads
 from bayes_lm.terms.parameter import Values
 
 _ROUNDS, _CALM_ROUNDS = 30, 4
@@ -36,7 +36,7 @@ def maximise(
     centre, root = search.plainest(), _FIRST_SPREAD * np.eye(size)
     count, calm, peak = 20 + 4 * (size + 1) * (size + 2), 0, None
     points, heights = np.empty((0, size)), np.empty(0)
-    with ThreadPoolExecutor(min(os.cpu_count() or 1, 4)) as pool:
+    with ThreadPoolExecutor(threads.available(4)) as pool:
         for _ in range(_ROUNDS):
             cloud = np.clip(centre + rng.normal(size=(count, size)) @ root.T, lower, upper)
             found = np.array([*pool.map(estimate, map(search.values, cloud), rng.spawn(count))])

@@ -8,6 +8,8 @@ import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 from pymc.logprob.utils import ParameterValueError
+from pytensor.graph import Constant, graph_inputs
+from pytensor.graph.replace import graph_replace
 
 from bayes_lm.errors import ModelError
 from bayes_lm.model.design import Design
@@ -57,7 +59,8 @@ def sampling_model(likelihood: Likelihood) -> Any:
         variables = _to_sample(design, [p for p in design.free if p not in likelihood.integrated])
         negative = _shared("_residual", -likelihood.residual({}))
         residual = -_add_regression("", negative, design, variables)
-        inputs = _blocks("", likelihood, variables), residual, *_arrays("", likelihood)
+        blocks = _reading_columns(_blocks("", likelihood, variables), design, variables)
+        inputs = blocks, residual, *_arrays("", likelihood)
         pm.Potential("_likelihood", LogLikelihood(likelihood.method.kernels.loglik)(*inputs)[0])
     return model
 
@@ -96,8 +99,18 @@ def draw_from_priors(
 
 def _shared(name: str, value: Any) -> Any:
     """An input that compiled code reads rather than holds, so that new data reuse the code."""
-    value = np.asarray(value, order="C")
+    value = np.require(value, requirements=("C", "W"))  # numba compiles anew for a read-only one
     return pytensor.shared(value, pm.modelcontext(None).name_for(name), borrow=True)
+
+
+def _reading_columns(blocks: Any, design: Design, variables: dict[str, Any]) -> Any:
+    """A `StateSpace` has its regressors as constants, which would tie the code to one series."""
+    if not (design.table.columns and any(c.reads_columns for c in design.components)):
+        return blocks
+    column = pt.TensorType("float64", (len(design.table.index),))
+    inputs = graph_inputs([blocks], blockers=list(variables.values()))
+    held = [v for v in inputs if isinstance(v, Constant) and v.type == column]
+    return graph_replace(blocks, {v: pytensor.shared(v.data, shape=column.shape) for v in held})
 
 
 def _reusable_prior(design: Design, parameter: Parameter) -> Any:

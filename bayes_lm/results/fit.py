@@ -11,6 +11,7 @@ import xarray as xr
 
 from bayes_lm.arguments import Seed, flag, generator, probability, spellchecked, whole_number
 from bayes_lm.errors import FitWarning, ModelError, unknown, warn
+from bayes_lm.parallel import crew
 from bayes_lm.results import dynamics, health, idata, storage, summary, updating
 from bayes_lm.results.diagnostics import BySeries, Diagnostics, one_step_summary
 from bayes_lm.results.draws import affordable, within_memory
@@ -187,20 +188,22 @@ class Fit:
         return _warned(leave_one_out.waic(self._scored_terms()))
 
     @spellchecked
-    def lfo(self, steps: int = 1, *, start: Any = None) -> Score:
+    def lfo(self, steps: int = 1, *, start: Any = None, executor: Any = None) -> Score:
         """Leave-future-out: how well each run of `steps` rows is predicted from those before it.
 
         The model is fitted to the first `start` rows, or to those before a date; by default to
         half the observations. Its draws are reweighted from there on, and it is fitted again
-        whenever the weights are unreliable.
+        whenever the weights are unreliable. An `executor`, as in `fit_many`, takes that work and
+        gives the same result.
         """
         steps, table = whole_number("steps", steps, 1), self._engine.table
+        executor = crew.checked(executor)
         key = steps, rolling.first_origin(table, start, steps)
         if key not in self._future_scores:
             if isinstance(self._estimate, Posterior):
                 leave_one_out.check_enough_draws(self._estimate, len(table.index) - key[1])
-            rng = self._rng(_REFITS)
-            self._future_scores[key] = rolling.lfo(self._engine, self._estimate, *key, rng)
+            how = new_seed(self._rng(_REFITS)), executor
+            self._future_scores[key] = rolling.lfo(self._engine, self._estimate, *key, *how)
         return _warned(deepcopy(self._future_scores[key]))
 
     @spellchecked

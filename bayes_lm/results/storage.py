@@ -99,7 +99,8 @@ def write(
         "estimate": _write_estimate(estimate, arrays),
     }
     text = json.dumps(content, default=lambda value: value.item())
-    variables = {k: ([f"{k}_{i}" for i in range(v.ndim)], v) for k, v in arrays.items()}
+    # Arrays of one shape share their dimensions, each of which is as slow to write as an array.
+    variables = {k: ([f"axis{i}_{n}" for i, n in enumerate(v.shape)], v) for k, v in arrays.items()}
     own = xr.Dataset(variables, attrs={"content": text, "sha256": _checksum(text, arrays)})
     root = xr.Dataset(attrs={"bayes_lm_format": FORMAT, "bayes_lm_version": __version__})
     portable = {name: _portable(group) for name, group in groups.items()}

@@ -1,38 +1,34 @@
 """`backtest`: the forecasts that a model would have made, against what happened."""
 
-import inspect
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import special, stats
 
-from bayes_lm.arguments import (
-    BadArgument,
-    Seed,
-    flag,
-    generator,
-    probability,
-    spellchecked,
-    whole_number,
-)
-from bayes_lm.data.table import crossed
-from bayes_lm.errors import DataError, FitWarning, ModelError, unknown, warn
+from bayes_lm.arguments import Seed, flag, generator, probability, spellchecked, whole_number
+from bayes_lm.data.table import Table, crossed
+from bayes_lm.errors import DataError, FitWarning, ModelError, warn
 from bayes_lm.kernels.jit import Array
 from bayes_lm.model.model import Model
+from bayes_lm.parallel import threads
+from bayes_lm.parallel.crew import checked, hired
 from bayes_lm.results.draws import Place, each_draw
 from bayes_lm.results.estimates import Posterior
-from bayes_lm.results.fit import Fit
+from bayes_lm.results.fit import Fit, new_seed
 from bayes_lm.results.protocol import Engine
 from bayes_lm.results.scores import importance, rolling
 from bayes_lm.terms.parameter import Values
+from bayes_lm.workflows.options import check_options
 
 MAX_STEPS = 1_000
 _ORIGINS = 100  # at most, unless `stride` is given
 _PARAMETER_DRAWS, _DRAWS = 500, 4_000  # for each forecast
 _SCORES = ["crps", "log_score", "coverage"]
+_PICKS, _SHOCKS = 1, 2  # streams at each origin
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -83,6 +79,7 @@ def backtest(
     ml: bool = False,
     params: Mapping[str, Any] | None = None,
     seed: Seed = None,
+    executor: Any = None,
     **options: Any,
 ) -> Backtest:
     """Forecast 1 to `steps` ahead from a run of origins, each time from the earlier rows only.
@@ -104,34 +101,30 @@ def backtest(
         next, and sampled again when that becomes unreliable.
     params
         Known parameters, in place of any fitting.
+    executor
+        As in `fit_many`. It takes the fits and the forecasts, and gives the same result.
     **options
         For `Model.fit` or `Model.fit_ml`, such as `draws`.
     """
     if not isinstance(model, Model):
         raise ModelError(f"backtest takes a Model and its data, not a {type(model).__name__}.")
-    _check_options(options, None if params is not None else model.fit_ml if ml else model.fit)
+    fitter = None if params is not None else model.fit_ml if ml else model.fit
+    check_options(backtest, fitter, options)
     steps, prob = whole_number("steps", steps, 1, MAX_STEPS), probability("prob", prob)
     rng, table = generator(seed), model._design(data).table
     start, rows = rolling.first_origin(table, start, steps), len(table.index)
     stride = -(-(rows - start) // _ORIGINS) if stride is None else whole_number("stride", stride, 1)
     if any(np.unique(one.y[one.seen]).size < 2 for one in table.head(start).each):
         raise DataError(f"The first {start:,} row(s) hold no two different values. Raise `start`.")
-    try:
-        first = _first_fit(model, table.head(start), flag("ml", ml), params, rng, options)
-    except DataError as error:
-        raise DataError(f"In the first {start:,} rows: {error} Or raise `start`.") from None
-
-    engine, frames = first._engine.on(table), {}
-    walk = rolling.Walk(engine, first._estimate, range(start, rows, stride), rng)
-    for stage in walk:
-        ahead = slice(stage.origin, min(stage.origin + steps, rows))
-        y, horizons = table.y[ahead].ravel(), pd.RangeIndex(1, ahead.stop - ahead.start + 1)
-        columns = {"time": table.index[ahead].repeat(table.width), "observed": y}
-        columns |= _scored(engine.on(table.head(ahead.stop)), stage, y, prob, rng)
-        naive = [_naive(one.y[: stage.origin], one.y[ahead], prob) for one in table.each]
-        columns |= {key: np.column_stack([one[key] for one in naive]).ravel() for key in naive[0]}
-        frame = pd.DataFrame(columns, crossed(horizons, table.axes))
-        frames[table.index[stage.origin - 1]] = frame[~np.isnan(y)]
+    origins, walk_seed = range(start, rows, stride), new_seed(rng)
+    # A Generator would move on here, but not on a worker.
+    how = flag("ml", ml), params, seed if isinstance(seed, int) else new_seed(rng), options
+    with hired(checked(executor)) as crew:
+        first = crew.call(_first_fit, model, table.head(start), *how)
+        engine, look = first._engine.on(table), partial(_chosen, walk_seed)
+        walk = rolling.Walk(engine, first._estimate, origins, look, walk_seed, crew, ready=True)
+        found = crew.map(partial(_rows, steps=steps, prob=prob, seed=walk_seed), engine, walk)
+    frames = {table.index[origin - 1]: frame for origin, frame in zip(origins, found, strict=True)}
     for problem in walk.problems:
         warn(problem, FitWarning)
     forecasts = pd.concat(frames, names=["origin", "horizon", *(a.name for a in table.axes)])
@@ -152,44 +145,56 @@ def crps(draws: Array, y: Array) -> Array:
     return np.where(np.isinf(errors[-1]), np.inf, score)
 
 
-def _check_options(options: Mapping[str, Any], fit: Any) -> None:
-    valid = [*inspect.signature(backtest).parameters][:-1]
-    valid += [*inspect.signature(fit).parameters] if fit else []
-    for name in options:
-        if name not in valid:
-            raise BadArgument(f"backtest: {unknown('argument', name, dict.fromkeys(valid))}")
-
-
-def _first_fit(
-    model: Model, rows: Any, ml: bool, params: Any, rng: np.random.Generator, options: Any
-) -> Fit:
+def _first_fit(model: Model, rows: Table, ml: bool, params: Any, seed: int, options: Any) -> Fit:
     if params is not None and ml:
         raise ModelError("Give `params` or ml=True, not both.")
-    if params is not None or not model._design(rows).free:
-        return model.condition(rows, params)
-    fit = model.fit_ml(rows, **options) if ml else model.fit(rows, seed=rng, **options)
+    try:
+        if params is not None or not model._design(rows).free:
+            return model.condition(rows, params)
+        fit = model.fit_ml(rows, **options) if ml else model.fit(rows, seed=seed, **options)
+    except DataError as error:
+        raise DataError(f"In the first {len(rows.y):,} rows: {error} Or raise `start`.") from None
     if isinstance(fit._estimate, Posterior) and fit._estimate.interrupted:
         raise KeyboardInterrupt
     return fit
 
 
+def _chosen(seed: int, stage: rolling.Stage) -> Posterior:
+    """The draws behind one forecast, with equal weights."""
+    count, rng = min(stage.draws.size, _PARAMETER_DRAWS), rolling.stream(seed, stage.origin, _PICKS)
+    picks = np.unravel_index(importance.resampled(stage.weights.log, count, rng), stage.draws.shape)
+    return Posterior({name: v[picks][None] for name, v in stage.draws.draws.items()}, (1, count))
+
+
+def _rows(
+    engine: Engine, origin: int, chosen: Posterior, steps: int, prob: float, seed: int
+) -> pd.DataFrame:
+    """Those of `Backtest.forecasts` from one origin."""
+    table, rng = engine.table, rolling.stream(seed, origin, _SHOCKS)
+    ahead = slice(origin, min(origin + steps, len(table.index)))
+    y, horizons = table.y[ahead].ravel(), pd.RangeIndex(1, ahead.stop - origin + 1)
+    columns = {"time": table.index[ahead].repeat(table.width), "observed": y}
+    columns |= _scored(engine.on(table.head(ahead.stop)), origin, chosen, y, prob, rng)
+    naive = [_naive(one.y[:origin], one.y[ahead], prob) for one in table.each]
+    columns |= {key: np.column_stack([one[key] for one in naive]).ravel() for key in naive[0]}
+    return pd.DataFrame(columns, crossed(horizons, table.axes))[~np.isnan(y)]
+
+
 def _scored(
-    engine: Engine, stage: rolling.Stage, y: Array, prob: float, rng: np.random.Generator
+    engine: Engine, origin: int, chosen: Posterior, y: Array, prob: float, rng: np.random.Generator
 ) -> dict[str, Array]:
     """The forecast of the last rows of `engine`, whose values are `y`."""
-    count = min(stage.draws.size, _PARAMETER_DRAWS)
-    picks = np.unravel_index(importance.resampled(stage.weights.log, count, rng), stage.draws.shape)
-    chosen = Posterior({name: v[picks][None] for name, v in stage.draws.draws.items()}, (1, count))
+    count = chosen.size
     # Evenly spread quantiles, in place of random ones.
     total = _DRAWS // count * count
     quantiles = np.tile(special.ndtri((np.arange(total) + 0.5) / total)[:, None], y.size)
     shocks = rng.permuted(quantiles, axis=0).reshape(count, -1, y.size)
-    predict = engine.from_origin(stage.origin, chosen.draws)
+    predict = engine.from_origin(origin, chosen.draws)
 
     def work(values: Values, place: Place) -> Array:
         return np.vstack(predict(values, shocks[place[1]]))
 
-    (found,) = each_draw(chosen, work, len(engine.table.index))
+    (found,) = each_draw(chosen, work, threads.to_share(len(engine.table.index)))
     draws = found[:, 1:].reshape(total, -1)
     lower, upper = np.quantile(draws, [(1 - prob) / 2, (1 + prob) / 2], axis=0, method="hazen")
     return {

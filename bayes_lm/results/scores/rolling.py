@@ -3,13 +3,16 @@
 The posterior given the rows before each origin is the last fitted one, weighted by the one-step
 densities of the rows since. It is fitted again when those weights become unreliable. Coefficients
 that can be integrated out take no part in the weights, which makes them last much longer.
+
+Each origin has random numbers of its own, so the result is the same wherever the work is done.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,6 +22,8 @@ from bayes_lm.arguments import whole_number
 from bayes_lm.data.table import Table
 from bayes_lm.errors import DataError, ModelError
 from bayes_lm.kernels.jit import Array
+from bayes_lm.parallel import threads
+from bayes_lm.parallel.crew import Crew, hired
 from bayes_lm.results import summary
 from bayes_lm.results.draws import MAX_VALUES, Place, affordable, each_draw
 from bayes_lm.results.estimates import Point, Posterior, as_draws, is_given
@@ -42,6 +47,14 @@ class Stage:
     ahead: Array  # (draws, rows − origin) one-step log densities
 
 
+class _Leg(NamedTuple):
+    """What came of one estimate."""
+
+    found: dict[int, Any]  # by each origin that it could serve
+    fitted: bool
+    sound: bool
+
+
 def first_origin(table: Table, start: Any, steps: int) -> int:
     """From a number of rows or a date; by default, the rows that hold half the observations."""
     seen, rows = np.flatnonzero(table.seen), len(table.index)
@@ -62,27 +75,36 @@ def first_origin(table: Table, start: Any, steps: int) -> int:
 
 
 class Walk:
-    """The `Stage` at each origin. `first` is the estimate at the first, if there is one already."""
+    """What `look` makes of the `Stage` at each origin, where that stage was computed.
+
+    `like` is an estimate of the kind to be made. If it is `ready`, it serves the first origin.
+    """
 
     def __init__(
         self,
         engine: Engine,
-        first: Posterior | Point | None,
+        like: Posterior | Point,
         origins: Sequence[int],
-        rng: np.random.Generator,
+        look: Callable[[Stage], Any],
+        seed: int,
+        crew: Crew,
+        ready: bool,
     ) -> None:
-        self._engine, self._first, self._origins, self._rng = engine, first, origins, rng
+        self._engine, self._origins, self._crew = engine, list(origins), crew
+        self._first, self._work = like if ready else None, partial(_leg, look=look, seed=seed)
+        self._maximised = isinstance(like, Point) and not is_given(like)
         self.refits: list[Any] = []  # the last time that each fit had seen
         self._unsound: list[str] = []
 
-    def __iter__(self) -> Iterator[Stage]:
-        estimate, left = self._first, list(self._origins)
-        while left:
-            done = 0
-            for stage in self._reweighted(estimate or self._fit(left[0]), left):
-                done += 1
-                yield stage
-            estimate, left = None, left[done:]
+    def __iter__(self) -> Iterator[tuple[int, Any]]:
+        table = self._engine.table
+        for leg in self._side_by_side() if self._maximised else self._in_turn():
+            last = min(leg.found) - 1
+            if leg.fitted:
+                self.refits.append(table.index[last])
+            if not leg.sound:
+                self._unsound.append(table.when(last))
+            yield from leg.found.items()
 
     @property
     def problems(self) -> list[str]:
@@ -92,49 +114,46 @@ class Walk:
             for time in self._unsound[:1]
         ]
 
-    def _reweighted(self, estimate: Posterior | Point, origins: list[int]) -> Iterator[Stage]:
-        """The stages that one estimate, made at the first of the origins, can serve."""
-        table, fitted = self._engine.table, origins[0]
-        if not is_given(estimate):
-            self.refits.append(table.index[fitted - 1])
-        if not _is_sound(self._engine, estimate):
-            self._unsound.append(table.when(fitted - 1))
-        draws, terms = _one_step_terms(self._engine, estimate, fitted)
-        log_ratios = np.zeros(draws.size)
-        for last, origin in pairwise([fitted, *origins]):
-            log_ratios += np.nansum(terms[:, last - fitted : origin - fitted], axis=1)
-            weights = importance.smoothed(log_ratios)
-            if isinstance(estimate, Posterior) and not weights.reliable(_LEAST_SHARE):
-                return
-            if isinstance(estimate, Point) and estimate.search and origin >= _GROWTH * fitted:
-                return
-            yield Stage(origin, draws, weights, terms[:, origin - fitted :])
+    def _side_by_side(self) -> list[_Leg]:
+        """When a maximum is sought again is known beforehand."""
+        runs: list[list[int]] = []
+        for origin in self._origins:
+            if not runs or origin >= _GROWTH * runs[-1][0]:
+                runs.append([])
+            runs[-1].append(origin)
+        calls = [(run, None if i else self._first) for i, run in enumerate(runs)]
+        return self._crew.map(self._work, self._engine, calls)
 
-    def _fit(self, origin: int) -> Posterior | Point:
-        table = self._engine.table
-        last = table.when(origin - 1)
-        self._engine.say(f"Fitting to the rows up to {last} ({origin:,} of {len(table.y):,}).")
-        try:
-            estimate = self._engine.on(table.head(origin)).estimate(self._rng, quiet=True)
-        except (DataError, ModelError) as error:
-            raise type(error)(f"In the rows up to {last}: {error} Or raise `start`.") from None
-        if isinstance(estimate, Posterior) and estimate.interrupted:
-            raise KeyboardInterrupt
-        return estimate
+    def _in_turn(self) -> Iterator[_Leg]:
+        """Only a posterior's weights tell where the next one is needed."""
+        table, estimate, left = self._engine.table, self._first, self._origins
+        while left:
+            if estimate is None:
+                share = f"{left[0]:,} of {len(table.y):,}"
+                self._engine.say(f"Fitting to the rows up to {table.when(left[0] - 1)} ({share}).")
+            yield (leg := self._crew.call(self._work, self._engine, left, estimate))
+            estimate, left = None, left[len(leg.found) :]
+
+
+def stream(seed: int, origin: int, purpose: int) -> np.random.Generator:
+    """The walk's own fits take purpose 0."""
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(origin, purpose)))
 
 
 def lfo(
-    engine: Engine, estimate: Posterior | Point, steps: int, start: int, rng: np.random.Generator
+    engine: Engine,
+    estimate: Posterior | Point,
+    steps: int,
+    start: int,
+    seed: int,
+    executor: Any = None,
 ) -> Score:
     """Σ log p(the `steps` rows from an origin | the rows before it), over every origin."""
-    table, seen, found = engine.table, engine.table.seen, {}
-    origins = range(start, len(seen) - steps + 1)
-    walk = Walk(engine, estimate if is_given(estimate) else None, origins, rng)
-    for stage in walk:
-        window = stage.ahead[:, :steps][:, seen[stage.origin : stage.origin + steps]]
-        if window.size and not np.isnan(window).all(axis=0).any():  # or it resolves a diffuse start
-            joint = np.nan_to_num(window.sum(axis=1), nan=-np.inf)
-            found[stage.origin] = logsumexp(stage.weights.log + joint), stage.weights.pareto_k
+    table = engine.table
+    origins, look = range(start, len(table.index) - steps + 1), partial(_term, table.seen, steps)
+    with hired(executor) as crew:
+        walk = Walk(engine, estimate, origins, look, seed, crew, ready=is_given(estimate))
+        found = {origin: term for origin, term in walk if term}
     if not found:
         raise DataError(f"No observation after the first {start:,} rows can be scored.")
     index, (pointwise, k) = table.index[list(found)], np.array(list(found.values())).T
@@ -147,6 +166,47 @@ def lfo(
         problems=walk.problems,
         steps=steps,
     )
+
+
+def _term(seen: Array, steps: int, stage: Stage) -> tuple[float, Array] | None:
+    """With its Pareto k. There is none at a gap, or where a diffuse start is resolved."""
+    window = stage.ahead[:, :steps][:, seen[stage.origin : stage.origin + steps]]
+    if not window.size or np.isnan(window).all(axis=0).any():
+        return None
+    joint = np.nan_to_num(window.sum(axis=1), nan=-np.inf)
+    return logsumexp(stage.weights.log + joint), stage.weights.pareto_k
+
+
+def _leg(
+    engine: Engine,
+    origins: list[int],
+    estimate: Posterior | Point | None,
+    look: Callable[[Stage], Any],
+    seed: int,
+) -> _Leg:
+    """The estimate is made at the first of the origins, unless there is one already."""
+    fitted, found = origins[0], {}
+    estimate = estimate or _fit(engine, fitted, stream(seed, fitted, 0))
+    draws, terms = _one_step_terms(engine, estimate, fitted)
+    log_ratios = np.zeros(draws.size)
+    for last, origin in pairwise([fitted, *origins]):
+        log_ratios += np.nansum(terms[:, last - fitted : origin - fitted], axis=1)
+        weights = importance.smoothed(log_ratios)
+        if isinstance(estimate, Posterior) and not weights.reliable(_LEAST_SHARE):
+            break
+        found[origin] = look(Stage(origin, draws, weights, terms[:, origin - fitted :]))
+    return _Leg(found, not is_given(estimate), _is_sound(engine, estimate))
+
+
+def _fit(engine: Engine, origin: int, rng: np.random.Generator) -> Posterior | Point:
+    try:
+        estimate = engine.on(engine.table.head(origin)).estimate(rng, quiet=True)
+    except (DataError, ModelError) as error:
+        last = engine.table.when(origin - 1)
+        raise type(error)(f"In the rows up to {last}: {error} Or raise `start`.") from None
+    if isinstance(estimate, Posterior) and estimate.interrupted:
+        raise KeyboardInterrupt
+    return estimate
 
 
 def _one_step_terms(
@@ -164,7 +224,7 @@ def _one_step_terms(
         terms = predict(values).log_density[origin:].reshape(rows - origin, -1)
         return np.where(np.isnan(terms).all(axis=1), np.nan, np.nansum(terms, axis=1))
 
-    return draws, each_draw(draws, by_time, rows).reshape(draws.size, -1)
+    return draws, each_draw(draws, by_time, threads.to_share(rows)).reshape(draws.size, -1)
 
 
 def _is_sound(engine: Engine, estimate: Posterior | Point) -> bool:

@@ -1,0 +1,1 @@
+"""Running any function on an executor. It knows nothing of models."""

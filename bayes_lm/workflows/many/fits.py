@@ -1,0 +1,120 @@
+"""`Fits`: what `fit_many` returns."""
+
+from collections.abc import Hashable, Iterator, Mapping
+from pathlib import Path
+
+import pandas as pd
+
+from bayes_lm.arguments import probability, spellchecked
+from bayes_lm.errors import unknown
+from bayes_lm.model.model import Model
+from bayes_lm.results.fit import Fit
+from bayes_lm.workflows.loading import load
+from bayes_lm.workflows.many.folder import Record
+
+PROB = 0.9  # of the summaries on record
+_COLUMNS = ["mean", "sd", "lower", "upper", "ess", "r_hat"]
+_MOST_NAMED, _MOST_MESSAGES = 5, 3
+
+
+class Fits(Mapping[Hashable, Fit]):
+    """The `Fit` of each series that has one, by name. Each is read from disk when it is asked for.
+
+    Attributes
+    ----------
+    failures
+        Why each of the other series has none.
+    problems
+        What `Fit.check` finds, for each fit that has a problem.
+    seeds
+        The seed with which `Model.fit` or `Model.fit_ml` gives the same fit.
+    files
+        The file of each fit, which `load` opens.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        finished: Mapping[Hashable, tuple[Path, Record]],
+        failures: Mapping[Hashable, str],
+        place: str,
+    ) -> None:
+        self._model, self._place, self._finished = model, place, dict(finished)
+        self.failures = dict(failures)
+        self.problems = {name: r.problems for name, (_, r) in finished.items() if r.problems}
+        self.seeds = {name: record.seed for name, (_, record) in finished.items()}
+        self.files = {name: file for name, (file, _) in finished.items()}
+
+    def __getitem__(self, name: Hashable) -> Fit:
+        if name in self._finished:
+            return load(self._finished[name][0], self._model)
+        if name in self.failures:
+            raise KeyError(f"The series {name!r} has no fit: {self.failures[name]}")
+        raise KeyError(unknown("series", name, self))
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._finished
+
+    def __iter__(self) -> Iterator[Hashable]:
+        return iter(self._finished)
+
+    def __len__(self) -> int:
+        return len(self._finished)
+
+    @spellchecked
+    def summary(self, prob: float = PROB) -> pd.DataFrame:
+        """`Fit.summary` for each `series` and `parameter`. Another `prob` opens each fit in turn.
+
+        Names that are all tuples of one length take a level for each entry.
+        """
+        prob, names, labels, rows = probability("prob", prob), [], [], []
+        for name, (_, record) in self._finished.items():
+            table = record.summary if prob == PROB else self[name].summary(prob).to_dict("split")
+            names += [name] * len(table["index"])
+            labels += table["index"]
+            rows += table["data"]
+        index = pd.MultiIndex.from_arrays([*_levels(names), pd.Index(labels, name="parameter")])
+        return pd.DataFrame(rows, index, _COLUMNS, dtype=float)
+
+    def __repr__(self) -> str:
+        total = len(self) + len(self.failures)
+        heading = f"Fits of {self._model!r} to {len(self):,} of {total:,} series: {some(self)}"
+        return "\n".join([heading.removesuffix(": "), self._place, *troubles(self)])
+
+
+def troubles(fits: Fits) -> list[str]:
+    """Lines that sum up the failures and the problems."""
+    lines = []
+    if fits.failures:
+        lines.append(f"{len(fits.failures):,} series have no fit; see `failures`.")
+        lines += by_message({name: [message] for name, message in fits.failures.items()})
+    if fits.problems:
+        name, (first, *_) = next(iter(fits.problems.items()))
+        heading = f"{len(fits.problems):,} fit(s) have problems; see `problems`"
+        lines += [f"{heading}: {some(fits.problems)}.", f"  {name!r:.60}: {first}"]
+    return lines
+
+
+def by_message(messages: Mapping[Hashable, list[str]]) -> list[str]:
+    """A line for each of the commonest, with the series that it is about."""
+    about: dict[str, dict[Hashable, None]] = {}
+    for name, own in messages.items():
+        for message in own:
+            about.setdefault(message, {})[name] = None
+    commonest = sorted(about, key=lambda message: -len(about[message]))[:_MOST_MESSAGES]
+    lines = [f"  {some(about[message])}: {message}" for message in commonest]
+    more = len(about) - len(lines)
+    return lines + [f"  and {more:,} other message(s)"] * (more > 0)
+
+
+def some(named: Mapping[Hashable, object]) -> str:
+    names, more = list(named)[:_MOST_NAMED], len(named) - _MOST_NAMED
+    return ", ".join(f"{name!r:.60}" for name in names) + f" and {more:,} more" * (more > 0)
+
+
+def _levels(names: list[Hashable]) -> list[pd.Index]:
+    tuples = [name for name in names if isinstance(name, tuple)]
+    if len(tuples) < len(names) or len(set(map(len, tuples))) != 1:
+        return [pd.Index(names, name="series", tupleize_cols=False)]
+    parts = enumerate(zip(*tuples, strict=True))
+    return [pd.Index(part, name=f"series_{i}", tupleize_cols=False) for i, part in parts]

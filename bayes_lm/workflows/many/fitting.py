@@ -1,0 +1,127 @@
+"""`fit_many`: its arguments, its workers and its last word."""
+
+import inspect
+import shutil
+import tempfile
+import weakref
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+from rich.console import Console
+from rich.progress import MofNCompleteColumn, Progress
+
+from bayes_lm.arguments import Seed, flag, generator, spellchecked, whole_number
+from bayes_lm.errors import FitWarning, ModelError, warn
+from bayes_lm.inference.settings import Settings
+from bayes_lm.model.model import Model
+from bayes_lm.parallel import crew, processes
+from bayes_lm.results.fit import new_seed
+from bayes_lm.results.storage import File
+from bayes_lm.workflows.many.fits import Fits, by_message, troubles
+from bayes_lm.workflows.many.folder import prepared
+from bayes_lm.workflows.many.run import Run
+from bayes_lm.workflows.many.series import by_name
+from bayes_lm.workflows.many.worker import Job, fit_one
+from bayes_lm.workflows.options import check_options
+
+_INTERRUPTED = "The run was interrupted before it was fitted."
+_TEMPORARY = "In a temporary folder that goes with this object. Pass folder= to keep and resume."
+
+
+@spellchecked
+def fit_many(
+    model: Model,
+    series: Any,
+    *,
+    executor: Any = None,
+    folder: File | None = None,
+    workers: int | None = None,
+    ml: bool = False,
+    seed: Seed = None,
+    progressbar: bool = True,
+    **options: Any,
+) -> Fits:
+    """Fit one model to each of many series, in parallel. The result maps each name to its `Fit`.
+
+    A series that fails is listed in the result's `failures`, and does not stop the rest. After
+    Ctrl-C the fits so far are returned.
+
+    Parameters
+    ----------
+    series
+        A dict of data by name, a list of data, a pandas groupby, or a DataFrame in which each
+        column but the regressors is a series.
+    executor
+        Any `concurrent.futures` executor, or a Dask client; by default, local processes.
+    folder
+        Where each fit is saved as it ends. A later call reuses those with the same model, options,
+        seed and data. By default it is a temporary folder that lasts as long as the result.
+    workers
+        The number of local processes; by default one for each core. With an `executor`, the number
+        that it has, if it does not tell.
+    ml
+        Fit by maximum likelihood.
+    seed
+        Each series has a seed of its own, from this and its name.
+    **options
+        For `Model.fit` or `Model.fit_ml`, such as `draws`. A fit takes one thread, or `cores`.
+    """
+    if not isinstance(model, Model):
+        raise ModelError(f"fit_many takes a Model and its series, not a {type(model).__name__}.")
+    job, executor = Job(model, flag("ml", ml), options), crew.checked(executor)
+    settings, cores = _settings(job), options.get("cores") or 1
+    workers = None if workers is None else whole_number("workers", workers, 1)
+    number = None if seed is None else new_seed(generator(seed))
+    shown, sources = flag("progressbar", progressbar), by_name(series, model._specification)
+
+    with ExitStack() as unless_returned:
+        place = Path(tempfile.mkdtemp(prefix="bayes_lm-")) if folder is None else prepared(folder)
+        if folder is None:
+            unless_returned.callback(shutil.rmtree, place, ignore_errors=True)
+        with _progress(len(sources), shown) as report:
+            run = Run(job, settings, number, place, report)
+            with suppress(KeyboardInterrupt), _hired(executor, workers, cores) as hands:
+                hands.run(fit_one, job, run.calls(sources), run.receive, cores)
+        finished = {name: run.finished[name] for name in sources if name in run.finished}
+        failures = {n: run.failures.get(n, _INTERRUPTED) for n in sources if n not in finished}
+        where = f"In {place}" + f", where {run.resumed:,} were found" * bool(run.resumed)
+        fits = Fits(model, finished, failures, _TEMPORARY if folder is None else where)
+        weakref.finalize(fits, unless_returned.pop_all().close)
+
+    if lines := by_message({name: run.notices[name] for name in sources if name in run.notices}):
+        warn("\n".join(["Of some of the series:", *lines]))
+    if lines := troubles(fits):
+        warn("\n".join(lines), FitWarning)
+    return fits
+
+
+def _settings(job: Job) -> Mapping[str, Any]:
+    """The options that decide a fit, with their defaults. A bad one is refused once, here."""
+    fit = job.model.fit_ml if job.ml else job.model.fit
+    check_options(fit_many, fit, job.options)
+    _, *keywords = inspect.signature(fit).parameters.values()
+    options = {keyword.name: keyword.default for keyword in keywords} | dict(job.options)
+    if not job.ml:
+        Settings(**{field.name: options[field.name] for field in fields(Settings)})
+    return {name: value for name, value in options.items() if name != "cores"}
+
+
+@contextmanager
+def _hired(executor: Any, workers: int | None, cores: int) -> Iterator[crew.Crew]:
+    with ExitStack() as stack:
+        if executor is None:
+            count = workers or max(processes.cores() // cores, 1)
+            executor = stack.enter_context(processes.Processes(count))
+        yield stack.enter_context(crew.hired(executor, workers))
+
+
+@contextmanager
+def _progress(total: int, shown: bool) -> Iterator[Callable[[int], None]]:
+    columns = *Progress.get_default_columns(), MofNCompleteColumn()
+    bar = Progress(*columns, console=Console(stderr=True), speed_estimate_period=3_600)
+    task = bar.add_task("Fitting", total=total)
+    with bar if shown else ExitStack():
+        yield lambda done: bar.update(task, completed=done)

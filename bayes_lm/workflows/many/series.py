@@ -1,0 +1,93 @@
+"""Every way to give many series, as data by name."""
+
+from collections.abc import Callable, Hashable, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pandas.api.typing import DataFrameGroupBy, SeriesGroupBy
+
+from bayes_lm.data.frames import as_frame
+from bayes_lm.data.table import check_label
+from bayes_lm.errors import DataError
+from bayes_lm.model.specification import Specification
+
+Source = Callable[[], Any]  # of one series' data, which are made only when their turn comes
+
+
+def by_name(series: Any, specification: Specification) -> dict[Hashable, Source]:
+    sources: dict[Hashable, Source] = {}
+    texts = set()
+    for name, source in _pairs(series, specification):
+        if name in sources or spelling(name) in texts:
+            raise DataError(f"Two of the series are called {name!r}. Rename or drop one.")
+        sources[name] = source
+        texts.add(spelling(name))
+    if not sources:
+        raise DataError("`series` holds no series to fit.")
+    return sources
+
+
+def spelling(name: Hashable) -> str:
+    """A name as text that is the same in every process."""
+    if isinstance(name, np.number | np.str_ | np.bool_):
+        name = name.item()
+    if isinstance(name, tuple):
+        return f"({', '.join(map(spelling, name))})"
+    if isinstance(name, str | int | float | None):
+        return ascii(name)
+    if isinstance(name, frozenset) or " at 0x" in str(name):
+        raise DataError(
+            f"{name!r:.60} cannot name a series, since it is written differently in each run. Use "
+            "text, a number, a date or a tuple of those."
+        )
+    return f"{type(name).__name__} {str(name)!a}"
+
+
+def _pairs(series: Any, specification: Specification) -> list[tuple[Hashable, Source]]:
+    if isinstance(series, DataFrameGroupBy | SeriesGroupBy):
+        keys = series.keys if isinstance(series.keys, list) else [series.keys]
+        labels = [getattr(key, "name", None) or getattr(key, "key", key) for key in keys]
+        spare = [k for k in labels if isinstance(k, Hashable) and k not in specification.columns]
+        return [(name, partial(_ungrouped, group, spare)) for name, group in series]
+    if hasattr(series, "columns") and hasattr(series, "shape"):
+        return _columns(series, specification)
+    if isinstance(series, Mapping):
+        return [(name, partial(series.__getitem__, name)) for name in series]
+    if isinstance(series, list | tuple) and not any(map(np.isscalar, series)):
+        return [(place, partial(series.__getitem__, place)) for place in range(len(series))]
+    raise DataError(
+        "`series` must be a dict or a list of data, a DataFrame with a column for each series, or "
+        f"a pandas groupby, not {type(series).__name__} {series!r:.40}. For one series, use fit."
+    )
+
+
+def _ungrouped(group: Any, keys: list[Hashable]) -> Any:
+    """Without the columns and the index levels that only tell the groups apart."""
+    if isinstance(group, pd.DataFrame):
+        constant = [key for key in keys if key in group and np.all(group[key].nunique() <= 1)]
+        group = group.drop(columns=constant)
+    levels = range(group.index.nlevels)
+    same = [level for level in levels if len(group.index.unique(level)) == 1]
+    return group.droplevel(same) if 0 < len(same) < len(levels) else group
+
+
+def _columns(wide: Any, specification: Specification) -> list[tuple[Hashable, Source]]:
+    y, regressors = specification.y, list(specification.columns)
+    if isinstance(y, list):
+        raise DataError(
+            "This model takes several columns at once, so a column cannot be a series of its own. "
+            "Pass a dict of DataFrames, or a groupby."
+        )
+    frame = as_frame(wide, None, regressors, need_y=True)
+    labels = list(frame.columns)
+    for name in regressors:
+        check_label(name, labels)
+    common = [labels.index(name) for name in regressors]
+
+    def one(place: int) -> pd.DataFrame:
+        names = pd.Index([labels[place] if y is None else y, *regressors], tupleize_cols=False)
+        return frame.iloc[:, [place, *common]].set_axis(names, axis=1)
+
+    return [(name, partial(one, i)) for i, name in enumerate(labels) if i not in common]

@@ -1,0 +1,56 @@
+"""What a worker does with one series. It needs none of the caller's files."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any, NamedTuple
+
+from bayes_lm.data.table import Table
+from bayes_lm.errors import DataError, ModelError
+from bayes_lm.model.model import Model
+from bayes_lm.results import idata, storage
+from bayes_lm.results.estimates import as_draws
+from bayes_lm.results.fit import Fit
+from bayes_lm.workflows.many.fits import PROB
+from bayes_lm.workflows.many.folder import Record, checksum
+
+
+class Job(NamedTuple):
+    """What all the series have in common."""
+
+    model: Model
+    ml: bool
+    options: Mapping[str, Any]
+
+
+def fit_one(job: Job, name: str, table: Table, seed: int) -> tuple[bytes, Record] | str:
+    """The fit's file and its record, or else why there is none."""
+    try:
+        if job.ml:
+            fit = job.model.fit_ml(table, seed=seed, **job.options)
+        else:
+            fit = job.model.fit(table, seed=seed, progressbar=False, **job.options)
+        content = _as_file(fit)
+        summary = fit.summary(PROB).to_dict("split")
+        return content, Record(name, seed, summary, fit.check(), checksum(content))
+    except Exception as error:
+        return explained(error)
+
+
+def explained(error: BaseException) -> str:
+    if isinstance(error, DataError | ModelError):
+        return str(error)
+    return f"{type(error).__name__}: {error}".removesuffix(": ")
+
+
+def _as_file(fit: Fit) -> bytes:
+    """Without ArviZ's log_likelihood, which is most of a file and is worked out anew on loading."""
+    engine, draws = fit._engine, as_draws(fit._estimate)
+    if draws.interrupted:
+        raise KeyboardInterrupt
+    if absent := [p.name for p in engine.parameters if p.name not in draws.draws]:
+        raise ModelError(f"Drawing {', '.join(absent)} stopped short. Run it again.")
+    with TemporaryDirectory() as folder:
+        file = Path(folder) / "fit.nc"
+        storage.write(file, engine, fit._estimate, fit._seed, idata.groups(engine, draws))
+        return file.read_bytes()
