@@ -254,7 +254,9 @@ def test_choosing_the_time(read):
 
 def test_rows_with_no_time_keep_their_order(read):
     expected = pd.DataFrame({"n": [5.0, 2, 30], "T": [1.5, 7, 1]})
-    assert_frame_equal(read("n,T\n5,1.5\n2,7\n30,1"), expected)
+    assert_frame_equal(read("n,T\n5,1.5\n\n2,7\n30,1"), expected)
+    with pytest.warns(Notice, match="Row 3 is empty"):
+        assert_array_equal(read("n,T\n5,1.5\n,\n2,7\n30,1")["n"], [5, NAN, 2, 30])
 
 
 def test_a_table_with_no_header(read):

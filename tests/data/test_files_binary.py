@@ -107,12 +107,13 @@ def test_parquet(path, frame):
         MONTHS.rename(None),
         pd.Index([622, 623, 630]),
         pd.Index([0.5, 1.0, 1.5], name="age"),
+        pd.Index([1992, 1990, 1991]),
         pd.RangeIndex(3),
     ],
 )
 def test_parquet_keeps_a_stored_index(path, index):
     FRAME.set_axis(index).to_parquet(path)
-    assert_frame_equal(read_table(path), FRAME.set_axis(index))
+    assert_frame_equal(read_table(path), FRAME.set_axis(index).sort_index())
 
 
 @pytest.mark.parametrize("write", [FRAME.to_parquet, lambda path: save(path, data=TABLE)])

@@ -29,6 +29,8 @@ def find_table(rows: Rows, ragged: bool) -> list[Column]:
     hidden = np.flatnonzero(comments & (grid >= NUMBER).any(axis=1))
     _announce(rows, hidden[hidden > (start if header is None else header)], "as a comment")
     body = body[~comments[body]]
+    if ragged and layout.used.sum() > 1:  # a row of gaps would have its separators
+        body = body[(rows.widths[body] > 1) | (grid[body, 0] != EMPTY)]
 
     if header is None and start and comments[start - 1] and layout.fits_comment(start - 1):
         header = start - 1
@@ -94,9 +96,10 @@ def _key(rows: Rows, grid: Kinds) -> tuple[int, Mask]:
     dated = dates.sum(axis=0) > most / 2
     key = int((dated if dated.any() else values.sum(axis=0) > most / 2).argmax())
     # Above a short table, lines such as `Station,123` can outnumber its rows.
-    top = grid[:MARGIN, :key]
+    filled = np.flatnonzero(grid[:MARGIN].any(axis=1))
+    top = grid[filled, : 0 if dated.any() else key]
     for row, at in np.argwhere((top[:-1] == WORDS) & (top[1:] >= NUMBER))[:100]:
-        if not dated.any() and is_called(rows.row(row)[at], TIME):
+        if is_called(rows.row(filled[row])[at], TIME):
             return int(at), values[:, at]
     return key, (dates if dated.any() else values)[:, key]
 
@@ -146,6 +149,8 @@ class _Layout:
                 break
             end = row + 1
         notes = self.has_values[end:].copy()
+        if np.count_nonzero(self.filled[end:]) > end - self.first + 20:  # too many for notes
+            notes = self.filled[end:] > 0
         if self.used.sum() == 1:  # where a word may stand for the last value
             notes[:1] |= self.has_words[end : end + 1]
         _announce(self.rows, end + np.flatnonzero(notes), "as a note under the table")

@@ -14,14 +14,14 @@ from bayes_lm.arguments import flag, spellchecked
 from bayes_lm.data.files.cells import TEXT, Column, Mask, matches
 from bayes_lm.data.files.delimited import split
 from bayes_lm.data.files.encoding import decode
+from bayes_lm.data.files.index import read_index
 from bayes_lm.data.files.layout import find_table
 from bayes_lm.data.files.numbers import Notation
 from bayes_lm.data.files.parquet import read_columns
 from bayes_lm.data.files.source import load
-from bayes_lm.data.files.timing import Timing, find_time, is_row_number, read_time
+from bayes_lm.data.files.timing import Timing, find_time, is_row_number
 from bayes_lm.data.files.values import read_values
 from bayes_lm.data.files.workbook import read_sheet
-from bayes_lm.data.times import when
 from bayes_lm.errors import DataError, ModelError, warn
 
 
@@ -72,7 +72,7 @@ def read_table(
     timed = timing.columns if timing else []
     others = [column for column in columns if column not in timed]
     headed = any(column.name for column in columns)
-    if time is not False and headed and len(others) > 1 and is_row_number(others[0]):
+    if timing and headed and len(others) > 1 and is_row_number(others[0]):
         del others[0]
     keep = _rows_with_times(columns) if timing else _rows_as_steps(others, time)
     others = [column.take(keep) for column in others]
@@ -84,7 +84,7 @@ def read_table(
     if timing is None:
         return frame
     timing = Timing(timed[0].take(keep), {p: one.take(keep) for p, one in timing.parts.items()})
-    return _in_order(frame, read_time(timing, notation, dayfirst), timing)
+    return frame.set_axis(read_index(timing, notation, dayfirst)).sort_index()
 
 
 def _check_options(
@@ -151,18 +151,3 @@ def _rows_as_steps(columns: list[Column], time: object) -> Mask:
             "the rows are numbered as they stand."
         )
     return np.ones_like(empty)
-
-
-def _in_order(frame: pd.DataFrame, times: pd.Index, timing: Timing) -> pd.DataFrame:
-    column = timing.column
-    if times.has_duplicates:
-        again = int(times.duplicated().argmax())
-        first = int((times == times[again]).argmax())
-        raise DataError(
-            f"The time {when(times, again)} is repeated, in rows {column.lines[first]} and "
-            f"{column.lines[again]} of column {column.label!r}. Keep one row for each time; or "
-            "name another column, as in time='date', or give time=False to number the rows."
-        )
-    joined = timing.parts and "clock" not in timing.parts
-    frame.index = times.rename("date" if joined else column.name or None)
-    return frame.sort_index()

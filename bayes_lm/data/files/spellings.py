@@ -89,6 +89,7 @@ def unnamed(*forms: str) -> str:
     return re.sub(r"\(\?P<\w+>", "(?:", "|".join(forms).replace(_NAME, "jan"))
 
 
+ANY_CLOCK = unnamed(CLOCK)
 ANY_TIME = unnamed(CLOCK, *(form for forms in FORMS.values() for form in forms))
 
 # What columns are called.

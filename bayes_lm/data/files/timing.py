@@ -1,21 +1,17 @@
-"""Which columns hold the time, and the index that they give."""
+"""Which columns hold the time."""
 
 from collections.abc import Iterator
 from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from bayes_lm.data.files import spellings
-from bayes_lm.data.files.cells import Column, Mask, matches
-from bayes_lm.data.files.dates import Parts, assemble, read_clocks, read_dates
+from bayes_lm.data.files.cells import Column, matches
 from bayes_lm.data.files.kinds import DATE, NUMBER, classify
-from bayes_lm.data.files.numbers import Notation
-from bayes_lm.data.files.spellings import COUNTER, MONTHS, PARTS, TIME, YEAR, is_called
+from bayes_lm.data.files.spellings import ANY_CLOCK, COUNTER, PARTS, TIME, YEAR, is_called
 from bayes_lm.errors import DataError, unknown, warn
 
 _CENTURY, _MONTH = r"(?:1[6-9]|2[01])\d\d", r"(?:0[1-9]|1[0-2])"
@@ -23,7 +19,6 @@ _CENTURY, _MONTH = r"(?:1[6-9]|2[01])\d\d", r"(?:0[1-9]|1[0-2])"
 _COMPACT = rf"{_CENTURY}{_MONTH}(?:0[1-9]|[12]\d|3[01])(?:[0-2]\d(?:[0-5]\d){{1,2}})?"
 _MONTHLY = rf"{_CENTURY}{_MONTH}|{_MONTH}\.\d{{4}}|\d{{4}}\.{_MONTH}"
 _PERIODS = {"quarter": r"q0?\d", "month": r"m\d\d?|[a-z]{3,9}"}  # in a column called period
-_CLOCK = spellings.unnamed(spellings.CLOCK)
 
 
 class Timing(NamedTuple):
@@ -39,11 +34,13 @@ def find_time(columns: list[Column], time: str | None, indexed: bool = False) ->
     """With `indexed`, the first column is a stored index."""
     if time is not None:
         return _with_parts(_named(columns, time), columns)
-    dated = [column for column in columns if _holds_dates(column)]
-    # Dates that repeat, such as those of a release, are the time only for want of others.
+    dated = [column for column in columns if holds_dates(column)]
+    if len(columns) == 1:
+        return Timing(dated[0], {}) if dated else None
     years = [column for column in columns if is_called(column.name, YEAR) and column not in dated]
-    options = [_with_parts(column, columns) for column in dated + years[: len(columns) > 1]]
+    options = [_with_parts(column, columns) for column in dated[:20] + years[:1]]
     if len(options) > 1:
+        # Dates that repeat, such as those of a release, are the time only for want of others.
         options = [option for option in options if _is_distinct(option)] or options
         options.sort(key=lambda o: o.column.name != "" and not is_called(o.column.name, TIME))
         if others := [option.column for option in options[1:] if option.column in dated]:
@@ -53,26 +50,8 @@ def find_time(columns: list[Column], time: str | None, indexed: bool = False) ->
             )
     if options:
         return options[0]
-    column = next(_counters(columns, indexed), None) if len(columns) > 1 else None
+    column = next(_counters(columns, indexed), None)
     return None if column is None else Timing(column, {})
-
-
-def read_time(timing: Timing, notation: Notation, dayfirst: bool | None) -> pd.Index:
-    column, parts = timing
-    if parts and "clock" not in parts:
-        return _from_parts(column, parts)
-    for one in timing.columns:
-        _check_present(one)
-    if isinstance(column.cells.type, pa.TimestampType | pa.DurationType):
-        times = pd.Index(column.cells.to_pandas())
-        times = times if (times.as_unit("us") != times).any() else times.as_unit("us")
-    elif matches(column.text, _CLOCK).all():
-        times = read_clocks(column)
-    elif _holds_dates(column, named=True) or (numbers := _numbers(column, notation)) is None:
-        times = read_dates(column, dayfirst)
-    else:
-        return numbers
-    return times + read_clocks(parts["clock"]) if parts else times
 
 
 def is_row_number(column: Column) -> bool:
@@ -94,7 +73,7 @@ def _sample(column: Column) -> pa.Array:
     return column.text.drop_null()[:200]
 
 
-def _holds_dates(column: Column, named: bool = False) -> bool:
+def holds_dates(column: Column, named: bool = False) -> bool:
     """With `named`, the column is known to be the time."""
     if pa.types.is_timestamp(column.cells.type):
         return True
@@ -104,7 +83,7 @@ def _holds_dates(column: Column, named: bool = False) -> bool:
     sample = _sample(column)
     kinds = classify(sample)
     if (kinds != NUMBER).any():
-        return bool(np.mean((kinds == DATE) & ~matches(sample, _CLOCK)) >= 0.5)
+        return bool(np.mean((kinds == DATE) & ~matches(sample, ANY_CLOCK)) >= 0.5)
     if not len(sample) or not (named or column.place == 1):
         return False
     forms = (_COMPACT, _MONTHLY) if named or not column.name else (_COMPACT,)
@@ -113,7 +92,7 @@ def _holds_dates(column: Column, named: bool = False) -> bool:
 
 def _with_parts(column: Column, columns: list[Column]) -> Timing:
     others = [other for other in columns if other is not column]
-    if _holds_dates(column):
+    if holds_dates(column):
         return Timing(column, _clock(column, others))
     return Timing(column, _year_parts(column, others) if is_called(column.name, YEAR) else {})
 
@@ -127,7 +106,7 @@ def _clock(dates: Column, others: list[Column]) -> dict[str, Column]:
     for other in others:
         hourly = is_called(other.name, PARTS["hour"])
         if repeated or hourly or is_called(other.name, f"{TIME}|uhrzeit"):
-            form = rf"{_CLOCK}|\d\d?" if hourly and repeated else _CLOCK
+            form = rf"{ANY_CLOCK}|\d\d?" if hourly and repeated else ANY_CLOCK
             if other.present.any() and matches(_sample(other), form).all():
                 return {"clock": other}
     return {}
@@ -169,13 +148,13 @@ def _counters(columns: list[Column], indexed: bool) -> Iterator[Column]:
     for column in columns:
         if is_called(column.name, COUNTER):
             steps = _steps(column)
-            if _mostly_even(steps) or (column is first and len(steps)):
+            if mostly_even(steps) or (column is first and len(steps)):
                 yield column
     yield from timed
     steps = _steps(first)
     if indexed and len(steps):
         yield first
-    if _mostly_even(steps):
+    if mostly_even(steps):
         if not first.name and matches(first.text, r"-?\d+")[first.present].all():
             yield first
         if len(steps) > 1 and np.ptp((steps / steps.min() + 0.5) % 1) < 0.2:
@@ -184,11 +163,12 @@ def _counters(columns: list[Column], indexed: bool) -> Iterator[Column]:
                 "Name another as in time='date', or give time=False to number the rows."
             )
             yield first
-    if is_called(first.name, COUNTER) and _is_shuffled(first):
+    unnamed = not first.name and any(column.name for column in columns)
+    if (unnamed or is_called(first.name, COUNTER)) and _is_shuffled(first):
         yield first
 
 
-def _mostly_even(steps: NDArray[np.float64]) -> bool:
+def mostly_even(steps: NDArray[np.float64]) -> bool:
     return len(steps) > 0 and bool(np.mean(steps < 1.2 * steps.min()) > 0.5)
 
 
@@ -208,67 +188,3 @@ def _steps(column: Column) -> NDArray[np.float64]:
         return np.zeros(0)
     steps = np.diff(text.cast(pa.float64()))
     return abs(steps) if (steps > 0).all() or (steps < 0).all() else np.zeros(0)
-
-
-def _check_present(column: Column, present: Mask | None = None) -> None:
-    absent = ~(column.present if present is None else present)
-    if absent.any():
-        raise DataError(
-            f"Row {column.lines[absent.argmax()]} has values but no time in column "
-            f"{column.label!r}. Give it one, or remove the row."
-        )
-
-
-def _numbers(column: Column, notation: Notation) -> pd.Index | None:
-    if matches(column.text, r"-?(?:\d{1,18}|[1-8]\d{18})").all():
-        numbers = np.asarray(column.text.cast(pa.int64()))
-    elif (floats := notation.read(column)) is None:
-        wrong = classify(column.text) != NUMBER
-        if 0 < wrong.mean() <= 0.5:
-            raise DataError(
-                f"The time {column.cite(wrong)} is not a number like the rest. Correct it, or "
-                "remove the row."
-            )
-        return None
-    else:
-        _check_present(column, np.isfinite(floats))
-        whole = (floats == np.rint(floats)).all() and abs(floats).max() < 2**53
-        numbers = floats.astype(np.int64) if whole else floats
-    steps = np.diff(numbers)
-    if (steps > 0).any() and (steps < 0).any() and not _mostly_even(np.diff(np.unique(numbers))):
-        warn(
-            f"The numbers in column {column.label!r} are uneven and out of order, and the rows are "
-            "sorted by them. If they are not times, name a column that is, or give time=False."
-        )
-    if is_called(column.name, r".*(?:date|datum|fecha)") and 1e4 < numbers.min() < 8e4:
-        warn(
-            f"The time {column.cite(column.present)} looks like a spreadsheet's serial number for "
-            "a date, and stays a number. For dates, format the cells as dates and save again."
-        )
-    return pd.Index(numbers)
-
-
-def _from_parts(year: Column, columns: dict[str, Column]) -> pd.DatetimeIndex:
-    parts = Parts(len(year.cells))
-    for part, column in {"year": year, **columns}.items():
-        # Reports print each year once, beside its first month.
-        text = pc.fill_null_forward(column.text) if column is year else column.text
-        _check_present(column, np.asarray(text.is_valid()))
-        coded = pc.utf8_lower(text).dictionary_encode()
-        numbers = np.array([_part(part, cell) for cell in coded.dictionary.to_pylist()])
-        parts[part] = numbers[np.asarray(coded.indices)]
-        if (wrong := parts[part] < 0).any():
-            raise DataError(f"The {part} {column.cite(wrong)} cannot be read. Correct it.")
-    times = assemble(columns.get("day", next(iter(columns.values()))), parts)
-    if not times.is_monotonic_increasing and not times.is_monotonic_decreasing:
-        _check_present(year)
-    return times
-
-
-def _part(part: str, cell: str) -> int:
-    cell = cell.removesuffix(".0").rstrip(".")
-    digits = cell.removeprefix(part[0]).strip()
-    if digits.isascii() and digits.isdigit() and len(digits) <= 4:
-        return int(digits) if part != "year" or len(digits) > 2 else -1
-    names = {"month": MONTHS, "quarter": {"i": 1, "ii": 2, "iii": 3, "iv": 4}}
-    return names.get(part, {}).get(cell, -1)
