@@ -46,6 +46,18 @@ class Axis:
             return self.typical * np.exp(point)
         return self.centre + self.typical * point
 
+    def point(self, value: Any) -> Array:
+        """The inverse of `value`, with zero for any lag left out. A curve takes its plainest."""
+        domain, size = self.parameter.domain, self.parameter.size
+        value = np.pad(np.ravel(value), (0, size - np.size(value)))
+        if isinstance(domain, Region | Mapped):
+            return self.start(np.zeros(size))
+        if isinstance(domain, Lags):
+            return np.arcsin(domain.partials(list(value)))
+        if isinstance(domain, Scale):
+            return np.log(value / self.typical)
+        return (value - self.centre) / self.typical
+
     def pull_back(self, point: Array, slopes: Array) -> Array:
         if isinstance(self.parameter.domain, Mapped):
             return self.parameter.domain.pull_back(point, self.typical * slopes)
@@ -201,9 +213,14 @@ class Search:
 
 
 def maximise(
-    objective: Objective, axes: Sequence[Axis], count: int, starts: int | None, rough: bool = False
+    objective: Objective,
+    axes: Sequence[Axis],
+    count: int,
+    starts: int | None,
+    rough: bool = False,
+    hints: Sequence[Values] = (),
 ) -> Maximum:
-    """The highest maximum found from `starts` fixed points, for `count` observations.
+    """The highest maximum found from `starts` fixed points and any `hints`, for `count` values.
 
     A degenerate maximum gives way to a regular one that is `CLOSE`: it is often the same process
     written with a difference that an AR root undoes. A `rough` likelihood has jumps, at which a
@@ -220,6 +237,9 @@ def maximise(
     spreads = 2 * qmc.Halton(size, seed=0).random(starts) - 1
     spreads[0] = 0.0
     points = [np.concatenate([a.start(part) for a, part in search.parts(s)]) for s in spreads]
+    for hint in hints:
+        point = np.concatenate([axis.point(hint.get(axis.parameter.name, ())) for axis in axes])
+        points.append(point.clip(*search.bounds.T))
     found = list(map(search.descend, points))
     if any(weights := [isinstance(axis.parameter.domain, Weight) for axis in search.owners]):
         # The simpler model that they extend, so that the maximum is never below its own.

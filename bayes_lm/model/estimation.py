@@ -1,5 +1,6 @@
 """Fitting a design. Linear coefficients are solved exactly, and the rest is sampled or searched."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -12,6 +13,7 @@ from bayes_lm.kernels.jit import Array
 from bayes_lm.model.design import Design
 from bayes_lm.model.likelihood import Likelihood
 from bayes_lm.model.methods import Method
+from bayes_lm.parallel import threads
 from bayes_lm.results.draws import Place, each_draw
 from bayes_lm.results.estimates import Point, Posterior
 from bayes_lm.terms.domains import Domain, Mapped, Scale, Weight
@@ -85,7 +87,8 @@ def _draw_coefficients(
         mean, spread = likelihood.coefficients(values)
         return mean + spread @ shocks[place]
 
-    return split(each_draw(posterior, draw, likelihood.design.n), likelihood.integrated)
+    rows = threads.to_share(likelihood.design.n)
+    return split(each_draw(posterior, draw, rows), likelihood.integrated)
 
 
 def at_known_values(likelihood: Likelihood, values: Values) -> Point:
@@ -110,7 +113,9 @@ def axis_of(design: Design, parameter: Parameter) -> Axis:
     return Axis(parameter, limits, guess.ravel() if scale else float(guess.max()))
 
 
-def maximum_likelihood(design: Design, method: Method, starts: int | None) -> Point:
+def maximum_likelihood(
+    design: Design, method: Method, starts: int | None, hints: Sequence[Values] = ()
+) -> Point:
     """Maximise the profile likelihood, in which the coefficients are at their GLS values."""
     plain = Likelihood(design, method)
     solvable = _solvable(design)
@@ -133,9 +138,8 @@ def maximum_likelihood(design: Design, method: Method, starts: int | None) -> Po
 
     axes = [axis_of(design, p) for p in design.free if p not in solvable]
     count = int(design.scored.sum()) - method.dropped
-    found = maximise(
-        profile, axes, count, starts, bool(design.recursion and design.recursion.rough)
-    )
+    rough = bool(design.recursion and design.recursion.rough)
+    found = maximise(profile, axes, count, starts, rough, hints)
     best = solved_for(found.values)
 
     # A root of the inverse information: the coefficients' own doubt, and how they follow the rest.

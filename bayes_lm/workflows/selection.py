@@ -1,0 +1,171 @@
+"""`select`: the orders of an ARFIMA or an ARIMA, by exact maximum likelihood."""
+
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_lm.arguments import spellchecked, whole_number
+from bayes_lm.errors import DataError, ModelError, unknown, warn
+from bayes_lm.model import estimation
+from bayes_lm.model.model import Model
+from bayes_lm.model.specification import Procedure
+from bayes_lm.results.fit import Fit, new_seed, with_warnings
+from bayes_lm.results.scores.comparison import Comparison, compare
+from bayes_lm.terms.arfima import ARFIMA
+from bayes_lm.terms.arima import ARIMA
+from bayes_lm.terms.orders import MAX_ORDER
+from bayes_lm.terms.regression import Intercept
+from bayes_lm.terms.term import Term
+
+MAX_CANDIDATES = 250
+_KINDS, _CRITERIA = ("arfima", "arima", "both"), ("aic", "bic")
+
+Orders = int | Sequence[int]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Selection:
+    """What `select` returns. It also unpacks, as in `table, model = select(data)`.
+
+    Attributes
+    ----------
+    table
+        The candidates as `compare` ranks them, with their orders `p` and `q`, their given or
+        estimated `d`, and their number of parameters `k`.
+    model, fit
+        The best one, and its maximum.
+    fits
+        Every maximum, by the labels of `table`.
+    """
+
+    table: pd.DataFrame
+    model: Model
+    fit: Fit
+    fits: dict[str, Fit]
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw each candidate's distance from the best, and return the matplotlib Axes."""
+        return Comparison(self.table).plot(ax)
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter((self.table, self.model))
+
+    def __repr__(self) -> str:
+        return f"Best: {self.model!r}\n{self.table.to_string(float_format='{:.3f}'.format)}"
+
+
+@spellchecked
+def select(
+    data: Any,
+    kind: str = "arfima",
+    *,
+    p: Orders = 2,
+    q: Orders = 2,
+    d: Orders | None = None,
+    by: str = "aic",
+    stationary: bool = True,
+    seasonal: tuple[int, int, int, int] | None = None,
+    terms: Term | None = None,
+    y: Hashable | None = None,
+    transform: str | float | None = None,
+    equally_spaced: bool = False,
+) -> Selection:
+    """Fit every order by exact maximum likelihood, and rank them on the same observations.
+
+    Parameters
+    ----------
+    kind
+        "arfima", "arima" or "both".
+    p, q, d
+        Each is the highest order to try, or a list of orders. `d` is that of the ARIMAs, and 1
+        unless given.
+    by
+        "aic" or "bic".
+    stationary, seasonal
+        For every `ARFIMA`, and for every `ARIMA`.
+    terms
+        The rest of each model, such as `Regression("x")`. A process without a free level gets an
+        `Intercept`, unless these hold the level.
+    y, transform, equally_spaced
+        As in `Model`.
+    """
+    for name, given, valid in (("kind", kind, _KINDS), ("criterion", by, _CRITERIA)):
+        if not isinstance(given, str) or given not in valid:
+            raise ModelError(unknown(name, given, valid))
+    if not isinstance(terms, Term | None):
+        raise ModelError(f"`terms` takes terms joined by +, not {terms!r:.60}.")
+    processes = _processes(kind, p, q, d, stationary, seasonal)
+    models = {
+        label: Model(_sum(process, terms), y=y, transform=transform, equally_spaced=equally_spaced)
+        for label, process in processes.items()
+    }
+    table = next(iter(models.values()))._specification.table(data)
+
+    fits: dict[str, Fit] = {}
+    for label, process in processes.items():
+        nested = [fits[other] for other in fits if _extends(process, processes[other])]
+        try:
+            fits[label] = _fit(models[label], table, nested)
+        except DataError as error:
+            if not fits:
+                raise
+            warn(f"{label} is left out: {error}")
+
+    ranked = compare(dict(fits.items()), by).rename(columns={"p": "k"})
+    rows = [
+        (processes[n].p, fits[n].params.get("arfima_d", processes[n].d), processes[n].q)
+        for n in ranked.index
+    ]
+    best = ranked.index[0]
+    ranked = ranked.join(pd.DataFrame(rows, ranked.index, ["p", "d", "q"]))
+    return Selection(ranked, models[best], with_warnings(fits[best]), fits)
+
+
+def _processes(
+    kind: str, p: Orders, q: Orders, d: Orders | None, stationary: bool, seasonal: Any
+) -> dict[str, ARFIMA | ARIMA]:
+    """By label, with each after those that it extends."""
+    if kind == "arfima" and (d is not None or seasonal is not None):
+        raise ModelError("`d` and `seasonal` are for ARIMA. Add kind='arima' or kind='both'.")
+    if kind == "arima" and stationary is not True:
+        raise ModelError("`stationary` is for ARFIMA. An ARIMA has `d`.")
+    pairs = list(product(_orders("p", p, MAX_ORDER), _orders("q", q, MAX_ORDER)))
+    differences = [] if kind == "arfima" else _orders("d", 1 if d is None else d, 3)
+    if (count := len(pairs) * (len(differences) + (kind != "arima"))) > MAX_CANDIDATES:
+        raise ModelError(f"That is {count:,} candidates, and the limit is {MAX_CANDIDATES}.")
+    found: dict[str, ARFIMA | ARIMA] = {}
+    for ar, ma in pairs if kind != "arima" else ():
+        found[f"ARFIMA({ar}, d, {ma})"] = ARFIMA(p=ar, q=ma, stationary=stationary)
+    for order, (ar, ma) in product(differences, pairs):
+        found[f"ARIMA{ar, order, ma}"] = ARIMA(ar, order, ma, seasonal=seasonal)
+    return found
+
+
+def _orders(name: str, given: Any, most: int) -> list[int]:
+    if not pd.api.types.is_list_like(given) or not len(given):
+        return list(range(whole_number(name, given, 0, most) + 1))
+    return sorted({whole_number(name, order, 0, most) for order in given})
+
+
+def _sum(process: ARFIMA | ARIMA, terms: Term | None) -> Term:
+    whole = process if terms is None else terms + process
+    level = any(isinstance(t, Intercept) or getattr(t, "free_level", False) for t in whole.parts)
+    return whole if level else Intercept() + whole
+
+
+def _extends(larger: ARFIMA | ARIMA, smaller: ARFIMA | ARIMA) -> bool:
+    return larger.d == smaller.d and larger.p >= smaller.p and larger.q >= smaller.q
+
+
+def _fit(model: Model, table: Any, nested: list[Fit]) -> Fit:
+    """The search also starts from the best smaller models, so that it cannot end below them."""
+    design, method = model._estimable(table, "auto", None)
+    if design.latent:
+        raise ModelError("select needs an exact likelihood, so `terms` must be Gaussian.")
+    hints = [fit.params for fit in sorted(nested, key=lambda fit: fit.loglik)[-2:]]
+    point = estimation.maximum_likelihood(design, method, None, hints)
+    return Fit(model._engine(design, Procedure()), point, new_seed(np.random.default_rng(0)))
