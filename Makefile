@@ -10,7 +10,7 @@ ONE_THREAD := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 MKL_NUM_THREADS=1
 .PHONY: demo test lint bench packaging
 
 demo: $(READY)
-	$(BIN)/python models/long_memory_coefficient.py output/demo.png
+	$(BIN)/bayes-lm demo
 
 test: $(READY)
 	$(ONE_THREAD) $(BIN)/python -m pytest --numprocesses 2 --dist loadfile $(TESTS)

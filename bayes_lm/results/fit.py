@@ -276,11 +276,7 @@ class Fit:
     @spellchecked
     def save(self, file: storage.File) -> None:
         """Write one netCDF file for `load` and ArviZ. A failure leaves an old file whole."""
-        path = storage.as_path(file)
-        if not path.parent.is_dir():
-            raise FileNotFoundError(f"There is no folder {path.parent} to save the fit in.")
-        if path.is_dir():
-            raise IsADirectoryError(f"{path} is a folder. Name a file, such as {path / 'fit.nc'}.")
+        path = storage.destination(file, "fit.nc")
         storage.write(path, self._engine, self._estimate, self._seed, self._groups(False))
 
     @property

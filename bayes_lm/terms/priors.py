@@ -68,16 +68,20 @@ class Prior:
 
 
 def literal(value: Any) -> str:
-    """`repr`, with NumPy's numbers and arrays written as Python's."""
+    """`repr`, with arrays as lists and a `.dist()` as its `Prior`, so that it reads back."""
     if is_symbolic(value):
-        return text(value)
-    if isinstance(value, list):
+        from bayes_lm.terms.naming import as_prior
+
+        return repr(named) if is_prior(value) and (named := as_prior(value)) else text(value)
+    if isinstance(value, tuple):
+        return f"({', '.join(map(literal, value))}{',' * (len(value) == 1)})"
+    if isinstance(value, list | range):
         return f"[{', '.join(map(literal, value))}]"
     if isinstance(value, dict):
         return f"{{{', '.join(f'{key!r}: {literal(entry)}' for key, entry in value.items())}}}"
     if inspect.isroutine(value):
         return value.__name__
-    return repr(value.tolist() if isinstance(value, np.ndarray | np.generic) else value)
+    return repr(np.asarray(value).tolist() if hasattr(value, "__array__") else value)
 
 
 def call_text(built: Any) -> str:

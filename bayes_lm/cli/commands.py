@@ -1,0 +1,208 @@
+"""One function for each command."""
+
+from argparse import Namespace
+from collections.abc import Hashable, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+import bayes_lm as blm
+from bayes_lm.arguments import probability, whole_number
+from bayes_lm.cli import output
+from bayes_lm.cli.console import Console
+from bayes_lm.cli.options import READING, SAMPLING
+from bayes_lm.data.later import with_future
+from bayes_lm.data.table import check_label
+from bayes_lm.errors import DataError, FitWarning, ModelError, warn
+
+_FIT, _REPORT, _FORECAST = "fit.nc", "report.html", "forecast.csv"
+_SUMMARY, _PATHS = "summary.csv", "paths.csv"
+
+
+def explore(options: Namespace, console: Console) -> None:
+    data = _read(options.file, options, console)
+    series = data[_series_name(data, options.y, ())]
+    if options.out:
+        output.prepare(options.out, ["overview.png"], [options.file])
+    found = blm.explore.overview(series, equally_spaced=options.equally_spaced)
+    console.result(
+        repr(found), sentences=found.sentences, model=found.model, d=found.d, se=found.se
+    )
+    if options.out:
+        _save_figure(found.plot(), options.out / "overview.png", console)
+
+
+def fit(options: Namespace, console: Console) -> None:
+    from bayes_lm.cli.model_text import parse_model
+    from bayes_lm.results.fit import MAX_STEPS
+
+    model, data = parse_model(options.model), _read(options.file, options, console)
+    _complete(model, data, options)
+    future = options.future and _read(options.future, options, console)
+    if options.forecast is not None:
+        whole_number("--forecast", options.forecast, 1, MAX_STEPS)
+        if future is None and model._specification.columns:
+            data, future = _split_off_future(data, model.y)
+        # What the forecast lacks is refused now, and not after the sampling.
+        with_future(model._specification.table(data), options.forecast, future, model.y)
+    elif future is not None:
+        raise ModelError("--future needs --forecast STEPS.")
+    result = _fitted(model, data, options, console, [options.file, options.future])
+    _afterwards(result, options.forecast, future, options, console)
+
+
+def forecast(options: Namespace, console: Console) -> None:
+    result = _load(options.fit)
+    future = options.future and _read(options.future, options, console)
+    if options.out:
+        output.prepare(options.out, [_FORECAST], [options.fit, options.future])
+    for problem in result.check():
+        warn(problem, FitWarning)
+    _forecast(result, options.steps, future, options, console)
+
+
+def compare(options: Namespace, console: Console) -> None:
+    fits: dict[Hashable, blm.Fit] = {str(path): _load(path) for path in options.fits}
+    if options.out:
+        output.prepare(options.out, ["comparison.csv"], options.fits)
+    console.progress(f"Scoring {len(fits)} fit(s).")
+    table = blm.compare(fits, options.by)
+    by, named = table.index.name.removeprefix("by "), table.rename_axis("fit")
+    console.result(output.as_text(table), by=by, comparison=output.as_records(named))
+    _save_table(output.flat(named), "comparison.csv", options, console)
+
+
+def demo(options: Namespace, console: Console) -> None:
+    # On these data a stationary coefficient's d piles up against 0.5, so the level is left free.
+    effect = blm.Varying("tbilrate", blm.ARFIMA(stationary=False))
+    model = blm.Model(blm.Intercept() + effect + blm.Noise(), y="infl")
+    result = _fitted(model, blm.datasets.load("us_macro"), options, console, [])
+    console.progress("Forecasting two years, with the T-bill rate at 2%.")
+    _afterwards(result, 8, {"tbilrate": 2.0}, options, console)
+    ax = result.path("tbilrate").plot(prob=options.prob)
+    ax.set(title="US inflation on the T-bill rate", xlabel="", ylabel="coefficient of tbilrate")
+    _save_figure(ax.figure, options.out / "demo.png", console)
+
+
+def _read(file: Path, options: Namespace, console: Console) -> pd.DataFrame:
+    console.progress(f"Reading {file}")
+    try:
+        return blm.read_table(file, **{name: getattr(options, name) for name in READING})
+    except DataError as error:
+        raise DataError(f"In {file}: {error}") from None
+
+
+def _load(path: Path) -> "blm.Fit":
+    return blm.load(path / _FIT if path.is_dir() else path)
+
+
+def _series_name(data: pd.DataFrame, y: Any, regressors: Sequence[Hashable]) -> Hashable:
+    """The one that is named, or else the only column of numbers with no other use."""
+    if y is not None:
+        check_label(y, list(data.columns))
+        return y
+    others = [name for name in data.columns if name not in regressors]
+    if len(numeric := [name for name in others if data[name].dtype.kind in "fiub"] or others) != 1:
+        listed = ", ".join(map(repr, numeric[:20])) or "no column"
+        raise DataError(
+            f"The series could be {'any of ' * bool(numeric)}{listed}. Name it with --y."
+        )
+    return numeric[0]
+
+
+def _complete(model: "blm.Model", data: pd.DataFrame, options: Namespace) -> None:
+    """With what the options add to its text."""
+    model.equally_spaced |= options.equally_spaced
+    if options.y is not None and model.y not in (None, options.y):
+        raise ModelError(f"--y is {options.y!r}, but the model is of {model.y!r}. Drop one.")
+    if model.y is None:
+        model.y = _series_name(data, options.y, model._specification.columns)
+
+
+def _split_off_future(data: pd.DataFrame, y: Any) -> tuple[pd.DataFrame, pd.DataFrame | None]:
+    """The rows after the last value of y hold the future regressors."""
+    check_label(y, list(data.columns))
+    last = data[y].reset_index(drop=True).last_valid_index()
+    if last in (None, len(data) - 1):
+        return data, None
+    return data.iloc[: last + 1], data.iloc[last + 1 :]
+
+
+def _fitted(
+    model: "blm.Model", data: Any, options: Namespace, console: Console, inputs: list[Path | None]
+) -> "blm.Fit":
+    """Saved at once, so that nothing that follows can lose it."""
+    probability("--prob", options.prob)
+    given = {name: v for name in (*SAMPLING, "seed") if (v := getattr(options, name)) is not None}
+    if options.ml and (idle := [name for name in SAMPLING if name in given]):
+        raise ModelError(f"--ml does not sample, so drop --{idle[0].replace('_', '-')}.")
+    description = model.describe(data)
+    if options.out:
+        output.prepare(options.out, [_FIT, _REPORT, _SUMMARY, _PATHS, _FORECAST], inputs)
+    console.result(description, model=repr(model))
+    if not model._design(data).free:
+        result = model.condition(data)
+    elif options.ml:
+        console.progress("Maximising the likelihood. A new kind of model first compiles, once.")
+        result = model.fit_ml(data, **given)
+    else:
+        result = model.fit(data, progressbar=not console.quiet, **given)
+    if options.out:
+        result.save(options.out / _FIT)
+        console.wrote(options.out / _FIT)
+    return result
+
+
+def _afterwards(
+    result: "blm.Fit", steps: int | None, future: Any, options: Namespace, console: Console
+) -> None:
+    summary, problems = result.summary(options.prob), result.check()
+    scores = {
+        name: getattr(result, name) for name in ("loglik", "aic", "bic") if hasattr(result, name)
+    }
+    lines = [output.as_text(summary.dropna(axis=1, how="all"))] * bool(len(summary))
+    lines += [f"{name}: {value:,.2f}" for name, value in scores.items()]
+    lines += [f"Problem: {problem}" for problem in problems]
+    fields = {name: output.plain(value) for name, value in scores.items()}
+    console.result(
+        "\n".join(lines), summary=output.as_records(summary), problems=problems, **fields
+    )
+    _save_table(output.flat(summary), _SUMMARY, options, console)
+    ahead = _forecast(result, steps, future, options, console) if steps else None
+    if not options.out:
+        return console.progress("Nothing was saved. --out DIR keeps the fit, and writes a report.")
+    if ahead is None and (options.out / _FORECAST).exists():
+        warn(f"{options.out / _FORECAST} is from an earlier fit, as this one has no --forecast.")
+    console.progress("Drawing the paths and the report.")
+    paths = {
+        n: output.flat(result.path(n).summary(options.prob)) for n in result._engine.paths if n
+    }
+    if paths:
+        table = pd.concat(paths, names=["path"]).reset_index(level=0)
+        _save_table(table, _PATHS, options, console)
+    console.wrote(result.report(options.out / _REPORT, forecast=ahead, prob=options.prob))
+
+
+def _forecast(
+    result: "blm.Fit", steps: int, future: Any, options: Namespace, console: Console
+) -> Any:
+    ahead = result.forecast(steps, future)
+    table = ahead.summary(options.prob)
+    text = (
+        f"Forecast of {ahead.name}, with {100 * options.prob:g}% intervals\n{output.as_text(table)}"
+    )
+    console.result(text, forecast=output.as_records(table), prob=options.prob)
+    _save_table(output.flat(table), _FORECAST, options, console)
+    return ahead
+
+
+def _save_table(table: pd.DataFrame, name: str, options: Namespace, console: Console) -> None:
+    if options.out:
+        output.write_csv(table, options.out / name)
+        console.wrote(options.out / name)
+
+
+def _save_figure(figure: Any, file: Path, console: Console) -> None:
+    figure.savefig(file, dpi=150)
+    console.wrote(file)

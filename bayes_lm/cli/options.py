@@ -1,0 +1,150 @@
+"""The arguments of each command. Nothing here loads the library."""
+
+import argparse
+import re
+from pathlib import Path
+from typing import Any, NoReturn
+
+from bayes_lm._version import __version__
+from bayes_lm.errors import unknown
+
+READING = ("time", "dayfirst", "decimal", "sep", "encoding", "sheet")
+SAMPLING = ("draws", "tune", "chains", "cores", "target_accept")
+
+_MODELS = """\
+MODEL is written as in Python, but is never run as code. For example:
+  "Intercept() + ARFIMA(p=1)"
+  "Intercept() + Varying('rate', ARFIMA()) + Noise()"
+  "Model(Trend() + Seasonal(12) + Noise(), transform='log')"
+  "Model(Intercept() + ARFIMA(), family=families.Poisson())"
+  "VAR(['gdp', 'prices'], 2)"
+"""
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        formatter = argparse.RawDescriptionHelpFormatter
+        super().__init__(allow_abbrev=False, formatter_class=formatter, **settings)
+
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        found, left = super().parse_known_args(args, namespace)
+        if flags := [word.partition("=")[0] for word in left if word.startswith("--")]:
+            valid = [flag for flag in self._option_string_actions if flag.startswith("--")]
+            self.error(unknown("option", flags[0], valid).partition(" The choices")[0])
+        return found, left
+
+    def error(self, message: str) -> NoReturn:
+        end = "" if message.endswith((".", "?")) else "."
+        self.exit(2, f"{self.prog}: {message}{end} See '{self.prog} --help'.\n")
+
+
+def parser() -> argparse.ArgumentParser:
+    top = _Parser(prog="bayes-lm", description="Bayesian long-memory and state-space models.")
+    top.add_argument("--version", action="version", version=f"bayes-lm {__version__}")
+    commands = top.add_subparsers(dest="command", metavar="COMMAND", required=True)
+
+    def command(name: str, text: str, **settings: Any) -> Any:
+        return commands.add_parser(name, help=text, description=f"{text.capitalize()}.", **settings)
+
+    explore = command("explore", "describe a series, and suggest a model")
+    _file(explore)
+    _output(explore, "write overview.png here")
+
+    fit = command("fit", "fit a model, and write its tables and report", epilog=_MODELS)
+    _file(fit)
+    fit.add_argument("--model", required=True, help="the terms, or a whole Model(...)")
+    fit.add_argument("--forecast", type=int, metavar="STEPS", help="also forecast this far")
+    _future(fit, "; by default the last rows of FILE, where y is empty")
+    group = fit.add_argument_group("fitting")
+    group.add_argument("--ml", action="store_true", help="maximum likelihood, not a posterior")
+    _sampling(group)
+    _output(fit, "write fit.nc, report.html and the CSV tables here", intervals=True)
+
+    forecast = command("forecast", "forecast from a saved fit")
+    forecast.add_argument("fit", metavar="FIT", type=_path, help="a saved fit, or its folder")
+    forecast.add_argument("--steps", "--forecast", type=int, default=12, help="12 unless given")
+    _future(forecast, "")
+    _reading(forecast)
+    _output(forecast, "write forecast.csv here", intervals=True)
+
+    compare = command("compare", "rank saved fits to the same series")
+    compare.add_argument("fits", metavar="FIT", nargs="+", type=_path, help="or its folder")
+    scores = ("loo", "waic", "lfo", "aic", "bic")
+    compare.add_argument("--by", choices=scores, help="by default loo, or aic after --ml")
+    _output(compare, "write comparison.csv here")
+
+    demo = command("demo", "fit US inflation with a long-memory coefficient on the T-bill rate")
+    _sampling(demo.add_argument_group("fitting"))
+    _output(demo, "'output' unless given", intervals=True)
+    demo.set_defaults(out=Path("output"), seed=1, ml=False)
+    return top
+
+
+def in_flags(message: str) -> str:
+    """A message of the library's, with the options that it names as the command has them."""
+    for python, flag in {
+        "equally_spaced=True, given to the Model or the tool,": "--equally-spaced",
+        "equally_spaced=True": "--equally-spaced",
+        "dayfirst=True": "--dayfirst",
+        "dayfirst=False": "--monthfirst",
+        "time=False": "--no-time",
+    }.items():
+        message = message.replace(python, flag)
+    message = re.sub(
+        r"Pass them in a DataFrame, as in .*", "Give them with --future FILE.", message
+    )
+    return re.sub(
+        rf"(?<![\w(])(?<!\), )({'|'.join((*READING, *SAMPLING, 'y'))})=(?=['\"\d])",
+        lambda found: f"--{found[1].replace('_', '-')} ",
+        message,
+    )
+
+
+def _path(text: str) -> Path:
+    return Path(text).expanduser()
+
+
+def _file(command: Any) -> None:
+    command.add_argument("file", metavar="FILE", type=_path, help="CSV, TSV, xlsx or parquet")
+    command.add_argument("--y", metavar="COLUMN", help="the series, if there could be several")
+    text = "take the rows as consecutive steps, as for trading days"
+    command.add_argument("--equally-spaced", action="store_true", help=text)
+    _reading(command)
+
+
+def _future(command: Any, default: str) -> None:
+    text = f"the future regressors{default}"
+    command.add_argument("--future", metavar="FILE", type=_path, help=text)
+
+
+def _reading(command: Any) -> None:
+    add = command.add_argument_group("for a file that is ambiguous").add_argument
+    add("--time", metavar="COLUMN", help="the column of times")
+    add("--no-time", dest="time", action="store_const", const=False, help="number the rows")
+    add("--dayfirst", action="store_const", const=True, help="03/04 is 3 April")
+    add("--monthfirst", dest="dayfirst", action="store_const", const=False, help="it is March 4")
+    add("--decimal", metavar="MARK", help="'.' or ','")
+    add("--sep", metavar="MARK", help="between cells, such as ';' or tab")
+    add("--encoding", metavar="NAME", help="such as cp1252")
+    add("--sheet", metavar="NAME", help="of a workbook")
+
+
+def _sampling(group: Any) -> None:
+    for name, text in (
+        ("seed", "for the same result every time"),
+        ("draws", "kept from each chain; 2000 unless given"),
+        ("tune", "steps of warm-up; 1000 unless given"),
+        ("chains", "4 unless given"),
+        ("cores", "how many chains run at once"),
+    ):
+        group.add_argument(f"--{name}", type=int, metavar="N", help=text)
+    group.add_argument("--target-accept", type=float, metavar="P", help="0.95 unless given")
+
+
+def _output(command: Any, text: str, intervals: bool = False) -> None:
+    add = command.add_argument_group("output").add_argument
+    add("--out", metavar="DIR", type=_path, help=text)
+    if intervals:
+        add("--prob", type=float, default=0.9, metavar="P", help="of intervals; 0.9 unless given")
+    add("--json", action="store_true", help="print the results as one JSON object")
+    add("--quiet", action="store_true", help="show no progress")
