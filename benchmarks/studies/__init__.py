@@ -1,0 +1,1 @@
+"""The published simulation studies. docs/studies.md gives their designs and results."""
