@@ -13,7 +13,6 @@ from bayes_lm.kernels.jit import Array
 from bayes_lm.model.design import Design
 from bayes_lm.model.likelihood import Likelihood
 from bayes_lm.model.methods import Method
-from bayes_lm.parallel import threads
 from bayes_lm.results.draws import Place, each_draw
 from bayes_lm.results.estimates import Point, Posterior
 from bayes_lm.terms.domains import Domain, Mapped, Scale, Weight
@@ -87,8 +86,7 @@ def _draw_coefficients(
         mean, spread = likelihood.coefficients(values)
         return mean + spread @ shocks[place]
 
-    rows = threads.to_share(likelihood.design.n)
-    return split(each_draw(posterior, draw, rows), likelihood.integrated)
+    return split(each_draw(posterior, draw, likelihood.design.n), likelihood.integrated)
 
 
 def at_known_values(likelihood: Likelihood, values: Values) -> Point:

@@ -12,11 +12,6 @@ def available(most: int) -> int:
     return min(most, _LIMIT.get() or os.cpu_count() or 1)
 
 
-def to_share(rows: int) -> int:
-    """The `rows` to tell `each_draw`, which starts no thread for none."""
-    return rows if available(2) > 1 else 0
-
-
 @contextmanager
 def limited(count: int | None) -> Iterator[None]:
     """In this thread. None leaves it every core."""

@@ -1,6 +1,5 @@
 """Work that is done once for each posterior draw."""
 
-import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
@@ -8,6 +7,7 @@ import numpy as np
 
 from bayes_lm.errors import warn
 from bayes_lm.kernels.jit import Array
+from bayes_lm.parallel import threads
 from bayes_lm.results.estimates import Posterior
 from bayes_lm.results.protocol import Sampler
 from bayes_lm.terms.parameter import Values
@@ -45,11 +45,12 @@ def each_draw(posterior: Posterior, work: Callable[[Values, Place], Array], rows
         for place in task:
             results[place] = work(posterior.at(place), place)
 
-    if rows not in _THREADED_ROWS:
+    count = threads.available(_MOST_THREADS)
+    if count == 1 or rows not in _THREADED_ROWS:
         run(places[1:])
         return results
     size = max(_ROWS_PER_TASK // rows, 1)
-    with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS)) as pool:
+    with ThreadPoolExecutor(count) as pool:
         list(pool.map(run, (places[i : i + size] for i in range(1, len(places), size))))
     return results
 

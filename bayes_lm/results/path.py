@@ -67,8 +67,8 @@ class Path:
             values = np.hstack([summary.of_draws(chunk, prob) for chunk in chunks])
         if np.isinf(values[0]).any():
             warn(
-                f"The mean of {self.name} is infinite: its law reaches the end of the transform's "
-                "range. Read the interval instead, or use a λ of zero or more."
+                f"The mean of {self.name} is infinite: undoing the transform stretches its tail "
+                "too far. Read the interval instead."
             )
         return pd.DataFrame(values.T, index, ["mean", "sd", "lower", "upper"])
 

@@ -14,7 +14,6 @@ from bayes_lm.data.table import Table, crossed
 from bayes_lm.errors import DataError, FitWarning, ModelError, warn
 from bayes_lm.kernels.jit import Array
 from bayes_lm.model.model import Model
-from bayes_lm.parallel import threads
 from bayes_lm.parallel.crew import checked, hired
 from bayes_lm.results.draws import Place, each_draw
 from bayes_lm.results.estimates import Posterior
@@ -194,7 +193,7 @@ def _scored(
     def work(values: Values, place: Place) -> Array:
         return np.vstack(predict(values, shocks[place[1]]))
 
-    (found,) = each_draw(chosen, work, threads.to_share(len(engine.table.index)))
+    (found,) = each_draw(chosen, work, len(engine.table.index))
     draws = found[:, 1:].reshape(total, -1)
     lower, upper = np.quantile(draws, [(1 - prob) / 2, (1 + prob) / 2], axis=0, method="hazen")
     return {

@@ -47,7 +47,8 @@ def test_each_fit_is_that_of_its_seed_whatever_its_neighbours(monkeypatch):
     assert len(set(fits.seeds.values())) == 3
 
     alone = main_model().fit(series["b"], seed=fits.seeds["b"], progressbar=False, **SHORT)
-    assert fits["b"].idata["log_likelihood"].equals(alone.idata["log_likelihood"])
+    for group in ("log_likelihood", "sample_stats"):
+        assert fits["b"].idata[group].equals(alone.idata[group])
     assert_same(fits["b"].path("z").summary(), alone.path("z").summary())
     assert_same(fits.summary().loc["b"], alone.summary())
     assert_same(fits.summary(0.5).loc["b"], alone.summary(0.5))

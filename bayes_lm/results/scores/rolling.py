@@ -22,7 +22,6 @@ from bayes_lm.arguments import whole_number
 from bayes_lm.data.table import Table
 from bayes_lm.errors import DataError, ModelError
 from bayes_lm.kernels.jit import Array
-from bayes_lm.parallel import threads
 from bayes_lm.parallel.crew import Crew, hired
 from bayes_lm.results import summary
 from bayes_lm.results.draws import MAX_VALUES, Place, affordable, each_draw
@@ -224,7 +223,7 @@ def _one_step_terms(
         terms = predict(values).log_density[origin:].reshape(rows - origin, -1)
         return np.where(np.isnan(terms).all(axis=1), np.nan, np.nansum(terms, axis=1))
 
-    return draws, each_draw(draws, by_time, threads.to_share(rows)).reshape(draws.size, -1)
+    return draws, each_draw(draws, by_time, rows).reshape(draws.size, -1)
 
 
 def _is_sound(engine: Engine, estimate: Posterior | Point) -> bool:

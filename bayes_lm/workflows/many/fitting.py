@@ -121,7 +121,8 @@ def _hired(executor: Any, workers: int | None, cores: int) -> Iterator[crew.Crew
 @contextmanager
 def _progress(total: int, shown: bool) -> Iterator[Callable[[int], None]]:
     columns = *Progress.get_default_columns(), MofNCompleteColumn()
-    bar = Progress(*columns, console=Console(stderr=True), speed_estimate_period=3_600)
+    pace: dict[str, Any] = {"refresh_per_second": 1, "speed_estimate_period": 3_600}
+    bar = Progress(*columns, console=Console(stderr=True), **pace)
     task = bar.add_task("Fitting", total=total)
     with bar if shown else ExitStack():
         yield lambda done: bar.update(task, completed=done)

@@ -14,6 +14,8 @@ from bayes_lm.results.fit import Fit
 from bayes_lm.workflows.many.fits import PROB
 from bayes_lm.workflows.many.folder import Record, checksum
 
+_STATISTICS = ("lp", "diverging", "energy")
+
 
 class Job(NamedTuple):
     """What all the series have in common."""
@@ -44,13 +46,16 @@ def explained(error: BaseException) -> str:
 
 
 def _as_file(fit: Fit) -> bytes:
-    """Without ArviZ's log_likelihood, which is most of a file and is worked out anew on loading."""
+    """With less for ArviZ than `Fit.save` gives it, to save room and time. `load` loses nothing."""
     engine, draws = fit._engine, as_draws(fit._estimate)
     if draws.interrupted:
         raise KeyboardInterrupt
     if absent := [p.name for p in engine.parameters if p.name not in draws.draws]:
         raise ModelError(f"Drawing {', '.join(absent)} stopped short. Run it again.")
+    groups = idata.groups(engine, draws)
+    if (stats := groups.get("sample_stats")) is not None:
+        groups["sample_stats"] = stats[[name for name in _STATISTICS if name in stats]]
     with TemporaryDirectory() as folder:
         file = Path(folder) / "fit.nc"
-        storage.write(file, engine, fit._estimate, fit._seed, idata.groups(engine, draws))
+        storage.write(file, engine, fit._estimate, fit._seed, groups)
         return file.read_bytes()
