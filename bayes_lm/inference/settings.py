@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 from bayes_lm.arguments import probability, whole_number
 
+_MOST_CHAINS, _MOST_STEPS = 1_000, 10_000_000  # the steps of all the chains together
+
 
 @dataclass(frozen=True)
 class Settings:
@@ -16,8 +18,9 @@ class Settings:
     progressbar: bool
 
     def __post_init__(self) -> None:
-        for name in ("draws", "tune", "chains"):
-            whole_number(name, getattr(self, name), 1)
+        chains = whole_number("chains", self.chains, 1, _MOST_CHAINS)
+        for name in ("draws", "tune"):
+            whole_number(name, getattr(self, name), 1, _MOST_STEPS // chains)
         if self.cores is not None:
             whole_number("cores", self.cores, 1)
         probability("target_accept", self.target_accept)

@@ -18,6 +18,7 @@ from bayes_lm.terms.score_driven import ScoreDrivenFI
 from bayes_lm.terms.term import NamedTerm, Term
 
 _RESERVED = ("chain", "draw", "time")
+_MOST_RANDOM_TERMS = 100
 
 
 def check_terms(terms: Term) -> None:
@@ -39,6 +40,11 @@ def check_terms(terms: Term) -> None:
     if clash := [p.path for p in terms.parameters() if p.curve and p.path in owners]:
         raise ModelError(f"The path {clash[0]!r} would mean a term and a curve. Change a name=.")
     random = [t for t in terms.parts if t.is_random]
+    if len(random) > _MOST_RANDOM_TERMS:
+        raise ModelError(
+            f"The model has {len(random):,} random terms, and the limit is {_MOST_RANDOM_TERMS}. "
+            "Give some of the predictors fixed coefficients, with Regression."
+        )
     if len(random) > 1 and any(isinstance(term, ScoreDrivenFI) for term in random):
         raise ModelError(
             "ScoreDrivenFI joins only terms of the mean, such as Intercept and Regression: its "

@@ -18,6 +18,7 @@ from bayes_lm.terms.priors import Prior, support
 from bayes_lm.terms.regions import ROUGHNESS, Region, SplineRegion
 from bayes_lm.terms.term import Component, Process
 
+_MOST_STARTS = 2_000
 _ROUGHNESS = Prior.trusted("HalfNormal", sigma=ROUGHNESS)
 
 
@@ -60,6 +61,11 @@ class Design:
         self.fixed: Values = {p.name: p.given for p in self.parameters.values() if p.fixed}
         self.free = [p for p in self.parameters.values() if not (p.fixed or p.hidden)]
         self.starts = [p for p in self.parameters.values() if p.hidden and not p.fixed]
+        if (count := sum(p.size for p in self.starts)) > _MOST_STARTS:
+            raise ModelError(
+                f"The terms have {count:,} starting states in all, and the limit is "
+                f"{_MOST_STARTS:,}. Use Fourier for the longest seasons."
+            )
         self.coefficients = [p for p in self.free if p.name in self.regressors]
         self.diffuse = [p for p in self.starts if p.given.distribution == "Flat"]
         self.curves = {p.path: (q, p) for q in self.processes for p in q.parameters if p.curve}

@@ -137,3 +137,15 @@ def test_the_callers_data_are_not_changed():
     main_model().condition(data, TRUTH).path("y").summary()
     main_model().simulate(data, TRUTH)
     pd.testing.assert_frame_equal(data, before)
+
+
+def test_limits_of_size():
+    with pytest.raises(blm.ModelError, match="101 random terms, and the limit is 100"):
+        blm.Model(sum((blm.Noise(name=f"n{i}") for i in range(100)), blm.Noise()))
+    seasons = [blm.Seasonal(period, name=f"s{period}") for period in (701, 709, 719)]
+    with pytest.raises(blm.ModelError, match="2,126 starting states"):
+        blm.Model(sum(seasons, blm.Noise())).fit_ml(np.arange(50.0) % 3)
+    with pytest.raises(blm.ModelError, match=r"`draws` .* from 1 to 2,500,000"):
+        main_model().fit(DATA, draws=10**9)
+    with pytest.raises(blm.ModelError, match=r"`chains` .* from 1 to 1,000"):
+        main_model().fit(DATA, chains=10**6)
