@@ -1,33 +1,33 @@
-"""US inflation on the Treasury bill rate, with a coefficient that has long memory.
+"""A regression coefficient with long memory: US inflation on the Treasury bill rate.
 
-    infl[t] = intercept + beta[t] · tbilrate[t] + noise[t],      (1 − B)^d beta[t] = shock[t]
+    y[t] = intercept + beta[t] z[t] + noise[t],      (1 − B)^d beta[t] = shock[t]
 
-Run it as `python long_memory_coefficient.py [figure.png]`.
+On these data a stationary coefficient's d piles up against 0.5, so its level is left free.
 """
-
-import sys
-from pathlib import Path
 
 import bayes_lm as blm
 
-# On these data a stationary coefficient's d piles up against 0.5, so the level is left free.
-effect = blm.Varying("tbilrate", blm.ARFIMA(stationary=False))
-model = blm.Model(blm.Intercept() + effect + blm.Noise(), y="infl")
+
+def example():
+    return blm.datasets.load("us_macro")[["infl", "tbilrate"]]
 
 
-def main(figure: Path) -> blm.Fit:
-    data = blm.datasets.load("us_macro")
-    print(model.describe(data), end="\n\n", flush=True)
-    fit = model.fit(data, seed=1)
-    print(fit)
+def build(y, z):
+    memory = blm.ARFIMA(
+        d=blm.Prior("Uniform", lower=-0.5, upper=1.5),
+        sigma=blm.Prior("HalfNormal", sigma=y.std() / z.abs().mean()),
+        stationary=False,
+    )
+    intercept = blm.Intercept(blm.Prior("Normal", mu=y.mean(), sigma=2.5 * y.std()))
+    noise = blm.Noise(blm.Prior("HalfNormal", sigma=y.std()))
+    return blm.Model(intercept + blm.Varying(z.name, memory, name="effect") + noise, y=y.name)
 
-    ax = fit.path("tbilrate").plot()
-    ax.set(title="US inflation on the T-bill rate", xlabel="", ylabel="coefficient of tbilrate")
-    figure.parent.mkdir(parents=True, exist_ok=True)
-    ax.figure.savefig(figure, dpi=150)
-    print(f"\nThe coefficient over time is in {figure}")
-    return fit
+
+def show(fit):
+    fit.path("effect").plot()
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1] if len(sys.argv) > 1 else "long_memory_coefficient.png"))
+    from runner import run
+
+    fit = run(__doc__, example, build, show)

@@ -1,12 +1,10 @@
 """The nonlinear benchmark of Netto, Gimeno and Mendes (1978) and Kitagawa (1987).
 
 y sees only the square of the state, so the filter is often split between two signs. A few later
-observations settle it. Run as `python models/nonlinear_benchmark.py [figure.png]`.
+observations settle it.
 """
 
 import math
-import sys
-from pathlib import Path
 
 import bayes_lm as blm
 
@@ -32,15 +30,19 @@ scale = blm.Prior("HalfNormal", sigma=5)
 model = blm.Nonlinear(initial, step, log_density, {"tau": scale, "sigma": scale}, draw=draw)
 
 
-def main(figure: Path) -> blm.Fit:
-    y = model.simulate(100, TRUTH, seed=1)
-    print(model.filter(y, TRUTH, lag=20, seed=1))
-    fit = model.fit(y, seed=1)
-    print(fit)
-    figure.parent.mkdir(parents=True, exist_ok=True)
-    fit.plot().savefig(figure)
-    return fit
+def example():
+    return model.simulate(100, TRUTH, seed=1).to_frame()
+
+
+def build(y):
+    return model
+
+
+def show(fit):
+    fit.plot()
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1] if sys.argv[1:] else "output/nonlinear.png"))
+    from runner import run
+
+    fit = run(__doc__, example, build, show)

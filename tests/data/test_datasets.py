@@ -12,6 +12,9 @@ EXPECTED = {
     "sunspots": ("sunspots", "1700", "2008", [5, 11], 0),
     "co2": ("co2", "1958-03-29", "2001-12-29", [316.1, 317.3], 59),
     "elnino": ("temperature", "1950-01-01", "2010-12-01", [23.11, 24.2], 0),
+    "sp500": ("returns", "1999-01-05", "2018-12-31", [1.349, 2.19], 0),
+    "treering": ("width", "-6000", "1979", [1.345, 1.077], 0),
+    "accidents": ("deaths", "1973-01-01", "1978-12-01", [9007, 8106], 0),
 }
 
 
@@ -19,10 +22,11 @@ EXPECTED = {
 def test_each_is_ready_to_model(name):
     y, first, last, values, gaps = EXPECTED[name]
     data = datasets.load(name)
-    table = make_table(data, y=y, columns=[column for column in data if column != y])
+    others = [column for column in data if column != y]
+    table = make_table(data, y=y, columns=others, equally_spaced=name == "sp500")
     pd.testing.assert_index_equal(table.index, data.index)
     assert (table.when(0), table.when(-1)) == (first, last)
-    assert table.y[:2].tolist() == values
+    assert table.y[:2].round(3).tolist() == values
     assert np.isnan(table.y).sum() == gaps
 
 
