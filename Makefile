@@ -7,7 +7,7 @@ READY := $(VENV)/.ready
 NEW_PYTHON ?= python3.12
 ONE_THREAD := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 MKL_NUM_THREADS=1
 
-.PHONY: demo test lint bench packaging
+.PHONY: demo test lint docs bench packaging
 
 demo: $(READY)
 	$(BIN)/bayes-lm demo
@@ -19,6 +19,9 @@ lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: $(READY)
+	$(BIN)/sphinx-build --fail-on-warning --quiet docs output/manual
 
 # The peers get the BLAS kernels that suit the processor.
 bench: $(READY) .venv-pymc-extras/.ready .venv-particles/.ready

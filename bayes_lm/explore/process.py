@@ -80,7 +80,7 @@ class Process:
         return _by_lag(parcors(covariance.to_numpy()), "pacf", 1)
 
     def spectrum(self, frequencies: Sequence[float] | Array | None = None) -> pd.Series:
-        """σ² |θ|² / |φ|² |2 sin πν|^(−2d), at frequencies ν in cycles per step; ∞ at a pole."""
+        """`σ² |θ / φ|² (2 sin πν)^(−2d)`, at frequencies ν in cycles per step; ∞ at a pole."""
         at = (
             np.linspace(0, 0.5, 401)[1:]
             if frequencies is None

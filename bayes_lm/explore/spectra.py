@@ -31,7 +31,7 @@ class Spectrum(Result):
 
 @spellchecked
 def periodogram(y: Any, *, equally_spaced: bool = False) -> Spectrum:
-    """|Σ (y[t] − mean) exp(−2πi t j/n)|² / n at the frequencies j/n, from j = 1. No gaps."""
+    """`|Σ (y[t] − mean) exp(−2πi t j/n)|² / n` at the frequencies j/n, from j = 1. No gaps."""
     table = one_series(y, "periodogram", equally_spaced, gaps=False)
     power = np.abs(fft.rfft(centred(table.y))[1:]) ** 2 / len(table.y)
     index = pd.Index(fft.rfftfreq(len(table.y))[1:], name="frequency")
