@@ -195,7 +195,7 @@ class Counts(Case):
         return rng.poisson(np.exp(super().simulate(values, z, rng)))
 
     def loglik(self, values, z, y):
-        """Laplace's approximation: any function of the parameters and the data has uniform ranks."""
+        """Laplace's approximation: any function of parameters and data has uniform ranks."""
         mean, cov = self.moments(z, **values)
         precision, mode, step = np.linalg.inv(cov), np.log(y + 0.5), np.inf
         while np.abs(step).max() > 1e-4:

@@ -5,7 +5,16 @@ import pandas as pd
 from scipy import signal
 
 import bayes_lm as blm
-from benchmarks.studies.replications import record, replicate
+from benchmarks.studies.replications import (
+    TROUBLES,
+    audit,
+    mean,
+    record,
+    replicate,
+    requested,
+    table,
+    troubles,
+)
 
 N, M, AUDITED = 500, 20, 10
 MODEL = blm.Model(
@@ -75,3 +84,35 @@ def results(estimator, count, n=N):
         return ESTIMATORS[estimator](simulate(replication, design, n))
 
     return [replicate(f"coefficient {d} {estimator} {n}", count, one, d) for d in DESIGNS]
+
+
+# For each design: the estimator and the parameter, then the published means.
+PUBLISHED = {
+    ("exact", "z_d"): (0.3801, 0.3788, 0.3671, 0.3810, 0.3801),
+    ("truncated innovations", "z_d"): (0.3976, 0.3877, 0.3823, 0.3980, 0.3925),
+    ("truncated Kalman", "z_d"): (0.3842, 0.3757, 0.3662, 0.3836, 0.3793),
+    ("OLS", "z_d"): (0.3056, 0.2696, 0.2312, 0.2906, 0.2641),
+    ("OLS without z", "z_d"): (0.3056, 0.2696, 0.2312, 0.2906, 0.2641),
+    ("exact", "noise_sigma"): (1.4043, 1.4409, 1.4811, 1.4306, 1.4660),
+    ("exact", "z_sigma"): (0.9999, 1.0118, 1.0032, 1.0003, 1.0014),
+}
+
+
+def main(count):
+    found = {estimator: results(estimator, count) for estimator, _ in PUBLISHED}
+    rows = []
+    for (estimator, name), published in PUBLISHED.items():
+        ours = (mean(f[name], p) for f, p in zip(found[estimator], published, strict=True))
+        rows += [[f"`{name}`, {estimator}", *ours], ["published", *(f"{p:.4f}" for p in published)]]
+    slopes = (mean(frame["polynomial_coef[0]"], digits=5) for frame in found["exact"])
+    table("Mean estimates", ["", *DESIGNS], [*rows, ["α, exact", *slopes]])
+    table("Troubles", ["", "Fits", *TROUBLES], [[e, *troubles(*f)] for e, f in found.items()])
+    exact_fits = pd.concat(found["exact"])
+    gap = (exact_fits["loglik"] - exact_fits["innovations"]).abs().max()
+    print(f"\nThe innovations log-likelihood is within {gap:.0e} of the exact one.")
+    full = {e: results(e, min(AUDITED, count)) for e in ("innovations", "exact, all starts")}
+    audit("Audit", {e: list(zip(found["exact"], f, strict=True)) for e, f in full.items()})
+
+
+if __name__ == "__main__":
+    main(requested())

@@ -7,7 +7,16 @@ from scipy import linalg, optimize
 
 import bayes_lm as blm
 from bayes_lm.curves import Harmonic, Linear
-from benchmarks.studies.replications import record, replicate
+from benchmarks.studies.replications import (
+    TROUBLES,
+    audit,
+    mean,
+    record,
+    replicate,
+    requested,
+    table,
+    troubles,
+)
 
 N, M, GAPS, AUDITED = 1_024, 80, (0, 10, 20), 3
 U = np.arange(1, N + 1) / N
@@ -102,3 +111,35 @@ def truncated(name, gaps, count):
         return estimates | {"loglik": -found.fun, "problems": problems}
 
     return replicate(f"local {name} {gaps} truncated", count, one)
+
+
+def main(count):
+    header, health = ["α₀", "α₁", "β₀", "β₁"], []
+    for name, design in DESIGNS.items():
+        rows = [["Truth", *design.truth], ["Published, no gaps", *design.published]]
+        for estimator in (truncated, exact):
+            frames = [estimator(name, gaps, count) for gaps in GAPS]
+            health.append([f"{name}, {estimator.__name__}", *troubles(*frames)])
+            for gaps, frame in zip(GAPS, frames, strict=True):
+                targets = design.published if not gaps else [None] * 4
+                means = (mean(frame[c], p, 3) for c, p in zip(design.labels, targets, strict=True))
+                rows.append([f"{estimator.__name__.capitalize()}, {gaps}% gaps", *means])
+        spreads = {
+            "Asymptotic sd, published": design.published_sd,
+            "Asymptotic sd, ours": np.sqrt(design.covariance().diagonal()),
+            "Sd of the exact estimates": frames[0][design.labels].std(),
+        }
+        rows += [[label, *(f"{sd:.3f}" for sd in sds)] for label, sds in spreads.items()]
+        table(name, [name, *header], rows)
+    table("Troubles", ["", "Fits", *TROUBLES], health)
+
+    def pairs(short, label, **options):
+        few = min(AUDITED, count)
+        return [(short(name, 0, count), fitted(label, name, 0, few, **options)) for name in DESIGNS]
+
+    full = {"truncated": pairs(truncated, "truncated in full", starts=1, **TRUNCATED)}
+    audit("Audit", full | {"exact, all starts": pairs(exact, "all starts")})
+
+
+if __name__ == "__main__":
+    main(requested())
