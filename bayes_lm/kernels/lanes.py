@@ -10,14 +10,16 @@ from functools import reduce
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import types
+from llvmlite import binding, ir
+from numba import config, types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from bayes_lm.kernels.jit import Array, inline, jit, sweep
 
 LANES = 8
+_FEATURES = config.CPU_FEATURES or binding.get_host_cpu_features().flatten()
+HEIGHT = 8 if "+avx512f" in _FEATURES else 4  # the rows of a tile: as many as fit in the registers
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 
 
@@ -48,6 +50,11 @@ def _address(context: Any, builder: Any, kind: Any, matrix: Any, row: Any, colum
     return builder.bitcast(builder.gep(array.data, [offset]), _VECTOR.as_pointer())
 
 
+def _splat(builder: Any, value: Any) -> Any:
+    first = builder.insert_element(ir.Constant(_VECTOR, None), value, cgutils.int32_t(0))
+    return _shuffle(builder, first, first, [0] * LANES)
+
+
 def _zeros_of(count: int) -> Any:
     @intrinsic
     def zeros(typing: Any) -> Any:
@@ -56,7 +63,7 @@ def _zeros_of(count: int) -> Any:
     return zeros
 
 
-narrow, _double, _triple = (_zeros_of(count) for count in (1, 2, 3))
+narrow, _double, _triple, tile = (_zeros_of(count) for count in (1, 2, 3, HEIGHT))
 
 
 def _attribute(name: str) -> Any:
@@ -121,6 +128,47 @@ def store(typing: Any, matrix: Any, row: Any, column: Any, lanes: Any) -> Any:
     return types.void(matrix, types.intp, types.intp, lanes), generate
 
 
+def _rows(context: Any, builder: Any, kind: Any, matrix: Any, row: Any, column: Any) -> list[Any]:
+    rows = (builder.add(row, row.type(i)) for i in range(HEIGHT))
+    return [_address(context, builder, kind, matrix, own, column) for own in rows]
+
+
+@intrinsic
+def load_tile(typing: Any, matrix: Any, row: Any, column: Any) -> Any:
+    """`matrix[row:, column:]`, for `HEIGHT` rows of one vector each."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        places = _rows(context, builder, matrix, *values)
+        return cgutils.pack_array(builder, [builder.load(place, align=8) for place in places])
+
+    return Lanes(HEIGHT)(matrix, types.intp, types.intp), generate
+
+
+@intrinsic
+def store_tile(typing: Any, matrix: Any, row: Any, column: Any, lanes: Any) -> Any:
+    """`matrix[row:, column:] = lanes`, a vector to a row."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        places = _rows(context, builder, matrix, *values[:3])
+        for place, vector in zip(places, cgutils.unpack_tuple(builder, values[3]), strict=True):
+            builder.store(vector, place, align=8)
+
+    return types.void(matrix, types.intp, types.intp, lanes), generate
+
+
+@intrinsic
+def spread(typing: Any, matrix: Any, row: Any, column: Any, stride: Any) -> Any:
+    """A tile whose rows each repeat one entry: `matrix[row, column]`, then every `stride`-th."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        start = _address(context, builder, matrix, *values[:3])
+        start, step = builder.bitcast(start, _VECTOR.element.as_pointer()), values[3]
+        places = (builder.gep(start, [builder.mul(step, step.type(i))]) for i in range(HEIGHT))
+        return cgutils.pack_array(builder, [_splat(builder, builder.load(p)) for p in places])
+
+    return Lanes(HEIGHT)(matrix, types.intp, types.intp, types.intp), generate
+
+
 @intrinsic
 def _prefetch(typing: Any, matrix: Any, row: Any, column: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -176,7 +224,7 @@ def transpose_tile(typing: Any, source: Any, row: Any, column: Any, target: Any)
 
 
 def _define(operation: Any, instruction: str) -> None:
-    """Define `operation` on lanes and lanes, and on lanes and a float."""
+    """Define `operation` on lanes and as many lanes, one vector, or a float."""
 
     @type_callable(operation)
     def _(context: Any) -> Any:
@@ -189,8 +237,8 @@ def _define(operation: Any, instruction: str) -> None:
         if isinstance(signature.args[1], Lanes):
             rights = cgutils.unpack_tuple(builder, values[1])
         else:
-            first = builder.insert_element(lefts[0], values[1], cgutils.int32_t(0))
-            rights = [_shuffle(builder, first, first, [0] * LANES)] * len(lefts)
+            rights = [_splat(builder, values[1])]
+        rights *= len(lefts) // len(rights)
         apply, pairs = getattr(builder, instruction), zip(lefts, rights, strict=True)
         return cgutils.pack_array(builder, [apply(*pair, flags=["contract"]) for pair in pairs])
 

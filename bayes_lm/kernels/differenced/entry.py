@@ -15,6 +15,7 @@ from bayes_lm.kernels.coefficients import Centred, centre, integrate, sensitivit
 from bayes_lm.kernels.differenced import covariances, schur
 from bayes_lm.kernels.jit import Array, jit
 from bayes_lm.kernels.kalman import entry
+from bayes_lm.kernels.kalman.system import stack
 from bayes_lm.kernels.lanes import padded
 from bayes_lm.kernels.likelihood import Evaluation, likelihood
 from bayes_lm.kernels.vectors import add_multiple, inner
@@ -63,7 +64,8 @@ def loglik(
                 in_values[t] = 0.0
             in_blocks = covariances.pull_back(blocks, delta, in_gamma)
             return Evaluation(integral.loglik, in_blocks, in_values, mean, spread)
-    return entry.evaluate(blocks, values, weights, columns, prior, series, differentiate)
+    system, centred = stack(blocks, len(prior) + 1), centre(values, columns, prior)
+    return entry.step_by_step(blocks, system, centred, weights, series, differentiate)
 
 
 @jit

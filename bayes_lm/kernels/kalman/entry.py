@@ -15,6 +15,7 @@ from bayes_lm.kernels.coefficients import (
     sensitivity,
 )
 from bayes_lm.kernels.jit import Array, given, jit, kernel
+from bayes_lm.kernels.kalman import leaps
 from bayes_lm.kernels.kalman.forward import Observations, Tape, run_filter
 from bayes_lm.kernels.kalman.reverse import run_reverse
 from bayes_lm.kernels.kalman.system import System, stack, unstack
@@ -35,25 +36,32 @@ def loglik(
     differentiate: bool,
 ) -> Evaluation:
     """The exact log-likelihood, in time linear in the number of steps."""
-    return evaluate(blocks, values, weights, columns, prior, series, differentiate)
+    system, centred = stack(blocks, len(prior) + 1), centre(values, columns, prior)
+    if leaps.applies(system, series):
+        observations = Observations(centred.data, weights, series)
+        tape = leaps.run_filter(system, observations, differentiate)
+        integral, cancelled = _integrate(system, centred, tape.square, tape.variances)
+        if not cancelled:
+            if not differentiate or integral.loglik == -np.inf:
+                return report(centred, integral, np.zeros(blocks.size), np.zeros(values.size))
+            gradient = leaps.run_reverse(system, observations, tape, sensitivity(integral, 1.0))
+            return report(centred, integral, unstack(blocks, system, gradient), gradient.values)
+    return step_by_step(blocks, system, centred, weights, series, differentiate)
 
 
 @jit
-def evaluate(
+def step_by_step(
     blocks: Array,
-    values: Array,
+    system: System,
+    centred: Centred,
     weights: Array,
-    columns: Array,
-    prior: Array,
     series: Array,
     differentiate: bool,
 ) -> Evaluation:
-    system = stack(blocks, len(prior) + 1)
-    centred, observations, tape, integral = _filter(
-        system, centre(values, columns, prior), weights, series, differentiate
-    )
+    """`loglik` for any system."""
+    centred, observations, tape, integral = _filter(system, centred, weights, series, differentiate)
     if not differentiate or integral.loglik == -np.inf:
-        return report(centred, integral, np.zeros(blocks.size), np.zeros(values.size))
+        return report(centred, integral, np.zeros(blocks.size), np.zeros(len(weights)))
     gradient, _ = run_reverse(system, observations, tape, sensitivity(integral, 1.0), True)
     return report(centred, integral, unstack(blocks, system, gradient), gradient.values)
 
@@ -154,11 +162,21 @@ def _filter(
     while True:
         observations = Observations(centred.data, weights, series)
         tape = run_filter(system, observations, keep, False)
-        gram = -tape.square[system.states : system.size, system.states : system.size]
-        integral, attempts = integrate(centred, tape.variances, gram), attempts + 1
-        if attempts == _ATTEMPTS or not has_cancelled(gram[-1, -1], len(weights), integral):
+        integral, cancelled = _integrate(system, centred, tape.square, tape.variances)
+        attempts += 1
+        if attempts == _ATTEMPTS or not cancelled:
             return centred, observations, tape, integral
         centred = recentred(centred, integral.mean)
+
+
+@jit
+def _integrate(
+    system: System, centred: Centred, square: Array, variances: Array
+) -> tuple[Integral, bool]:
+    """From the last S. The flag says that its squares have cancelled."""
+    gram = -square[system.states : system.size, system.states : system.size]
+    integral = integrate(centred, variances, gram)
+    return integral, has_cancelled(gram[-1, -1], variances.size, integral)
 
 
 @jit
