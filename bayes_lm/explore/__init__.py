@@ -8,7 +8,7 @@ dropped, and a tool that cannot take the others refuses them. `overview` is the 
 from bayes_lm.explore.autoregression import fit_ar
 from bayes_lm.explore.breaks import change_point, segment_ar
 from bayes_lm.explore.correlation import acf, ccf, lag_scatter, pacf
-from bayes_lm.explore.densities import boxcox, fit_density, kl_information
+from bayes_lm.explore.densities import boxcox, fit_density
 from bayes_lm.explore.filters import (
     difference,
     fractional_difference,
@@ -18,6 +18,7 @@ from bayes_lm.explore.filters import (
     ratio,
 )
 from bayes_lm.explore.first_look import overview
+from bayes_lm.explore.information import kl_information
 from bayes_lm.explore.memory import gph, local_whittle, moving_memory, variance_plot, whittle
 from bayes_lm.explore.process import theory
 from bayes_lm.explore.regression import (

@@ -4,7 +4,7 @@ Each stretch has its own least-squares fit, of the order with the least AIC. Its
 into the stretch before, so that every row is scored once and the AICs add up.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -124,8 +124,10 @@ def change_point(
     """The one time at which two autoregressions are best joined. No gaps.
 
     The candidates are the times `between` two, both included; by default, all but a twentieth at
-    each end. Each one's probability is proportional to exp(−AIC / 2). `mean` is as in `segment_ar`.
-    The search itself gains some AIC: with no change, up to about 20.
+    each end. Each one's probability is proportional to exp(−AIC / 2). The search itself gains some
+    AIC: with no change, up to about 20.
+
+    Each regime has its own level, unless a `mean` is given for both. Kitagawa's method is `mean=0`.
     """
     table, values = _read(y, "change_point", mean, equally_spaced)
     n, scale = len(values), values.var()
@@ -135,14 +137,25 @@ def change_point(
     if between is not None:
         candidates = _within(table, candidates, between)
 
-    rows, whole = least_squares.lagged(values, most), lag_triangle(values, most)
-    before = np.concatenate([*_growing(rows[: candidates[-1] - most], whole, scale)])
-    after = np.concatenate([*_growing(rows[candidates[0] - most :][::-1], whole, scale)])
+    lags, level = least_squares.lagged(values, most), int(mean is None)
+
+    def regressors(rows: Array) -> Array:
+        """Any constant, in the size of the data; the lags; and the response."""
+        constant = np.full((len(rows), level), np.sqrt(scale))
+        return np.hstack([constant, rows[:, 1:], rows[:, :1]])
+
+    def least(root: Array, count: Any) -> Array:
+        return _aic(root, count, scale)[..., level:].min(axis=-1)
+
+    def growing(rows: Array) -> Array:
+        chunks = (regressors(rows[i : i + _CHUNK]) for i in range(0, len(rows), _CHUNK))
+        return np.concatenate([least(*found) for found in _growing(chunks, whole)])
+
+    whole = least_squares.triangle_of(lambda part: regressors(lags[part]), len(lags))
+    before = growing(lags[: candidates[-1] - most])
+    after = growing(lags[candidates[0] - most :][::-1])
     aic = before[candidates - most - 1] + after[n - candidates - 1]
-    best, gain = (
-        int(candidates[aic.argmin()]),
-        float(_aic(whole, n - most, scale).min() - aic.min()),
-    )
+    best, gain = int(candidates[aic.argmin()]), float(least(whole, n - most) - aic.min())
     columns = {"aic": aic, "probability": special.softmax(-aic / 2)}
     return ChangePoint(
         f"Change of {table.y_name} at {table.when(best)}, which lowers the AIC by {gain:,.1f}",
@@ -164,21 +177,20 @@ def _aic(root: Array, count: Any, scale: float) -> Array:
     return least_squares.aic(count, variance, np.arange(root.shape[-1]) + 1)
 
 
-def _growing(rows: Array, whole: Array, scale: float) -> Iterator[Array]:
-    """The least AIC of the first 1, 2, … rows of lags.
+def _growing(chunks: Iterable[Array], whole: Array) -> Iterator[tuple[Array, Array]]:
+    """The triangles of the first 1, 2, … rows, and those counts.
 
     Running sums of products stand in for updating a triangle row by row. The rows are first
     whitened by the `whole` series' triangle, so that those sums lose no digits.
     """
     identity = np.eye(len(whole))
     whole = least_squares.triangle(np.vstack([whole, _RIDGE * np.abs(whole).max() * identity]))
-    whitening, sums = np.roll(np.linalg.inv(whole), 1, axis=0), 0 * identity[None]
-    for first in range(0, len(rows), _CHUNK):
-        white = rows[first : first + _CHUNK] @ whitening
+    whitening, sums, counts = np.linalg.inv(whole), 0 * identity[None], np.zeros((1, 1))
+    for rows in chunks:
+        white, counts = rows @ whitening, counts[-1] + 1 + np.arange(len(rows))[:, None]
         sums = sums[-1] + np.cumsum(white[:, :, None] * white[:, None, :], axis=0)
         ridge = _RIDGE * np.maximum(np.einsum("tii->t", sums), _RIDGE)[:, None, None] * identity
-        roots = np.linalg.cholesky(sums + ridge).swapaxes(1, 2) @ whole
-        yield _aic(roots, first + 1 + np.arange(len(white))[:, None], scale).min(axis=1)
+        yield np.linalg.cholesky(sums + ridge).swapaxes(1, 2) @ whole, counts
 
 
 def _within(table: Table, candidates: Array, between: Any) -> Array:

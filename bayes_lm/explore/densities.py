@@ -5,36 +5,17 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import integrate, optimize, special, stats
+from scipy import optimize, special, stats
 
-from bayes_lm.arguments import spellchecked, whole_number
+from bayes_lm.arguments import spellchecked
 from bayes_lm.data.table import first_of
 from bayes_lm.errors import DataError, ModelError, warn
 from bayes_lm.explore import least_squares
 from bayes_lm.explore.base import Array, Result, centred, numbers, one_series, result, series_of
 
-MAX_INTERVALS, MAX_POWER = 10_000_000, 5
+MAX_POWER = 5
 _FREEDOM = {"cauchy": (1.0, 1.0), "pearson": (0.2, 1e4)}  # of Student's t
-_LEAST_LOG_SCALE, _REACH = -15.0, 7.0
-
-
-@result
-class Information(Result):
-    """The `value`, which `float()` also gives. By x, `table` holds the densities `g` and `f`."""
-
-    value: float
-
-    def plot(self, ax: Any = None) -> Any:
-        """Draw the two densities, and return the matplotlib Axes."""
-        from bayes_lm.explore.plots.choice import plot_information
-
-        return plot_information(self.table, repr(self), ax)
-
-    def __float__(self) -> float:
-        return self.value
-
-    def __repr__(self) -> str:
-        return f"{self.title}: {self.value:.6g}"
+_LEAST_LOG_SCALE = -15.0
 
 
 @result
@@ -71,44 +52,6 @@ class BoxCox(Result):
         from bayes_lm.explore.plots.choice import plot_boxcox
 
         return plot_boxcox(self)
-
-
-@spellchecked
-def kl_information(
-    g: Any, f: Any, limits: tuple[float, float] | None = None, *, intervals: int = 10_000
-) -> Information:
-    """∫ g log(g/f): what is lost when the model f stands for the truth g. By the trapezoid rule.
-
-    Each is a continuous SciPy distribution, such as `stats.norm(0, 1)`, or a function that gives
-    the density at an array. Without `limits` the points follow the quantiles of g, which must then
-    be a distribution.
-    """
-    intervals = whole_number("intervals", intervals, 2, MAX_INTERVALS)
-    if limits is not None:
-        ends = numbers("limits", limits)
-        if ends.size != 2 or ends[0] >= ends[1]:
-            raise ModelError(f"`limits` is (lowest, highest), not {limits!r}.")
-        x = steps = np.linspace(ends[0], ends[1], intervals + 1)
-    elif hasattr(g, "ppf"):
-        steps = np.linspace(-_REACH, _REACH, intervals + 1)
-        x = np.where(steps < 0, g.ppf(special.ndtr(steps)), g.isf(special.ndtr(-steps)))
-    else:
-        raise ModelError("`g` is no SciPy distribution, so give the range, as in limits=(-8, 8).")
-    log_g, log_f = _log_density("g", g, x), _log_density("f", f, x)
-    weights = stats.norm.pdf(steps) if limits is None else np.exp(log_g)
-    if not abs((mass := integrate.trapezoid(weights, steps)) - 1) < 1e-3:
-        raise ModelError(
-            f"g integrates to {mass:.4g}, not 1. Widen `limits`, or raise `intervals`."
-        )
-    with np.errstate(invalid="ignore"):
-        terms = np.where(weights > 0, weights * (log_g - log_f), 0.0)
-    value = float(integrate.trapezoid(terms, steps))
-    if limits is None and max(terms[0], terms[-1]) > 1e-3 * max(value, 1):
-        value = np.inf  # the tails of f are too light for the integral to end
-    if np.isnan(value):
-        raise ModelError("A density is infinite at one of the points. Move `limits` off it.")
-    table = pd.DataFrame({"g": np.exp(log_g), "f": np.exp(log_f)}, pd.Index(x, name="x"))
-    return Information("Kullback-Leibler information", table, value)
 
 
 @spellchecked
@@ -170,20 +113,6 @@ def unit_jacobian(values: Array, power: float) -> Array:
     """The Box-Cox transform, centred, and scaled so that its Jacobian is one."""
     typical = stats.gmean(values)
     return centred(typical * special.boxcox(values / typical, power))
-
-
-def _log_density(name: str, law: Any, x: Array) -> Array:
-    if not (hasattr(law, "logpdf") or callable(law)):
-        raise ModelError(
-            f"`{name}` is a continuous SciPy distribution or a function, not {law!r:.60}."
-        )
-    with np.errstate(divide="ignore", invalid="ignore"):
-        found = law.logpdf(x) if hasattr(law, "logpdf") else np.log(law(x))
-    if np.shape(found) != x.shape or np.isnan(found).any():
-        raise ModelError(
-            f"`{name}` must give a density of zero or more at each of an array of points."
-        )
-    return found
 
 
 def _student(values: Array, least: float, most: float) -> tuple[float, float, float] | None:

@@ -1,6 +1,7 @@
 """A series from a series. Each returns a pandas Series, without the ends that it cannot reach."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -65,7 +66,7 @@ def moving_average(
     table = _read(y, "moving_average", equally_spaced)
     if np.ndim(window) == 0:
         length = whole_number("window", window, 1, len(table.y) - 1 + len(table.y) % 2)
-        weights = np.ones(length) if length % 2 else np.r_[0.5, np.ones(length - 1), 0.5]
+        reach, smooth = length // 2, partial(_flat_mean, length=length)
     else:
         weights = numbers("window", window)
         if weights.size % 2 == 0 or weights.size > len(table.y) or not weights.sum() > 0:
@@ -73,12 +74,10 @@ def moving_average(
                 "`window` takes an odd number of weights, no more than the series has rows, whose "
                 "sum is above zero."
             )
-    weights = weights / weights.sum()
-    sums, shares = (
-        signal.correlate(v, weights, "valid") for v in (centred(table.y), 1.0 * table.seen)
-    )
+        reach, smooth = weights.size // 2, partial(_weighted_mean, weights=weights)
+    sums, shares = smooth(np.nan_to_num(table.y)), smooth(1.0 * table.seen)
     means = np.divide(sums, shares, np.full(sums.size, np.nan), where=shares > 1e-9)
-    return _series(table, np.nanmean(table.y) + means, weights.size // 2)
+    return _series(table, means, reach)
 
 
 @spellchecked
@@ -120,6 +119,22 @@ def fractional_weights(d: float, count: int) -> Array:
     """The first coefficients of (1 − B)^d."""
     j = np.arange(1, count)
     return np.cumprod(np.append(1.0, (j - 1 - d) / j))
+
+
+def _flat_mean(values: Array, length: int) -> Array:
+    """A window is the end of one block and the start of the next.
+
+    Unlike in a running sum or an FFT, a large value outside it then costs it no digits.
+    """
+    blocks = np.pad(values, (0, length - values.size % length)).reshape(-1, length)
+    ends = np.cumsum(blocks[:, ::-1], axis=1)[:, ::-1].ravel()
+    starts = np.pad(np.cumsum(blocks[:, :-1], axis=1), ((0, 0), (1, 0))).ravel()
+    means = (ends[: values.size - length + 1] + starts[length : values.size + 1]) / length
+    return means if length % 2 else (means[1:] + means[:-1]) / 2
+
+
+def _weighted_mean(values: Array, weights: Array) -> Array:
+    return np.correlate(values, weights / weights.sum(), "valid")
 
 
 def _read(y: Any, tool: str, equally_spaced: bool) -> Table:

@@ -16,7 +16,7 @@ from bayes_lm.explore.correlation import Correlogram, autocorrelation
 from bayes_lm.explore.densities import unit_jacobian
 from bayes_lm.explore.memory import Memory, MovingMemory, in_windows, local_estimate
 from bayes_lm.explore.screening import Candidate
-from bayes_lm.explore.seasons import Season, without_seasons
+from bayes_lm.explore.seasons import Season, unconfirmed, without_seasons
 
 LEAST_VALUES = 30
 _CURVE_ROWS = 250_000  # the most that a model with curves takes
@@ -84,6 +84,7 @@ def overview(y: Any, *, equally_spaced: bool = False) -> Overview:
         *_preparation(power, seasons),
         _verdict(d, estimate.se, candidates),
         _caution(d, others, table.when(screening.best_step(left)), best.view),
+        *_too_few_cycles(table, left, d, bandwidth),
         *changes.values(),
         f"A model worth trying: {model}",
     ]
@@ -192,6 +193,18 @@ def _caution(d: float, others: dict[str, float], shift: str, view: str) -> str:
         f"{text}. Without {without['line']} d is {others['line']:.2f}, and without "
         f"{without['step']} it is {others['step']:.2f}; several shifts could explain more."
     )
+
+
+def _too_few_cycles(table: Table, values: Array, d: float, m: int) -> list[str]:
+    if d < 0.1 or not (found := unconfirmed(values, table.index)):
+        return []
+    (period, harmonics), left = found
+    return [
+        f"So can a season. The calendar has one of {period:g} steps, and the series holds only "
+        f"{values.size / period:.1f} of those, too few to tell. Without it d is "
+        f"{_memory(table, left, m)[1]:.2f}; if you expect one, add "
+        f"Fourier({period:.10g}, {harmonics})."
+    ]
 
 
 def _model_text(

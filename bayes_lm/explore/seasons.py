@@ -34,12 +34,26 @@ def without_seasons(values: Array, index: pd.Index) -> tuple[list[Season], Array
     return found, values
 
 
+def unconfirmed(values: Array, index: pd.Index) -> tuple[Season, Array] | None:
+    """A cycle of the calendar that comes too few times to be tested, and what it would leave."""
+    for period in _calendar_periods(index):
+        if 0.5 <= values.size / period < _LEAST_CYCLES:
+            season = Season(period, 1)  # each harmonic taken out also drags d down
+            columns = wave_columns(np.arange(1.0, values.size + 1), period, waves_of(*season))
+            return season, values - columns @ np.linalg.lstsq(columns, values)[0]
+    return None
+
+
 def _calendar_periods(index: pd.Index) -> Iterator[float]:
     if isinstance(index, pd.PeriodIndex):
-        index = index[:: len(index) - 1].to_timestamp().repeat([1, len(index) - 1])
+        index = index.to_timestamp()
     if not isinstance(index, pd.DatetimeIndex):
         return
-    step = (index[-1] - index[0]) / pd.Timedelta(days=1) / (len(index) - 1)
+    days = ((index - index[0]) / pd.Timedelta(days=1)).to_numpy()
+    last = days.size - 1
+    if days[last] < 7 * last:  # whole weeks give business days their share of weekends
+        last = np.flatnonzero(days % 7 == 0)[-1] or last
+    step = days[last] / last
     for period in np.divide(_DAYS, step):
         whole = abs(period - round(period)) < 1e-3 * min(period, 100)
         if period > 1.9:

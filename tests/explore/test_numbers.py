@@ -71,6 +71,16 @@ def test_filters():
     assert explore.moving_average(y, 3)[1970] == pytest.approx((y[1969] + y[1971]) / 2)
 
 
+@pytest.mark.parametrize("window", [1, 3, 4, 1_000, [1, 2, 1], [1] * 1_001], ids=np.size)
+def test_a_moving_average_keeps_small_values_beside_large_ones(window):
+    y = np.exp(np.linspace(-60, 60, 4_000))
+    found = explore.moving_average(np.append(y[::-1], y), window).to_numpy()
+    if np.ndim(window) == 0:
+        window = np.ones(window) if window % 2 else np.convolve(np.ones(window), [1, 1])
+    windows = np.lib.stride_tricks.sliding_window_view(np.append(y[::-1], y), len(window))
+    np.testing.assert_allclose(found, np.average(windows, 1, window), rtol=1e-12)
+
+
 @given(seeds, st.floats(-2, 2))
 def test_a_fractional_difference_is_the_direct_sum_and_can_be_undone(seed, d):
     y = np.random.default_rng(seed).normal(size=50)
@@ -155,6 +165,28 @@ def test_information():
     plt.close("all")
 
 
+@pytest.mark.parametrize(
+    ("g", "f", "cross_entropy"),
+    [
+        (stats.beta(0.5, 0.5), stats.uniform(), 0),
+        (stats.beta(2, 0.1), stats.uniform(), 0),
+        (stats.beta(2, 0.5), stats.beta(2, 2), 13 / 3 - np.log(24)),
+        (stats.gamma(0.3, loc=5), stats.expon(5), 0.3),
+        (stats.t(2.5), stats.norm(), (np.log(2 * np.pi) + 5) / 2),
+        (stats.t(2.05), stats.norm(), (np.log(2 * np.pi) + 41) / 2),
+        (stats.t(2), stats.norm(), np.inf),
+    ],
+)
+def test_information_with_a_pole_or_a_heavy_tail(g, f, cross_entropy):
+    expected = cross_entropy - g.entropy()
+    assert explore.kl_information(g, f).value == pytest.approx(expected, rel=1e-4)
+
+
+def test_one_point_without_density_does_not_make_the_information_infinite():
+    found = explore.kl_information(stats.uniform(), stats.beta(2, 2), (0, 1))
+    assert found.value == pytest.approx(2 - np.log(6), abs=1e-3)
+
+
 def test_pearsons_density_is_students():
     y = stats.t(4, 3, 2).rvs(500, random_state=1)
     found, (freedom, location, scale) = explore.fit_density(y), stats.t.fit(y)
@@ -234,6 +266,21 @@ def test_each_candidate_of_a_change_point_has_the_aic_of_two_direct_fits():
     assert found.table["probability"].sum() == pytest.approx(1)
 
 
+def test_each_regime_has_its_own_level_unless_a_mean_is_given():
+    y = blm.datasets.load("nile")["volume"]
+    found, values = explore.change_point(y, 2), y.to_numpy(float)
+    columns = sm.add_constant(sm.tsa.lagmat(values, 2))
+
+    def least(rows):
+        return min(sm.OLS(values[rows], columns[rows, :k]).fit().aic + 2 for k in (1, 2, 3))
+
+    expected = least(slice(2, 28)) + least(slice(28, None))
+    assert found.time == explore.change_point(y).time == 1899
+    assert found.table.loc[1899, "aic"] == pytest.approx(expected, abs=1e-6)
+    assert found.gain == pytest.approx(least(slice(2, None)) - expected, abs=1e-6)
+    assert explore.change_point(y, mean=y.mean()).time == 1917
+
+
 def test_segments_have_their_own_spectra():
     y = np.append(autoregression([0.8], 405, 1), autoregression([-0.8], 400, 2))
     found = explore.segment_ar(y, 200, 5)
@@ -270,6 +317,23 @@ def test_the_overview_names_the_model_that_made_the_series(terms):
     assert "Level shifts and trends can pass for long memory" in repr(found[0])
     model = eval(found[0].model, {name: getattr(blm, name) for name in blm.__all__})
     assert "Parameters" in model.describe(found[0].series)
+
+
+@pytest.mark.parametrize("n", [60, 203, 504])
+def test_a_week_of_business_days_has_five(n, rng):
+    days = pd.bdate_range("2020-01-01", periods=n)
+    y = pd.Series(rng.normal(size=n) + 4 * (np.arange(n) % 5 == 0), days)
+    assert "Fourier(5, " in explore.overview(y).model
+
+
+@pytest.mark.parametrize("n", [400, 730, 1_000])
+def test_a_year_seen_too_few_times_is_named_beside_the_memory(n, rng):
+    y = pd.Series(rng.normal(size=n), pd.date_range("2020", periods=n))
+    found = explore.overview(y + np.sin(2 * np.pi * np.arange(n) / 365.25))
+    (caveat,) = (sentence for sentence in found.sentences if "Fourier(365.25, 1)" in sentence)
+    assert found.d > 0.3
+    assert float(caveat.split("d is ")[1].split(";")[0]) < 0.1
+    assert "too few" not in " ".join(explore.overview(y.diff()).sentences)
 
 
 def test_the_overview_of_real_series():

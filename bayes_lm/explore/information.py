@@ -1,0 +1,129 @@
+"""The Kullback-Leibler information of one density against another."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import integrate, special, stats
+
+from bayes_lm.arguments import spellchecked, whole_number
+from bayes_lm.errors import ModelError
+from bayes_lm.explore.base import Array, Result, numbers, result
+
+MAX_INTERVALS = 10_000_000
+_REACH = 7.0  # in normal scores; further out, SciPy's quantiles are not to be trusted
+_NEAREST = 1e-11  # to an end of the support, relative to it; nearer, x has too few digits left
+
+
+@result
+class Information(Result):
+    """The `value`, which `float()` also gives. By x, `table` holds the densities `g` and `f`."""
+
+    value: float
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the two densities, and return the matplotlib Axes."""
+        from bayes_lm.explore.plots.choice import plot_information
+
+        return plot_information(self.table, repr(self), ax)
+
+    def __float__(self) -> float:
+        return self.value
+
+    def __repr__(self) -> str:
+        return f"{self.title}: {self.value:.6g}"
+
+
+@spellchecked
+def kl_information(
+    g: Any, f: Any, limits: tuple[float, float] | None = None, *, intervals: int = 10_000
+) -> Information:
+    """∫ g log(g/f): what is lost when the model f stands for the truth g. By the trapezoid rule.
+
+    Each is a continuous SciPy distribution, such as `stats.norm(0, 1)`, or a function that gives
+    the density at an array. Without `limits` the points follow the quantiles of g, which must then
+    be a distribution, and the two far tails are extrapolated.
+    """
+    intervals = whole_number("intervals", intervals, 2, MAX_INTERVALS)
+    if limits is not None:
+        ends = numbers("limits", limits)
+        if ends.size != 2 or ends[0] >= ends[1]:
+            raise ModelError(f"`limits` is (lowest, highest), not {limits!r}.")
+        x = steps = np.linspace(ends[0], ends[1], intervals + 1)
+        outside = np.zeros(2)
+    elif hasattr(g, "ppf") and hasattr(g, "logpdf"):
+        steps, x = _quantiles(g, intervals)
+        outside = special.ndtr([steps[0], -steps[-1]])
+    else:
+        raise ModelError(
+            "`g` is no continuous SciPy distribution, so give the range, as in limits=(-8, 8)."
+        )
+    log_g, log_f = _log_density("g", g, x), _log_density("f", f, x)
+    weights = stats.norm.pdf(steps) if limits is None else np.exp(log_g)
+    if np.isinf(weights).any():
+        raise ModelError("g is infinite at one of the points. Drop `limits`, or move them off it.")
+    if not abs((mass := integrate.trapezoid(weights, steps) + outside.sum()) - 1) < 1e-3:
+        raise ModelError(
+            f"g integrates to {mass:.4g}, not 1. Widen `limits`, or raise `intervals`."
+        )
+    with np.errstate(invalid="ignore", over="ignore"):
+        terms = np.where(weights > 0, weights * (log_g - log_f), 0.0)
+        value = float(integrate.trapezoid(_without_poles(terms), steps))
+        if limits is None:
+            value += _tail(g, f, g.ppf, outside[0]) + _tail(g, f, g.isf, outside[1])
+    if np.isnan(value):
+        raise ModelError("A density is infinite at several of the points. Move `limits` off them.")
+    table = pd.DataFrame({"g": np.exp(log_g), "f": np.exp(log_f)}, pd.Index(x, name="x"))
+    return Information("Kullback-Leibler information", table, value)
+
+
+def _quantiles(g: Any, intervals: int) -> tuple[Array, Array]:
+    """Evenly spaced normal scores and g's quantiles there, short of the ends of its support."""
+    scores = np.linspace(-_REACH, _REACH, intervals + 1)
+    lower, upper = scores[scores < 0], scores[scores >= 0]
+    x = np.append(g.ppf(special.ndtr(lower)), g.isf(special.ndtr(-upper)))
+    clear = np.isfinite(x)
+    for end in filter(np.isfinite, g.support()):
+        clear &= np.abs(x - end) > max(_NEAREST * abs(end), 1e-300)
+    if clear.sum() < 3:
+        raise ModelError("g has no spread that can be computed. Check its parameters.")
+    return scores[clear], x[clear]
+
+
+def _without_poles(terms: Array) -> Array:
+    """A lone point at which a density is zero or infinite holds no mass, so it is bridged."""
+    infinite = np.pad(~np.isfinite(terms), 1)
+    lone, places = infinite[1:-1] & ~infinite[:-2] & ~infinite[2:], np.arange(terms.size)
+    return np.where(lone, np.interp(places, places[~lone], terms[~lone]), terms)
+
+
+def _tail(g: Any, f: Any, quantile: Any, mass: float) -> float:
+    """The integral over the last `mass` of g.
+
+    With p of g left, log(g/f) is taken as a + b p^(−power), or in the limit as a + b log p. That is
+    how it grows in a power tail and at a pole. From a power of one on, the integral has no end.
+    """
+    step = -np.log(mass) / 30
+    x = quantile(mass * np.exp([2 * step, step, 0]))
+    ratios = _log_density("g", g, x) - _log_density("f", f, x)
+    inner, outer = np.diff(ratios)
+    if not (inner * outer > 0 and 1e-4 < abs(outer) < np.inf):  # it has levelled off
+        return float(mass * ratios[-1])
+    if (power := np.log(outer / inner) / step) > 0.999:  # if it falls that fast, it soon turns
+        return np.inf if outer > 0 else float(mass * ratios[-1])
+    slope = outer / step / special.exprel(-power * step)
+    return float(mass * (ratios[-1] + slope / (1 - power)))
+
+
+def _log_density(name: str, law: Any, x: Array) -> Array:
+    if not (hasattr(law, "logpdf") or callable(law)):
+        raise ModelError(
+            f"`{name}` is a continuous SciPy distribution or a function, not {law!r:.60}."
+        )
+    with np.errstate(divide="ignore", invalid="ignore"):
+        found = law.logpdf(x) if hasattr(law, "logpdf") else np.log(law(x))
+    if np.shape(found) != x.shape or np.isnan(found).any():
+        raise ModelError(
+            f"`{name}` must give a density of zero or more at each of an array of points."
+        )
+    return found
