@@ -19,6 +19,7 @@ MAX_LENGTH, MAX_TERMS, MAX_DEPTH = 100_000, 200, 20
 
 _PACKAGES = ("blm.", "bayes_lm.")
 _NUMBERS = {"inf": math.inf, "nan": math.nan}
+_WORDS = {word.lower(): word for word in ("True", "False", "None", *_NUMBERS)}
 _EXAMPLE = "\"Intercept() + Varying('rate', ARFIMA()) + Noise()\""
 
 
@@ -74,8 +75,7 @@ def _value(node: ast.expr, depth: int) -> Any:
         case ast.Call():
             return _call(node, depth)
         case ast.Name() | ast.Attribute() if name := _name(node):
-            remedy = f"{name}()" if name in _allowed() else f"{name!r}, if it is a column"
-            raise ModelError(f"In the model, write {name} as {remedy}.")
+            raise ModelError(f"In the model, write {name} as {_meant(name)}.")
     raise ModelError(
         f"The model holds {_shown(node)}, which is not allowed. It takes terms joined by +, with "
         "numbers, quoted names, lists and priors as their arguments."
@@ -102,8 +102,8 @@ def _call(node: ast.Call, depth: int) -> Any:
     if name in ("StateSpace", "Nonlinear"):
         raise ModelError(f"{name} takes functions of your own, so it is for Python only.")
     if name not in _allowed():
-        if grouped := [full for full in _allowed() if full.endswith(f".{name}")]:
-            raise ModelError(f"In the model, write {name} as {' or '.join(grouped)}.")
+        if spellings := _spellings(name):
+            raise ModelError(f"In the model, write {name} as {' or '.join(spellings)}.")
         raise ModelError(unknown("term", name, _allowed()))
     keywords = {k.arg: _value(k.value, depth + 1) for k in node.keywords if k.arg}
     if len(keywords) < len(node.keywords):
@@ -115,6 +115,21 @@ def _call(node: ast.Call, depth: int) -> Any:
         raise
     except Exception as error:  # NumPy and PyMC raise many kinds at a value of the wrong form
         raise ModelError(f"{_shown(node)} is not valid: {error}") from None
+
+
+def _spellings(name: str) -> list[str]:
+    """The allowed names that differ only in their capitals, or in a group in front."""
+    return [full for full in _allowed() if f".{full}".lower().endswith(f".{name}".lower())]
+
+
+def _meant(name: str) -> str:
+    """What a bare name probably stands for."""
+    if word := _WORDS.get(name.lower().rpartition(".")[2]):
+        return word
+    if name in _allowed():
+        return f"{name}()"
+    calls = "".join(f"{full}(), or " for full in _spellings(name))
+    return f"{calls}{name!r}, if it is a column or other text"
 
 
 def _name(node: ast.expr) -> str:
