@@ -84,9 +84,8 @@ class Density(_Compiled):
         return float(logp), gradient
 
     def jittered_start(self, seed: int) -> Array:
-        return self.start + self._jitter * np.random.default_rng(seed).uniform(
-            -1, 1, self.start.size
-        )
+        jitter = np.random.default_rng(seed).uniform(-1, 1, self.start.size)
+        return self.start + self._jitter * jitter
 
     def variables(self, names: Sequence[str], points: Array) -> list[Array]:
         """The named variables at each of (count, size) points."""

@@ -9,103 +9,15 @@ from scipy import linalg, optimize
 from scipy.stats import qmc
 
 from bayes_lm.errors import ModelError
+from bayes_lm.inference.axis import Axis
 from bayes_lm.kernels.jit import Array
-from bayes_lm.terms.domains import Interval, Lags, Mapped, Scale, Weight
-from bayes_lm.terms.parameter import Parameter, Values, split
-from bayes_lm.terms.regions import Region
+from bayes_lm.terms.domains import Lags, Scale, Weight
+from bayes_lm.terms.parameter import Values, split
 
 Objective = Callable[[Values], tuple[float, Values | None]]  # the log-likelihood, and any gradient
 
-_COMPLEX_STEP, _STEP, _STEP_BETWEEN_JUMPS = 1e-30, 1e-4, 1e-8
+_STEP, _STEP_BETWEEN_JUMPS = 1e-4, 1e-8
 CLOSE = 2.0  # log-likelihoods this near are not told apart by a likelihood-ratio test
-
-
-@dataclass(frozen=True)
-class Axis:
-    """A parameter in the coordinates of the search.
-
-    These are log σ, the arcsines of partial autocorrelations, the free vector of a curve or a
-    `Mapped` domain, or steps of a `typical` size from a `centre`.
-    """
-
-    parameter: Parameter
-    limits: tuple[float, float]
-    typical: Any = 1.0
-    centre: Any = 0.0
-
-    def value(self, point: Array) -> Array:
-        """From (size,) coordinates. Unless `Mapped`, it is analytic, for the complex step."""
-        domain = self.parameter.domain
-        if isinstance(domain, Lags):
-            return np.array(domain.coefficients(list(np.sin(point))))
-        if isinstance(domain, Region):
-            return self.typical * domain.coefficients(point)
-        if isinstance(domain, Mapped):
-            return self.typical * domain.value(point)
-        if isinstance(domain, Scale):
-            return self.typical * np.exp(point)
-        return self.centre + self.typical * point
-
-    def point(self, value: Any) -> Array:
-        """The inverse of `value`, with zero for any lag left out. A curve takes its plainest."""
-        domain, size = self.parameter.domain, self.parameter.size
-        value = np.pad(np.ravel(value), (0, size - np.size(value)))
-        if isinstance(domain, Region | Mapped):
-            return self.start(np.zeros(size))
-        if isinstance(domain, Lags):
-            return np.arcsin(domain.partials(list(value)))
-        if isinstance(domain, Scale):
-            return np.log(value / self.typical)
-        return (value - self.centre) / self.typical
-
-    def pull_back(self, point: Array, slopes: Array) -> Array:
-        if isinstance(self.parameter.domain, Mapped):
-            return self.parameter.domain.pull_back(point, self.typical * slopes)
-        return slopes @ self.jacobian(point)
-
-    def jacobian(self, point: Array) -> Array:
-        if isinstance(self.parameter.domain, Mapped):
-            return np.array([self.pull_back(point, unit) for unit in np.eye(point.size)])
-        stepped = point + 1j * _COMPLEX_STEP * np.eye(point.size)
-        return np.column_stack([self.value(row).imag for row in stepped]) / _COMPLEX_STEP
-
-    @property
-    def bounds(self) -> tuple[float, float]:
-        if isinstance(self.parameter.domain, Lags):
-            return -np.pi / 2 + 1e-3, np.pi / 2 - 1e-3
-        if isinstance(self.parameter.domain, Scale):
-            return -18.0, 12.0
-        if isinstance(self.parameter.domain, Region | Mapped):
-            return -8.0, 8.0
-        if np.isinf(self.limits).all():
-            return -1e6, 1e6
-        lower, upper = np.divide(self.limits, self.typical)
-        closed = isinstance(self.parameter.domain, Weight) and lower == 0
-        return lower + 1e-6 * (not closed), upper - 1e-6
-
-    def is_degenerate(self, point: Array) -> bool:
-        """At a unit root, or with d so low that an AR root near one cancels a whole difference."""
-        domain = self.parameter.domain
-        if isinstance(domain, Interval):
-            return self.parameter.given is None and point[0] < domain.usual_lower
-        return isinstance(domain, Lags) and np.abs(np.sin(point)).max() > 0.9999
-
-    def start(self, spread: Array) -> Array:
-        """A starting point, from (size,) numbers between −1 and 1. Zeros give the plainest."""
-        if isinstance(self.parameter.domain, Lags):
-            return 1.3 * spread / np.arange(1, spread.size + 1)
-        if isinstance(self.parameter.domain, Scale):
-            return 2.0 * spread - 0.5
-        if isinstance(domain := self.parameter.domain, Region):
-            return 0.8 * spread / np.sqrt(spread.size) + 0.2 * (np.arange(spread.size) == 0)
-        if isinstance(domain, Weight):
-            start = np.interp(spread, np.linspace(-1, 1, len(domain.usual)), domain.usual)
-            return np.clip(start / self.typical, *self.bounds)
-        if not isinstance(domain, Interval):
-            return 0.1 * spread
-        lower, upper = self.limits
-        lower = max(lower, min(-0.3, upper - 0.5))
-        return lower + (upper - lower) * (0.5 + 0.45 * spread)
 
 
 @dataclass(frozen=True)
@@ -177,10 +89,10 @@ class Search:
             cost, slope = self.cost(point)
             return (cost - ceiling if np.isfinite(cost) else 1.0), np.where(pinned, 0, slope)
 
-        rough = self.objective(self.values(start))[1] is None  # differences have fewer digits
+        exact = self.objective(self.values(start))[1] is not None  # differences have fewer digits
         options = {
-            "ftol": 1e-11 if rough else 1e-15,
-            "gtol": 1e-6 if rough else 1e-8,
+            "ftol": 1e-15 if exact else 1e-11,
+            "gtol": 1e-8 if exact else 1e-6,
             "maxiter": 500,
             "maxcor": 20,
         }
@@ -202,7 +114,7 @@ class Search:
         return result.fun, result.x
 
     def information(self, point: Array, inner: Array, size: float) -> Array:
-        """Minus the Hessian in the `inner` coordinates, by differences of the exact gradient."""
+        """Minus the Hessian in the `inner` coordinates, by differences of the gradient."""
         room = np.abs(self.bounds - point[:, None]).min(axis=1)
         rows = []
         for step in np.diag(np.minimum(size, room / 10))[inner]:
@@ -231,7 +143,7 @@ def maximise(
     search = Search(objective, axes, count)
     size = len(search.owners)
     if starts is None:
-        lags = sum(isinstance(axis.parameter.domain, Lags) for axis in search.owners)
+        lags = sum(isinstance(axis.domain, Lags) for axis in search.owners)
         plain = sum(1 if p.curve or p.axes else p.size for p in search.parameters)
         starts = min(2 * plain + 8 * lags, 32)
     spreads = 2 * qmc.Halton(size, seed=0).random(starts) - 1
@@ -241,7 +153,7 @@ def maximise(
         point = np.concatenate([axis.point(hint.get(axis.parameter.name, ())) for axis in axes])
         points.append(point.clip(*search.bounds.T))
     found = list(map(search.descend, points))
-    if any(weights := [isinstance(axis.parameter.domain, Weight) for axis in search.owners]):
+    if any(weights := [isinstance(axis.domain, Weight) for axis in search.owners]):
         # The simpler model that they extend, so that the maximum is never below its own.
         parts = search.parts(-np.array(weights, float))
         found.append(search.descend(np.concatenate([a.start(part) for a, part in parts]), weights))
@@ -258,12 +170,10 @@ def maximise(
     if rough:
         cost, point = search.crawl(point)
 
-    for i, axis in enumerate(search.owners):  # log σ only creeps towards a maximum at σ = 0
-        lowest = np.where(np.arange(size) == i, axis.bounds[0], point)
-        if (
-            isinstance(axis.parameter.domain, Scale)
-            and search.cost(lowest)[0] <= cost + 1e-9 / count
-        ):
+    scales = np.array([isinstance(axis.domain, Scale) for axis in search.owners])
+    for i in np.flatnonzero(scales):  # log σ only creeps towards a maximum at σ = 0
+        lowest = np.where(np.arange(size) == i, search.bounds[i, 0], point)
+        if search.cost(lowest)[0] <= cost + 1e-9 / count:
             point = lowest
     inner = np.abs(search.bounds - point[:, None]).min(axis=1) > 1e-7
     step = _STEP if objective(search.values(point))[1] is not None else 50 * _STEP
@@ -278,7 +188,6 @@ def maximise(
     cost, slope = search.cost(point)
 
     # A search that drifted to σ = 0 has stalled on a plateau, which is no mode.
-    scales = np.array([isinstance(axis.parameter.domain, Scale) for axis in search.owners])
     found = [(c, p) for c, p in found if np.isfinite(c) and np.all(p[scales] > -6)]
     heights = np.array([height for height, _ in found]) * count
     distinct = np.diff(heights, prepend=-np.inf) > 0.01

@@ -53,7 +53,7 @@ class Target(Protocol):
     def estimate(self, values: Values, approximation: Any, count: int, rng: Any) -> Estimate: ...
 
 
-Prior = Callable[[Array], tuple[float, Values]]  # its log density, at a point with no bounds
+LogPrior = Callable[[Array], tuple[float, Values]]  # with the values, at a point with no bounds
 
 
 class _State(NamedTuple):
@@ -81,7 +81,7 @@ class _Proposal:
 
 @dataclass
 class _Chain:
-    prior: Prior
+    prior: LogPrior
     target: Target
     rng: np.random.Generator
     steps: Array  # of each coordinate alone
@@ -158,7 +158,7 @@ class Chains:
 
 
 def sample(
-    prior: Prior,
+    prior: LogPrior,
     start: Array,
     target: Target,
     settings: Settings,
@@ -251,7 +251,7 @@ def _enough(
     return count
 
 
-def _within_the_prior(prior: Prior, start: Array) -> Array:
+def _within_the_prior(prior: LogPrior, start: Array) -> Array:
     """A start near the data may be thousands of steps from a narrow prior."""
     for unit in np.eye(start.size):
         with np.errstate(all="ignore"), suppress(RuntimeError):
@@ -263,7 +263,7 @@ def _within_the_prior(prior: Prior, start: Array) -> Array:
     return start
 
 
-def _prior_widths(prior: Prior, start: Array) -> Array:
+def _prior_widths(prior: LogPrior, start: Array) -> Array:
     """How far each coordinate can go, on its steeper side, before the prior falls by much."""
     widths, top = np.full(start.size, 2.0**-40), prior(start)[0]
     for i, unit in enumerate(np.eye(start.size)):

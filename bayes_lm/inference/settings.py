@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 from bayes_lm.arguments import probability, whole_number
 
+COMPILING = "Compiling the model. A new kind of model can take a minute, once."
+
 _MOST_CHAINS, _MOST_STEPS = 1_000, 10_000_000  # the steps of all the chains together
 
 

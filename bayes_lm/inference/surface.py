@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_lm.errors import ModelError
-from bayes_lm.inference.optimiser import Axis, Maximum, Search
+from bayes_lm.inference.axis import Axis
+from bayes_lm.inference.optimiser import Maximum, Search
 from bayes_lm.kernels.jit import Array
 from bayes_lm.parallel import threads
 from bayes_lm.terms.parameter import Values

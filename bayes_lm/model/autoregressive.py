@@ -15,10 +15,10 @@ from bayes_lm.kernels.jit import Array
 from bayes_lm.kernels.simulation import autoregress
 from bayes_lm.model import targets
 from bayes_lm.model.design import Design
-from bayes_lm.model.engine import GaussianEngine
+from bayes_lm.model.engine import GaussianEngine, seeded_by
 from bayes_lm.model.smoother import Smoother
 from bayes_lm.results import protocol
-from bayes_lm.results.protocol import PAST, SMOOTHED, Predictor, Sampler
+from bayes_lm.results.protocol import PAST, SMOOTHED, Sampler
 from bayes_lm.terms.parameter import Values
 
 _SERIES_PER_DRAW = 20  # that share one draw of the coefficients, in a backtest
@@ -91,9 +91,6 @@ class AutoregressiveEngine(GaussianEngine):
         first = np.where(np.cumsum(self.design.seen) == 0, recursion.y, np.nan)
         return lambda values, rng: self.transform.inverse(recursion.draw(values, rng, first))
 
-    def left_out(self, known: Container[str], scores: bool = True) -> Predictor:
-        return self.one_step(known)
-
     def from_origin(
         self, origin: int, known: Container[str]
     ) -> Callable[[Values, Array], tuple[Array, Array]]:
@@ -101,7 +98,7 @@ class AutoregressiveEngine(GaussianEngine):
         y, jacobian = self.transform.of(self.table)[origin:], self.design.log_jacobian[origin:]
 
         def predict(values: Values, shocks: Array) -> tuple[Array, Array]:
-            rng = np.random.default_rng(shocks[0].copy().view(np.uint64))
+            rng = seeded_by(shocks)
             sd, draws = recursion.noise(values), np.empty(shocks.shape)
             for i, row in enumerate(shocks):
                 if i % _SERIES_PER_DRAW == 0:

@@ -44,6 +44,7 @@ class Design:
             self.y = np.where(np.isnan(np.asarray(component.weight)), np.nan, self.y)
         self.n, self.seen, self.series = self.y.size, ~np.isnan(self.y), np.arange(table.width)
         self.processes = [c.process for c in components if c.process]
+        self.is_cut = any(p.lags for p in self.processes)  # see `truncation`
         self.parameters: dict[str, Parameter] = {}
         self.regressors: dict[str, Array] = {}  # (n, size) for each linear coefficient
         weights = []
@@ -102,15 +103,16 @@ class Design:
         total = sum(self.table.columns.values(), np.zeros(len(self.table.index)))
         return np.isnan(total).repeat(self.table.width)
 
+    def where_defined(self, signal: Array) -> Array:
+        """With NaN where a regressor is missing."""
+        return np.where(self.unknown_regressors, np.nan, signal)
+
     def stacked(self, parameters: Iterable[Parameter]) -> Array:
         return np.hstack([np.empty((self.n, 0)), *(self.regressors[p.name] for p in parameters)])
 
     def mean(self, values: Values) -> Array:
         """The contribution of the linear coefficients that `values` holds."""
-        parts = (
-            x @ np.ravel(values[name]) for name, x in self.regressors.items() if name in values
-        )
-        return sum(parts, np.zeros(self.n))
+        return linear_part(self.regressors, values, self.n)
 
     def values(self, params: Mapping[str, Any] | None, complete: bool = True) -> Values:
         """The user's `params`, checked, with the fixed values."""
@@ -237,6 +239,12 @@ class Design:
                 mean = centre / column[0, 0] if column.min() == column.max() else 0.0
                 sizes[parameter.name] = (mean, parts[parameter.name])
         return sizes | self._own_sizes
+
+
+def linear_part(regressors: Mapping[str, Array], values: Values, rows: int) -> Array:
+    """Σ regressors · coefficients, over those that `values` holds."""
+    parts = (x @ np.ravel(values[name]) for name, x in regressors.items() if name in values)
+    return sum(parts, np.zeros(rows))
 
 
 def _solve(root: Array, right: Array) -> Array:

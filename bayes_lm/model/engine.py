@@ -22,11 +22,11 @@ from bayes_lm.model.specification import Procedure, Specification
 from bayes_lm.model.spectrum import local_spectrum
 from bayes_lm.results import protocol
 from bayes_lm.results.estimates import Point, Posterior
-from bayes_lm.results.protocol import OTHERS, SMOOTHED, FunctionOfValues, Predictor, Sampler
+from bayes_lm.results.protocol import OTHERS, PAST, SMOOTHED, FunctionOfValues, Predictor, Sampler
 from bayes_lm.terms.parameter import Parameter, Values
 from bayes_lm.terms.priors import normal_moments, support
 
-_MOST_STATES = 6  # that are worth drawing
+MOST_STATES = 6  # that are worth drawing
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ class GaussianEngine:
 
     @property
     def description(self) -> protocol.Account:
-        return account(self.design, self._method, bool(self.procedure and self.procedure.settings))
+        return account(self.design, self._method, self._sampled)
 
     @property
     def table(self) -> Table:
@@ -55,8 +55,7 @@ class GaussianEngine:
 
     @property
     def parameters(self) -> list[Parameter]:
-        sampled = self.procedure and self.procedure.settings
-        return [*self.design.free, *(self.design.roughness.values() if sampled else ())]
+        return [*self.design.free, *(self.design.roughness.values() if self._sampled else ())]
 
     @cached_property
     def integrable(self) -> set[str]:
@@ -73,7 +72,7 @@ class GaussianEngine:
         outputs = [output for c in components for output in c.outputs]
         noisy = not all(c.signal for c in components) or any(o.path == "signal" for o in outputs)
         if self.specification.sibling:  # its one term is the series itself
-            moving = [o.path for o in outputs if not o.axes and o.path != "signal"][:_MOST_STATES]
+            moving = [o.path for o in outputs if not o.axes and o.path != "signal"][:MOST_STATES]
         return ["signal" if noisy else "y", *dict.fromkeys(moving), *self.design.moving_parameters]
 
     def problems(self, values: Values) -> list[str]:
@@ -108,6 +107,8 @@ class GaussianEngine:
         return given_only(self.design, known).simulate
 
     def left_out(self, known: Container[str], scores: bool = True) -> Predictor:
+        if self.left_out_given == PAST:
+            return self.one_step(known, scores)
         design, likelihood = self.design, given_only(self.design, known)
         basis = likelihood.basis
         kept = predictions.can_be_left_out(design.seen, basis.columns, basis.prior)
@@ -148,9 +149,8 @@ class GaussianEngine:
         self, steps: int, data: Any, extend_curves: bool
     ) -> tuple["GaussianEngine", pd.Index]:
         table, future = later.with_future(self.table, steps, data, self.specification.y)
-        return self.on(
-            replace(table, resume=len(self.table.index) if extend_curves else None)
-        ), future
+        resume = len(self.table.index) if extend_curves else None
+        return self.on(replace(table, resume=resume)), future
 
     def with_new_rows(self, data: Any) -> "GaussianEngine":
         engine = self.on(later.with_new_rows(self.table, data, self.specification.y))
@@ -159,16 +159,14 @@ class GaussianEngine:
 
     def estimate(self, rng: np.random.Generator, quiet: bool = False) -> Posterior | Point:
         assert self.procedure is not None
-        design, settings = self.design, self.procedure.settings
+        design, settings = self.design, self.procedure.quiet if quiet else self.procedure.settings
+        # `Model` has checked all the rows, but a refit may have only the first of them.
         if settings is None:
             checks.check_estimable(design)
             return estimation.maximum_likelihood(design, self._method, self.procedure.starts)
-        moments = [normal_moments(design.prior(p)) or (0, 1) for p in design.coefficients]
-        flat = [
-            p for p, (_, sd) in zip(design.coefficients, moments, strict=True) if np.isinf(sd).any()
-        ]
+        laws = {p: normal_moments(design.prior(p)) for p in design.coefficients}
+        flat = [p for p, law in laws.items() if law and np.isinf(law[1]).any()]
         checks.check_resolved(design, flat)
-        settings = (quiet and self.procedure.quiet) or settings
         return estimation.sample_posterior(design, self._method, settings, rng)
 
     def completed(self, posterior: Posterior, rng: np.random.Generator) -> Posterior:
@@ -192,9 +190,18 @@ class GaussianEngine:
     @property
     def _defaults(self) -> Any:
         """Only a posterior has priors, and the data of a point may be too few to scale any."""
-        return self.design.defaults if self.procedure and self.procedure.settings else None
+        return self.design.defaults if self._sampled else None
+
+    @property
+    def _sampled(self) -> bool:
+        return bool(self.procedure and self.procedure.settings)
 
     @property
     def _method(self) -> methods.Method:
         procedure = self.procedure or Procedure()
         return methods.choose(self.design, procedure.method, procedure.m)
+
+
+def seeded_by(shocks: Array) -> np.random.Generator:
+    """For a `from_origin` that needs more than its shocks: the same ones give the same draws."""
+    return np.random.default_rng(shocks[0].copy().view(np.uint64))

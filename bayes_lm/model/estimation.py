@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from bayes_lm.errors import FitWarning, warn
-from bayes_lm.inference.optimiser import Axis, maximise
-from bayes_lm.inference.settings import Settings
+from bayes_lm.inference.axis import Axis
+from bayes_lm.inference.optimiser import maximise
+from bayes_lm.inference.settings import COMPILING, Settings
 from bayes_lm.kernels.jit import Array
 from bayes_lm.model.design import Design
 from bayes_lm.model.likelihood import Likelihood
@@ -47,7 +48,7 @@ def sample_posterior(
     from bayes_lm.inference.density import Density
     from bayes_lm.model.graph import sampling_model
 
-    settings.say("Compiling the model. A new kind of model can take a minute, once.")
+    settings.say(COMPILING)
     names = [p.variable_name for p in sampled]
     steady = [p.variable_name for p in design.coefficients]  # in the user's units
     chains = nuts.sample(Density(sampling_model(likelihood), steady), names, settings, rng)

@@ -75,8 +75,7 @@ class Likelihood:
         """A new series, in the user's units."""
         design, shocks = self.design, rng.normal(size=sum(self.basis.columns.shape))
         errors = self.method.kernels.simulate(*self.problem(values), shocks)
-        series = design.mean(values | design.fixed) + errors
-        series = np.where(design.unknown_regressors, np.nan, series)
+        series = design.where_defined(design.mean(values | design.fixed) + errors)
         return design.transform.inverse(series).reshape(design.table.y.shape)
 
     def _evaluate(self, blocks: list[Array], values: Values, differentiate: bool) -> Evaluation:

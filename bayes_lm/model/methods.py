@@ -57,23 +57,19 @@ def exact(design: Design) -> Method:
     if design.recursion:
         text = "the score-driven recursion, in linear time; a gap takes its prediction"
         return Method(text, score_driven.KERNELS, design.processes, design.recursion.table)
-    if cuts := truncation.sentences(design):
-        text = f"Kalman filter, in linear time. {' '.join(cuts)}"
-        return Method(text, entry.KERNELS, design.processes, design.weights)
-    if design.lagged:
-        text = (
-            "exact Kalman filter, in linear time; a time is scored if y and its lags are observed"
-        )
-        return Method(text, entry.KERNELS, design.processes, design.weights)
+    kernels, text = entry.KERNELS, "exact Kalman filter, in linear time"
     invariant = all(p.stationary for p in design.processes) and not np.ptp(design.weights, 0).any()
-    if invariant and design.seen.all():
+    if design.is_cut:
+        text = f"Kalman filter, in linear time. {' '.join(truncation.sentences(design))}"
+    elif design.lagged:
+        text += "; a time is scored if y and its lags are observed"
+    elif invariant and design.seen.all():
+        kernels = _with(chandrasekhar.loglik)
         text = "exact Kalman filter with Chandrasekhar recursions, in linear time"
-        return Method(text, _with(chandrasekhar.loglik), design.processes, design.weights)
-    if _differences_are_a_moving_average(design):
+    elif _differences_are_a_moving_average(design):
+        kernels = _with(differenced.loglik)
         text = "exact, from the differences of the series by Schur's recursion, in linear time"
-        return Method(text, _with(differenced.loglik), design.processes, design.weights)
-    text = "exact Kalman filter, in linear time"
-    return Method(text, entry.KERNELS, design.processes, design.weights)
+    return Method(text, kernels, design.processes, design.weights)
 
 
 def choose(design: Design, name: str, m: int | None) -> Method:
@@ -82,22 +78,21 @@ def choose(design: Design, name: str, m: int | None) -> Method:
     if not isinstance(name, str) or name not in ("auto", *_PUBLISHED):
         raise ModelError(unknown("method", name, ["auto", *_PUBLISHED, "particle", "grid"]))
     truncated = name.startswith("truncated")
-    if m is not None and not truncated and not (name == "auto" and truncation.sentences(design)):
+    if m is not None and not truncated and not (name == "auto" and design.is_cut):
         raise ModelError(f"m= is the lag at which a truncated method stops; {name!r} is exact.")
     if name == "auto":
         return exact(design)
+    lags = _lags(m) if truncated else design.n - 1
     if name == "truncated-kalman" and any(p.truncated for p in design.processes):
-        lags = whole_number("m", DEFAULT_LAGS if m is None else m, 1, MAX_LAGS)
         processes = [p.truncated(lags) if p.truncated else p for p in design.processes]
         text = f"the published {name} likelihood, which cuts the weights at lag {lags}"
         return Method(text, entry.KERNELS, processes, design.weights)
 
     process, weight, noise = _one_predictor(design, name)
     if truncated:
-        lags = whole_number("m", DEFAULT_LAGS if m is None else m, 1, MAX_LAGS)
         text = f"the published {name} likelihood, which cuts the memory at lag {lags}"
     else:
-        lags, text = design.n - 1, f"the published {name} likelihood: exact, in cubic time"
+        text = f"the published {name} likelihood: exact, in cubic time"
         if design.n > MAX_CUBIC[name]:
             raise DataError(
                 f"method={name!r} takes cubic time, and at most {MAX_CUBIC[name]:,} rows, not "
@@ -119,7 +114,7 @@ def adapted(component: Component, name: str, m: int | None) -> Component:
     """
     process = component.process
     if process and process.lags and process.truncated and m is not None:
-        return replace(component, process=process.truncated(whole_number("m", m, 1, MAX_LAGS)))
+        return replace(component, process=process.truncated(_lags(m)))
     if name != "truncated-innovations" or process is None or process.builder is not arfima:
         return component
     d, *rest = process.parameters
@@ -141,13 +136,16 @@ def check_mean_is_kept(design: Design, method: Method) -> None:
         )
 
 
+def _lags(m: int | None) -> int:
+    return whole_number("m", DEFAULT_LAGS if m is None else m, 1, MAX_LAGS)
+
+
 def _latent_text(design: Any, name: str, m: int | None) -> str:
     if name == "grid":
         cells = whole_number("m", DEFAULT_CELLS if m is None else m, 10, MAX_CELLS)
-        return (
-            f"grid filter on {GridModel(design, cells) and cells:,} cells, with Metropolis-Hastings"
-        )
-    if m is not None and not truncation.sentences(design):
+        GridModel(design, cells)  # it refuses a model with more than one state
+        return f"grid filter on {cells:,} cells, with Metropolis-Hastings"
+    if m is not None and not design.is_cut:
         raise ModelError(
             "m= is the number of cells of method='grid'. For particles, use particles=."
         )

@@ -110,12 +110,8 @@ class Model:
             raise ModelError(
                 "Every parameter is fixed, so there is nothing to fit. Use condition()."
             )
-        return estimated(
-            self._engine(
-                design, Procedure(method, m, None, settings, _count(design, method, particles))
-            ),
-            rng,
-        )
+        procedure = Procedure(method, m, None, settings, _count(design, method, particles))
+        return estimated(self._engine(design, procedure), rng)
 
     @spellchecked
     def fit_ml(
@@ -153,12 +149,8 @@ class Model:
                 "At this `scaling` the likelihood is not smooth, so its maximum and standard "
                 "errors are rough. scaling='smooth' avoids that."
             )
-        return estimated(
-            self._engine(
-                design, Procedure(method, m, starts, None, _count(design, method, particles))
-            ),
-            generator(seed),
-        )
+        procedure = Procedure(method, m, starts, None, _count(design, method, particles))
+        return estimated(self._engine(design, procedure), generator(seed))
 
     @spellchecked
     def condition(
@@ -267,10 +259,8 @@ class Model:
             series = self._engine(design, None).simulator(values)(values, rng)
         else:
             series = score_driven.simulate_along(design, values, path, rng)
-        if (
-            not np.isfinite(series.ravel()[~design.unknown_regressors]).all()
-            and self.transform is None
-        ):
+        finite = np.isfinite(series.ravel()[~design.unknown_regressors]).all()
+        if not finite and self.transform is None:
             raise ModelError(
                 "The series explodes at these values. Give stationary ones in `params`."
             )
@@ -324,8 +314,9 @@ class Model:
     ) -> Design:
         table = self._specification.table(data, need_y)
         design = self._specification.design(table, Procedure(method, m))
-        if method == "auto" and m is None and (cuts := truncation.sentences(design)):
-            warn(f"With curves, this ARFIMA has no exact form. {' '.join(cuts)} m= sets the lag.")
+        if method == "auto" and m is None and design.is_cut:
+            cuts = " ".join(truncation.sentences(design))
+            warn(f"With curves, this ARFIMA has no exact form. {cuts} m= sets the lag.")
         if (
             design.lagged
             and design.seen.any()

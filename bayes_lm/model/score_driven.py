@@ -18,7 +18,7 @@ from bayes_lm.model.design import Design
 from bayes_lm.model.engine import GaussianEngine
 from bayes_lm.model.likelihood import given_only
 from bayes_lm.model.targets import find
-from bayes_lm.results.protocol import PAST, SMOOTHED, FunctionOfValues, Predictor, Smoother
+from bayes_lm.results.protocol import PAST, SMOOTHED, FunctionOfValues, Smoother
 from bayes_lm.terms.parameter import Values
 
 _NONE = np.empty(0)
@@ -39,8 +39,7 @@ class _Filter:
         return score_driven.run(blocks, residual, table, shocks, path)
 
     def mean(self, values: Values) -> Array:
-        mean = self.design.mean(values | self.design.fixed)
-        return np.where(self.design.unknown_regressors, np.nan, mean)
+        return self.design.where_defined(self.design.mean(values | self.design.fixed))
 
 
 class _Paths:
@@ -84,9 +83,6 @@ class ScoreDrivenEngine(GaussianEngine):
             return _Paths(self.design, name)
         domain = found.process.parameters[0].domain
         return FunctionOfValues(lambda values: found.run(values).d, (domain.lower, domain.upper))
-
-    def left_out(self, known: Container[str], scores: bool = True) -> Predictor:
-        return self.one_step(known)
 
     def from_origin(
         self, origin: int, known: Container[str]

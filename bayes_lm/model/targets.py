@@ -8,7 +8,7 @@ import pandas as pd
 
 from bayes_lm.errors import ModelError, unknown
 from bayes_lm.kernels.jit import Array
-from bayes_lm.model.design import Design
+from bayes_lm.model.design import Design, linear_part
 from bayes_lm.results.protocol import ADJUSTED
 from bayes_lm.terms.families.family import NUGGET
 from bayes_lm.terms.parameter import Values
@@ -25,10 +25,7 @@ class Target:
     row: int = 0
 
     def known_part(self, values: Values) -> Array:
-        parts = (
-            x @ np.ravel(values[name]) for name, x in self.regressors.items() if name in values
-        )
-        return sum(parts, np.zeros(len(self.weights)))
+        return linear_part(self.regressors, values, len(self.weights))
 
 
 @dataclass(frozen=True)
@@ -45,11 +42,8 @@ def find(design: Design, name: object) -> Selection:
     """A term's path leaves out its predictor; the signal and y include the predictors."""
     table, name = design.table, str(name)
     outputs = {output.path: (c, output) for c in design.components for output in c.outputs}
-    terms = (
-        []
-        if table.series
-        else [*dict.fromkeys(c.path for c in design.components if c.path != NUGGET)]
-    )
+    paths = dict.fromkeys(c.path for c in design.components if c.path != NUGGET)
+    terms = [] if table.series else list(paths)
     # Of several series, one that is called "y" or "signal" is picked from the whole path.
     series = [None if one.y_name in ("y", "signal") else one.y_name for one in table.each]
     if name in outputs:

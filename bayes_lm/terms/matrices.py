@@ -104,12 +104,8 @@ def laid_out(found: Mapping[str, Any], trial: Mapping[str, Array], left_out: Arr
     elif mean is not None and "start_cov" not in found:
         mean = pt.linalg.solve(np.eye(m) - transition[0], mean)
     if "start_cov" in found:
-        cov = (
-            transition[0]
-            @ pt.where(np.diag(left_out), 0.0, found["start_cov"][0])
-            @ transition[0].T
-            + noise[0]
-        )
+        kept = pt.where(np.diag(left_out), 0.0, found["start_cov"][0])
+        cov = transition[0] @ kept @ transition[0].T + noise[0]
     order = ("transition", "state_cov", "state_intercept", "design", "obs_cov", "obs_intercept")
     parts = [*map({**found, "state_cov": noise}.get, order), mean, cov]
     return System(parts, [*map(times.__getitem__, order), *(p is not None for p in parts[6:])], m)

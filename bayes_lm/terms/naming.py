@@ -1,6 +1,5 @@
 """A PyMC `.dist()` as the `Prior` that means the same, so that it can be saved by name."""
 
-import inspect
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
@@ -10,7 +9,7 @@ import pymc as pm
 from pytensor.graph import ancestors
 
 from bayes_lm.kernels.jit import Array
-from bayes_lm.terms.priors import Prior, evaluate, is_prior, shape_of
+from bayes_lm.terms.priors import Prior, argument_names, evaluate, is_prior, shape_of
 
 _ALTERNATIVES = ("tau", "lam")  # other ways to give sigma
 
@@ -46,8 +45,7 @@ def _parameters(law: Any) -> list[Array] | None:
 
 def _candidates(family: Any, parameters: list[Array]) -> Iterator[dict[str, Any]]:
     """PyTensor holds the arguments in order, but may put a zero first, or invert the last."""
-    accepted = inspect.signature(family.dist).parameters.values()
-    names = [p.name for p in accepted if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)]
+    names = argument_names(family)
     names = [name for name in names if name not in _ALTERNATIVES or "sigma" not in names]
     with np.errstate(divide="ignore"):
         inverted = [*parameters[:-1], *(1 / last for last in parameters[-1:])]

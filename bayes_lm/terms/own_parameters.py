@@ -47,9 +47,7 @@ def own_parameter(name: Any, given: Any) -> tuple[Parameter, Array]:
         parameter = Parameter(name, given, Domain(), np.array(given, object).shape)
         return parameter, parameter.given
 
-    if (law := priors.distribution(given)) is None:
-        with pm.Model(model=None, coords=priors.coordinates(given, 1)):
-            law = given.create_variable("trial")
+    law = priors.trial_variable(given)
     shape = priors.shape_of(law)
     joint = getattr(law.owner.op, "ndim_supp", 0) > 0
     lower, upper = (-np.inf, np.inf) if joint else priors.support(given)

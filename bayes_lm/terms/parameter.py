@@ -30,8 +30,8 @@ class Parameter:
     given: Any  # an array if fixed, and None for the default prior
     domain: Domain
     shape: tuple[int, ...] = ()
-    hidden: bool = False  # a starting state: always integrated out, and never reported
-    role: str = ""  # in the spectrum: "d", "sigma", "ar" or "ma"
+    hidden: bool = False  # never reported: fixed, or integrated out, as a starting state is
+    role: str = ""  # in the spectrum: "d", "sigma", "ar", "ma", "seasonal_ar" or "seasonal_ma"
     curve: Any = None  # the `Curve` whose coefficients it holds
     axes: Mapping[str, Sequence[str]] = field(default_factory=dict)  # if its entries have names
 

@@ -56,8 +56,7 @@ class Prior:
         families = [n for n in pm.distributions.__all__ if hasattr(getattr(pm, n, None), "rv_op")]
         if self.distribution not in families:
             raise ModelError(unknown("PyMC distribution", self.distribution, families))
-        accepted = inspect.signature(self._family().dist).parameters.values()
-        names = [p.name for p in accepted if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)]
+        names = argument_names(self._family())
         for key in self.arguments:
             if key not in names:
                 raise ModelError(f"{self!r}: {unknown('argument', key, names)}")
@@ -65,6 +64,12 @@ class Prior:
             self.dist()
         except (TypeError, ValueError, NotImplementedError) as error:
             raise ModelError(f"{self!r} is not a distribution: {error}") from None
+
+
+def argument_names(family: Any) -> list[str]:
+    """Those of a PyMC distribution, in order."""
+    accepted = inspect.signature(family.dist).parameters.values()
+    return [p.name for p in accepted if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)]
 
 
 def literal(value: Any) -> str:
@@ -155,6 +160,16 @@ def distribution(prior: Any) -> Any | None:
     return prior.dist() if isinstance(prior, Prior) else prior if is_symbolic(prior) else None
 
 
+def trial_variable(prior: Any) -> Any:
+    """Its `distribution`, or else the variable that it creates in a model of its own."""
+    import pymc as pm
+
+    if (law := distribution(prior)) is not None:
+        return law
+    with pm.Model(model=None, coords=coordinates(prior, 1)):
+        return prior.create_variable("trial")
+
+
 def support(prior: Any) -> tuple[float, float]:
     """The least and greatest value that the prior allows, as far as that can be told."""
     lower, upper = ends(prior)
@@ -165,13 +180,10 @@ def ends(prior: Any) -> tuple[Any, Any]:
     """The same for each entry."""
     if isinstance(prior, Prior) and prior.distribution == "Uniform" and not needs_own_model(prior):
         return prior.arguments.get("lower", 0.0), prior.arguments.get("upper", 1.0)
-    import pymc as pm
     import pytensor.tensor as pt
     from pymc.distributions.transforms import _default_transform
 
-    if (law := distribution(prior)) is None:
-        with pm.Model(model=None, coords=coordinates(prior, 1)):
-            law = prior.create_variable("trial")
+    law = trial_variable(prior)
     if (transform := _default_transform(law.owner.op, law)) is None:
         return -np.inf, np.inf
     with np.errstate(all="ignore"):

@@ -97,12 +97,14 @@ class Trend(ProcessTerm):
     def components(self, table: Table) -> list[Component]:
         *scales, start = self.parameters()
         factors = [starts.DIFFERENCE] * start.size
-        lags = self.start is not None and not self.drifts
-        design = starts.columns(factors, len(table.index), lags)
+        as_lags = self.start is not None and not self.drifts  # not as a level and a slope
+        design = starts.columns(factors, len(table.index), as_lags)
         slope = Effect(start, np.diff(design, axis=0, prepend=np.eye(1, start.size)))
         delta = tuple(starts.product(factors))
         definition = f"a trend of order {self.order}{' with a drifting slope' * self.drifts}"
-        process = Process(trend, tuple(scales), (start.size,), False, differences=delta)
+        process = Process(
+            trend, tuple(scales), (start.size,), False, differences=delta, moving_average=True
+        )
         if self.noise:
             sigma, *slopes = scales[: 1 + self.drifts]
             silent = Parameter(f"_{self.prefix}_normal", 0.0, Scale(), hidden=True)
@@ -115,7 +117,7 @@ class Trend(ProcessTerm):
             self.prefix,
             f"{self.prefix}[t]",
             (Effect(start, design),),
-            replace(process, moving_average=True),
+            process,
             definition=definition,
             outputs=(Output(f"{self.prefix}_slope", (1,), (slope,)),) * (start.size > 1),
         )

@@ -103,11 +103,7 @@ class UserSystem(ProcessTerm):
             }
             for share in (1.0, 0.97)
         ]
-        tried, series, size = (
-            matrices.at_trials(given, trials),
-            table.width,
-            (table.width, len(table.index)),
-        )
+        tried, size = matrices.at_trials(given, trials), (table.width, len(table.index))
         timed = [matrices.by_time(trial, trial, *size) for trial in tried]
         left_out, starts = wide_start.split_off(timed, table.y)
         system = matrices.laid_out(matrices.by_time(given, tried[0], *size), timed[0], left_out)
@@ -120,7 +116,7 @@ class UserSystem(ProcessTerm):
         process = SymbolicProcess(
             user_system,
             self.parameters(),
-            (*system.times, system.states, series, watched),
+            (*system.times, system.states, table.width, watched),
             False,
             symbols=list(symbols.values()),
             graph=pt.concatenate([part.ravel() for part in system.parts if part is not None]),

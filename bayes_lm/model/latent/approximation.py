@@ -72,10 +72,8 @@ def approximate(
             else:  # halfway, for outliers that take turns to explain each other
                 share = 0.8 if len(mixture) < 2 and turn < 4 * _UNDAMPED else 0.5
                 old, fresh = (1 - share) / variances, share / new[1]
-                pseudo, variances = (
-                    (old * pseudo + fresh * new[0]) / (old + fresh),
-                    1 / (old + fresh),
-                )
+                pseudo = (old * pseudo + fresh * new[0]) / (old + fresh)
+                variances = 1 / (old + fresh)
         gaussian, totals = entry.loglik(*problem, False), cavities + variances
         stand_ins = -LOG_ROOT_2PI - (np.log(totals) + (pseudo - means) ** 2 / totals) / 2
         loglik = gaussian.loglik + (terms - stand_ins + design.log_jacobian)[seen].sum()

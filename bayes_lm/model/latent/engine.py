@@ -8,7 +8,7 @@ from scipy import special
 
 from bayes_lm.errors import ModelError
 from bayes_lm.kernels.jit import Array
-from bayes_lm.model.engine import GaussianEngine
+from bayes_lm.model.engine import MOST_STATES, GaussianEngine, seeded_by
 from bayes_lm.model.latent import estimation, health
 from bayes_lm.model.latent.approximation import TIGHT
 from bayes_lm.model.latent.design import LatentDesign
@@ -51,7 +51,7 @@ class LatentEngine(GaussianEngine):
     def paths(self) -> list[str]:
         if self.design.family is None:
             model = self._model(())
-            return ["y" if self.specification.sibling.draw else "", *model.states[:6]]
+            return ["y" if self.specification.sibling.draw else "", *model.states[:MOST_STATES]]
         terms = [name for name in super().paths[1:] if name != NUGGET]
         if self.design.family.has_units:
             return ["signal", *terms]
@@ -116,7 +116,7 @@ class LatentEngine(GaussianEngine):
         later, count = slice(origin, None), self._count(model, "path")
 
         def predict(values: Values, shocks: Array) -> tuple[Array, Array]:
-            rng, y = np.random.default_rng(shocks[0].copy().view(np.uint64)), design.observed[later]
+            rng, y = seeded_by(shocks), design.observed[later]
             if isinstance(model, NonlinearModel):
                 densities, draws = model.predict(values, origin, y, len(shocks), count, rng)
             else:
@@ -191,7 +191,3 @@ class LatentEngine(GaussianEngine):
     @property
     def _given_count(self) -> int | None:
         return self.procedure.particles if self.procedure else None
-
-    @property
-    def _sampled(self) -> bool:
-        return bool(self.procedure and self.procedure.settings)

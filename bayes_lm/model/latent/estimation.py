@@ -7,7 +7,7 @@ import numpy as np
 
 from bayes_lm.inference import pmmh, surface
 from bayes_lm.inference.optimiser import Maximum, Search, maximise
-from bayes_lm.inference.settings import Settings
+from bayes_lm.inference.settings import COMPILING, Settings
 from bayes_lm.model.estimation import axis_of
 from bayes_lm.model.latent.approximation import TIGHT
 from bayes_lm.model.latent.design import LatentDesign
@@ -22,13 +22,13 @@ def sample_posterior(
     design: LatentDesign, model: Any, settings: Settings, particles: int | None, rng: Any
 ) -> Posterior:
     sampled = [p for p in design.free if p not in model.integrated]
-    prior: pmmh.Prior = _no_prior
+    prior: pmmh.LogPrior = _no_prior
     start = np.empty(0)
     if sampled:
         from bayes_lm.inference.density import PriorDensity
         from bayes_lm.model.graph import prior_model
 
-        settings.say("Compiling the model. A new kind of model can take a minute, once.")
+        settings.say(COMPILING)
         wanted = [*sampled, *design.roughness.values()]
         names = {p.name: p.variable_name for p in wanted}
         prior = density = PriorDensity(prior_model(design, sampled), names)

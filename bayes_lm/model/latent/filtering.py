@@ -46,10 +46,8 @@ class Filtering:
 
     def __init__(self, engine: LatentEngine, values: Values, options: Options) -> None:
         self._engine, self._values, self._options = engine, values, options
-        self._model, rng = (
-            engine._particles(engine.design.parameters),
-            np.random.default_rng(options.seed),
-        )
+        self._model = engine._particles(engine.design.parameters)
+        rng = np.random.default_rng(options.seed)
         self._carried = [p for p in engine.design.free if p.name not in values]
         if self._carried and engine.design.family:
             raise ModelError(
@@ -128,10 +126,9 @@ class Filtering:
             now = self._marginal.of(self._values, slice(t, t + 1), run, swarm.rng)
             if self._window is not None:
                 now = np.vstack([self._window[..., run.ancestors[0]], now])
-            rows["signal"] += [
-                self._described(row) for row in now[: max(len(now) - self._options.lag, 0)]
-            ]
-            self._window = now[max(len(now) - self._options.lag, 0) :]
+            done = max(len(now) - self._options.lag, 0)
+            rows["signal"] += map(self._described, now[:done])
+            self._window = now[done:]
             places = self._model.rows_of(self._carried) if self._carried else []
             rows["carried"].append(self._described(swarm.states[places]))
             if self._carried and design.seen[t] and run.sizes[0]:
@@ -143,11 +140,11 @@ class Filtering:
     def _described(self, entries: Array) -> Array:
         """(entries, columns) under the present weights."""
         found, prob = np.full((len(entries), len(_COLUMNS)), np.nan), self._options.prob
+        if not self._rows["ess"][-1]:
+            return found
         alive = self._swarm.log > -700
         weights = np.exp(self._swarm.log[alive])
-        for row, values in zip(
-            found if self._rows["ess"][-1] else (), entries[:, alive], strict=False
-        ):
+        for row, values in zip(found, entries[:, alive], strict=True):
             order, mean = values.argsort(), weights @ values
             totals = weights[order].cumsum() - weights[order] / 2
             row[:2] = mean, np.sqrt(weights @ (values - mean) ** 2)
@@ -173,14 +170,10 @@ def _refreshed(values: Array, parameters: Sequence[Parameter], weights: Array, r
     )
     below, above = np.isfinite(lower), np.isfinite(upper)
     with np.errstate(all="ignore"):
-        free = np.where(below, np.log(values - lower), 0) - np.where(
-            above, np.log(upper - values), 0
-        )
-        free = np.where(
-            below | above,
-            free.clip(-30 - 600 * (below ^ above), 30 + 600 * (below ^ above)),
-            values,
-        )
+        free = np.where(below, np.log(values - lower), 0)
+        free -= np.where(above, np.log(upper - values), 0)
+        reach = np.where(below & above, 30, 630)
+        free = np.where(below | above, free.clip(-reach, reach), values)
         centred = free - (free @ weights)[:, None]
         sizes, turns = np.linalg.eigh(centred * weights @ centred.T)
         steps = turns * np.sqrt(sizes.clip(0) * (1 - _SHRINKAGE**2)) @ rng.normal(size=free.shape)

@@ -63,10 +63,8 @@ class GridModel:
             table = _masses(step, width * (np.arange(1 - size, size + 1) - 0.5))
             starts = np.arange(size - 1, -1, -1)
         else:
-            table, starts = (
-                _masses(step, edges - phi * cells[:, None]).ravel(),
-                size * np.arange(size),
-            )
+            table = _masses(step, edges - phi * cells[:, None]).ravel()
+            starts = size * np.arange(size)
         alive = table[starts[:, None] + np.arange(size)] > 0
         bands = np.column_stack([alive.argmax(axis=1), size - alive[:, ::-1].argmax(axis=1)])
         moves = table, starts, bands
@@ -75,15 +73,8 @@ class GridModel:
             *moves, *design.observations(values), cells, first, mean, self._weight, keep
         )
         loglik = terms.sum() + design.log_jacobian[design.seen].sum()
-        return Pass(
-            loglik if np.isfinite(loglik) else -np.inf,
-            terms,
-            predicted,
-            filtered,
-            cells,
-            moves,
-            mean,
-        )
+        loglik = loglik if np.isfinite(loglik) else -np.inf
+        return Pass(loglik, terms, predicted, filtered, cells, moves, mean)
 
     def anchor(self, values: Values) -> None:
         return
@@ -153,11 +144,8 @@ class GridModel:
 
         def summary(values: Values, prob: float) -> list[Array]:
             found = self._kept(values)
-            masses, cells, known = (
-                masses_of(found),
-                found.cells,
-                target.known_part(design.fixed | values),
-            )
+            masses, cells = masses_of(found), found.cells
+            known = target.known_part(design.fixed | values)
             mean, edges = masses @ cells, cells + (cells[1] - cells[0]) / 2
             sd = np.sqrt(np.einsum("tc,tc->t", masses, (cells - mean[:, None]) ** 2))
             levels = [(1 - prob) / 2, (1 + prob) / 2]
@@ -189,29 +177,21 @@ class GridModel:
 
     def _ends(self, mean: Array, phi: float, step: Any) -> tuple[float, float]:
         """Past all that single observations suggest, and as far as a forecast may go."""
-        design = self.design
-        if not self._walks:
-            reach = _REACH * step.std() / np.sqrt(1 - phi**2)
-        telling = design.seen & (
-            np.abs(self._weight) >= np.median(np.abs(self._weight[design.seen]))
-        )
-        states = (design.y - mean)[telling & (self._weight != 0)] / self._weight[
-            telling & (self._weight != 0)
-        ]
+        design, sizes = self.design, np.abs(self._weight)
+        telling = design.seen & (sizes >= np.median(sizes[design.seen])) & (sizes > 0)
+        states = (design.y - mean)[telling] / self._weight[telling]
         unitless = not (design.family and design.family.has_units)
-        margin = _MARGIN * (states.std() + unitless / np.abs(self._weight).max())
+        margin = _MARGIN * (states.std() + unitless / sizes.max())
         ahead = design.n - 1 - np.flatnonzero(design.seen)[-1]
         margin += 0.0 if self._process.noise else 5 * step.std() * np.sqrt(ahead)
         low, high = states.min() - margin, states.max() + margin
-        if self._walks:  # and the start, unless that would make the cells much wider
-            centre, sd = self._start()
-            low, high = np.clip(
-                [centre - 5 * sd, centre + 5 * sd], [2 * low - high, high], [low, 2 * high - low]
-            )
+        if not self._walks:
+            reach = _REACH * step.std() / np.sqrt(1 - phi**2)
+            return min(max(low, -reach), -reach / 4), max(min(high, reach), reach / 4)
+        centre, sd = self._start()  # covered too, unless that would make the cells much wider
         return (
-            (low, high)
-            if self._walks
-            else (min(max(low, -reach), -reach / 4), max(min(high, reach), reach / 4))
+            np.clip(centre - 5 * sd, 2 * low - high, low),
+            np.clip(centre + 5 * sd, high, 2 * high - low),
         )
 
     def _start(self) -> tuple[float, float]:

@@ -74,8 +74,6 @@ class NonlinearModel(ParticleModel):
 
         def draw(values: Values, rng: Any) -> Array:
             path = self.swarm(values, count, rng, PREDICTION).histories(design.n)[0][:, columns]
-            if columns == [self._code.size]:
-                return np.where(design.seen, design.observed, path[:, 0])
             return path if axes else path[:, 0]
 
         return draw, axes

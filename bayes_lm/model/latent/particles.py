@@ -66,16 +66,12 @@ class ParticleModel:
         return None
 
     def estimate(self, values: Values, approximation: Any, count: int, rng: Any) -> Estimate:
-        swarm = self.swarm(values, count, rng)
-        run = swarm.run(self.design.n)
-        return Estimate(swarm.offset + run.terms.sum(), {}, run.sizes.min())
+        raise NotImplementedError
 
     def one_step(self, values: Values, count: int, rng: Any, with_tails: bool) -> Array:
         """(3, n): log p(y[t] | earlier y), and the chances of a lower and of a higher value."""
-        swarm, found = (
-            self.swarm(values, count, rng, PREDICTION),
-            np.full((3, self.design.n), np.nan),
-        )
+        swarm = self.swarm(values, count, rng, PREDICTION)
+        found = np.full((3, self.design.n), np.nan)
         if not with_tails:
             found[0] = swarm.run(self.design.n).terms
         for rows, run in swarm.stretches(self.design.n):

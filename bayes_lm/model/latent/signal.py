@@ -184,9 +184,7 @@ class SignalModel(ParticleModel):
                 law = found[:2] if predicted else found[2:4]
                 kept.clear()
                 kept[key] = law
-            signal = np.where(
-                design.unknown_regressors, np.nan, rng.normal(law[0], np.sqrt(law[1]))
-            )
+            signal = design.where_defined(rng.normal(law[0], np.sqrt(law[1])))
             return design.drawn(values, signal, rng) if design.names_y(name) else signal
 
         return draw
@@ -232,7 +230,7 @@ class SignalModel(ParticleModel):
         def draw(values: Values, rng: Any) -> Array:
             (history,) = self.swarm(values, count, rng).histories(design.n)
             if whole and not design.marginal:
-                path = np.where(design.unknown_regressors, np.nan, history[:, SIGNAL])
+                path = design.where_defined(history[:, SIGNAL])
             else:
                 jumps = np.zeros((design.n, 2, len(design.processes)))
                 for b, steps in zip(design.heavy, history[:, STEPS:].T, strict=True):
@@ -243,11 +241,7 @@ class SignalModel(ParticleModel):
                 )
             if name == ADJUSTED and design.family and design.family.additive:
                 path += np.where(design.seen, design.observed - history[:, SIGNAL], 0.0)
-            return (
-                np.where(design.seen, design.observed, design.drawn(values, path, rng))
-                if is_y
-                else path
-            )
+            return design.drawn(values, path, rng) if is_y else path
 
         return draw, ()
 
@@ -274,11 +268,10 @@ class SignalModel(ParticleModel):
         signal += columns @ found
         for b in design.heavy:
             process = design.processes[b]
-            steps = process.noise.law(np.array([values[p.name] for p in process.others])).rvs(
-                design.n, rng
-            )
+            law = process.noise.law(np.array([values[p.name] for p in process.others]))
+            steps = law.rvs(design.n, rng)
             signal += weights[:, b] * _summed(process, steps)[:, 0]
-        y = design.drawn(values, np.where(design.unknown_regressors, np.nan, signal), rng)
+        y = design.drawn(values, design.where_defined(signal), rng)
         return design.transform.inverse(y)
 
     def _ahead(self, values: Values, rows: slice, run: Run, rng: Any, purpose: int) -> Array:

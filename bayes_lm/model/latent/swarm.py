@@ -39,6 +39,7 @@ class Swarm:
     ) -> Run:
         """With `history` or `weights` it keeps the outputs of each time too."""
         times, count = until - self.time, self.count
+        outputs = self.outputs if outputs is None else outputs
         run = Run(
             self.time,
             self.scheme,
@@ -47,13 +48,7 @@ class Swarm:
             self.log,
             np.empty(times),
             np.empty(times),
-            np.zeros(
-                (
-                    times if history or weights else 1,
-                    self.outputs if outputs is None else outputs,
-                    count,
-                )
-            ),
+            np.zeros((times if history or weights else 1, outputs, count)),
             np.zeros((times * history, count), np.uint32),
             np.zeros((times * weights, 2, count)),
         )
@@ -72,7 +67,8 @@ class Swarm:
             yield slice(first, last), self.run(last, weights=True)
 
     def pick(self, size: int | None = None) -> Array:
-        return pick(np.exp(np.nan_to_num(self.log, nan=-np.inf)), self.rng.random(size))
+        totals = np.exp(np.nan_to_num(self.log, nan=-np.inf)).cumsum()
+        return np.searchsorted(totals[:-1], self.rng.random(size) * totals[-1], side="right")
 
     def histories(self, until: int, count: int = 1) -> Array:
         """(count, times, outputs) of particles picked at the end. NaN if none is left."""
@@ -82,8 +78,3 @@ class Swarm:
             [run.outputs[times, :, lineage(run.ancestors, i)] for i in self.pick(count)]
         )
         return found if run.sizes[-1] else found * np.nan
-
-
-def pick(weights: Array, uniforms: Array | float) -> Array:
-    totals = np.cumsum(weights)
-    return np.searchsorted(totals[:-1], uniforms * totals[-1], side="right")
