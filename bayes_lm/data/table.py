@@ -1,5 +1,6 @@
 """The checked numbers that a model is bound to."""
 
+import re
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
@@ -11,6 +12,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bayes_lm.data.calendar import regular
+from bayes_lm.data.files.numbers import NUMBER
 from bayes_lm.data.frames import Selection, as_frame
 from bayes_lm.data.times import when
 from bayes_lm.errors import DataError, unknown
@@ -174,7 +176,9 @@ def read_column(
     if column.dtype.kind not in "biuf":
         entries = entries.astype(object)
         if not all(map(_is_number, set(map(type, entries)))):
-            row = next(i for i, entry in enumerate(entries) if not _is_number(type(entry)))
+            wrong = [i for i, entry in enumerate(entries) if not _is_number(type(entry))]
+            # One word keeps a whole column as text, and is the cell to correct.
+            row = next((i for i in wrong if not _spells_number(entries.iloc[i])), wrong[0])
             entry = entries.iloc[row]
             remedy = "with pd.to_numeric" if isinstance(entry, str) else "to real numbers"
             raise DataError(
@@ -196,6 +200,12 @@ def read_column(
 def _is_number(kind: type) -> bool:
     # NumPy counts its durations as integers, and its booleans as no number.
     return issubclass(kind, Real | Decimal | np.bool_) and kind is not np.timedelta64
+
+
+def _spells_number(entry: object) -> bool:
+    if not isinstance(entry, str) or len(entry) > 100:
+        return False
+    return re.fullmatch(NUMBER, entry.replace("−", "-").strip(), re.IGNORECASE) is not None
 
 
 def _check_observed(table: Table, may_be_constant: bool) -> None:

@@ -128,6 +128,7 @@ def test_dates_do_not_replace_a_named_index_or_each_other():
     [
         ([1, -np.inf, np.inf], r"is infinite at 2020-02-01 \(and 1 more\).*NaN"),
         ([1, "n/a", 2], r"holds the text 'n/a' at 2020-02-01.*pd\.to_numeric"),
+        (["11.039", "−1,5", "n.v."], "holds the text 'n.v.' at 2020-03-01"),
         (["1", "2", "3"], "holds the text '1' at 2020-01-01"),
         (pd.Categorical([None, "a", "b"]), "holds the text 'a' at 2020-02-01"),
         (MONTHS, "holds Timestamp.* not a real number"),
