@@ -10,7 +10,8 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from bayes_lm.data.files.cells import Column, Integers, Mask, matches
-from bayes_lm.data.files.spellings import CLOCK, FORMS, ISO, MONTHS, outline, unnamed
+from bayes_lm.data.files.cycles import in_order
+from bayes_lm.data.files.spellings import CLOCK, FORMS, ISO, MONTHS, numbered_span, outline, unnamed
 from bayes_lm.errors import DataError, warn
 
 ABSENT = -(1 << 40)
@@ -38,22 +39,60 @@ def read_dates(column: Column, dayfirst: bool | None) -> pd.DatetimeIndex:
     if matches(column.text, ISO).all():
         with suppress(pa.ArrowInvalid):  # the long way names the cell at fault
             return pd.DatetimeIndex(np.asarray(column.text.cast(pa.timestamp("us"))))
-    sample = outline(column.text[:100])
-    span = max(FORMS, key=lambda span: matches(sample, unnamed(*FORMS[span])).sum())
-    parts = _parse(column, FORMS[span])
-    if span == "month" and parts.size > 1 and (parts["month"] == (parts["year"] + 1) % 100).all():
-        raise DataError(
-            f"The time {column.cite(column.present)} spans two years. Write the first year only."
-        )
+    span, forms = _span(column)
+    parts = _parse(column, forms)
+    if span == "month":
+        _check_months(column, parts)
     if parts.has("left").any():
         _order(column, parts, dayfirst)
     if (short := parts.has("short")).any():
-        parts["year"] = np.where(short, _centuries(parts["short"], short), parts["year"])
-        warn(
-            f"The year of {column.cite(short)} has two digits, and is read as "
-            f"{parts['year'][short][0]}. If that is wrong, save the years in full."
-        )
+        parts["year"] = np.where(short, full_years(column, parts["short"], short), parts["year"])
     return _zoned(column, parts, assemble(column, parts))
+
+
+def full_years(column: Column, years: Integers, short: Mask) -> Integers:
+    full = _centuries(years, short)
+    warn(
+        f"The year of {column.cite(short)} has two digits, and is read as {full[short][0]}. If "
+        "that is wrong, save the years in full."
+    )
+    return full
+
+
+def _span(column: Column) -> tuple[str, list[str]]:
+    """What the times are, by most of their spellings and then by the column's name."""
+    sample, options = outline(column.text[:100]), list(FORMS.items())
+    if (stated := numbered_span(column.name)) and not _names_months(column, stated[0]):
+        options.insert(0, (stated[0], stated[1] + FORMS[stated[0]]))
+    return max(options, key=lambda option: matches(sample, unnamed(*option[1])).sum())
+
+
+def _names_months(column: Column, span: str) -> bool:
+    """Whether quarters or halves are written as one of their months: 2019-01, 2019-04."""
+    if span == "week" or not matches(outline(column.text), unnamed(*FORMS["month"])).all():
+        return False
+    parts, length = _parse(column, FORMS["month"]), 3 if span == "quarter" else 6
+    steps = abs(np.diff(12 * parts["year"] + parts["month"]))
+    return not (steps % length).any() and (length in steps or parts["month"].max() > 12 // length)
+
+
+def _check_months(column: Column, parts: Parts) -> None:
+    """Other things are written like 2019-02."""
+    year, month, cited = parts["year"], parts["month"], column.cite(column.present)
+    if parts.size > 1 and (month == (year + 1) % 100).all():
+        raise DataError(f"The time {cited} spans two years. Write the first year only.")
+    if matches(column.text, r".*\pL.*").any():
+        return
+    if month.max() > 12 and np.isin([13, 14], month).all():
+        raise DataError(
+            f"The time {column.cite(month > 12)} is no month. If these are weeks, call the column "
+            "'week', or write them as 2020-W13."
+        )
+    if np.ptp(year) and 1 < month.max() <= 4 and len(np.unique(month)) == month.max():
+        warn(
+            f"Times such as {cited} are read as months, though none is past {month.max()}. If "
+            "they are quarters or halves, call the column 'quarter' or 'half'."
+        )
 
 
 def read_clocks(column: Column) -> pd.TimedeltaIndex:
@@ -115,7 +154,7 @@ def _parse(column: Column, forms: list[str]) -> Parts:
         raise DataError(
             f"The time {column.cite(left)} cannot be read{'' if left.all() else ' like the rest'}. "
             "Write it as 2020-01-31, 2020-01 or 2020Q1, or remove the row; or name another "
-            "column, as in time='date'."
+            "column, as in time='date', or give time=False to number the rows."
         )
     return parts
 
@@ -172,24 +211,19 @@ def _check_year_last(column: Column, parts: Parts, rows: Mask) -> None:
     """20-01-31 may have its year first, which shows if only that puts the rows in order."""
     a, b, c = (parts[name][rows] for name in ("left", "right", "short"))
     years = _centuries(c, np.ones(len(c), bool))
-    last = _in_order(years * 10_000 + b * 100 + a) or _in_order(years * 10_000 + a * 100 + b)
-    if b.max() <= 12 and c.max() <= 31 and _in_order(a * 10_000 + b * 100 + c) and not last:
+    last = in_order(years * 10_000 + b * 100 + a) or in_order(years * 10_000 + a * 100 + b)
+    if b.max() <= 12 and c.max() <= 31 and in_order(a * 10_000 + b * 100 + c) and not last:
         raise DataError(
             f"The dates such as {column.cite(rows)} seem to start with a two-digit year. Save "
             "the years in full; or, if the year is last, give dayfirst=True or dayfirst=False."
         )
 
 
-def _in_order(numbers: Integers) -> bool:
-    steps = np.diff(numbers)
-    return bool((steps >= 0).all() or (steps <= 0).all())
-
-
 def _centuries(years: Integers, rows: Mask) -> Integers:
     """Rows in order may run over any number of centuries; the latest year settles which."""
     short, full = years[rows], years.copy()
     run = short[0] + np.r_[0, np.cumsum((np.diff(short) + 50) % 100 - 50)]
-    latest = run.max() if _in_order(run) else run
+    latest = run.max() if in_order(run) else run
     full[rows] = run - latest + _LATEST - (_LATEST - latest) % 100
     return full
 

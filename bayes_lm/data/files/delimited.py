@@ -11,8 +11,9 @@ import numpy as np
 import pyarrow.compute as pc
 
 from bayes_lm.data.files.cells import Rows, matches
-from bayes_lm.data.files.kinds import NUMBER, WORDS, classify
+from bayes_lm.data.files.kinds import DATE, NUMBER, WORDS, classify
 from bayes_lm.data.files.limits import LIMITS, MARGIN, check_limits
+from bayes_lm.data.files.spellings import TIME, is_called
 from bayes_lm.errors import DataError, warn
 
 _ONE_COLUMN = "\x1f"  # a separator that no file has
@@ -76,8 +77,11 @@ def _separator(lines: list[str], decimal: str | None) -> str:
     """The one that leaves the most digits in cells that are numbers or dates."""
     sample = "".join(filter(re.compile(r"\d").search, lines))
     scores = {sep: _score(lines, sep) for sep in "\t;|, " if sep in sample}
+    headed = [sep for sep in scores if _is_headed(lines, sep)]
+    if set(headed) - {" "}:  # the spaces are then within cells
+        scores.pop(" ", None)
     best = max(scores, key=scores.__getitem__, default=_ONE_COLUMN)
-    whole = _score(lines, _ONE_COLUMN)
+    whole = _score_whole(lines, best in headed)
     if whole > 2 * scores.get(best, -1):
         return _ONE_COLUMN
     # Notes around the table add a few digits to either side.
@@ -97,13 +101,34 @@ def _sample(lines: list[str], sep: str) -> Rows:
     return Rows.gather(records)
 
 
+def _is_headed(lines: list[str], sep: str) -> bool:
+    """Whether the line above the values splits into as many cells as they do."""
+    rows = _sample([line for line in lines if line.strip()], sep)
+    owner = np.repeat(np.arange(len(rows.widths)), rows.widths)
+    valued = np.unique(owner[classify(rows.cells) >= NUMBER])
+    valued = valued[rows.widths[valued] > 1]
+    if not len(valued):
+        return False
+    width = np.bincount(rows.widths[valued]).argmax()
+    above = valued[rows.widths[valued] == width][0] - 1
+    if above < 0 or rows.widths[above] != width:
+        return False
+    return not is_called(sep.join(rows.row(above)), TIME)  # as in "Order date"
+
+
+def _score_whole(lines: list[str], headed: bool) -> int:
+    """As one column. A row such as 2019,Jan,10 or 10:00:00,7 only happens to spell a time."""
+    cells = _sample(lines, _ONE_COLUMN).cells
+    kinds = classify(cells)
+    dates = (kinds == DATE) & ~matches(cells, r".*,\S.*") & (not headed)
+    return int(np.asarray(pc.count_substring_regex(cells, r"\d"))[(kinds == NUMBER) | dates].sum())
+
+
 def _score(lines: list[str], sep: str) -> int:
     rows = _sample(lines, sep)
     kinds = classify(rows.cells)
     digits = np.asarray(pc.count_substring_regex(rows.cells, r"\d"))
-    counted = kinds >= NUMBER
-    if sep != _ONE_COLUMN:
-        counted &= np.repeat(rows.widths > 1, rows.widths)
+    counted = (kinds >= NUMBER) & np.repeat(rows.widths > 1, rows.widths)
     if sep == " ":  # titles and dates have spaces too, so the row must be plainly values
         torn = matches(rows.cells, ".*[,;|].*") & ((kinds == WORDS) | matches(rows.cells, ".*,"))
         owner = np.repeat(np.arange(len(rows.widths)), rows.widths)

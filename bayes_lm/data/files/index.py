@@ -1,15 +1,19 @@
 """The index that the time columns give."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
-from bayes_lm.data.files.cells import Column, Mask, matches
-from bayes_lm.data.files.dates import Parts, assemble, read_clocks, read_dates
+from bayes_lm.data.files.cells import Column, Integers, Mask, matches
+from bayes_lm.data.files.cycles import check_restarts, in_order, unwrap_clocks, unwrap_counts
+from bayes_lm.data.files.dates import Parts, assemble, full_years, read_clocks, read_dates
 from bayes_lm.data.files.kinds import NUMBER, classify
 from bayes_lm.data.files.numbers import Notation
-from bayes_lm.data.files.spellings import ANY_CLOCK, MONTHS, is_called
+from bayes_lm.data.files.spellings import ANY_CLOCK, CENTURY, MONTHS, YEAR, is_called
 from bayes_lm.data.files.timing import Timing, holds_dates, mostly_even
 from bayes_lm.data.times import when
 from bayes_lm.errors import DataError, warn
@@ -26,6 +30,8 @@ def read_index(timing: Timing, notation: Notation, dayfirst: bool | None) -> pd.
             f"{column.lines[again]} of column {column.label!r}. Keep one row for each time; or "
             "name another column, as in time='date', or give time=False to number the rows."
         )
+    if isinstance(times, pd.DatetimeIndex):
+        check_restarts(column, times)
     joined = timing.parts and "clock" not in timing.parts
     return times.rename("date" if joined else column.name or None)
 
@@ -40,7 +46,9 @@ def _read(timing: Timing, notation: Notation, dayfirst: bool | None) -> pd.Index
         times = pd.Index(column.cells.to_pandas())
         times = times if (times.as_unit("us") != times).any() else times.as_unit("us")
     elif matches(column.text, ANY_CLOCK).all():
-        times = read_clocks(column)
+        times = _clocks(column)
+    elif (run := unwrap_counts(column)) is not None:
+        return _counted_on(column, run)
     elif holds_dates(column, named=True) or (numbers := _numbers(column, notation)) is None:
         times = read_dates(column, dayfirst)
     else:
@@ -55,6 +63,34 @@ def _check_present(column: Column, present: Mask | None = None) -> None:
             f"Row {column.lines[absent.argmax()]} has values but no time in column "
             f"{column.label!r}. Give it one, or remove the row."
         )
+
+
+def _clocks(column: Column) -> pd.TimedeltaIndex:
+    clocks = read_clocks(column)
+    if (run := unwrap_clocks(clocks)) is not None:
+        warn(
+            f"The clock passes midnight, so {column.cite(run != clocks)} is read as on a later "
+            "day. If it is not, sort the rows, or add a column of dates."
+        )
+        return run
+    if clocks.is_unique and not in_order(clocks.to_numpy().astype(np.int64)):
+        warn(
+            f"The clock times in column {column.label!r} are out of order, and the rows are "
+            "sorted by them. To keep the rows as they stand, give time=False."
+        )
+    return clocks
+
+
+def _counted_on(column: Column, run: Integers) -> pd.Index:
+    written = np.asarray(column.text.cast(pa.int64()))
+    if is_called(column.name, YEAR):
+        return pd.Index(full_years(column, written, column.present))
+    later = run != written
+    warn(
+        f"The count starts again, so {column.cite(later)} is read as {run[later][0]}. For dates, "
+        "add a column of years; to keep this column as values, give time=False."
+    )
+    return pd.Index(run)
 
 
 def _numbers(column: Column, notation: Notation) -> pd.Index | None:
@@ -72,18 +108,56 @@ def _numbers(column: Column, notation: Notation) -> pd.Index | None:
         _check_present(column, np.isfinite(floats))
         whole = (floats == np.rint(floats)).all() and abs(floats).max() < 2**53
         numbers = floats.astype(np.int64) if whole else floats
-    steps = np.diff(numbers)
-    if (steps > 0).any() and (steps < 0).any() and not mostly_even(np.diff(np.unique(numbers))):
+    _check_numbers(column, numbers)
+    return pd.Index(numbers)
+
+
+def _check_numbers(column: Column, numbers: NDArray[Any]) -> None:
+    """Numbers that may not measure time as they stand."""
+    dated = is_called(column.name, r".*(?:date|datum|fecha)")
+    if _are_codes(column):
         warn(
-            f"The numbers in column {column.label!r} are uneven and out of order, and the rows are "
-            "sorted by them. If they are not times, name a column that is, or give time=False."
+            f"The time {column.cite(column.present)} looks like a year and the number of a period, "
+            "and stays one number, which jumps at each new year. For dates, call the column "
+            "'quarter' or 'week', or write 2020Q1, 2020-01 or 2020-W01."
         )
-    if is_called(column.name, r".*(?:date|datum|fecha)") and 1e4 < numbers.min() < 8e4:
+    elif dated and 1e4 < numbers.min() < 8e4:
         warn(
             f"The time {column.cite(column.present)} looks like a spreadsheet's serial number for "
             "a date, and stays a number. For dates, format the cells as dates and save again."
         )
-    return pd.Index(numbers)
+    elif (dated and matches(column.text, r"\d{5,8}|\d\d?\.\d\d").all()) or (
+        is_called(column.name, "time|zeit") and _are_clocks(column)
+    ):
+        warn(
+            f"The time {column.cite(column.present)} is read as a plain number. If it is a date "
+            "or a time of day, write it as 2020-01-31 or 09:30."
+        )
+    elif not in_order(numbers) and len(distinct := np.unique(numbers)) == len(numbers):
+        uneven = not mostly_even(np.diff(distinct))
+        # Small numbers may be a count that starts again. Years in full are not.
+        if uneven or (column.name and distinct[0] < 1000):
+            warn(
+                f"The numbers in column {column.label!r} are {'uneven and ' * uneven}out of order, "
+                "and the rows are sorted by them. If they are not times, or start again, name "
+                "another column or give time=False."
+            )
+
+
+def _are_clocks(column: Column) -> bool:
+    """Such as 0930 and 1000, which are not 70 apart."""
+    clocks = matches(column.text, r"(?:[01]\d|2[0-4])[0-5]\d").all()
+    return bool(clocks and matches(column.text, "0.*").any())
+
+
+def _are_codes(column: Column) -> bool:
+    """Whether the numbers run as 2019.4, 2020.1 or 201952, 202001 do."""
+    if not matches(column.text, rf"{CENTURY}\.?(?:[1-4]|[0-5]\d)").all():
+        return False
+    cells = [cell.replace(".", "") for cell in column.text.unique().to_pylist()]
+    year, part = np.array(sorted((int(cell[:4]), int(cell[4:])) for cell in cells)).T
+    turns = np.flatnonzero(np.diff(year)) + 1
+    return len(turns) > 0 and bool(((part[turns] == 1) & (part[turns - 1] > 1)).all())
 
 
 def _from_parts(year: Column, columns: dict[str, Column]) -> pd.DatetimeIndex:

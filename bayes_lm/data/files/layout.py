@@ -120,7 +120,12 @@ class _Layout:
         # In a wider table, a number or a date on its own may be a title or a stamp.
         if np.median(self.filled[keyed]) > 1:
             clean &= self.filled > 1
-        self.first, self.last = np.flatnonzero(clean if clean.any() else keyed)[[0, -1]]
+        table = np.flatnonzero(clean if clean.any() else keyed)
+        # Beside labels such as Jan, a row of totals is as clean as the others.
+        totals = grid[table[-1], self.key] == NUMBER and not self._is_summary(table[0])
+        while totals and self._is_summary(table[-1]):
+            table = table[:-1]
+        self.first, self.last = table[[0, -1]]
 
     def top(self) -> tuple[int | None, int]:
         """The row of the header, if there is one, and the first row of the table."""
@@ -168,10 +173,14 @@ class _Layout:
 
     def _continues(self, row: int, adjoins: bool) -> bool:
         kinds = self.grid[row]
+        if self._is_summary(row):
+            return False
         if not self.has_words[row] and (kinds[self.key] >= NUMBER or kinds.max() <= MISSING):
             return True
-        labels = self.rows.row(row)[: self.key + 1]
-        return adjoins and self._is_data(row) and not any(map(_SUMMARY.match, labels))
+        return adjoins and self._is_data(row)
+
+    def _is_summary(self, row: int) -> bool:
+        return any(map(_SUMMARY.match, self.rows.row(row)[: self.key + 1]))
 
     def _is_header(self, row: int) -> bool:
         if self.has_values[row] or not self.has_words[row]:

@@ -19,7 +19,7 @@ from bayes_lm.data.files.layout import find_table
 from bayes_lm.data.files.numbers import Notation
 from bayes_lm.data.files.parquet import read_columns
 from bayes_lm.data.files.source import load
-from bayes_lm.data.files.timing import Timing, find_time, is_row_number
+from bayes_lm.data.files.timing import Timing, announce_unread, find_time, is_row_number
 from bayes_lm.data.files.values import read_values
 from bayes_lm.data.files.workbook import read_sheet
 from bayes_lm.errors import DataError, ModelError, warn
@@ -74,7 +74,9 @@ def read_table(
     headed = any(column.name for column in columns)
     if timing and headed and len(others) > 1 and is_row_number(others[0]):
         del others[0]
-    keep = _rows_with_times(columns) if timing else _rows_as_steps(others, time)
+    if time is None and len(columns) > 1:
+        announce_unread(others, timing)
+    keep = _rows_with_times(columns) if timing else _rows_as_steps(others)
     others = [column.take(keep) for column in others]
     notation = Notation(others, decimal, sep)
     frame = pd.DataFrame(
@@ -134,7 +136,7 @@ def _rows_with_times(columns: list[Column]) -> Mask:
     return keep
 
 
-def _rows_as_steps(columns: list[Column], time: object) -> Mask:
+def _rows_as_steps(columns: list[Column]) -> Mask:
     """Where only its place tells a row's time, an empty one is a gap."""
     first = columns[0]
     empty = np.ones(len(first.cells), bool)
@@ -145,9 +147,12 @@ def _rows_as_steps(columns: list[Column], time: object) -> Mask:
             f"Row {first.lines[empty.argmax()]} is empty, and with no time column each empty row "
             f"({empty.sum():,} in all) is read as a gap. If they are not gaps, remove them."
         )
-    if time is None and len(columns) > 1 and matches(first.text, r".*\d[^\d.,e].*\d.*").all():
+    keep = np.ones_like(empty)
+    top = [column.cells[:1] for column in columns if column.name and column.cells.type == TEXT]
+    if len(top) == len(columns) and all(matches(cell, "[-–—]+").any() for cell in top):
         warn(
-            f"No column holds times that can be read, not even {first.cite(first.present)}, so "
-            "the rows are numbered as they stand."
+            f"Row {first.lines[0]} has only dashes, and is left out as part of the header. If it "
+            "is a gap, write NA."
         )
-    return np.ones_like(empty)
+        keep[0] = False
+    return keep

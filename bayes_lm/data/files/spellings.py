@@ -56,7 +56,7 @@ FORMS = {
         rf"{_WEEKDAY}{_NAME}{_GAP}{_DAY}[-/., ]+{_SHORT}{_TIME}",
         rf"{_YEAR}{_GAP}{_NAME}{_GAP}{_DAY}{_TIME}",
         rf"{_YEAR}[年년] ?{_MONTH}[月월] ?{_DAY}[日일]{_TIME}",
-        rf"{_YEAR}(?P<month>\d\d)(?P<day>\d\d)(?:[t _]?(?P<hour>\d\d):?(?P<minute>\d\d)"
+        rf"{_YEAR}(?P<month>\d\d)(?P<day>\d\d)(?:[t _]?(?P<hour>\d\d)(?::?(?P<minute>\d\d))?"
         rf"(?::?(?P<second>\d\d))?{_ZONE}?)?",
     ],
     "month": [
@@ -109,6 +109,29 @@ TIME = (
 )
 # These name a time only if the numbers under them run one way.
 COUNTER = "|".join([r"t|n|i|#|no|index|obs|observation|step|frame|period|data", *PARTS.values()])
+
+# Under these names, 2019-2, 201902 and 2/2019 are not February.
+_SPANS = {
+    "quarter": (rf"{PARTS['quarter']}|quarters", "0?[1-4]"),
+    "half": (r"half|half[ _-]?year|semest(?:er|re)|halbjahr", "0?[12]"),
+    "week": (rf"{PARTS['week']}|weeks|ww", r"[0-5]\d"),
+}
+_QUALIFIER = r"(?:\w+[ _/-])?(?:y|yr|year|yyyy|iso|epi|fiscal|kalender|jahr)?"
+CENTURY = r"(?:1[6-9]|2[01])\d\d"
+
+
+def numbered_span(name: str) -> tuple[str, list[str]] | None:
+    """The span that a column's name states, and the forms of a year with a bare number."""
+    for span, (word, number) in _SPANS.items():
+        if is_called(name, rf"{_QUALIFIER}(?:{word})(?:[ _]?(?:no|nr|num|number|id|code))?"):
+            year, part = f"(?P<year>{CENTURY})", rf"(?P<{span}>\d\d?)"
+            # The last is narrower, as it is also a number: 2019.25 is no 25th quarter.
+            return span, [
+                f"{year}[-/_: ]{part}",
+                f"{part}[-/. ]{year}",
+                rf"{year}\.?(?P<{span}>{number})",
+            ]
+    return None
 
 
 def is_called(name: str, pattern: str) -> bool:

@@ -1,6 +1,7 @@
 """Which columns hold the time."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import takewhile
 from typing import NamedTuple
 
@@ -10,14 +11,30 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from bayes_lm.data.files.cells import Column, matches
+from bayes_lm.data.files.cycles import unwrap_counts
 from bayes_lm.data.files.kinds import DATE, NUMBER, classify
-from bayes_lm.data.files.spellings import ANY_CLOCK, COUNTER, PARTS, TIME, YEAR, is_called
+from bayes_lm.data.files.spellings import (
+    ANY_CLOCK,
+    CENTURY,
+    COUNTER,
+    MONTHS,
+    PARTS,
+    TIME,
+    YEAR,
+    is_called,
+    numbered_span,
+    unnamed,
+)
 from bayes_lm.errors import DataError, unknown, warn
 
-_CENTURY, _MONTH = r"(?:1[6-9]|2[01])\d\d", r"(?:0[1-9]|1[0-2])"
+_MONTH = r"(?:0[1-9]|1[0-2])"
 # Dates that are also numbers: 20200131, 202001, 01.2020 and 2020.01.
-_COMPACT = rf"{_CENTURY}{_MONTH}(?:0[1-9]|[12]\d|3[01])(?:[0-2]\d(?:[0-5]\d){{1,2}})?"
-_MONTHLY = rf"{_CENTURY}{_MONTH}|{_MONTH}\.\d{{4}}|\d{{4}}\.{_MONTH}"
+_DAY = rf"{_MONTH}(?:0[1-9]|[12]\d|3[01])"
+_COMPACT = (
+    rf"{CENTURY}{_DAY}(?:[0-2]\d(?:[0-5]\d){{1,2}})?"
+    rf"|(?:19|20)\d\d{_DAY}[0-2]\d"  # with an hour alone, other centuries are Unix times
+)
+_MONTHLY = rf"{CENTURY}{_MONTH}|{_MONTH}\.\d{{4}}|\d{{4}}\.{_MONTH}"
 _PERIODS = {"quarter": r"q0?\d", "month": r"m\d\d?|[a-z]{3,9}"}  # in a column called period
 
 
@@ -54,10 +71,37 @@ def find_time(columns: list[Column], time: str | None, indexed: bool = False) ->
     return None if column is None else Timing(column, {})
 
 
+def announce_unread(columns: list[Column], timing: Timing | None) -> None:
+    """Labels such as FY2020 may be the real time, and may run backwards."""
+    if timing and (is_called(timing.column.name, TIME) or holds_dates(timing.column)):
+        return
+    if column := next(filter(_may_be_time, columns), None):
+        order = f"by column {timing.column.label!r}" if timing else "as they stand"
+        warn(
+            f"No column is read as dates, not even {column.cite(column.present)}, so the rows are "
+            f"numbered {order}. Check that the oldest comes first, and give time=False; or write "
+            "the times as 2020, 2020-01-31, 2020-01 or 2020Q1, in a column called 'date'."
+        )
+
+
+def _may_be_time(column: Column) -> bool:
+    sample = _sample(replace(column, cells=column.cells[:200]))
+    if not len(sample):
+        return False
+    first = column.place == 1
+    named = is_called(column.name, "|".join([TIME, "period", *PARTS.values()]))
+    if np.mean(classify(sample) == NUMBER) > 0.5:
+        years = len(sample) > 2 and matches(sample, CENTURY).all()
+        falling = years and (np.diff(sample.cast(pa.int64())) == -1).all()
+        return bool(falling or (first and named and len(column.name) > 2))  # Q may be a flow
+    likely = r".*\d.*" if first else rf"(?:.*\D)?{CENTURY}(?:\D.*)?"
+    return named or bool(matches(sample, rf"{likely}|(?:{'|'.join(MONTHS)})\.?").mean() > 0.5)
+
+
 def is_row_number(column: Column) -> bool:
     """Whether this is the index that pandas or R saves without a name."""
-    unnamed = column.place == 1 and column.name in ("", "Unnamed: 0")
-    whole = unnamed and matches(column.text, r"\d{1,9}")[column.present].all()
+    nameless = column.place == 1 and column.name in ("", "Unnamed: 0")
+    whole = nameless and matches(column.text, r"\d{1,9}")[column.present].all()
     return bool(whole and _is_unique(column))
 
 
@@ -77,6 +121,9 @@ def holds_dates(column: Column, named: bool = False) -> bool:
     """With `named`, the column is known to be the time."""
     if pa.types.is_timestamp(column.cells.type):
         return True
+    stated = numbered_span(column.name)
+    if stated and _all_match(column, unnamed(*stated[1])):
+        return True
     named = named or is_called(column.name, f"{TIME}|{COUNTER}")
     if column.stored.all() and not named and column.place > 1:
         return False
@@ -87,7 +134,11 @@ def holds_dates(column: Column, named: bool = False) -> bool:
     if not len(sample) or not (named or column.place == 1):
         return False
     forms = (_COMPACT, _MONTHLY) if named or not column.name else (_COMPACT,)
-    return any(matches(column.text, form)[column.present].all() for form in forms)
+    return any(_all_match(column, form) for form in forms)
+
+
+def _all_match(column: Column, form: str) -> bool:
+    return bool(column.present.any() and matches(column.text, form)[column.present].all())
 
 
 def _with_parts(column: Column, columns: list[Column]) -> Timing:
@@ -148,9 +199,12 @@ def _counters(columns: list[Column], indexed: bool) -> Iterator[Column]:
     for column in columns:
         if is_called(column.name, COUNTER):
             steps = _steps(column)
-            if mostly_even(steps) or (column is first and len(steps)):
+            counts = column is first and (len(steps) or unwrap_counts(column) is not None)
+            if counts or mostly_even(steps):
                 yield column
     yield from timed
+    if is_called(first.name, f"{PARTS['hour']}|clock|uhrzeit") and _all_match(first, ANY_CLOCK):
+        yield first
     steps = _steps(first)
     if indexed and len(steps):
         yield first
@@ -163,8 +217,8 @@ def _counters(columns: list[Column], indexed: bool) -> Iterator[Column]:
                 "Name another as in time='date', or give time=False to number the rows."
             )
             yield first
-    unnamed = not first.name and any(column.name for column in columns)
-    if (unnamed or is_called(first.name, COUNTER)) and _is_shuffled(first):
+    nameless = not first.name and any(column.name for column in columns)
+    if (nameless or is_called(first.name, COUNTER)) and _is_shuffled(first):
         yield first
 
 
