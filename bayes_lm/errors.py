@@ -1,10 +1,10 @@
 """What the library raises and warns."""
 
 import difflib
+import os
 import sys
 import warnings
 from collections.abc import Iterable
-from pathlib import Path
 from types import FrameType
 
 
@@ -26,7 +26,7 @@ class FitWarning(UserWarning):
 
 def warn(message: str, category: type[Warning] = Notice) -> None:
     """Warn, pointing at the caller's line rather than at one of ours."""
-    package = str(Path(__file__).parent)
+    package = os.path.dirname(__file__) + os.sep
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame is not None and frame.f_code.co_filename.startswith(package):
