@@ -9,7 +9,7 @@ import pandas as pd
 from bayes_lm.explore import cross_spectra
 from bayes_lm.kernels.jit import Array
 from bayes_lm.results.estimates import Point, Posterior, as_draws
-from bayes_lm.results.path import Path, described
+from bayes_lm.results.path import Path, parts_of
 from bayes_lm.results.protocol import Engine, FunctionOfValues
 
 
@@ -56,4 +56,4 @@ def _path(
     matrices = engine.lag_matrices()
     axes = tuple(engine.table.axes[0].rename(dimension) for dimension in dimensions)
     quantity = FunctionOfValues(lambda values: function(*matrices(values)), limits, axes)
-    return Path(name, index, *described(engine, estimate, quantity, len(index), seed), index.name)
+    return Path(name, index, *parts_of(engine, estimate, quantity, len(index), seed), index.name)

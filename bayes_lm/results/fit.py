@@ -16,10 +16,10 @@ from bayes_lm.results import dynamics, health, idata, storage, summary, updating
 from bayes_lm.results.diagnostics import BySeries, Diagnostics, one_step_summary
 from bayes_lm.results.draws import affordable, within_memory
 from bayes_lm.results.estimates import Point, Posterior, as_draws
-from bayes_lm.results.path import Path, smoothed
+from bayes_lm.results.path import Path, parts_by_name
 from bayes_lm.results.predictive import Forecast, Replicates
 from bayes_lm.results.protocol import ADJUSTED, KINDS, SMOOTHED, Engine
-from bayes_lm.results.scores import leave_one_out, rolling
+from bayes_lm.results.scores import leave_future_out, leave_one_out, rolling
 from bayes_lm.results.scores.score import Score
 from bayes_lm.results.series_view import each_series
 from bayes_lm.terms.parameter import Values
@@ -54,7 +54,7 @@ class Fit:
         """
         from bayes_lm._compat import container
 
-        return container(self._groups("_terms" in vars(self)))
+        return container(self._groups(with_terms="_terms" in vars(self)))
 
     @spellchecked
     def summary(self, prob: float = 0.9) -> pd.DataFrame:
@@ -70,9 +70,7 @@ class Fit:
 
     def check(self) -> list[str]:
         """The fit's problems in plain words, each with its remedy. Empty if there are none."""
-        if isinstance(self._estimate, Point):
-            return list(health.of_point(self._engine, self._estimate))
-        return list(health.of_posterior(self._engine, self._estimate, self.summary()))
+        return list(self._problems)
 
     @spellchecked
     def path(self, name: str, kind: str = SMOOTHED) -> Path:
@@ -88,8 +86,8 @@ class Fit:
         """
         if not isinstance(kind, str) or kind not in KINDS:
             raise ModelError(unknown("kind", kind, KINDS))
-        how = smoothed(self._engine, self._estimate, name, self._seed, kind=kind)
-        return Path(str(name), self._engine.table.index, *how)
+        parts = parts_by_name(self._engine, self._estimate, name, self._seed, kind=kind)
+        return Path(str(name), self._engine.table.index, *parts)
 
     def seasonally_adjusted(self) -> Path:
         """y without its `Seasonal`, `Fourier` and `TradingDay` terms, in the units of the data."""
@@ -103,10 +101,8 @@ class Fit:
         what is new in that series, given those before it in `columns`. Otherwise it is one unit in
         that series alone.
         """
-        steps, orthogonal = (
-            whole_number("steps", steps, 1, MAX_POINTS),
-            flag("orthogonal", orthogonal),
-        )
+        steps = whole_number("steps", steps, 1, MAX_POINTS)
+        orthogonal = flag("orthogonal", orthogonal)
         return dynamics.impulse_response(
             self._engine, self._estimate, steps, orthogonal, self._seed
         )
@@ -198,13 +194,14 @@ class Fit:
         """
         steps, table = whole_number("steps", steps, 1), self._engine.table
         executor = crew.checked(executor)
-        key = steps, rolling.first_origin(table, start, steps)
-        if key not in self._future_scores:
+        origin = rolling.first_origin(table, start, steps)
+        if (steps, origin) not in self._future_scores:
             if isinstance(self._estimate, Posterior):
-                leave_one_out.check_enough_draws(self._estimate, len(table.index) - key[1])
-            how = new_seed(self._rng(_REFITS)), executor
-            self._future_scores[key] = rolling.lfo(self._engine, self._estimate, *key, *how)
-        return _warned(deepcopy(self._future_scores[key]))
+                leave_one_out.check_enough_draws(self._estimate, len(table.index) - origin)
+            self._future_scores[steps, origin] = leave_future_out.lfo(
+                self._engine, self._estimate, steps, origin, new_seed(self._rng(_REFITS)), executor
+            )
+        return _warned(deepcopy(self._future_scores[steps, origin]))
 
     @spellchecked
     def extend(self, data: Any) -> "Fit":
@@ -277,7 +274,8 @@ class Fit:
     def save(self, file: storage.File) -> None:
         """Write one netCDF file for `load` and ArviZ. A failure leaves an old file whole."""
         path = storage.destination(file, "fit.nc")
-        storage.write(path, self._engine, self._estimate, self._seed, self._groups(False))
+        groups = self._groups(with_terms=False)
+        storage.write(path, self._engine, self._estimate, self._seed, groups)
 
     @property
     def params(self) -> dict[str, Any]:
@@ -330,6 +328,13 @@ class Fit:
         return int(np.count_nonzero(~np.isnan(self._engine.table.y)))
 
     @cached_property
+    def _problems(self) -> list[str]:
+        """Kept, since finding them takes a whole summary, or a run of a particle filter."""
+        if isinstance(self._estimate, Point):
+            return list(health.of_point(self._engine, self._estimate))
+        return list(health.of_posterior(self._engine, self._estimate, self.summary()))
+
+    @cached_property
     def _terms(self) -> leave_one_out.Terms:
         draws = affordable(as_draws(self._estimate), self._engine.most_draws)
         draws = within_memory(draws, self._observations, "Leave-one-out")
@@ -352,6 +357,7 @@ class Fit:
         return self._terms
 
     def _groups(self, with_terms: bool) -> dict[str, xr.Dataset]:
+        """Those for ArviZ. A `log_likelihood` that is cheap comes even without `with_terms`."""
         draws = as_draws(self._estimate)
         groups = idata.groups(self._engine, draws)
         cheap = not self._engine.most_draws and draws.size * self._observations <= EAGER_TERMS
@@ -365,6 +371,7 @@ def new_seed(rng: np.random.Generator) -> int:
 
 
 def estimated(engine: Engine, rng: np.random.Generator) -> Fit:
+    """Sample or maximise, and warn of the fit's problems."""
     estimate = engine.estimate(rng)
     if isinstance(estimate, Posterior):
         estimate = engine.completed(estimate, rng)

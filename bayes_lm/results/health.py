@@ -120,7 +120,7 @@ def _sampler(posterior: Posterior, table: pd.DataFrame) -> Iterator[str]:
         )
     if count := int(np.sum(stats.get("diverging", 0))):
         yield (
-            f"{count:,} of {np.prod(posterior.shape):,} draws followed a divergence, so part of "
+            f"{count:,} of {posterior.size:,} draws followed a divergence, so part of "
             "the posterior may be missing. Fit with target_accept=0.99, or give tighter priors."
         )
     if (high := table["r_hat"][table["r_hat"] > MAX_R_HAT]).size:

@@ -26,6 +26,7 @@ _SMALL = 1e-6  # of a standard error
 Axes = tuple[pd.Index, ...]
 Draw = Callable[[], xr.DataArray]
 Exact = Callable[[float], list[Array]]  # the columns of a summary, from its probability
+Parts = tuple[Draw, Exact | None, Axes]  # what a `Path` takes after its name and index
 
 
 class Path:
@@ -70,7 +71,7 @@ class Path:
                 f"The mean of {self.name} is infinite: undoing the transform stretches its tail "
                 "too far. Read the interval instead."
             )
-        return pd.DataFrame(values.T, index, ["mean", "sd", "lower", "upper"])
+        return pd.DataFrame(values.T, index, summary.BAND)
 
     @spellchecked
     def plot(self, ax: Any = None, *, prob: float = 0.9) -> Any:
@@ -110,41 +111,35 @@ class Path:
         return plot_band(self.summary(prob), self.name, prob, ax)
 
 
-def smoothed(
+def parts_by_name(
     engine: Engine,
     estimate: Posterior | Point,
     name: object,
     seed: int,
     first: int = 0,
     kind: str = SMOOTHED,
-) -> tuple[Draw, Exact | None, Axes]:
-    """One of the engine's paths, from row `first` on."""
+) -> Parts:
+    """Those of one of the engine's paths, from row `first` on."""
     smoother = engine.smoother(name, as_draws(estimate).draws, kind)
-    return described(engine, estimate, smoother, len(engine.table.index), seed, first)
+    return parts_of(engine, estimate, smoother, len(engine.table.index), seed, first)
 
 
-def described(
+def parts_of(
     engine: Engine,
     estimate: Posterior | Point,
     smoother: Smoother,
     rows: int,
     seed: int,
     first: int = 0,
-) -> tuple[Draw, Exact | None, Axes]:
+) -> Parts:
     """How to draw a path, at known parameters its exact summary, and its labels."""
     transform, axes = smoother.transform, smoother.axes
 
     def sampler(values: Any, rng: np.random.Generator) -> Array:
         return transform.inverse(smoother.draw(values, rng)[first:])
 
-    draw = drawer(
-        estimate,
-        sampler,
-        rows,
-        (rows - first, *map(len, axes)),
-        seed,
-        None if smoother.limits else engine.most_draws,
-    )
+    most = None if smoother.limits else engine.most_draws
+    draw = drawer(estimate, sampler, rows, (rows - first, *map(len, axes)), seed, most)
     if isinstance(estimate, Point) and (whole := getattr(smoother, "summary", None)):
         return draw, lambda prob: [part[first:] for part in whole(estimate.values, prob)], axes
     if isinstance(estimate, Posterior) or (moments := smoother.moments(estimate.values)) is None:

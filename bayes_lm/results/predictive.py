@@ -11,7 +11,7 @@ from bayes_lm.data.table import Table
 from bayes_lm.errors import warn
 from bayes_lm.results import idata
 from bayes_lm.results.estimates import Point, Posterior, as_draws
-from bayes_lm.results.path import Path, drawer, smoothed
+from bayes_lm.results.path import Path, drawer, parts_by_name
 from bayes_lm.results.protocol import Engine
 
 
@@ -28,7 +28,8 @@ class Forecast(Path):
     ) -> None:
         self._engine, self._estimate, rows = engine, estimate, len(engine.table.index)
         self._regressors = {name: x[rows:] for name, x in longer.table.columns.items()}
-        super().__init__(engine.table.y_name, future, *smoothed(longer, estimate, "y", seed, rows))
+        parts = parts_by_name(longer, estimate, "y", seed, first=rows)
+        super().__init__(engine.table.y_name, future, *parts)
 
     @cached_property
     def idata(self) -> Any:

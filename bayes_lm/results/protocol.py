@@ -56,7 +56,10 @@ class Account(NamedTuple):
 
 
 class Smoother(Protocol):
-    """One path, given the data and the values of the parameters."""
+    """One path, given the data and the values of the parameters.
+
+    One whose law is known but not normal, as on a grid, may also have `summary(values, prob)`.
+    """
 
     @property
     def transform(self) -> Transform:

@@ -1,4 +1,4 @@
-"""The table of parameters."""
+"""Means, standard deviations and intervals: the table of parameters, and its heading."""
 
 from collections.abc import Sequence
 from statistics import NormalDist
@@ -13,7 +13,8 @@ from bayes_lm.terms.domains import Lags, Scale
 from bayes_lm.terms.parameter import Parameter, Values, split
 from bayes_lm.terms.regions import Region
 
-_COLUMNS = ["mean", "sd", "lower", "upper", "ess", "r_hat"]
+BAND = ["mean", "sd", "lower", "upper"]  # what `of_draws` and `of_normal` return
+COLUMNS = [*BAND, "ess", "r_hat"]
 
 
 def heading(title: str, estimate: Posterior | Point) -> str:
@@ -97,4 +98,4 @@ def standard_errors(parameters: Sequence[Parameter], point: Point) -> Values:
 
 def _table(rows: dict[str, Any]) -> pd.DataFrame:
     index = pd.Index(list(rows), name="parameter")
-    return pd.DataFrame(list(rows.values()), index, _COLUMNS, dtype=float)
+    return pd.DataFrame(list(rows.values()), index, COLUMNS, dtype=float)

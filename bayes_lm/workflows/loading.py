@@ -13,6 +13,7 @@ from bayes_lm.model.siblings import StateSpace
 from bayes_lm.results import storage
 from bayes_lm.results.estimates import Point
 from bayes_lm.results.fit import Fit
+from bayes_lm.results.protocol import Engine
 
 
 @spellchecked
@@ -49,13 +50,10 @@ def load(file: storage.File, model: Model | None = None) -> Fit:
         )
     except (KeyError, TypeError, ValueError) as error:
         raise DataError(f"The model in {path} cannot be rebuilt: {error}") from None
-    engine, point = model._engine(design, procedure), stored.estimate
-    exact = isinstance(point, Point) and isinstance(model, StateSpace)
-    if exact and not np.isclose(engine.at(point.values).loglik, point.loglik, 1e-6, 1e-6):  # type: ignore[union-attr]
-        raise ModelError(
-            "That model gives another likelihood than the file's. Pass it as it was fitted."
-        )
-    return Fit(engine, point, stored.seed)
+    engine = model._engine(design, procedure)
+    if isinstance(model, StateSpace) and isinstance(stored.estimate, Point):
+        _check_same_likelihood(engine, stored.estimate)
+    return Fit(engine, stored.estimate, stored.seed)
 
 
 def _check_same_model(model: Model, stored: storage.Stored) -> None:
@@ -66,4 +64,12 @@ def _check_same_model(model: Model, stored: storage.Stored) -> None:
         raise ModelError(
             f"The file holds a fit of {stored.recipe['title']}, which is not {model!r}. Pass the "
             "model as it was fitted."
+        )
+
+
+def _check_same_likelihood(engine: Engine, point: Point) -> None:
+    """The user's code is not saved, so only its result can show that it has changed."""
+    if not np.isclose(engine.at(point.values).loglik, point.loglik, 1e-6, 1e-6):
+        raise ModelError(
+            "That model gives another likelihood than the file's. Pass it as it was fitted."
         )

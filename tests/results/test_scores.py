@@ -125,7 +125,8 @@ def test_lfo_at_a_point():
     dated = main_model().condition(
         data.set_axis(pd.period_range("2001", periods=40, freq="M")), TRUTH
     )
-    dated.lfo(2, start=10).pointwise[:] = 0
+    changed = dated.lfo(2, start=10).pointwise
+    changed[:] = 0
     assert dated.lfo(2, start="2001-11").elpd == score.elpd
 
     y = data["y"].to_numpy()

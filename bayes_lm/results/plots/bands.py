@@ -1,7 +1,5 @@
 """What is drawn of a fit over time, from no more draws than a picture needs."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
@@ -9,7 +7,7 @@ from bayes_lm.results import summary
 from bayes_lm.results.diagnostics import one_step_summary, some_draws
 from bayes_lm.results.draws import POINT_DRAWS
 from bayes_lm.results.estimates import Point, Posterior
-from bayes_lm.results.path import Path, smoothed
+from bayes_lm.results.path import Path, parts_by_name
 from bayes_lm.results.protocol import PREDICTED, SMOOTHED, Engine
 
 MOST_SERIES = 8
@@ -21,13 +19,12 @@ def rough_path(
     engine: Engine, estimate: Posterior | Point, name: str, seed: int, kind: str = SMOOTHED
 ) -> Path:
     """Exact where it can be."""
-
-    def described(source: Posterior | Point) -> Any:
-        return smoothed(engine, source, name, seed, kind=kind)
-
-    if isinstance(estimate, Posterior) or (found := described(estimate))[1] is None:
-        found = described(some_draws(engine, estimate, POINT_DRAWS))
-    return Path(name, engine.table.index, *found)
+    if isinstance(estimate, Point):
+        draw, exact, axes = parts_by_name(engine, estimate, name, seed, kind=kind)
+        if exact is not None:
+            return Path(name, engine.table.index, draw, exact, axes)
+    few = some_draws(engine, estimate, POINT_DRAWS)
+    return Path(name, engine.table.index, *parts_by_name(engine, few, name, seed, kind=kind))
 
 
 def fitted_bands(
@@ -53,6 +50,6 @@ def fitted_bands(
     else:
         ahead = one_step_summary(engine, estimate)
         columns = summary.of_normal(ahead["mean"], ahead["sd"], prob)
-        bands = [pd.concat(columns, axis=1, keys=["mean", "sd", "lower", "upper"])]
+        bands = [pd.concat(columns, axis=1, keys=summary.BAND)]
     line = "signal" if fitted == "signal" else "one-step prediction"
     return line, [engine.transform.inverse(band[_COLUMNS]) for band in bands]

@@ -40,7 +40,7 @@ def plot_checks(checks: Any, engine: Engine, replicates: Array) -> Any:
 
     table = engine.table
     band = np.transpose(summary.of_draws(replicates, 0.9))
-    band = pd.DataFrame(band, table.index, ["mean", "sd", "lower", "upper"])
+    band = pd.DataFrame(band, table.index, summary.BAND)
     plot_replicates(pd.Series(table.y, table.index), replicates, band, 0.9, panel["series"])
     axes.finish(panel["series"], "Data and replicates", ylabel=table.y_name)
     return figure

@@ -1,4 +1,4 @@
-"""The data beside a forecast, their variance, or replicates."""
+"""The data beside a forecast, their variance or replicates, and one pass of a particle filter."""
 
 from typing import Any
 
@@ -14,10 +14,8 @@ _MOST_PANELS = 12
 
 
 def plot_forecast(series: pd.Series, table: pd.DataFrame, prob: float, ax: Any) -> Any:
-    ax, past = (
-        axes.new_axes(ax),
-        series.iloc[-max(_LEAST_HISTORY, _HISTORY_PER_STEP * len(table)) :],
-    )
+    ax = axes.new_axes(ax)
+    past = series.iloc[-max(_LEAST_HISTORY, _HISTORY_PER_STEP * len(table)) :]
     if table.index.name == "step" != past.index.name or axes.time_axis(past.index)[1] == "row":
         past = past.set_axis(pd.RangeIndex(1 - len(past), 1, name="step"))
         table = table.set_axis(pd.RangeIndex(1, len(table) + 1, name="step"))

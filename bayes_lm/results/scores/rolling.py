@@ -16,19 +16,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import logsumexp
 
 from bayes_lm.arguments import whole_number
 from bayes_lm.data.table import Table
 from bayes_lm.errors import DataError, ModelError
 from bayes_lm.kernels.jit import Array
-from bayes_lm.parallel.crew import Crew, hired
+from bayes_lm.parallel.crew import Crew
 from bayes_lm.results import summary
 from bayes_lm.results.draws import MAX_VALUES, Place, affordable, each_draw
 from bayes_lm.results.estimates import Point, Posterior, as_draws, is_given
-from bayes_lm.results.protocol import PAST, Engine
+from bayes_lm.results.protocol import Engine
 from bayes_lm.results.scores import importance
-from bayes_lm.results.scores.score import Score
 from bayes_lm.terms.parameter import Values
 
 _GROWTH = 1.01  # of the rows, after which a maximum is sought again
@@ -137,43 +135,6 @@ class Walk:
 def stream(seed: int, origin: int, purpose: int) -> np.random.Generator:
     """The walk's own fits take purpose 0."""
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(origin, purpose)))
-
-
-def lfo(
-    engine: Engine,
-    estimate: Posterior | Point,
-    steps: int,
-    start: int,
-    seed: int,
-    executor: Any = None,
-) -> Score:
-    """Σ log p(the `steps` rows from an origin | the rows before it), over every origin."""
-    table = engine.table
-    origins, look = range(start, len(table.index) - steps + 1), partial(_term, table.seen, steps)
-    with hired(executor) as crew:
-        walk = Walk(engine, estimate, origins, look, seed, crew, ready=is_given(estimate))
-        found = {origin: term for origin, term in walk if term}
-    if not found:
-        raise DataError(f"No observation after the first {start:,} rows can be scored.")
-    index, (pointwise, k) = table.index[list(found)], np.array(list(found.values())).T
-    return Score(
-        f"Leave-future-out, {steps:,} step(s) ahead",
-        pd.Series(pointwise, index, name="elpd"),
-        PAST,
-        pareto_k=pd.Series(k, index, name="pareto_k"),
-        refits=walk.refits,
-        problems=walk.problems,
-        steps=steps,
-    )
-
-
-def _term(seen: Array, steps: int, stage: Stage) -> tuple[float, Array] | None:
-    """With its Pareto k. There is none at a gap, or where a diffuse start is resolved."""
-    window = stage.ahead[:, :steps][:, seen[stage.origin : stage.origin + steps]]
-    if not window.size or np.isnan(window).all(axis=0).any():
-        return None
-    joint = np.nan_to_num(window.sum(axis=1), nan=-np.inf)
-    return logsumexp(stage.weights.log + joint), stage.weights.pareto_k
 
 
 def _leg(
