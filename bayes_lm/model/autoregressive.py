@@ -64,7 +64,7 @@ class AutoregressiveEngine(GaussianEngine):
     def smoother(
         self, name: object, known: Container[str], kind: str = SMOOTHED
     ) -> protocol.Smoother:
-        if kind == SMOOTHED and str(name) in ("y", self.table.y_name):
+        if kind == SMOOTHED and self.design.names_y(str(name)):
             return _Recursion(self.design, known)
         return super().smoother(name, known, kind)
 

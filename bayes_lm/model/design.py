@@ -103,6 +103,12 @@ class Design:
         total = sum(self.table.columns.values(), np.zeros(len(self.table.index)))
         return np.isnan(total).repeat(self.table.width)
 
+    def names_y(self, path: str) -> bool:
+        """The name of its column does too, unless another path has that name."""
+        outputs = (output.path for c in self.components for output in c.outputs)
+        others = {"signal", *(c.path for c in self.components), *outputs}
+        return path == "y" or (path == self.table.y_name and path not in others)
+
     def where_defined(self, signal: Array) -> Array:
         """With NaN where a regressor is missing."""
         return np.where(self.unknown_regressors, np.nan, signal)

@@ -131,10 +131,7 @@ class StateSpace(_Sibling):
         self.regressors = _optional("regressors", regressors, "regressors=['price']")
         self.states = _optional("states", states, "states=['level', 'slope']")
         _check_arguments(matrices, [*self.params, *map(str, self.regressors or ())])
-        series = y if isinstance(y, list) else [y]
-        for name in self.states or ():
-            if not isinstance(name, str) or name in ("signal", "state", "y", *map(str, series)):
-                raise ModelError(f"{name!r} cannot name a state: use text that no other path has.")
+        _check_states(self.states, y)
         term = UserSystem(matrices, self.params, self.regressors or (), self.states)
         self._set(term, y, transform, equally_spaced)
 
@@ -185,6 +182,7 @@ class Nonlinear(_Sibling):
         self.initial, self.step, self.log_density, self.draw = initial, step, log_density, draw
         self.params = dict(params or {})
         self.states = _optional("states", states, "states=['position', 'speed']")
+        _check_states(self.states, y)
         functions = {"initial": initial, "step": step, "log_density": log_density}
         functions |= {} if draw is None else {"draw": draw}
         self._set(UserFunctions(functions, self.params), y, transform, equally_spaced)
@@ -206,6 +204,13 @@ def _optional(argument: str, given: Any, example: str) -> list[Any] | None:
     if isinstance(given, str):
         return [given]
     return None if given is None or not len(given) else _names(argument, given, example, 1_000)
+
+
+def _check_states(states: list[Any] | None, y: Selection) -> None:
+    series = y if isinstance(y, list) else [y]
+    for name in states or ():
+        if not isinstance(name, str) or name in ("signal", "state", "y", *map(str, series)):
+            raise ModelError(f"{name!r} cannot name a state: use text that no other path has.")
 
 
 def _check_arguments(function: Callable[..., Any], names: list[str]) -> None:

@@ -161,3 +161,9 @@ def poisson(y, **options):
 def test_refusals(call, message):
     with pytest.raises((blm.ModelError, blm.DataError), match=message):
         call()
+
+
+def test_a_column_called_signal_does_not_hide_the_signal():
+    model, y = blm.Model(blm.Trend(sigma=0.2), family=families.Poisson()), counts(12)["y"]
+    named, plain = (model.condition(s).path("signal").summary() for s in (y.rename("signal"), y))
+    pd.testing.assert_frame_equal(named, plain)

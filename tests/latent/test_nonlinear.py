@@ -148,3 +148,13 @@ def move(t, x, p, rng):
 def test_a_function_that_will_not_do_is_named(functions, message):
     with pytest.raises(blm.ModelError, match=message):
         blm.Nonlinear(*functions).loglik([1.0, 2.0])
+
+
+def test_a_state_is_never_taken_for_the_series():
+    with pytest.raises(blm.ModelError, match="'y' cannot name a state"):
+        blm.Nonlinear(start, move, density, states=["x", "y"])
+    named, plain = (
+        TUPLES.condition(y, {"noise": 1}, particles=200).path("level").summary()
+        for y in (Y.rename("level"), Y)
+    )
+    pd.testing.assert_frame_equal(named, plain)

@@ -1,6 +1,7 @@
 """An autoregression with trends for coefficients, against dense algebra."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import signal, stats
 
@@ -122,3 +123,9 @@ def test_simulation():
     assert (y.autocorr(), y.var()) == pytest.approx((0.7, 4 / 0.51), rel=0.05)
     with pytest.raises(blm.ModelError, match="diffuse start"):
         model().simulate(series(), VALUES)
+
+
+def test_a_column_called_signal_does_not_hide_the_signal():
+    y = pd.Series(series(), name="signal")
+    named, plain = (model().condition(s, VALUES).path("signal").summary() for s in (y, series()))
+    np.testing.assert_array_equal(named, plain)

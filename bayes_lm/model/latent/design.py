@@ -96,9 +96,6 @@ class LatentDesign(Design):
         y = self.law(values, np.nan_to_num(signal), rows).rvs(signal.shape, rng)
         return np.where(np.isnan(signal), np.nan, y)
 
-    def names_y(self, path: str) -> bool:
-        return path in ("y", self.table.y_name) and all(c.path != path for c in self.components)
-
     def prior(self, parameter: Parameter) -> Any:
         if parameter in self.diffuse:
             return self.wide_starts[parameter.name]

@@ -11,6 +11,7 @@ from bayes_lm.data.transform import Transform
 from bayes_lm.kernels.jit import Array
 from bayes_lm.model.latent.design import LatentDesign
 from bayes_lm.model.latent.grid import GridModel
+from bayes_lm.model.latent.nonlinear import NonlinearModel
 from bayes_lm.model.latent.particles import FILTERING
 from bayes_lm.results.protocol import ADJUSTED, PREDICTED, SMOOTHED
 from bayes_lm.terms.parameter import Values
@@ -31,7 +32,8 @@ class Drawn:
 
 
 def path_of(design: LatentDesign, model: Any, name: str, kind: str, count: int) -> Drawn:
-    is_y = design.names_y(name)
+    is_state = isinstance(model, NonlinearModel) and name in ("state", *model.states)
+    is_y = design.names_y(name) and not is_state
     summary, axes = None, ()
     if isinstance(model, GridModel):
         draw, summary = model.path(name, kind)
