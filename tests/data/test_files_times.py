@@ -113,6 +113,8 @@ def test_times_that_start_again_are_counted_on(read, name, times, index, way):
         ("period", [201951, 201952, 202001], "jumps at each new year"),
         ("time", [2019.3, 2019.4, 2020.1], "jumps at each new year"),
         ("date", ["30.01", "31.01", "01.02"], "plain number"),
+        ("timestamp", [43843.0, 43843.25], "serial number"),
+        ("Month", [43831, 43862], "serial number"),
         ("date", [210130, 210131], "plain number"),
         ("time", ["0930", "1000"], "plain number"),
         ("time", ["11:00", "12:00", "1:00"], "out of order.*time=False"),

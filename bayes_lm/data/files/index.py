@@ -114,7 +114,7 @@ def _numbers(column: Column, notation: Notation) -> pd.Index | None:
 
 def _check_numbers(column: Column, numbers: NDArray[Any]) -> None:
     """Numbers that may not measure time as they stand."""
-    dated = is_called(column.name, r".*(?:date|datum|fecha)")
+    dated = is_called(column.name, r".*(?:date|datum|fecha|date[ _]?time|stamp|month)")
     if _are_codes(column):
         warn(
             f"The time {column.cite(column.present)} looks like a year and the number of a period, "
