@@ -1,7 +1,7 @@
 """The `bayes-lm` command: arguments in, library calls out.
 
-`options` declares the arguments and `commands` runs them. `model_text` reads a model, and `output`
-and `console` write for files, scripts and people.
+`options` declares the arguments and `commands` runs them. `model_text` reads a model, `future`
+keeps the future regressors, and `output` and `console` write for files, scripts and people.
 """
 
 import os

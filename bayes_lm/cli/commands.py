@@ -9,6 +9,7 @@ import pandas as pd
 
 import bayes_lm as blm
 from bayes_lm.arguments import probability, whole_number
+from bayes_lm.cli import future as future_rows
 from bayes_lm.cli import output
 from bayes_lm.cli.console import Console
 from bayes_lm.cli.options import READING, SAMPLING
@@ -18,6 +19,7 @@ from bayes_lm.errors import DataError, FitWarning, ModelError, warn
 
 _FIT, _REPORT, _FORECAST = "fit.nc", "report.html", "forecast.csv"
 _SUMMARY, _PATHS = "summary.csv", "paths.csv"
+_USUAL_STEPS = 12
 
 
 def explore(options: Namespace, console: Console) -> None:
@@ -39,27 +41,39 @@ def fit(options: Namespace, console: Console) -> None:
 
     model, data = parse_model(options.model), _read(options.file, options, console)
     _complete(model, data, options)
-    future = options.future and _read(options.future, options, console)
+    rows = len(data)
+    data, later = future_rows.split_off(data, model.y, model._specification.columns)
+    if len(data) < rows:
+        console.progress(f"The last {rows - len(data):,} row(s) have no y, and are not fitted.")
+    future = _read(options.future, options, console) if options.future else later
     if options.forecast is not None:
         whole_number("--forecast", options.forecast, 1, MAX_STEPS)
-        if future is None and model._specification.columns:
-            data, future = _split_off_future(data, model.y)
         # What the forecast lacks is refused now, and not after the sampling.
         with_future(model._specification.table(data), options.forecast, future, model.y)
-    elif future is not None:
+    elif options.future:
         raise ModelError("--future needs --forecast STEPS.")
     result = _fitted(model, data, options, console, [options.file, options.future])
+    if options.out and later is not None and not options.future:
+        console.wrote(future_rows.keep(later, options.out / _FIT))
     _afterwards(result, options.forecast, future, options, console)
 
 
 def forecast(options: Namespace, console: Console) -> None:
-    result = _load(options.fit)
-    future = options.future and _read(options.future, options, console)
+    result, steps = _load(options.fit), _USUAL_STEPS
+    if options.future:
+        future = _read(options.future, options, console)
+    else:
+        future = future_rows.kept(_fit_file(options.fit), list(result._engine.table.columns))
+        if future is not None:
+            console.progress(
+                f"Taking the regressors from the {len(future):,} row(s) in {future_rows.NAME}."
+            )
+            steps = min(len(future), steps)
     if options.out:
         output.prepare(options.out, [_FORECAST], [options.fit, options.future])
     for problem in result.check():
         warn(problem, FitWarning)
-    _forecast(result, options.steps, future, options, console)
+    _forecast(result, steps if options.steps is None else options.steps, future, options, console)
 
 
 def compare(options: Namespace, console: Console) -> None:
@@ -94,7 +108,11 @@ def _read(file: Path, options: Namespace, console: Console) -> pd.DataFrame:
 
 
 def _load(path: Path) -> "blm.Fit":
-    return blm.load(path / _FIT if path.is_dir() else path)
+    return blm.load(_fit_file(path))
+
+
+def _fit_file(path: Path) -> Path:
+    return path / _FIT if path.is_dir() else path
 
 
 def _series_name(data: pd.DataFrame, y: Any, regressors: Sequence[Hashable]) -> Hashable:
@@ -120,15 +138,6 @@ def _complete(model: "blm.Model", data: pd.DataFrame, options: Namespace) -> Non
         model.y = _series_name(data, options.y, model._specification.columns)
 
 
-def _split_off_future(data: pd.DataFrame, y: Any) -> tuple[pd.DataFrame, pd.DataFrame | None]:
-    """The rows after the last value of y hold the future regressors."""
-    check_label(y, list(data.columns))
-    last = data[y].reset_index(drop=True).last_valid_index()
-    if last in (None, len(data) - 1):
-        return data, None
-    return data.iloc[: last + 1], data.iloc[last + 1 :]
-
-
 def _fitted(
     model: "blm.Model", data: Any, options: Namespace, console: Console, inputs: list[Path | None]
 ) -> "blm.Fit":
@@ -139,7 +148,9 @@ def _fitted(
         raise ModelError(f"--ml does not sample, so drop --{idle[0].replace('_', '-')}.")
     description = model.describe(data)
     if options.out:
-        output.prepare(options.out, [_FIT, _REPORT, _SUMMARY, _PATHS, _FORECAST], inputs)
+        output.prepare(
+            options.out, [_FIT, _REPORT, _SUMMARY, _PATHS, _FORECAST, future_rows.NAME], inputs
+        )
     console.result(description, model=repr(model))
     if not model._design(data).free:
         result = model.condition(data)

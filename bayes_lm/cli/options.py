@@ -62,8 +62,10 @@ def parser() -> argparse.ArgumentParser:
 
     forecast = command("forecast", "forecast from a saved fit")
     forecast.add_argument("fit", metavar="FIT", type=_path, help="a saved fit, or its folder")
-    forecast.add_argument("--steps", "--forecast", type=int, default=12, help="12 unless given")
-    _future(forecast, "")
+    forecast.add_argument(
+        "--steps", "--forecast", type=int, help="12, or as many future rows as were kept"
+    )
+    _future(forecast, "; by default those that the fit kept from its FILE")
     _reading(forecast)
     _output(forecast, "write forecast.csv here", intervals=True)
 

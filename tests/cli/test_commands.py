@@ -87,6 +87,32 @@ def test_from_a_file_to_a_report_a_forecast_and_a_comparison(folder, data):
     assert ranked["comparison"][0]["elpd"] == pytest.approx(expected.loo().elpd)
 
 
+def test_future_rows_are_left_out_of_every_fit_and_kept_for_its_forecast(folder, data, capsys):
+    def results(*arguments):
+        assert main([*arguments, "--json"]) == 0
+        return json.loads(capsys.readouterr().out)
+
+    fit = ("fit", "data.csv", "--y", "sales", "--ml", "--model")
+    terms = blm.Intercept() + blm.Regression(RATE) + blm.Noise()
+    results(*fit, repr(terms), "--out", "rate")
+    plain = results(*fit, "Intercept() + Noise()", "--forecast", "1", "--out", "plain")
+    assert plain["forecast"][0]["time"] == "2011-01-01"
+
+    expected = blm.Model(terms, y="sales").fit_ml(data[:120])
+    assert results("compare", "plain", "rate")["comparison"][0]["aic"] == pytest.approx(
+        expected.aic
+    )
+    ahead = results("forecast", "rate")["forecast"]
+    assert [row["time"] for row in ahead] == [f"2011-0{m}-01" for m in (1, 2, 3, 4)]
+    assert [row["mean"] for row in ahead] == pytest.approx(
+        expected.forecast(4, data[120:]).summary()["mean"].tolist()
+    )
+
+    blm.Model(terms, y="sales").fit_ml(-data[:120]).save("rate/fit.nc")
+    assert main(["forecast", "rate", "--steps", "4"]) == 1
+    assert "--future FILE" in capsys.readouterr().err
+
+
 def test_the_model_that_explore_suggests_can_be_fitted(folder, capsys):
     blm.datasets.load("nile").assign(river="Nile").to_excel("nile.xlsx")
     text = run("explore", "nile.xlsx", "--out", ".", folder=folder, PYTHONIOENCODING="ascii").stdout
