@@ -19,7 +19,7 @@ from bayes_lm.terms.arfima import ARFIMA
 from bayes_lm.terms.arima import ARIMA
 from bayes_lm.terms.orders import MAX_ORDER
 from bayes_lm.terms.regression import Intercept
-from bayes_lm.terms.term import Term
+from bayes_lm.terms.term import Sum, Term
 
 MAX_CANDIDATES = 250
 _KINDS, _CRITERIA = ("arfima", "arima", "both"), ("aic", "bic")
@@ -89,7 +89,7 @@ def select(
         For every `ARFIMA`, and for every `ARIMA`.
     terms
         The rest of each model, such as `Regression("x")`. A process without a free level gets an
-        `Intercept`, unless these hold the level.
+        `Intercept`, unless these hold the level; one with a free level takes the place of theirs.
     y, transform, equally_spaced
         As in `Model`.
     """
@@ -106,20 +106,20 @@ def select(
     table = next(iter(models.values()))._specification.table(data)
 
     fits: dict[str, Fit] = {}
+    refusals: dict[str, ValueError] = {}
     for label, process in processes.items():
         nested = [fits[other] for other in fits if _extends(process, processes[other])]
         try:
             fits[label] = _fit(models[label], table, nested)
-        except DataError as error:
-            if not fits:
-                raise
-            warn(f"{label} is left out: {error}")
+        except (DataError, ModelError) as error:
+            refusals[label] = error
+    if not fits:
+        raise next(iter(refusals.values()))
+    for label, refusal in refusals.items():
+        warn(f"{label} is left out: {refusal}")
 
     ranked = compare(dict(fits.items()), by).rename(columns={"p": "k"})
-    rows = [
-        (processes[n].p, fits[n].params.get("arfima_d", processes[n].d), processes[n].q)
-        for n in ranked.index
-    ]
+    rows = [(processes[n].p, _d(processes[n], fits[n]), processes[n].q) for n in ranked.index]
     best = ranked.index[0]
     ranked = ranked.join(pd.DataFrame(rows, ranked.index, ["p", "d", "q"]))
     return Selection(ranked, models[best], with_warnings(fits[best]), fits)
@@ -146,15 +146,21 @@ def _processes(
 
 
 def _orders(name: str, given: Any, most: int) -> list[int]:
-    if not pd.api.types.is_list_like(given) or not len(given):
+    if not pd.api.types.is_list_like(given) or not (given := list(given)):
         return list(range(whole_number(name, given, 0, most) + 1))
     return sorted({whole_number(name, order, 0, most) for order in given})
 
 
 def _sum(process: ARFIMA | ARIMA, terms: Term | None) -> Term:
-    whole = process if terms is None else terms + process
+    parts = () if terms is None else terms.parts
+    kept = [term for term in parts if not (process.free_level and isinstance(term, Intercept))]
+    whole = Sum((*kept, process)) if kept else process
     level = any(isinstance(t, Intercept) or getattr(t, "free_level", False) for t in whole.parts)
     return whole if level else Intercept() + whole
+
+
+def _d(process: ARFIMA | ARIMA, fit: Fit) -> float:
+    return fit.params["arfima_d"] if isinstance(process, ARFIMA) else process.d
 
 
 def _extends(larger: ARFIMA | ARIMA, smaller: ARFIMA | ARIMA) -> bool:

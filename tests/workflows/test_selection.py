@@ -50,6 +50,30 @@ def test_no_model_ends_below_one_that_it_extends():
     assert min(np.diff(loglik, axis=axis).min() for axis in (0, 1)) > -1e-6
 
 
+def test_an_intercept_among_the_terms_gives_way_to_a_free_level(rng):
+    data = pd.DataFrame({"x": rng.normal(size=100), "y": rng.normal(size=100).cumsum()})
+    given, implied = (
+        blm.select(data, "arima", p=iter([0, 1]), q=0, terms=terms).table
+        for terms in (blm.Intercept() + blm.Regression("x"), blm.Regression("x"))
+    )
+    assert len(given) == 4
+    pd.testing.assert_frame_equal(given, implied)
+
+
+def test_a_candidate_that_clashes_with_the_terms_does_not_cost_the_others():
+    y = blm.datasets.load("nile")["volume"]
+    with pytest.warns(Notice, match=r"ARFIMA\(0, d, 0\) is left out.*free level"):
+        found = blm.select(y, "both", p=0, q=0, d=0, stationary=False, terms=blm.Trend())
+    assert found.fit.loglik == pytest.approx(blm.Model(blm.Trend() + blm.Noise()).fit_ml(y).loglik)
+    with pytest.raises(blm.ModelError, match="free level"):
+        blm.select(y, "arima", p=0, q=0, d=[1], terms=blm.Trend())
+
+
+def test_d_is_the_candidates_own():
+    y = blm.datasets.load("nile")["volume"]
+    assert blm.select(y, "arima", p=0, q=0, d=0, terms=blm.ARFIMA()).table["d"].item() == 0
+
+
 def test_refusals():
     y = [1.0, 3, 2, 5, 4]
     with pytest.warns(Notice, match=r"ARFIMA\(2, d, 0\) is left out.*5 observed"):
