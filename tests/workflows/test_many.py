@@ -110,6 +110,21 @@ def test_every_form_of_the_series_gives_the_same_fits():
     assert pairs.summary().loc[("b", 7, "intercept"), "mean"] == pytest.approx(wide["b"].mean())
 
 
+def test_the_rows_of_other_groups_are_not_gaps():
+    rows = [("a", t, y) for t, y in enumerate(SERIES["a"])]
+    rows += [("b", t, y) for t, y in enumerate(SERIES["b"]) if t >= 14]
+    long = pd.DataFrame(sorted(rows, key=lambda row: row[1]), columns=["id", "t", "y"])
+    model = blm.Model(blm.Trend() + blm.Noise(1))
+    with warnings.catch_warnings(action="ignore", category=FitWarning):
+        fits = run(long.groupby("id")["y"], model)[0]
+        for name, values in (("a", SERIES["a"]), ("b", SERIES["b"][14:])):
+            assert len(fits[name].residuals()) == len(values)
+            assert fits[name].loglik == pytest.approx(model.fit_ml(values).loglik)
+        filtered = long[long["id"] == "b"].reset_index(drop=True).drop(2)
+        with pytest.warns(Notice, match="1 row is absent"):
+            assert len(run(filtered.groupby("id")["y"], model)[0]["b"].residuals()) == 6
+
+
 def test_any_name_is_safe_on_disk(tmp_path):
     names = ["../up", "a/b", "A/B", "", "CON", "é" * 999, 1, "1", ("x", 2), pd.Timestamp("2020")]
     series = {name: SERIES["a"] + i for i, name in enumerate(names)}

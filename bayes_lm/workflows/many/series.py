@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable, Mapping
 from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -50,7 +51,9 @@ def _pairs(series: Any, specification: Specification) -> list[tuple[Hashable, So
         keys = series.keys if isinstance(series.keys, list) else [series.keys]
         labels = [getattr(key, "name", None) or getattr(key, "key", key) for key in keys]
         spare = [k for k in labels if isinstance(k, Hashable) and k not in specification.columns]
-        return [(name, partial(_ungrouped, group, spare)) for name, group in series]
+        groups = list(series)
+        renumber = _are_row_numbers(series.obj.index, [group.index for _, group in groups])
+        return [(name, partial(_ungrouped, group, spare, renumber)) for name, group in groups]
     if hasattr(series, "columns") and hasattr(series, "shape"):
         return _columns(series, specification)
     if isinstance(series, Mapping):
@@ -63,8 +66,18 @@ def _pairs(series: Any, specification: Specification) -> list[tuple[Hashable, So
     )
 
 
-def _ungrouped(group: Any, keys: list[Hashable]) -> Any:
+def _are_row_numbers(whole: pd.Index, parts: list[pd.Index]) -> bool:
+    """Unnamed numbers that the groups take turns at are no times: one's gaps are another's rows."""
+    if whole.name is not None or whole.dtype.kind not in "iu" or not whole.is_unique:
+        return False
+    spans = sorted((part.min(), part.max()) for part in parts if len(part))
+    return any(later[0] < earlier[1] for earlier, later in pairwise(spans))
+
+
+def _ungrouped(group: Any, keys: list[Hashable], renumber: bool) -> Any:
     """Without the columns and the index levels that only tell the groups apart."""
+    if renumber:
+        group = group.reset_index(drop=True)
     if isinstance(group, pd.DataFrame):
         constant = [key for key in keys if key in group and np.all(group[key].nunique() <= 1)]
         group = group.drop(columns=constant)
