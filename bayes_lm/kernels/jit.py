@@ -14,6 +14,8 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
+from bayes_lm.kernels.sealing import SealingCompiler
+
 Array = NDArray[Any]
 
 _SOURCES = sorted(Path(__file__).parent.rglob("*.py"))
@@ -70,7 +72,8 @@ class Kernel:
 
     @cached_property
     def _compiled(self) -> Any:
-        return numba.njit([self.arguments], cache=True, nogil=True, **_OPTIONS)(self.function)
+        options = {"cache": True, "nogil": True, "pipeline_class": SealingCompiler}
+        return numba.njit([self.arguments], **options, **_OPTIONS)(self.function)
 
     @cached_property
     def linked(self) -> Any:
