@@ -74,3 +74,7 @@ def generator(seed: Seed) -> np.random.Generator:
         raise ModelError(
             f"`seed` must be a whole number of at least 0, or a NumPy Generator, not {seed!r}."
         ) from None
+
+
+def new_seed(rng: np.random.Generator) -> int:
+    return int(rng.integers(2**63))

@@ -122,10 +122,10 @@ def _series_name(data: pd.DataFrame, y: Any, regressors: Sequence[Hashable]) -> 
         return y
     others = [name for name in data.columns if name not in regressors]
     if len(numeric := [name for name in others if data[name].dtype.kind in "fiub"] or others) != 1:
-        listed = ", ".join(map(repr, numeric[:20])) or "no column"
-        raise DataError(
-            f"The series could be {'any of ' * bool(numeric)}{listed}. Name it with --y."
-        )
+        if not numeric:
+            raise DataError("The file has no column besides the time and the regressors.")
+        listed = ", ".join(map(repr, numeric[:20]))
+        raise DataError(f"The series could be any of {listed}. Name it with --y.")
     return numeric[0]
 
 

@@ -11,6 +11,7 @@ import pandas as pd
 from bayes_lm.data.encoding import decode_index, encode_index
 from bayes_lm.data.frames import Selection
 from bayes_lm.data.table import check_label
+from bayes_lm.results import writing
 
 NAME = "future.json"
 
@@ -31,12 +32,11 @@ def split_off(
 
 def keep(rows: pd.DataFrame, fit: Path) -> Path:
     """Beside a saved fit, with its checksum, so that no other fit takes them for its own."""
-    from bayes_lm.results import storage
 
     index, times = encode_index(rows.index)
     values = rows.apply(pd.to_numeric, errors="coerce").to_numpy(float, na_value=np.nan)
     content = {"fit": _checksum(fit), "index": index, "times": times.tolist()}
-    with storage.replacing(fit.with_name(NAME)) as partial:
+    with writing.replacing(fit.with_name(NAME)) as partial:
         partial.write_text(json.dumps(content | {"values": values.tolist()}))
     return fit.with_name(NAME)
 

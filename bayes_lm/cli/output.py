@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_lm.errors import ModelError
+from bayes_lm.results import writing
 
 _FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r\n]")
 
@@ -35,12 +36,11 @@ def flat(table: pd.DataFrame) -> pd.DataFrame:
 
 def write_csv(table: pd.DataFrame, file: Path) -> None:
     """Text that a spreadsheet would run as a formula gets an apostrophe, which marks it as text."""
-    from bayes_lm.results import storage
 
     words = [name for name, column in table.items() if column.dtype.kind == "O"]
     table = table.assign(**{name: table[name].map(_inert) for name in words})
     text = table.to_csv(index=False, lineterminator="\r\n")  # so that both characters are quoted
-    with storage.replacing(file) as partial:
+    with writing.replacing(file) as partial:
         # Without the byte-order mark, Excel takes it for a legacy code page.
         partial.write_bytes(text.encode("ascii" if text.isascii() else "utf-8-sig", "replace"))
 

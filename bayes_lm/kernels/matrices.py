@@ -10,8 +10,8 @@ _ROUNDING = 1e-12
 
 @summing
 def product(left: Array, right: Array) -> Array:
-    """Of two C-ordered matrices."""
-    result = np.zeros((len(left), right.shape[1]))
+    """Of two C-ordered matrices, both real or both complex."""
+    result = np.zeros((len(left), right.shape[1]), left.dtype)
     for i in range(len(left)):
         for k in range(len(right)):
             factor = left[i, k]

@@ -4,7 +4,7 @@
     d[t] = low + (high − low) logistic(g[t])                   g[t+1] = ω + β g[t] + α s[t]
 
 The step is s = −h e/σ. With u = (x/σ) ∂d/∂g, h is u, sign u or 1/u for the scalings 0, ½ and 1. The
-smooth one is r/√(r² + κ²) with r = x/σ. A gap takes its prediction and no step.
+smooth one is r/√(r² + 1) with r = x/σ. A gap takes its prediction and no step.
 
 π_j(d) is a polynomial in d whose coefficients are mixtures of fixed decays xʲ⁻¹. So the past enters
 through a bank of running sums, and a step costs the same at any t.
@@ -26,7 +26,6 @@ from bayes_lm.kernels.lanes import LANES, aligned_zeros, in_strips, load, narrow
 from bayes_lm.kernels.likelihood import PROBLEM, Evaluation, Kernels, likelihood
 
 SMOOTH = -1.0  # in place of a scaling
-KAPPA = 1.0
 _SETTINGS, _DECAYS, _POWERS = range(3)  # rows of the table; the last is the first of many
 _SPACING = 0.36  # of log(−log x)
 
@@ -149,8 +148,8 @@ def _run(blocks: Array, values: Array, table: Array, shocks: Array, path: Array)
 def _scaled(scaling: float, x: float, sigma: float, slope: float) -> tuple[float, float]:
     """h, and its derivative in x. `slope` is ∂d/∂g."""
     if scaling == SMOOTH:
-        inverse = 1 / np.sqrt(x * x + (KAPPA * sigma) ** 2)
-        return x * inverse, (KAPPA * sigma * inverse) ** 2 * inverse
+        inverse = 1 / np.sqrt(x * x + sigma**2)
+        return x * inverse, (sigma * inverse) ** 2 * inverse
     if scaling == 0:
         return x * slope / sigma, slope / sigma
     if scaling == 0.5:

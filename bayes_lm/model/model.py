@@ -5,7 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from bayes_lm.arguments import Seed, flag, generator, probability, spellchecked, whole_number
+from bayes_lm.arguments import (
+    Seed,
+    flag,
+    generator,
+    new_seed,
+    probability,
+    spellchecked,
+    whole_number,
+)
 from bayes_lm.data.frames import Selection
 from bayes_lm.data.transform import Transform
 from bayes_lm.errors import FitWarning, ModelError, unknown, warn
@@ -22,7 +30,7 @@ from bayes_lm.model.likelihood import Likelihood
 from bayes_lm.model.methods import Method
 from bayes_lm.model.specification import Procedure, Specification
 from bayes_lm.results.estimates import Point
-from bayes_lm.results.fit import Fit, estimated, new_seed, with_warnings
+from bayes_lm.results.fit import Fit, estimated, with_warnings
 from bayes_lm.terms.families.family import Family
 from bayes_lm.terms.parameter import variable_name
 from bayes_lm.terms.term import Term

@@ -57,11 +57,6 @@ class Processes(Executor):
             raise
 
 
-def cores() -> int:
-    """Those that this process may use, as in a container."""
-    return loky.cpu_count()
-
-
 def _follow(caller: int) -> None:
     """In a worker: leave Ctrl-C to the caller, and end if the caller is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)

@@ -1,15 +1,23 @@
 """How many threads a piece of work takes. On a worker its neighbours need the other cores."""
 
-import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import cache
 
 _LIMIT: ContextVar[int | None] = ContextVar("limit", default=None)
 
 
+@cache
+def cores() -> int:
+    """Those that this process may use, as in a container."""
+    import loky
+
+    return loky.cpu_count()
+
+
 def available(most: int) -> int:
-    return min(most, _LIMIT.get() or os.cpu_count() or 1)
+    return min(most, _LIMIT.get() or cores())
 
 
 @contextmanager

@@ -9,10 +9,18 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_lm.arguments import Seed, flag, generator, probability, spellchecked, whole_number
+from bayes_lm.arguments import (
+    Seed,
+    flag,
+    generator,
+    new_seed,
+    probability,
+    spellchecked,
+    whole_number,
+)
 from bayes_lm.errors import FitWarning, ModelError, unknown, warn
 from bayes_lm.parallel import crew
-from bayes_lm.results import dynamics, health, idata, storage, summary, updating
+from bayes_lm.results import dynamics, health, idata, storage, summary, updating, writing
 from bayes_lm.results.diagnostics import BySeries, Diagnostics, one_step_summary
 from bayes_lm.results.draws import affordable, within_memory
 from bayes_lm.results.estimates import Point, Posterior, as_draws
@@ -246,7 +254,7 @@ class Fit:
 
     @spellchecked
     def report(
-        self, file: storage.File, *, forecast: int | Forecast | None = None, prob: float = 0.9
+        self, file: writing.File, *, forecast: int | Forecast | None = None, prob: float = 0.9
     ) -> pathlib.Path:
         """Write one self-contained HTML page, and return its path.
 
@@ -264,16 +272,16 @@ class Fit:
         """
         from bayes_lm.results.report.page import render
 
-        path = storage.destination(file, "report.html")
+        path = writing.destination(file, "report.html")
         page = render(self, forecast, probability("prob", prob))
-        with storage.replacing(path) as partial:
+        with writing.replacing(path) as partial:
             partial.write_text(page, encoding="utf-8", errors="replace")
         return path
 
     @spellchecked
-    def save(self, file: storage.File) -> None:
+    def save(self, file: writing.File) -> None:
         """Write one netCDF file for `load` and ArviZ. A failure leaves an old file whole."""
-        path = storage.destination(file, "fit.nc")
+        path = writing.destination(file, "fit.nc")
         groups = self._groups(with_terms=False)
         storage.write(path, self._engine, self._estimate, self._seed, groups)
 
@@ -364,10 +372,6 @@ class Fit:
         if with_terms or cheap:
             groups["log_likelihood"] = self._terms.group(self._engine.table.y_name)
         return groups
-
-
-def new_seed(rng: np.random.Generator) -> int:
-    return int(rng.integers(2**63))
 
 
 def estimated(engine: Engine, rng: np.random.Generator) -> Fit:

@@ -6,11 +6,7 @@ text and some arrays, under a checksum.
 
 import hashlib
 import json
-import os
-import secrets
-import shutil
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -22,17 +18,16 @@ import xarray as xr
 from bayes_lm._version import __version__
 from bayes_lm.data import encoding
 from bayes_lm.data.table import Table
-from bayes_lm.errors import DataError, ModelError
+from bayes_lm.errors import DataError
 from bayes_lm.inference.optimiser import Maximum
 from bayes_lm.kernels.jit import Array
 from bayes_lm.results.estimates import Point, Posterior, Source
 from bayes_lm.results.protocol import Engine
+from bayes_lm.results.writing import replacing
 from bayes_lm.terms.parameter import Values
 
 FORMAT = 1
 GROUP = "bayes_lm"
-
-File = str | os.PathLike[str]
 
 
 @dataclass(frozen=True)
@@ -41,38 +36,6 @@ class Stored:
     table: Table  # its columns are numbered, in the model's order
     estimate: Posterior | Point
     seed: int
-
-
-def as_path(file: File, example: str = "fit.nc") -> Path:
-    if not isinstance(file, str | os.PathLike):
-        raise ModelError(f"`file` must be a path, such as {example!r}, not {file!r:.60}.")
-    return Path(file).expanduser()
-
-
-def destination(file: File, example: str) -> Path:
-    """A file that can be written, as far as that shows before the work is done."""
-    path = as_path(file, example)
-    if not path.parent.is_dir():
-        raise FileNotFoundError(f"There is no folder {path.parent} to save {path.name} in.")
-    if path.is_dir():
-        raise IsADirectoryError(f"{path} is a folder. Name a file, such as {path / example}.")
-    return path
-
-
-@contextmanager
-def replacing(file: Path) -> Iterator[Path]:
-    """A new file to write beside `file`, which takes its place only when it is whole."""
-    file = file.resolve()
-    partial = file.with_name(f".{secrets.token_hex(8)}.partial")
-    try:
-        yield partial
-        with partial.open("r+b") as written:
-            os.fsync(written.fileno())
-        if file.exists():
-            shutil.copymode(file, partial)
-        partial.replace(file)
-    finally:
-        partial.unlink(missing_ok=True)
 
 
 def write(

@@ -52,7 +52,8 @@ class Regression(NamedTerm):
     coef
         One number or prior for all the columns, or a list with a number, a prior or None for each.
     name
-        Calls the coefficients `<name>_coef`, which is a vector if there are several.
+        Calls the coefficients `<name>_coef`, which is a vector if there are several. Fixed values
+        are then a list.
     """
 
     default_name = "regression"

@@ -9,7 +9,15 @@ import numpy as np
 import pandas as pd
 from scipy import special, stats
 
-from bayes_lm.arguments import Seed, flag, generator, probability, spellchecked, whole_number
+from bayes_lm.arguments import (
+    Seed,
+    flag,
+    generator,
+    new_seed,
+    probability,
+    spellchecked,
+    whole_number,
+)
 from bayes_lm.data.table import Table, crossed
 from bayes_lm.errors import DataError, FitWarning, ModelError, warn
 from bayes_lm.kernels.jit import Array
@@ -17,7 +25,7 @@ from bayes_lm.model.model import Model
 from bayes_lm.parallel.crew import checked, hired
 from bayes_lm.results.draws import Place, each_draw
 from bayes_lm.results.estimates import Posterior
-from bayes_lm.results.fit import Fit, new_seed
+from bayes_lm.results.fit import Fit
 from bayes_lm.results.protocol import Engine
 from bayes_lm.results.scores import importance, rolling
 from bayes_lm.terms.parameter import Values
@@ -117,7 +125,8 @@ def backtest(
         raise DataError(f"The first {start:,} row(s) hold no two different values. Raise `start`.")
     origins, walk_seed = range(start, rows, stride), new_seed(rng)
     # A Generator would move on here, but not on a worker.
-    how = flag("ml", ml), params, seed if isinstance(seed, int) else new_seed(rng), options
+    first_seed = int(seed) if isinstance(seed, int | np.integer) else new_seed(rng)
+    how = flag("ml", ml), params, first_seed, options
     with hired(checked(executor)) as crew:
         first = crew.call(_first_fit, model, table.head(start), *how)
         engine, look = first._engine.on(table), partial(_chosen, walk_seed)

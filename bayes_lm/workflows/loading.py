@@ -10,14 +10,14 @@ from bayes_lm.errors import DataError, ModelError
 from bayes_lm.model import recipe
 from bayes_lm.model.model import Model
 from bayes_lm.model.siblings import StateSpace
-from bayes_lm.results import storage
+from bayes_lm.results import storage, writing
 from bayes_lm.results.estimates import Point
 from bayes_lm.results.fit import Fit
 from bayes_lm.results.protocol import Engine
 
 
 @spellchecked
-def load(file: storage.File, model: Model | None = None) -> Fit:
+def load(file: writing.File, model: Model | None = None) -> Fit:
     """Open a saved fit. No code from the file is run.
 
     Parameters
@@ -28,7 +28,7 @@ def load(file: storage.File, model: Model | None = None) -> Fit:
         The model that was fitted. It is needed only if it holds code of your own, as a
         `StateSpace` does, since no code is saved.
     """
-    path = storage.as_path(file)
+    path = writing.as_path(file)
     stored = storage.read(path)
     if model is not None:
         _check_same_model(model, stored)

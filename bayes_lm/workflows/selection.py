@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_lm.arguments import spellchecked, whole_number
+from bayes_lm.arguments import new_seed, spellchecked, whole_number
 from bayes_lm.errors import DataError, ModelError, unknown, warn
 from bayes_lm.model import estimation
 from bayes_lm.model.model import Model
 from bayes_lm.model.specification import Procedure
-from bayes_lm.results.fit import Fit, new_seed, with_warnings
+from bayes_lm.results.fit import Fit, with_warnings
 from bayes_lm.results.scores.comparison import Comparison, compare
 from bayes_lm.terms.arfima import ARFIMA
 from bayes_lm.terms.arima import ARIMA

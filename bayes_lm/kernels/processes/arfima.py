@@ -15,6 +15,7 @@ import numpy as np
 from bayes_lm.kernels.block import block_at, invalid_block, new_block
 from bayes_lm.kernels.builder import builder
 from bayes_lm.kernels.jit import Array, jit
+from bayes_lm.kernels.matrices import product
 from bayes_lm.kernels.processes.bank import bank
 from bayes_lm.kernels.processes.lags import is_stable, solve
 
@@ -104,12 +105,12 @@ def _memory(ar: Array) -> float:
 @jit
 def _times_difference(ar: Array) -> Array:
     """The coefficients of (1 − B)(1 − ar₁B − …), in the same convention."""
-    product = np.zeros(ar.size + 1, np.complex128)
-    product[0] = 1
+    result = np.zeros(ar.size + 1, np.complex128)
+    result[0] = 1
     for j in range(ar.size):
-        product[j] += ar[j]
-        product[j + 1] -= ar[j]
-    return product
+        result[j] += ar[j]
+        result[j + 1] -= ar[j]
+    return result
 
 
 @jit
@@ -162,18 +163,7 @@ def _start_from_zero(transition: Array, state_cov: Array, loading: Array, start:
         start[i, last] = start[last, i]
         start[last, last] -= loading[i] * start[last, i]
     transition[last, last] = loading[last] = 1
-    moved = _product(transition, _product(transition, start).T.copy())
+    moved = product(transition, product(transition, start).T.copy())
     for i in range(last + 1):
         for j in range(last + 1):
             start[i, j] = moved[i, j] + state_cov[i, j]
-
-
-@jit
-def _product(sparse: Array, dense: Array) -> Array:
-    result = np.zeros(dense.shape, np.complex128)
-    for i in range(len(sparse)):
-        for j in range(len(sparse)):
-            if sparse[i, j] != 0:
-                for k in range(len(sparse)):
-                    result[i, k] += sparse[i, j] * dense[j, k]
-    return result

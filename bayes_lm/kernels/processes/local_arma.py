@@ -9,6 +9,7 @@ import numpy as np
 from bayes_lm.kernels.block import block_at, invalid_block, new_block
 from bayes_lm.kernels.builder import local_builder
 from bayes_lm.kernels.jit import Array, jit
+from bayes_lm.kernels.matrices import product
 from bayes_lm.kernels.processes.arfima import arfima_block
 
 _TOLERANCE, _MOST_NODES = 1e-9, 400
@@ -132,8 +133,8 @@ def local_autoregression(parameters: Array, settings: Array) -> Array:
 
     power, start = block.transition[-1] * _damping(block.transition[-1], p), block.start_cov
     for _ in range(_DOUBLINGS):
-        start += _product(_product(power, start), power.T.copy())
-        power = _product(power, power)
+        start += product(product(power, start), power.T.copy())
+        power = product(power, power)
     return packed if _all_within(paths[0], -1e-300, np.inf) else invalid_block()
 
 
@@ -143,7 +144,7 @@ def _damping(transition: Array, p: int) -> complex:
     power, log_size = transition[:p, :p].copy(), 0.0
     for _ in range(_DOUBLINGS):
         size = np.abs(power.real).max() + 1e-100
-        power = _product(power / size, power / size)
+        power = product(power / size, power / size)
         log_size = 2 * (log_size + np.log(size))
     log_square = 2 * log_size + np.log((power * power).sum() + 1e-200)
     excess = log_square if log_square.real > 40 else np.log(1 + np.exp(log_square))
@@ -173,13 +174,3 @@ def _roots(low: float, high: float) -> Array:
         if worst < _TOLERANCE:
             break
     return np.tanh(middle + nodes)
-
-
-@jit
-def _product(left: Array, right: Array) -> Array:
-    result = np.zeros(left.shape, np.complex128)
-    for i in range(len(left)):
-        for j in range(len(left)):
-            for k in range(len(left)):
-                result[i, k] += left[i, j] * right[j, k]
-    return result

@@ -11,9 +11,9 @@ from bayes_lm.results.estimates import Point, Posterior, is_given
 from bayes_lm.results.health import MAX_R_HAT, MIN_ESS
 from bayes_lm.results.report.blocks import Grid
 from bayes_lm.results.scores.score import Score
+from bayes_lm.results.summary import BAND
 
 _MOST_STEPS = 24
-_SUMMARY = ["mean", "sd", "lower", "upper"]
 
 
 def of_parameters(table: pd.DataFrame, estimate: Posterior | Point, prob: float) -> Grid:
@@ -62,7 +62,7 @@ def _ends(prob: float) -> list[str]:
 
 
 def _summary(row: pd.Series, scale: float) -> list[str]:
-    return [_signed(digits(value, scale)) for value in row[_SUMMARY]]
+    return [_signed(digits(value, scale)) for value in row[BAND]]
 
 
 def _fixed(value: float, places: int) -> str:

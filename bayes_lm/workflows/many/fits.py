@@ -9,11 +9,11 @@ from bayes_lm.arguments import probability, spellchecked
 from bayes_lm.errors import unknown
 from bayes_lm.model.model import Model
 from bayes_lm.results.fit import Fit
+from bayes_lm.results.summary import COLUMNS
 from bayes_lm.workflows.loading import load
 from bayes_lm.workflows.many.folder import Record
 
 PROB = 0.9  # of the summaries on record
-_COLUMNS = ["mean", "sd", "lower", "upper", "ess", "r_hat"]
 _MOST_NAMED, _MOST_MESSAGES = 5, 3
 
 
@@ -74,7 +74,7 @@ class Fits(Mapping[Hashable, Fit]):
             labels += table["index"]
             rows += table["data"]
         index = pd.MultiIndex.from_arrays([*_levels(names), pd.Index(labels, name="parameter")])
-        return pd.DataFrame(rows, index, _COLUMNS, dtype=float)
+        return pd.DataFrame(rows, index, COLUMNS, dtype=float)
 
     def __repr__(self) -> str:
         total = len(self) + len(self.failures)

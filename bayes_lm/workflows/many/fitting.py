@@ -13,13 +13,12 @@ from typing import Any
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
-from bayes_lm.arguments import Seed, flag, generator, spellchecked, whole_number
+from bayes_lm.arguments import Seed, flag, generator, new_seed, spellchecked, whole_number
 from bayes_lm.errors import FitWarning, ModelError, warn
 from bayes_lm.inference.settings import Settings
 from bayes_lm.model.model import Model
-from bayes_lm.parallel import crew, processes
-from bayes_lm.results.fit import new_seed
-from bayes_lm.results.storage import File
+from bayes_lm.parallel import crew, processes, threads
+from bayes_lm.results.writing import File
 from bayes_lm.workflows.many.fits import Fits, by_message, troubles
 from bayes_lm.workflows.many.folder import prepared
 from bayes_lm.workflows.many.run import Run
@@ -113,7 +112,7 @@ def _settings(job: Job) -> Mapping[str, Any]:
 def _hired(executor: Any, workers: int | None, cores: int) -> Iterator[crew.Crew]:
     with ExitStack() as stack:
         if executor is None:
-            count = workers or max(processes.cores() // cores, 1)
+            count = workers or max(threads.cores() // cores, 1)
             executor = stack.enter_context(processes.Processes(count))
         yield stack.enter_context(crew.hired(executor, workers))
 

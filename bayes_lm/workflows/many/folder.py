@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from bayes_lm.errors import ModelError
-from bayes_lm.results import storage
+from bayes_lm.results import writing
 
 _NAME_LENGTH, _DIGEST_LENGTH = 40, 24
 
@@ -53,9 +53,9 @@ def checksum(content: bytes) -> str:
 
 def keep(file: Path, content: bytes, record: Record) -> None:
     """The record comes first, so that a fit is never found without it."""
-    with storage.replacing(file.with_suffix(".json")) as partial:
+    with writing.replacing(file.with_suffix(".json")) as partial:
         partial.write_text(json.dumps([asdict(record), _seal(asdict(record))]))
-    with storage.replacing(file) as partial:
+    with writing.replacing(file) as partial:
         partial.write_bytes(content)
 
 
