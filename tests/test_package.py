@@ -1,7 +1,6 @@
 """The package as a newcomer meets it."""
 
 import ast
-import json
 import re
 import subprocess
 import sys
@@ -98,13 +97,3 @@ def test_imports_point_down_the_layers():
                 if isinstance(node, ast.Import | ast.ImportFrom):
                     names = [getattr(node, "module", None) or alias.name for alias in node.names]
                     assert not any(name.startswith(tuple(banned)) for name in names), path
-
-
-def test_the_notebook_runs_and_bears_out_its_text():
-    cells = json.loads((ROOT / "notebooks" / "first_tour.ipynb").read_text())["cells"]
-    names = {}
-    for cell in cells:
-        if cell["cell_type"] == "code":
-            exec("".join(cell["source"]), names)
-    assert names["fit"].summary().loc["tbilrate_d", "lower"] > 0.5
-    assert names["rival"].fit_ml(names["data"]).aic < names["model"].fit_ml(names["data"]).aic

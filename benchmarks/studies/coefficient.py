@@ -69,6 +69,7 @@ def from_residuals(data, columns):
 ESTIMATORS = {
     "exact": exact,
     "truncated innovations": lambda data: maximum(data, method="truncated-innovations", m=M),
+    "wider band": lambda data: maximum(data, method="truncated-innovations", m=4 * M),
     "truncated Kalman": lambda data: maximum(data, method="truncated-kalman", m=M),
     "OLS": lambda data: from_residuals(data, ["one", "t", "z"]),
     "OLS without z": lambda data: from_residuals(data, ["one", "t"]),
@@ -105,7 +106,9 @@ def main(count):
         ours = (mean(f[name], p) for f, p in zip(found[estimator], published, strict=True))
         rows += [[f"`{name}`, {estimator}", *ours], ["published", *(f"{p:.4f}" for p in published)]]
     slopes = (mean(frame["polynomial_coef[0]"], digits=5) for frame in found["exact"])
-    table("Mean estimates", ["", *DESIGNS], [*rows, ["α, exact", *slopes]])
+    wider = (mean(frame["z_d"]) for frame in results("wider band", count))
+    rows += [["α, exact", *slopes], [f"`z_d`, truncated innovations at m = {4 * M}", *wider]]
+    table("Mean estimates", ["", *DESIGNS], rows)
     table("Troubles", ["", "Fits", *TROUBLES], [[e, *troubles(*f)] for e, f in found.items()])
     exact_fits = pd.concat(found["exact"])
     gap = (exact_fits["loglik"] - exact_fits["innovations"]).abs().max()

@@ -1,0 +1,62 @@
+"""Each notebook's code, run again with short chains, must bear out its conclusion."""
+
+import json
+import warnings
+from functools import partial
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import pytest
+
+import bayes_lm as blm
+
+NOTEBOOKS = sorted((Path(__file__).parents[1] / "notebooks").glob("*.ipynb"))
+SMALL = {"draws": 150, "tune": 150, "chains": 1, "target_accept": 0.85}
+CONCLUSIONS = {
+    "1_posterior": lambda fit, fall, **_: (
+        fit.summary().loc["tbilrate_d", "lower"] > 0.5 and 0.6 < fall.median() < 0.85
+    ),
+    "2_forecasting": lambda table, backtest, **_: (
+        (~table["inside"]).sum() >= 4 and backtest.summary().eval("crps < naive_crps").any()
+    ),
+    "3_comparison": lambda loo, lfo, **_: (
+        loo.index[0] == lfo.index[0] == "ARFIMA errors" and loo.index[-1] == "plain regression"
+    ),
+    "4_changing_memory": lambda loo, **_: loo["elpd_diff"].abs().max() < 4,
+    "5_structural": lambda growth, factor, **_: (
+        growth["difference"].min() > 0.5 and factor["difference"].min() > 0
+    ),
+    "6_particles": lambda fits, chances, **_: (
+        fits["long memory"].summary().loc["arfima_d", "lower"] > 0.35 and chances.idxmax() == 1899
+    ),
+}
+
+each_notebook = pytest.mark.parametrize("file", NOTEBOOKS, ids=lambda file: file.stem)
+
+
+def code_cells(file):
+    cells = json.loads(file.read_text("utf-8"))["cells"]
+    return [cell for cell in cells if cell["cell_type"] == "code"]
+
+
+@each_notebook
+def test_it_was_run_in_order_and_without_errors(file):
+    cells = code_cells(file)
+    assert [cell["execution_count"] for cell in cells] == [*range(1, len(cells) + 1)]
+    kinds = {output["output_type"] for cell in cells for output in cell["outputs"]}
+    assert "display_data" in kinds
+    assert "error" not in kinds
+
+
+@each_notebook
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_it_runs_small(file, monkeypatch):
+    fit = blm.Model.fit
+    monkeypatch.setattr(blm.Model, "fit", lambda *given, **how: fit(*given, **how | SMALL))
+    monkeypatch.setattr(blm, "backtest", partial(blm.backtest, stride=5))
+    monkeypatch.setattr(warnings, "formatwarning", warnings.formatwarning)  # some change it
+    names = {}
+    for cell in code_cells(file):
+        exec("".join(cell["source"]), names)
+    plt.close("all")
+    assert CONCLUSIONS[file.stem](**names)
