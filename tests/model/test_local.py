@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 import bayes_lm as blm
@@ -77,6 +77,7 @@ def test_a_constant_curve_gives_the_stationary_model(local, constant):
 
 
 @given(st.floats(-0.995, 0.995), st.floats(-0.995, 0.995))
+@example(-0.9999, 0.9999)
 def test_geometric_weights_match_their_closed_form(first, last):
     phi, sigma = along(first, last, 200), along(0.5, 1, 200)
     lags = np.subtract.outer(np.arange(200), np.arange(200)).clip(0)

@@ -13,7 +13,7 @@ from bayes_lm.kernels.matrices import product
 from bayes_lm.kernels.processes.arfima import arfima_block
 
 _TOLERANCE, _MOST_NODES = 1e-9, 400
-_DOUBLINGS = 10
+_DOUBLINGS, _MEANS = 10, 14
 
 
 @local_builder
@@ -161,16 +161,25 @@ def _all_within(path: Array, lower: float, upper: float) -> bool:
 
 @jit
 def _roots(low: float, high: float) -> Array:
-    """Chebyshev points in artanh x, as many as it takes."""
+    """Zolotarev's points between tanh(low) and tanh(high), as many as it takes.
+
+    They leave the least share, and keep the loadings near one. Chebyshev's points crowd the ends of
+    a wide range, where the loadings then cancel. In artanh x these are log(dn)/2 at equal steps of
+    Jacobi's function, which comes from the arithmetic-geometric mean.
+    """
     middle, reach = (low + high) / 2, max((high - low) / 2, 0.02)
+    above, below = np.ones(_MEANS + 1), np.full(_MEANS + 1, np.exp(-4 * reach))
+    for i in range(_MEANS):
+        above[i + 1], below[i + 1] = (above[i] + below[i]) / 2, np.sqrt(above[i] * below[i])
     for count in range(3, _MOST_NODES):
-        nodes = reach * np.cos(np.pi * (np.arange(count) + 0.5) / count)
-        worst = 0.0
-        for peak in (0, count // 2):  # the error peaks at an end or in the middle
-            left = 1.0
-            for node in nodes:
-                left *= np.tanh(reach * np.cos(np.pi * peak / count) - node)
-            worst = max(worst, abs(left))
-        if worst < _TOLERANCE:
+        roots, left = np.empty(count), 1.0
+        for k in range(count):
+            cotangent, dn = above[-1] / np.tan(np.pi * (k + 0.5) / (2 * count)), 1.0
+            for i in range(_MEANS - 1, -1, -1):
+                shift = cotangent**2 / above[i + 1]
+                cotangent, dn = cotangent * dn, (below[i] + shift) / (above[i] + shift)
+            roots[k] = np.tanh(middle + reach + np.log(dn) / 2)
+            left *= (1 - dn) / (1 + dn)  # at the upper end; every peak is as high
+        if left < _TOLERANCE:
             break
-    return np.tanh(middle + nodes)
+    return roots
