@@ -1,9 +1,12 @@
+import signal
+
 import matplotlib
 import numpy as np
 import pytest
 from hypothesis import settings
 
 matplotlib.use("Agg")
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job would ignore ctrl-C
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 

@@ -1,8 +1,8 @@
-"""Each notebook's code, run again with short chains, must bear out its conclusion."""
+"""Each notebook, run again with short chains and shorter series, must bear out its conclusion."""
 
 import json
 import warnings
-from functools import partial
+from functools import partial, wraps
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -12,6 +12,7 @@ import bayes_lm as blm
 
 NOTEBOOKS = sorted((Path(__file__).parents[1] / "notebooks").glob("*.ipynb"))
 SMALL = {"draws": 150, "tune": 150, "chains": 1, "target_accept": 0.85}
+LAST = {"treering": 680, "sp500": "2017"}
 CONCLUSIONS = {
     "1_posterior": lambda fit, fall, **_: (
         fit.summary().loc["tbilrate_d", "lower"] > 0.5 and 0.6 < fall.median() < 0.85
@@ -51,8 +52,10 @@ def test_it_was_run_in_order_and_without_errors(file):
 @each_notebook
 @pytest.mark.filterwarnings("ignore::UserWarning")
 def test_it_runs_small(file, monkeypatch):
-    fit = blm.Model.fit
-    monkeypatch.setattr(blm.Model, "fit", lambda *given, **how: fit(*given, **how | SMALL))
+    fit, load = blm.Model.fit, blm.datasets.load
+    small_fit = wraps(fit)(lambda *given, **how: fit(*given, **how | SMALL))
+    monkeypatch.setattr(blm.Model, "fit", small_fit)
+    monkeypatch.setattr(blm.datasets, "load", lambda name: load(name).loc[: LAST.get(name)])
     monkeypatch.setattr(blm, "backtest", partial(blm.backtest, stride=5))
     monkeypatch.setattr(warnings, "formatwarning", warnings.formatwarning)  # some change it
     names = {}

@@ -1,6 +1,7 @@
 """How kernels are compiled: once, cached on disk, and never again inside a caller."""
 
 import hashlib
+import warnings
 from collections.abc import Callable
 from functools import cached_property
 from importlib import import_module
@@ -11,6 +12,7 @@ import llvmlite.binding
 import numba
 from numba import types
 from numba.core import cgutils
+from numba.core.errors import NumbaExperimentalFeatureWarning
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
@@ -73,7 +75,8 @@ class Kernel:
     @cached_property
     def _compiled(self) -> Any:
         options = {"cache": True, "nogil": True, "pipeline_class": SealingCompiler}
-        return numba.njit([self.arguments], **options, **_OPTIONS)(self.function)
+        with warnings.catch_warnings(action="ignore", category=NumbaExperimentalFeatureWarning):
+            return numba.njit([self.arguments], **options, **_OPTIONS)(self.function)
 
     @cached_property
     def linked(self) -> Any:
