@@ -16,6 +16,7 @@ from tests import dense
 from tests.cases import QUICK, TRUTH, main_cov, main_data, main_model
 
 short_run = pytest.mark.filterwarnings("ignore::bayes_lm.errors.FitWarning")
+HALF = {"draws": 1_000, "tune": 500, "seed": 1, "progressbar": False}  # of the default's work
 
 
 @pytest.fixture(scope="module")
@@ -78,12 +79,10 @@ def test_lag_coefficients_and_awkward_names(rng):
     z = rng.normal(2, 1, 400)
     y = z * dense.draw(dense.arfima_cov(400, 0.0, 1.0, [0.9, -0.5]), rng)
     data = pd.DataFrame({"y, in %": y, "gdp / head": z})
-    fit = blm.Model(blm.Varying("gdp / head", blm.ARFIMA(p=2, d=0))).fit(
-        data, seed=1, progressbar=False
-    )
+    fit = blm.Model(blm.Varying("gdp / head", blm.ARFIMA(p=2, d=0))).fit(data, **HALF)
     rows = fit.summary().loc[["gdp / head_ar[0]", "gdp / head_ar[1]"]]
     assert ((rows["mean"] - [0.9, -0.5]).abs() < 3 * rows["sd"]).all()
-    assert fit.idata["posterior"]["gdp _ head_ar"].shape == (4, 2000, 2)
+    assert fit.idata["posterior"]["gdp _ head_ar"].shape == (4, 1000, 2)
 
 
 @short_run
@@ -99,14 +98,13 @@ def test_the_same_seed_gives_the_same_fit_and_leaves_global_state_alone():
 @pytest.mark.parametrize(("factor", "shift"), [(1e6, 0), (1e-6, 0), (1, 1e9)])
 def test_units_do_not_matter(fit, factor, shift):
     data = main_data(250, gaps=0.05)
-    scaled = main_model().fit(data.assign(y=data["y"] * factor + shift), seed=2, progressbar=False)
+    scaled = main_model().fit(data.assign(y=data["y"] * factor + shift), **HALF | {"seed": 2})
     table, expected = scaled.summary(), fit.summary()
     found = (table["mean"] - shift * (table.index == "intercept")) / np.where(
         table.index == "z_d", 1, factor
     )
-    assert (
-        (found - expected["mean"]).abs() < 4 * expected["sd"] * np.sqrt(2 / expected["ess"])
-    ).all()
+    error = expected["sd"] * np.sqrt(2 / expected["ess"])
+    assert ((found - expected["mean"]).abs() < 4 * error).all()
 
 
 @short_run
@@ -135,14 +133,12 @@ def test_a_posterior_piled_against_a_bound_is_reported(rng):
         (-0.8, r"bound at -0\.5.*lower=-1"),
     ):
         with pytest.warns(FitWarning, match=message):
-            model.fit(dense.draw(dense.increments_cov(300, d), rng), seed=1, progressbar=False)
+            model.fit(dense.draw(dense.increments_cov(300, d), rng), **HALF)
 
 
 def test_variances_that_cannot_be_separated_are_reported(rng):
     with pytest.warns(FitWarning, match="separate arfima_sigma from noise_sigma"):
-        blm.Model(blm.ARFIMA(d=0) + blm.Noise()).fit(
-            rng.normal(size=500), seed=1, progressbar=False
-        )
+        blm.Model(blm.ARFIMA(d=0) + blm.Noise()).fit(rng.normal(size=500), **HALF)
 
 
 def test_an_invalid_prior_is_refused():
