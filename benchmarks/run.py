@@ -85,7 +85,7 @@ def stationary():
 
 def scaled(work, small, large, rounds=20):
     small, large = best_times(small, large, rounds=rounds)
-    return work, f"{1e3 * large:.4g} ms", f"{1e3 * small:.3g} ms", f"{large / small:.1f}× the time"
+    return work, f"{1e3 * large:.4g} ms", f"{1e3 * small:.4g} ms", f"{large / small:.1f}× the time"
 
 
 def local():
