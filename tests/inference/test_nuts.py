@@ -98,7 +98,7 @@ def test_the_same_seed_gives_the_same_fit_and_leaves_global_state_alone():
 @pytest.mark.parametrize(("factor", "shift"), [(1e6, 0), (1e-6, 0), (1, 1e9)])
 def test_units_do_not_matter(fit, factor, shift):
     data = main_data(250, gaps=0.05)
-    scaled = main_model().fit(data.assign(y=data["y"] * factor + shift), **HALF | {"seed": 2})
+    scaled = main_model().fit(data.assign(y=data["y"] * factor + shift), seed=2, progressbar=False)
     table, expected = scaled.summary(), fit.summary()
     found = (table["mean"] - shift * (table.index == "intercept")) / np.where(
         table.index == "z_d", 1, factor
