@@ -3,6 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from bayes_lm import caches as _caches
 from bayes_lm._version import __version__ as __version__
 from bayes_lm.errors import DataError, ModelError
 
@@ -70,6 +71,8 @@ __all__ = [
     "select",
     "time_varying_variance",
 ]
+
+_caches.provide()
 
 # Loaded on first use, so that importing the package costs nothing.
 _HOMES = {

@@ -26,7 +26,7 @@ def innovations(
     noise = np.zeros((values.size, 2))
     noise[:, 0] = 1.0
     integral, in_blocks, in_values = _evaluate(blocks, centred, weights, noise, differentiate)
-    return report(centred, integral, in_blocks, in_values)
+    return report(centred, integral, in_blocks, in_values, 0.0)
 
 
 @likelihood
@@ -54,7 +54,7 @@ def truncated_innovations(
     integral, in_blocks, in_values = _evaluate(blocks, centred, weights, noise, differentiate)
     for t in range(1, values.size):
         in_values[t - 1] -= ratios[t] * in_values[t]
-    return report(centred, integral, in_blocks, in_values)
+    return report(centred, integral, in_blocks, in_values, 0.0)
 
 
 @jit

@@ -13,6 +13,10 @@ neighbouring rows. That loading adds to the plain one, and the gain adds to Cov(
 With no other covariance the block is then a semiseparable matrix: the outputs at t + h and at t
 have loading[t + h] · transitionʰ gain[t]. The mixture has a gradient, and the table has none.
 
+Rounding can ruin the start of a very smooth process. `precise` then solves it again: from the
+transition if the block is stationary, or else from its `presample`, if it has one. That is a pair
+(A, M) with start_cov = M P Mᵀ + state_cov, where P = A P Aᵀ + state_cov.
+
 A block travels as one flat vector, so that a model is a concatenation and its gradient is a
 vector of the same layout.
 """
@@ -23,7 +27,7 @@ import numpy as np
 
 from bayes_lm.kernels.jit import Array, jit
 
-HEADER = 8
+HEADER = 9
 MIXED = 8  # rows of a table in each mixture
 
 
@@ -37,6 +41,7 @@ class Block(NamedTuple):
     mixture: Array  # (times or 0, MIXED + 1) the weights, then the first of their rows
     drift: Array  # (0, or 1 + times, m)
     start_cov: Array  # (m, m)
+    presample: Array  # (0 or 2, m, m)
     watched: Array  # (m,) 1 where a state's loading, or column of the transition, holds parameters
     # (a loading that varies with time always has a gradient)
     differences: Array  # (m,) δ₁, δ₂, … where the output times 1 + δ₁B + … is a moving average
@@ -49,26 +54,24 @@ def new_block(
     states: int, transitions: int = 1, covariances: int = 1, loadings: int = 1, series: int = 1
 ) -> Array:
     """A packed block of zeros, with the given lengths of its time axes. Complex: see `builder`."""
-    return shaped((states, transitions, covariances, loadings, series, 0, 0, 0), np.complex128)
+    return shaped((states, transitions, covariances, loadings, series, 0, 0, 0, 0), np.complex128)
+
+
+@jit
+def new_constant_block(states: int, presample: bool) -> Array:
+    """Like `new_block`, with room for a presample if one is wanted."""
+    return shaped((states, 1, 1, 1, 1, 0, 0, 0, 2 if presample else 0), np.complex128)
 
 
 @jit
 def shaped(header: tuple[int, ...], dtype: Any) -> Array:
-    """Zeros after a header: states, three time axes, series, table rows, mixtures and drifts."""
-    states, transitions, covariances, loadings, series, rows, mixtures, drifts = header
-    per_state = (transitions + covariances + 1) * states + loadings * series + 2 * rows + drifts + 2
+    """Zeros after a header, which holds the number of states and the length of each other axis."""
+    states, transitions, covariances, loadings, series, rows, mixtures, drifts, presample = header
+    squares = transitions + covariances + 1 + presample
+    per_state = squares * states + loadings * series + 2 * rows + drifts + 2
     packed = np.zeros(HEADER + states * per_state + mixtures * (MIXED + 1) + 1, dtype)
     for i, length in enumerate(header):
         packed[i] = length
-    return packed
-
-
-@jit
-def invalid_block() -> Array:
-    """What a builder returns for parameters out of range. Its likelihood is −∞."""
-    packed = new_block(1)
-    block = block_at(packed, 0)
-    block.loading[0, 0, 0], block.stationary[0] = np.nan, 1
     return packed
 
 
@@ -79,6 +82,7 @@ def block_at(packed: Array, start: int) -> Block:
     m, transitions, covariances = int(header[0].real), int(header[1].real), int(header[2].real)
     loadings, series = int(header[3].real), int(header[4].real)
     rows, mixtures, drifts = int(header[5].real), int(header[6].real), int(header[7].real)
+    presample = int(header[8].real)
     a = start + HEADER
     b = a + transitions * m * m
     c = b + covariances * m * m
@@ -86,7 +90,8 @@ def block_at(packed: Array, start: int) -> Block:
     h = g + rows * 2 * m
     f = h + mixtures * (MIXED + 1)
     d = f + drifts * m
-    e = d + m * m
+    p = d + m * m
+    e = p + presample * m * m
     return Block(
         packed[a:b].reshape(transitions, m, m),
         packed[b:c].reshape(covariances, m, m),
@@ -94,7 +99,8 @@ def block_at(packed: Array, start: int) -> Block:
         packed[g:h].reshape(rows, 2, m),
         packed[h:f].reshape(mixtures, MIXED + 1),
         packed[f:d].reshape(drifts, m),
-        packed[d:e].reshape(m, m),
+        packed[d:p].reshape(m, m),
+        packed[p:e].reshape(presample, m, m),
         packed[e : e + m],
         packed[e + m : e + 2 * m],
         packed[e + 2 * m : e + 2 * m + 1],
@@ -107,10 +113,26 @@ def read_block(packed: Array) -> Block:
     return block_at.py_func(packed, 0)  # type: ignore[attr-defined]
 
 
+def _invalid() -> Array:
+    packed = shaped.py_func((1, 1, 1, 1, 1, 0, 0, 0, 0), float)  # type: ignore[attr-defined]
+    block = read_block(packed)
+    block.loading[0, 0, 0], block.stationary[0] = np.nan, 1
+    return packed
+
+
+INVALID = _invalid()
+
+
+@jit
+def invalid_block() -> Array:
+    """What a builder returns for parameters out of range. Its likelihood is −∞."""
+    return INVALID.astype(np.complex128)
+
+
 def constant_block(loadings: Array, covariance: Array) -> Array:
     """Coefficients with mean zero on (times, m) regressors, as states that never change."""
     times, m = loadings.shape
-    packed = shaped.py_func((m, 1, 1, times, 1, 0, 0, 0), float)  # type: ignore[attr-defined]
+    packed = shaped.py_func((m, 1, 1, times, 1, 0, 0, 0, 0), float)  # type: ignore[attr-defined]
     block = read_block(packed)
     block.transition[0], block.loading[:, 0], block.start_cov[:] = np.eye(m), loadings, covariance
     return packed

@@ -16,9 +16,9 @@ from typing import Any
 
 import numpy as np
 from numba import types
-from numba.extending import register_jitable
+from numba.extending import overload, register_jitable
 
-from bayes_lm.kernels.block import HEADER
+from bayes_lm.kernels.block import HEADER, INVALID
 from bayes_lm.kernels.jit import Array, Kernel, given
 
 _STEP = 1e-60
@@ -26,10 +26,24 @@ _STEP = 1e-60
 Build = Callable[..., Array]
 
 
-@register_jitable
 def evaluate(build: Build, parameters: Array, settings: Array) -> Array:
-    """The packed block at `parameters`."""
-    return build(parameters.astype(np.complex128), settings).real.copy()
+    """The packed block at `parameters`. A complex division by zero gives an invalid one."""
+    try:
+        return build(parameters.astype(np.complex128), settings).real.copy()
+    except ZeroDivisionError:
+        return INVALID.copy()
+
+
+@overload(evaluate, strict=False)
+def _evaluate_when_compiled(*_: Any) -> Build:
+    def compiled(build: Build, parameters: Array, settings: Array) -> Array:
+        try:
+            block = build(parameters.astype(np.complex128), settings)
+        except Exception:  # numba cannot catch by kind
+            return INVALID.copy()
+        return block.real.copy()
+
+    return compiled
 
 
 @register_jitable

@@ -1,9 +1,8 @@
 """An exponential that vectorises, which the C library's does not: most of a particle's cost."""
 
-from math import factorial
+from math import factorial, log
 from typing import Any
 
-import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
@@ -12,6 +11,7 @@ from bayes_lm.kernels.jit import inline
 
 _ROUNDER = 1.5 * 2.0**52  # adding it leaves a whole number in the last bits
 _LOG_2_HEAD, _LOG_2_TAIL = 0.6931471803691238, 1.9082149292705877e-10
+_PER_LOG_2 = 1 / log(2)
 _LEAST, _MOST = -708.0, 709.0
 _TAYLOR = tuple(1 / factorial(j) for j in range(12, -1, -1))
 
@@ -30,7 +30,7 @@ def _two_to_the(typing: Any, rounded: Any) -> Any:
 def exp(x: float) -> float:
     """To 1e-15. It is zero for NaN, and never overflows."""
     inside = x if x < _MOST else _MOST
-    rounded = inside * np.log2(np.e) + _ROUNDER
+    rounded = inside * _PER_LOG_2 + _ROUNDER
     rest = inside - (rounded - _ROUNDER) * _LOG_2_HEAD - (rounded - _ROUNDER) * _LOG_2_TAIL
     c, square = _TAYLOR, rest * rest
     even = ((c[0] * square + c[2]) * square + c[4]) * square + c[6]

@@ -11,7 +11,7 @@ import numpy as np
 from numba import types
 
 from bayes_lm.kernels.exponential import exp
-from bayes_lm.kernels.jit import Array, given, inline, sweep
+from bayes_lm.kernels.jit import Array, given, inline, kernel, sweep
 
 NORMAL, STUDENT, LAPLACE, OUTLIERS, LOG_GAMMA, VOLATILITY = range(6)
 POISSON, NEGATIVE_BINOMIAL, BINOMIAL = range(6, 9)
@@ -78,6 +78,16 @@ def add_log_density(total: Array, observed: Observed, t: int, signal: Array) -> 
         constant = lgamma(size + 1) - lgamma(y + 1) - lgamma(size - y + 1)
         for i in range(signal.size):
             total[i] += constant + y * signal[i] - size * _log_sum(0.0, signal[i])
+
+
+@kernel(*OBSERVED, given(1))
+def log_densities(kind: int, numbers: Array, y: Array, size: Array, signal: Array) -> Array:
+    """log p(y[t] | signal[t]) for (n,) arrays, and zero where y is missing."""
+    observed, terms = Observed(kind, numbers, y, size), np.zeros(y.size)
+    for t in range(y.size):
+        if not np.isnan(y[t]):
+            add_log_density(terms[t : t + 1], observed, t, signal[t : t + 1])
+    return terms
 
 
 @inline

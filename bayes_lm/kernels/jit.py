@@ -1,5 +1,6 @@
 """How kernels are compiled: once, cached on disk, and never again inside a caller."""
 
+import ctypes
 import hashlib
 import warnings
 from collections.abc import Callable
@@ -10,18 +11,28 @@ from typing import Any
 
 import llvmlite.binding
 import numba
+from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.core.errors import NumbaExperimentalFeatureWarning
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
+from bayes_lm import caches, interrupts
+from bayes_lm.errors import warn
 from bayes_lm.kernels.sealing import SealingCompiler
 
 Array = NDArray[Any]
 
 _SOURCES = sorted(Path(__file__).parent.rglob("*.py"))
 DIGEST = hashlib.sha256(b"".join(path.read_bytes() for path in _SOURCES)).hexdigest()[:12]
+
+if numba.config.DISABLE_JIT:
+    numba.config.DISABLE_JIT = False
+    warn(
+        "The kernels of bayes_lm cannot run without being compiled, so NUMBA_DISABLE_JIT is "
+        "ignored from here on. Functions that numba has already left as Python stay so."
+    )
 
 # No more of fastmath than this: NaN marks a gap.
 _OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
@@ -56,6 +67,11 @@ def given(ndim: int, dtype: Any = types.float64) -> Any:
     return types.Array(dtype, ndim, "C", readonly=True)
 
 
+def returned(ndim: int) -> Any:
+    """The type of an array that a kernel returns."""
+    return types.Array(types.float64, ndim, "C")
+
+
 class Kernel:
     """An entry point: one signature, compiled on first use, callable from Python and from numba."""
 
@@ -74,9 +90,24 @@ class Kernel:
 
     @cached_property
     def _compiled(self) -> Any:
-        options = {"cache": True, "nogil": True, "pipeline_class": SealingCompiler}
-        with warnings.catch_warnings(action="ignore", category=NumbaExperimentalFeatureWarning):
-            return numba.njit([self.arguments], **options, **_OPTIONS)(self.function)
+        options = {"nogil": True, "pipeline_class": SealingCompiler}
+        compiled = numba.njit(**options, **_OPTIONS)(self.function)
+        try:
+            compiled.enable_caching()
+        except RuntimeError:  # numba has found no folder to write to
+            caches.announce_none()
+        else:
+            caches.announce_if_temporary(compiled.stats.cache_path)
+        quiet = warnings.catch_warnings(action="ignore", category=NumbaExperimentalFeatureWarning)
+        with quiet, interrupts.never_lost():
+            try:
+                compiled.compile(self.arguments)
+            except OSError:
+                if not compiled.overloads:
+                    raise
+                caches.announce_none()  # it was compiled, but the disk is full
+        compiled.disable_compile()
+        return compiled
 
     @cached_property
     def linked(self) -> Any:
@@ -85,27 +116,77 @@ class Kernel:
         An ordinary call would copy the kernel into the caller and optimise it again, for seconds,
         in every PyTensor graph and in every sampler's wrapper.
         """
+        returns, address = self._entry_point()
+        llvmlite.binding.add_symbol(self._symbol, address)
+
+        def find(context: Any, builder: Any, shape: Any) -> Any:
+            return cgutils.get_or_insert_function(builder.module, shape, self._symbol)
+
+        return _caller(returns, self.arguments, find)
+
+    def deferred(self, returns: Any) -> Any:
+        """Like `linked`, but the kernel is compiled only if a call is really made.
+
+        The caller reads its address from a slot, and first has Python fill the slot if it is empty.
+        """
+        slot = ctypes.c_void_p()
+
+        def fill() -> None:
+            try:
+                found, address = self._entry_point()
+            except KeyboardInterrupt:  # it cannot pass through C, so the caller raises it again
+                return
+            assert found == returns, f"{self.name} returns {found}"
+            slot.value = address
+
+        self._slot, self._fill = slot, ctypes.CFUNCTYPE(None)(fill)  # compiled code refers to both
+        symbols = f"{self._symbol}_slot", f"{self._symbol}_fill"
+        llvmlite.binding.add_symbol(symbols[0], ctypes.addressof(slot))
+        llvmlite.binding.add_symbol(symbols[1], ctypes.cast(self._fill, ctypes.c_void_p).value)
+
+        def find(context: Any, builder: Any, shape: Any) -> Any:
+            module, procedure = builder.module, ir.FunctionType(ir.VoidType(), [])
+            place = module.globals.get(symbols[0])
+            if place is None:
+                place = ir.GlobalVariable(module, shape.as_pointer(), symbols[0])
+            with cgutils.if_unlikely(builder, cgutils.is_null(builder, builder.load(place))):
+                builder.call(cgutils.get_or_insert_function(module, procedure, symbols[1]), [])
+            callee = builder.load(place)
+            with cgutils.if_unlikely(builder, cgutils.is_null(builder, callee)):
+                message = (f"The compilation of {self.name} was stopped.",)
+                context.call_conv.return_user_exc(builder, KeyboardInterrupt, message)
+            return callee
+
+        return _caller(returns, self.arguments, find)
+
+    @property
+    def _symbol(self) -> str:
+        return f"{self.name}_{DIGEST}".replace(".", "_")
+
+    def _entry_point(self) -> tuple[Any, int]:
+        """The type that the compiled kernel returns, and its address."""
         (result,) = self._compiled.overloads.values()
-        returns, takes = result.signature.return_type, self.arguments
-        symbol = f"{self.name}_{DIGEST}".replace(".", "_")
         address = result.library.get_pointer_to_function(result.fndesc.llvm_func_name)
-        llvmlite.binding.add_symbol(symbol, address)
+        return result.signature.return_type, address
 
-        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            convention = context.call_conv
-            shape = convention.get_function_type(returns, takes)
-            callee = cgutils.get_or_insert_function(builder.module, shape, symbol)
-            arguments = cgutils.unpack_tuple(builder, values[0])
-            status, value = convention.call_function(builder, callee, returns, takes, arguments)
-            with cgutils.if_unlikely(builder, status.is_error):
-                convention.return_status_propagate(builder, status)
-            return value
 
-        @intrinsic
-        def call(context: Any, *arguments: Any) -> Any:
-            return returns(types.StarArgTuple.from_types(takes)), generate
+def _caller(returns: Any, takes: tuple[Any, ...], find: Callable[..., Any]) -> Any:
+    """A function for compiled code, which calls the kernel that `find` points it to."""
 
-        return call
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        convention = context.call_conv
+        callee = find(context, builder, convention.get_function_type(returns, takes))
+        arguments = cgutils.unpack_tuple(builder, values[0])
+        status, value = convention.call_function(builder, callee, returns, takes, arguments)
+        with cgutils.if_unlikely(builder, status.is_error):
+            convention.return_status_propagate(builder, status)
+        return value
+
+    @intrinsic
+    def call(context: Any, *arguments: Any) -> Any:
+        return returns(types.StarArgTuple.from_types(takes)), generate
+
+    return call
 
 
 def kernel(*arguments: Any) -> Callable[[Callable[..., Any]], Kernel]:

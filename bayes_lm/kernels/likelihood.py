@@ -13,7 +13,7 @@ from typing import NamedTuple
 from numba import types
 
 from bayes_lm.kernels.coefficients import Centred, Integral
-from bayes_lm.kernels.jit import Array, Kernel, given, jit, kernel
+from bayes_lm.kernels.jit import Array, Kernel, given, jit, kernel, returned
 
 PROBLEM = (given(1), given(1), given(2), given(2), given(2), given(1, types.int64))
 
@@ -37,9 +37,17 @@ class Evaluation(NamedTuple):
     values_gradient: Array
     mean: Array  # (k,) of the coefficients given the data
     spread: Array  # (k, k) their covariance is spread @ spread.T
+    rounding: float  # how far `loglik` may be wrong, where even `precise` loses digits; else zero
+
+
+EVALUATION = types.NamedTuple(
+    [types.float64, returned(1), returned(1), returned(1), returned(2), types.float64], Evaluation
+)
 
 
 @jit
-def report(centred: Centred, integral: Integral, in_blocks: Array, in_values: Array) -> Evaluation:
+def report(
+    centred: Centred, integral: Integral, in_blocks: Array, in_values: Array, rounding: float
+) -> Evaluation:
     mean = integral.mean + centred.shift
-    return Evaluation(integral.loglik, in_blocks, in_values, mean, integral.spread)
+    return Evaluation(integral.loglik, in_blocks, in_values, mean, integral.spread, rounding)

@@ -103,7 +103,7 @@ def loglik(
         if not np.isfinite(in_blocks.sum()):  # the recursion is chaotic here
             in_blocks[:], in_values[:] = 0.0, 0.0
     value = value if np.isfinite(value) else -np.inf
-    return Evaluation(value, in_blocks, in_values, np.empty(0), np.empty((0, 0)))
+    return Evaluation(value, in_blocks, in_values, np.empty(0), np.empty((0, 0)), 0.0)
 
 
 @kernel(*PROBLEM)

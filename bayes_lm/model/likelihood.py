@@ -47,7 +47,12 @@ class Likelihood:
         return self.design.y - self.design.mean(values | self.design.fixed)
 
     def value(self, values: Values) -> float:
-        return float(self._evaluate(self.blocks(values), values, False).loglik + self._log_jacobian)
+        return self.value_and_rounding(values)[0]
+
+    def value_and_rounding(self, values: Values) -> tuple[float, float]:
+        """The second is how far the first may be wrong, where even 32 digits are too few."""
+        result = self._evaluate(self.blocks(values), values, False)
+        return float(result.loglik + self._log_jacobian), result.rounding
 
     def value_and_gradient(self, values: Values) -> tuple[float, Values]:
         """The gradient is in the parameters of the processes, and the coefficients in `values`."""

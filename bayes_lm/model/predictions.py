@@ -9,7 +9,7 @@ from bayes_lm.results.protocol import Predictions
 
 def left_out(problem: tuple[Array, ...], y: Array, log_jacobian: Array, kept: Array) -> Predictions:
     """Given all the other observations. `problem` is that of `kernels.likelihood`."""
-    mean, variance = entry.smooth(*problem)
+    mean, variance = entry.smooth(*problem, False)
     return normal(y, problem[1] - mean, np.where(kept, variance, np.nan), log_jacobian)
 
 

@@ -17,6 +17,7 @@ from bayes_lm.results.protocol import PREDICTED, SMOOTHED
 from bayes_lm.terms.parameter import Values
 
 _FIRST_ROW = np.zeros(1, np.int64)
+_CANCELLED = 1e-10  # a variance this far below that of its states has lost too many digits
 
 
 class Smoother:
@@ -56,7 +57,10 @@ class Smoother:
         """The exact mean and standard deviation; NaN until the data resolve a diffuse start."""
         values = values | self._design.fixed
         blocks, prior = self._likelihood.blocks(values), self._likelihood.basis.prior
-        mean, variance = self._run(blocks, self._likelihood.residual(values), prior)
+        residual = self._likelihood.residual(values)
+        mean, variance = self._run(blocks, residual, prior)
+        if (lost := self._has_cancelled(variance, blocks, self._weights)).any():
+            variance = np.where(lost, self._small_variances(blocks, residual, lost), variance)
         sd = np.where(np.isnan(mean), np.nan, np.sqrt(np.abs(variance)))
         return self._finish(mean + self._known(values), 1.0), self._finish(sd, 0.0)
 
@@ -92,14 +96,53 @@ class Smoother:
             path[:, i] += np.einsum("tb,tb->t", outputs[:, width + i], target.weights)
         return self._finish(path + self._known(values), 1.0)
 
-    def _run(self, blocks: list[Array], residual: Array, prior: Array) -> tuple[Array, Array]:
-        """(times, targets) means and variances."""
+    def _run(
+        self,
+        blocks: list[Array],
+        residual: Array,
+        prior: Array,
+        loadings: tuple[Array, Array] | None = None,
+        precisely: bool = False,
+    ) -> tuple[Array, Array]:
+        """(times, targets) means and variances. `loadings` are other weights and columns."""
         kernel = entry.smooth if self._kind == SMOOTHED else entry.predict
         values = self._inserted(residual, self._unobserved)
+        weights, columns = loadings or (self._weights, self._columns)
         mean, variance = kernel(
-            np.concatenate(blocks), values, self._weights, self._columns, prior, self._series
+            np.concatenate(blocks), values, weights, columns, prior, self._series, precisely
         )
         return self._by_time(mean)[:, self._slots], self._by_time(variance)[:, self._slots]
+
+    def _has_cancelled(self, variance: Array, blocks: list[Array], weights: Array) -> Array:
+        """Where a variance is lost beside that of one step's shocks to the states that it reads."""
+        shocks = np.zeros((len(self._rows), len(blocks)))
+        for b, block in enumerate(map(read_block, blocks)):
+            variances = np.abs(block.state_cov[0].diagonal())
+            for i, row in enumerate(self._rows):
+                if len(block.table):
+                    shocks[i, b] = np.abs(block.table.prod(axis=1)).sum(axis=1).max()
+                elif row < block.loading.shape[1]:
+                    shocks[i, b] = (block.loading[:, row] ** 2 @ variances).max()
+        scale = (self._by_time(weights)[:, self._slots] ** 2 * shocks).sum(axis=-1)
+        lost = variance < _CANCELLED * scale
+        return lost if self._observed is None else lost & np.isnan(self._observed)
+
+    def _small_variances(self, blocks: list[Array], residual: Array, lost: Array) -> Array:
+        """Those that were `lost`, as that of the signal is under a very faint noise.
+
+        A target varies as much as its difference from an observed value does. Usually that
+        difference is the small part alone, and cancels nothing. Otherwise it takes 32 digits.
+        """
+        prior, width = self._likelihood.basis.prior, self._design.table.width
+        if self._unobserved and self._kind != PREDICTED and (self._rows < width).all():
+            weights, columns = self._weights.copy(), self._columns.copy()
+            seen = self._by_time(self._design.seen)[:, self._rows, None]
+            for steps in map(self._by_time, (weights, columns)):
+                steps[:, self._slots] -= seen * steps[:, self._rows]
+            variance = self._run(blocks, residual, prior, (weights, columns))[1]
+            if not self._has_cancelled(variance, blocks, weights)[lost].any():
+                return variance
+        return self._run(blocks, residual, prior, precisely=True)[1]
 
     def _known(self, values: Values) -> Array:
         return np.column_stack([target.known_part(values) for target in self._targets])

@@ -1,5 +1,6 @@
 """The values that each kind of parameter may take, and its default prior."""
 
+import decimal
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
@@ -116,8 +117,10 @@ class Lags(Domain):
         return Prior.trusted("Uniform", lower=-1.0, upper=1.0)
 
     def contains(self, value: Array) -> bool:
-        with np.errstate(all="ignore"):
-            return bool(np.all(np.abs(self.partials(list(value))) < 1))
+        """With many digits, since floats would misjudge roots that lie close together."""
+        with decimal.localcontext(decimal.Context(prec=60, traps=[])):
+            partials = self.partials([decimal.Decimal(float(entry)) for entry in value])
+            return all(abs(partial) < 1 for partial in partials)
 
     def coefficients(self, partials: list[Any]) -> list[Any]:
         """Levinson's recursion. It and its inverse serve numbers and symbols alike."""

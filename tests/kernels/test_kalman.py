@@ -29,7 +29,7 @@ class Matrices:
     def packed(self):
         states, series = len(self.start_cov), self.loading.shape[1]
         axes = len(self.transition), len(self.state_cov), len(self.loading)
-        header = [states, *axes, series, 0, 0, 0]
+        header = [states, *axes, series, 0, 0, 0, 0]
         parts = self.transition, self.state_cov, self.loading, self.start_cov
         return np.concatenate([header, *map(np.ravel, parts), np.ones(states), [0] * (states + 1)])
 
@@ -150,7 +150,7 @@ def test_gradient_reaches_every_matrix(problem, field):
 def test_smoother_fills_gaps(problem):
     mean, cov, flat = problem.law()
     expected, doubt = dense.conditional(problem.y - mean, cov, cov, cov, flat, flat)
-    (found, variance), gaps = entry.smooth(*problem.arguments()), np.isnan(problem.y)
+    (found, variance), gaps = entry.smooth(*problem.arguments(), False), np.isnan(problem.y)
     np.testing.assert_allclose(found[gaps], (mean + expected)[gaps], atol=1e-6)
     np.testing.assert_allclose(variance[gaps], doubt.diagonal()[gaps], atol=1e-6, rtol=1e-7)
 
@@ -161,7 +161,7 @@ def test_smoother_leaves_each_observation_out(problem):
     _, _, _, columns, prior, _ = problem.arguments()
     assume((can_be_left_out(seen, columns, prior) == seen).all())
     expected, doubt = dense.left_out(problem.y - mean, cov, flat)
-    found, variance = entry.smooth(*problem.arguments())
+    found, variance = entry.smooth(*problem.arguments(), False)
     np.testing.assert_allclose(found[seen], (mean + expected)[seen], atol=1e-6)
     np.testing.assert_allclose(variance[seen], doubt[seen], rtol=1e-6)
 
@@ -211,7 +211,7 @@ def test_trend_and_season_with_a_diffuse_start_match_statsmodels(rng):
     assert total == pytest.approx(expected.llf_obs[period + 1 :].sum(), abs=1e-6)
     filled = expected.level.smoothed + expected.seasonal.smoothed
     np.testing.assert_allclose(
-        entry.smooth(*problem.arguments())[0][100:130], filled[100:130], atol=1e-6
+        entry.smooth(*problem.arguments(), False)[0][100:130], filled[100:130], atol=1e-6
     )
 
 

@@ -21,7 +21,7 @@ class Unwatched(Matrices):
     drift: np.ndarray  # (2, states) the mean of the start, and of each later step
 
     def packed(self):
-        packed = shaped.py_func((len(self.start_cov), 1, 1, 1, 1, 0, 0, 2), float)
+        packed = shaped.py_func((len(self.start_cov), 1, 1, 1, 1, 0, 0, 2, 0), float)
         for name, value in vars(self).items():
             getattr(read_block(packed), name)[:] = value
         return packed

@@ -15,7 +15,6 @@ from bayes_lm.kernels.coefficients import Centred, centre, integrate, sensitivit
 from bayes_lm.kernels.differenced import covariances, schur
 from bayes_lm.kernels.jit import Array, jit
 from bayes_lm.kernels.kalman import entry
-from bayes_lm.kernels.kalman.system import stack
 from bayes_lm.kernels.lanes import padded
 from bayes_lm.kernels.likelihood import Evaluation, likelihood
 from bayes_lm.kernels.vectors import add_multiple, inner
@@ -56,16 +55,16 @@ def loglik(
                 add_multiple(spread[d + i, d:], integral.spread[gaps.size + i, gaps.size :], 1.0)
             in_values = np.zeros(values.size)
             if not differentiate:
-                return Evaluation(integral.loglik, np.zeros(blocks.size), in_values, mean, spread)
+                in_blocks = np.zeros(blocks.size)
+                return Evaluation(integral.loglik, in_blocks, in_values, mean, spread, 0.0)
             in_gamma, in_data = schur.reverse(tape, sensitivity(integral, 1.0), count)
             for j in range(d + 1):
                 add_multiple(in_values[d - j :], in_data[-1, :steps], delta[j])
             for t in gaps:
                 in_values[t] = 0.0
             in_blocks = covariances.pull_back(blocks, delta, in_gamma)
-            return Evaluation(integral.loglik, in_blocks, in_values, mean, spread)
-    system, centred = stack(blocks, len(prior) + 1), centre(values, columns, prior)
-    return entry.step_by_step(blocks, system, centred, weights, series, differentiate)
+            return Evaluation(integral.loglik, in_blocks, in_values, mean, spread, 0.0)
+    return entry.general_loglik(blocks, values, weights, columns, prior, series, differentiate)
 
 
 @jit

@@ -7,6 +7,10 @@ rather than m². W moves just as the predicted mean a of a data column that is a
     M ← M + W v_W / F,   F ← F − v_W² / F           from M = P z, W = T M
 
 The reverse pass keeps W alone and recovers M from it.
+
+The recursion never forgets the rounding of the start, which acts as an error in Q at every step. So
+one more mean is the tracer of `rounding`, and takes errors of the start's size throughout. Where
+they would show, the general filter takes over.
 """
 
 from typing import NamedTuple
@@ -15,6 +19,7 @@ import numpy as np
 
 from bayes_lm.kernels.coefficients import centre, integrate, sensitivity
 from bayes_lm.kernels.jit import Array, inline, jit, sweep
+from bayes_lm.kernels.kalman import entry, rounding
 from bayes_lm.kernels.kalman.algebra import accumulate, assign, combine, dot, flush, transform
 from bayes_lm.kernels.kalman.forward import (
     TAPE_FLOATS,
@@ -36,16 +41,18 @@ from bayes_lm.kernels.lanes import (
 )
 from bayes_lm.kernels.likelihood import Evaluation, likelihood, report
 
-_Z, _DECAY, _SPARE, _M, _W = range(5)  # rows of the vectors; the columns' means follow W
+# The rows of the vectors. The columns' means follow W, and the tracer is last.
+_Z, _DECAY, _SPARE, _SIZES, _M, _W = range(6)
+_MARGIN = 30.0  # a builder's start is wrong by several times ε P
 
 
 class Tape(NamedTuple):
-    innovations: Array  # (steps, 1 + k) of W, then of the columns
+    innovations: Array  # (steps, 2 + k) of W, the columns and the tracer
     variances: Array  # (steps + 1,)
     changes: Array  # (stretch, w) W at each step
-    watched: Array  # (stretch, 1 + k, watched) entries of W and the means
-    checkpoints: Array  # (stretches, 5 + k, w)
-    vectors: Array  # (5 + k, w)
+    watched: Array  # (stretch, 2 + k, watched) entries of W and the means
+    checkpoints: Array  # (stretches, 7 + k, w)
+    vectors: Array  # (7 + k, w)
     coupled: Array  # these two are the system's
     coupling: Array
 
@@ -67,11 +74,25 @@ def loglik(
     if not _applies(system, observations):
         raise ValueError("The short cut needs one stationary series with constant weights.")
     tape = _run_filter(system, observations)
-    integral = integrate(centred, tape.variances[:-1], _gram(tape))
+    gram = _gram(tape)
+    integral = integrate(centred, tape.variances[:-1], gram)
+    cancelled = entry.has_cancelled(gram[-1, -1], values.size, integral)
+    if cancelled or _is_inexact(tape):
+        return entry.general_loglik(blocks, values, weights, columns, prior, series, differentiate)
     if not differentiate or integral.loglik == -np.inf:
-        return report(centred, integral, np.zeros(blocks.size), np.zeros(values.size))
+        return report(centred, integral, np.zeros(blocks.size), np.zeros(values.size), 0.0)
     gradient = _run_reverse(system, observations, tape, sensitivity(integral, 1.0))
-    return report(centred, integral, unstack(blocks, system, gradient), gradient.values)
+    return report(centred, integral, unstack(blocks, system, gradient), gradient.values, 0.0)
+
+
+@jit
+def _is_inexact(tape: Tape) -> bool:
+    steps, amplification = len(tape.innovations), 0.0
+    for t in range(steps):
+        amplification += rounding.amplified(tape.innovations[t, -1] ** 2, tape.variances[t])
+        if not tape.variances[t] > 0:  # what follows means nothing
+            break
+    return rounding.is_inexact(amplification, steps)
 
 
 @jit
@@ -88,13 +109,13 @@ def _applies(system: System, observations: Observations) -> bool:
 def _run_filter(system: System, observations: Observations) -> Tape:
     steps, k = observations.data.shape
     width, watched = len(system.start_cov), system.watched.size
-    stretch = min(steps, TAPE_FLOATS // (width + (1 + k) * watched) + 1)
-    vectors = aligned_zeros(_W + 1 + k, width)
+    stretch = min(steps, TAPE_FLOATS // (width + (2 + k) * watched) + 1)
+    vectors = aligned_zeros(_W + 2 + k, width)
     tape = Tape(
-        np.empty((steps, 1 + k)),
+        np.empty((steps, 2 + k)),
         np.empty(steps + 1),
         aligned_empty(stretch, width),
-        np.empty((stretch, 1 + k, watched)),
+        np.empty((stretch, 2 + k, watched)),
         np.empty((-(-steps // stretch), len(vectors), width)),
         vectors,
         system.coupled,
@@ -104,6 +125,8 @@ def _run_filter(system: System, observations: Observations) -> Tape:
     assign(vectors, _DECAY, system.decays, 1, 1.0)
     combine(vectors, _M, vectors, _Z, system.start_cov, system.size)
     transform(vectors, _W, system.transition, 0, vectors, _M)
+    for i in range(system.states):
+        vectors[_SIZES, i] = np.sqrt(_MARGIN * abs(system.start_cov[i, i]))
     tape.variances[0] = dot(vectors, _Z, vectors, _M)
     for index in range(len(tape.checkpoints)):
         copy_square(tape.checkpoints[index], vectors)
@@ -116,10 +139,14 @@ def _forward(watched: Array, data: Array, tape: Tape, first: int, last: int) -> 
     vectors, innovations, width = tape.vectors, tape.innovations, tape.vectors.shape[1]
     for t in range(first, last):
         here, precision = t - first, 1.0 / tape.variances[t]
+        count = rounding.steps_due(t)
+        for i in range(width if count else 0):
+            error = vectors[_SIZES, i] * rounding.noise(t * width + i)
+            vectors[len(vectors) - 1, i] += np.sqrt(count) * error
         # W goes last, since its step also moves M.
         for j in range(innovations.shape[1] - 1, -1, -1):
-            row = _W + j
-            innovations[t, j] = (data[t, j - 1] if j else 0.0) - dot(vectors, _Z, vectors, row)
+            row, value = _W + j, data[t, j - 1] if 0 < j <= data.shape[1] else 0.0
+            innovations[t, j] = value - dot(vectors, _Z, vectors, row)
             scaled = innovations[t, j] * precision
             for i in range(watched.size):
                 tape.watched[here, j, i] = vectors[row, watched[i]]
@@ -141,7 +168,7 @@ def _forward(watched: Array, data: Array, tape: Tape, first: int, last: int) -> 
 
 @jit
 def _gram(tape: Tape) -> Array:
-    steps, k = len(tape.innovations), tape.innovations.shape[1] - 1
+    steps, k = len(tape.innovations), tape.innovations.shape[1] - 2
     gram = np.zeros((k, k))
     for i in range(k):
         for j in range(i + 1):

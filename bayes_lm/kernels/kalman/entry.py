@@ -1,6 +1,12 @@
-"""The engine's entry points. `kernels.likelihood` gives the arguments and their shapes."""
+"""The engine's entry points. `kernels.likelihood` gives the arguments and their shapes.
+
+Each of them hands over to `precise` where `rounding` finds that it has lost its digits.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
+from numba import types
 
 from bayes_lm.kernels.coefficients import (
     Centred,
@@ -15,14 +21,31 @@ from bayes_lm.kernels.coefficients import (
     sensitivity,
 )
 from bayes_lm.kernels.jit import Array, given, jit, kernel
-from bayes_lm.kernels.kalman import leaps
+from bayes_lm.kernels.kalman import leaps, rounding
 from bayes_lm.kernels.kalman.forward import Observations, Tape, run_filter
 from bayes_lm.kernels.kalman.reverse import run_reverse
 from bayes_lm.kernels.kalman.system import System, stack, unstack
-from bayes_lm.kernels.likelihood import PROBLEM, Evaluation, Kernels, likelihood, report
+from bayes_lm.kernels.likelihood import (
+    EVALUATION,
+    PROBLEM,
+    Evaluation,
+    Kernels,
+    likelihood,
+    report,
+)
+from bayes_lm.kernels.precise import entry as precise
 
 _FAINT = 2.0**-200
 _CANCELLED, _ATTEMPTS = 1e5, 4  # a sum of squares this many times too large is formed again
+
+
+class Filtered(NamedTuple):
+    """One forward pass. If it is `precise`, the tape holds only the last S, F and V."""
+
+    observations: Observations
+    tape: Tape
+    precise: bool
+    rounding: float
 
 
 @likelihood
@@ -41,29 +64,30 @@ def loglik(
         observations = Observations(centred.data, weights, series)
         tape = leaps.run_filter(system, observations, differentiate)
         integral, cancelled = _integrate(system, centred, tape.square, tape.variances)
-        if not cancelled:
+        if not (cancelled or leaps.is_inexact(system, observations, tape)):
             if not differentiate or integral.loglik == -np.inf:
-                return report(centred, integral, np.zeros(blocks.size), np.zeros(values.size))
+                return report(centred, integral, np.zeros(blocks.size), np.zeros(values.size), 0.0)
             gradient = leaps.run_reverse(system, observations, tape, sensitivity(integral, 1.0))
-            return report(centred, integral, unstack(blocks, system, gradient), gradient.values)
-    return step_by_step(blocks, system, centred, weights, series, differentiate)
+            in_blocks = unstack(blocks, system, gradient)
+            return report(centred, integral, in_blocks, gradient.values, 0.0)
 
-
-@jit
-def step_by_step(
-    blocks: Array,
-    system: System,
-    centred: Centred,
-    weights: Array,
-    series: Array,
-    differentiate: bool,
-) -> Evaluation:
-    """`loglik` for any system."""
-    centred, observations, tape, integral = _filter(system, centred, weights, series, differentiate)
+    centred, filtered, integral = _filter_and_integrate(
+        blocks, system, centred, weights, series, differentiate, False
+    )
+    seed = sensitivity(integral, 1.0)
     if not differentiate or integral.loglik == -np.inf:
-        return report(centred, integral, np.zeros(blocks.size), np.zeros(len(weights)))
-    gradient, _ = run_reverse(system, observations, tape, sensitivity(integral, 1.0), True)
-    return report(centred, integral, unstack(blocks, system, gradient), gradient.values)
+        in_blocks, in_values = np.zeros(blocks.size), np.zeros(values.size)
+    elif filtered.precise:
+        result = precise.run_if_needed(blocks, centred.data, weights, series, False, seed)
+        in_blocks, in_values = result.blocks_gradient, result.values_gradient
+    else:
+        gradient, _ = run_reverse(system, filtered.observations, filtered.tape, seed, True)
+        in_blocks, in_values = unstack(blocks, system, gradient), gradient.values
+    return report(centred, integral, in_blocks, in_values, filtered.rounding)
+
+
+# For the fast paths to hand over to.
+general_loglik = loglik.deferred(EVALUATION)
 
 
 @kernel(*PROBLEM)
@@ -73,25 +97,40 @@ def one_step(
     """log p(y[t] | earlier y) for each step, which sum to `loglik`; the errors; their variances."""
     centred = centre(values, columns, prior)
     observations = Observations(centred.data, weights, series)
-    tape = run_filter(stack(blocks, len(prior) + 1), observations, False, False)
+    tape = _filter(blocks, stack(blocks, len(prior) + 1), observations, False, False).tape
     errors, variances = one_step_errors(centred, tape.variances, tape.innovations)
     return log_densities(errors, variances), errors, variances
 
 
-@kernel(*PROBLEM)
+@kernel(*PROBLEM, types.boolean)
 def predict(
-    blocks: Array, values: Array, weights: Array, columns: Array, prior: Array, series: Array
+    blocks: Array,
+    values: Array,
+    weights: Array,
+    columns: Array,
+    prior: Array,
+    series: Array,
+    precisely: bool,
 ) -> tuple[Array, Array]:
-    """The mean and variance of each unobserved step's value given the observations before it."""
+    """The mean and variance of each unobserved step's value given the observations before it.
+
+    A variance that is far below those of the states has its digits only if found `precisely`.
+    """
     centred = centre(values, columns, prior)
     observations = Observations(centred.data, weights, series)
-    tape = run_filter(stack(blocks, len(prior) + 1), observations, False, False)
+    tape = _filter(blocks, stack(blocks, len(prior) + 1), observations, False, precisely).tape
     return predicted_gaps(centred, tape.variances, tape.innovations)
 
 
-@kernel(*PROBLEM)
+@kernel(*PROBLEM, types.boolean)
 def smooth(
-    blocks: Array, values: Array, weights: Array, columns: Array, prior: Array, series: Array
+    blocks: Array,
+    values: Array,
+    weights: Array,
+    columns: Array,
+    prior: Array,
+    series: Array,
+    precisely: bool,
 ) -> tuple[Array, Array]:
     """The mean and variance of each step's value given the observations at all other steps.
 
@@ -105,23 +144,33 @@ def smooth(
     for β. Leaving the step out gives the mean y[t] − g / c and the variance 1 / c.
     """
     system = stack(blocks, len(prior) + 1)
-    centred, observations, tape, integral = _filter(
-        system, centre(values, columns, prior), weights, series, True
+    centred, filtered, integral = _filter_and_integrate(
+        blocks, system, centre(values, columns, prior), weights, series, True, precisely
     )
     if integral.loglik == -np.inf:
         return np.full(values.size, np.nan), np.full(values.size, np.nan)
-    _, projections = run_reverse(system, observations, tape, sensitivity(integral, _FAINT), False)
+    seed, variances = sensitivity(integral, _FAINT), filtered.tape.variances
+    # `remaining` is F + 2 row · B row at a gap, and F − 2 row · B row = c F² elsewhere.
+    if filtered.precise:
+        result = precise.run_if_needed(blocks, centred.data, weights, series, False, seed)
+        linear, remaining = result.linear, result.remaining
+    else:
+        linear, remaining = run_reverse(system, filtered.observations, filtered.tape, seed, False)[
+            1
+        ]
+        for t in range(values.size):
+            remaining[t] = variances[t] + (2.0 if np.isnan(values[t]) else -2.0) * remaining[t]
     mean, variance = values.copy(), np.zeros(values.size)
     for t in range(values.size):
         if np.isnan(values[t]):
-            mean[t] = -2.0 * projections.linear[t] / _FAINT
+            mean[t] = -2.0 * linear[t] / _FAINT
             for j in range(len(prior)):
                 mean[t] += columns[t, j] * centred.shift[j]
-            variance[t] = max(tape.variances[t] + 2.0 * projections.quadratic[t], 0.0)
+            variance[t] = max(remaining[t], 0.0)
         else:
-            share = 1.0 - 2.0 * projections.quadratic[t] / tape.variances[t]  # c F
-            mean[t] -= 2.0 * projections.linear[t] / _FAINT / share
-            variance[t] = tape.variances[t] / share
+            share = remaining[t] / variances[t]  # c F
+            mean[t] -= 2.0 * linear[t] / _FAINT / share
+            variance[t] = variances[t] / share
     return mean, variance
 
 
@@ -141,7 +190,12 @@ def simulate(
     """
     steps = len(weights)
     data = shocks[:steps].copy().reshape(steps, 1)
-    run_filter(stack(blocks, 1), Observations(data, weights, series), False, True)
+    tape = run_filter(stack(blocks, 1), Observations(data, weights, series), False, True)
+    if rounding.is_inexact(tape.traced[0], steps):
+        data = shocks[:steps].copy().reshape(steps, 1)
+        data = precise.run_if_needed(
+            blocks, data, weights, series, True, np.empty((0, 0))
+        ).y.reshape(-1, 1)
     add_columns(data[:, 0], shocks[steps:], values, columns, prior)
     return data.reshape(steps)
 
@@ -151,8 +205,33 @@ KERNELS = Kernels(loglik, one_step, simulate)
 
 @jit
 def _filter(
-    system: System, centred: Centred, weights: Array, series: Array, keep: bool
-) -> tuple[Centred, Observations, Tape, Integral]:
+    blocks: Array, system: System, observations: Observations, keep: bool, precisely: bool
+) -> Filtered:
+    tape = run_filter(system, observations, keep, False)
+    data, weights, series = observations
+    if not (precisely or rounding.is_inexact(tape.traced[0], len(data))):
+        return Filtered(observations, tape, False, 0.0)
+    result = precise.run_if_needed(blocks, data, weights, series, False, np.empty((0, 0)))
+    for t in range(len(data)):
+        tape.variances[t] = result.variances[t]
+        for j in range(data.shape[1]):
+            tape.innovations[t, j] = result.rows[t, system.states + j]
+    for i in range(system.size):
+        for j in range(system.size):
+            tape.square[i, j] = result.square[i, j]
+    return Filtered(observations, tape, True, result.rounding)
+
+
+@jit
+def _filter_and_integrate(
+    blocks: Array,
+    system: System,
+    centred: Centred,
+    weights: Array,
+    series: Array,
+    keep: bool,
+    precisely: bool,
+) -> tuple[Centred, Filtered, Integral]:
     """Filter, and integrate the coefficients out.
 
     A smooth trend can start millions of standard deviations from its least-squares line, and the
@@ -161,11 +240,12 @@ def _filter(
     attempts = 0
     while True:
         observations = Observations(centred.data, weights, series)
-        tape = run_filter(system, observations, keep, False)
+        filtered = _filter(blocks, system, observations, keep, precisely)
+        tape = filtered.tape
         integral, cancelled = _integrate(system, centred, tape.square, tape.variances)
         attempts += 1
         if attempts == _ATTEMPTS or not cancelled:
-            return centred, observations, tape, integral
+            return centred, filtered, integral
         centred = recentred(centred, integral.mean)
 
 

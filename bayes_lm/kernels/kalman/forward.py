@@ -13,6 +13,7 @@ innovations, the whole filter is one recursion on one symmetric matrix:
 A block's gain is one more term in the row, weighted as its loading is.
 
 `coefficients` then integrates β out of G; a flat prior there is the exact diffuse start.
+The first pass also carries the tracer of `rounding`.
 """
 
 from typing import Any, NamedTuple
@@ -21,6 +22,7 @@ import numpy as np
 
 from bayes_lm.kernels.block import MIXED
 from bayes_lm.kernels.jit import Array, inline, jit, sweep
+from bayes_lm.kernels.kalman import rounding
 from bayes_lm.kernels.kalman.algebra import (
     accumulate,
     add_rows,
@@ -30,8 +32,9 @@ from bayes_lm.kernels.kalman.algebra import (
     dot,
     multiply,
     symmetrise,
+    transform,
 )
-from bayes_lm.kernels.kalman.coupling import correct_forward, forward_corrections
+from bayes_lm.kernels.kalman.coupling import correct_forward, forward_corrections, move
 from bayes_lm.kernels.kalman.system import MAX_FUSED_ROWS, System, loadings_vary
 from bayes_lm.kernels.lanes import (
     LANES,
@@ -49,9 +52,11 @@ from bayes_lm.kernels.lanes import (
 TAPE_FLOATS = 3_600_000
 SYMMETRISE_EVERY = 64
 _SHORT_TAPE = 128
-FILTER, DRAW, PROBE = range(3)
+_LARGE_UPDATE = 100.0  # times the last F
+_MARGIN = 100  # on the error of such an update, as the tracer takes it only once
+FILTER, DRAW, RERUN, PROBE = range(4)
 LOADINGS, GAINS = range(2)  # in each pair of rows of a table
-_LOADING, _DECAY, _GAIN = range(3)  # rows of the scratch vectors
+_LOADING, _DECAY, _GAIN, _TRACER, _TRACED = range(5)  # rows of the scratch vectors
 
 
 class Observations(NamedTuple):
@@ -72,6 +77,7 @@ class Tape(NamedTuple):
     probes: Array  # (stretch, w) where the loadings vary: see `forward`
     checkpoints: Array  # (stretches, w, w) S at the start of each stretch
     square: Array  # (w, w) S now
+    traced: Array  # (2,) the amplification of rounding so far, and the last observed F
     vectors: Array  # scratch
     corrections: Array  # scratch
     work: Array  # scratch
@@ -97,6 +103,7 @@ def run_filter(system: System, observations: Observations, keep: bool, draw: boo
         aligned_empty(stretch * probed, width),
         np.empty((stretches, width, width)),
         aligned_zeros(width, width),
+        np.zeros(2),
         aligned_zeros(8, width),
         aligned_zeros(MAX_FUSED_ROWS + 1, width),
         aligned_zeros(2 * width, width).reshape(2, width, width),
@@ -135,12 +142,7 @@ def forward(
     combine(rows, 0, vectors, _LOADING, square, size)
     for step in range(first, last):
         here = step - first
-        if len(system.table):
-            for c in range(0, width, LANES):
-                gain = _mixed(system, t, c, GAINS, narrow()) * lane_weights(
-                    system, observations, step, c
-                )
-                store(rows, here, c, load(rows, here, c, gain) + gain)
+        add_gain(rows, here, system, observations, step, t)
         if task == PROBE:
             assign(vectors, _GAIN, tape.probes, here, 1.0)
             combine(tape.probes, here, vectors, _GAIN, square, size)
@@ -158,6 +160,11 @@ def forward(
             assign(tape.watched, here * system.watched.size + i, square, system.watched[i], 1.0)
 
         advance = slot == slots - 1
+        if task <= DRAW:
+            if observed:
+                _trace_update(tape, m, step, here, precision)
+            if advance:
+                _trace_transition(tape, system, t)
         now, noise = t, min(t * width, len(system.state_cov) - width)
         t, slot = (t + 1, 0) if advance else (t, slot + 1)
         if step + 1 < len(data):
@@ -179,6 +186,40 @@ def forward(
             combine(rows, here + 1, vectors, _LOADING, square, size)
         if step % SYMMETRISE_EVERY == 0:
             symmetrise(square, size)
+
+
+@inline
+def _trace_update(tape: Tape, states: int, step: int, here: int, precision: float) -> None:
+    """The tracer's part of an update, with any errors that are due."""
+    vectors, variance = tape.vectors, tape.variances[step]
+    error = dot(vectors, _LOADING, vectors, _TRACER)
+    tape.traced[0] += rounding.amplified(error * error, variance)
+    accumulate(vectors, _TRACER, tape.rows, here, -error * precision)
+    count = rounding.steps_due(step) + (_MARGIN if variance > _LARGE_UPDATE * tape.traced[1] else 0)
+    for i in range(states if count else 0):
+        size = np.sqrt(count * abs(tape.square[i, i]))
+        vectors[_TRACER, i] += size * rounding.noise(step * states + i)
+    tape.traced[1] = variance
+
+
+@inline
+def _trace_transition(tape: Tape, system: System, t: int) -> None:
+    vectors, now = tape.vectors, min(t, len(system.transition.values) - 1)
+    if system.fused:
+        move(vectors, _TRACED, system, True, vectors, _TRACER)
+    else:
+        transform(vectors, _TRACED, system.transition, now, vectors, _TRACER)
+    assign(vectors, _TRACER, vectors, _TRACED, 1.0)
+
+
+@inline
+def add_gain(
+    target: Array, i: int, system: System, observations: Observations, step: int, t: int
+) -> None:
+    """Add the blocks' own gains at `step`, which is of time `t`, to target[i]."""
+    for c in range(0, target.shape[1] if len(system.table) else 0, LANES):
+        gain = _mixed(system, t, c, GAINS, narrow()) * lane_weights(system, observations, step, c)
+        store(target, i, c, load(target, i, c, gain) + gain)
 
 
 @inline

@@ -18,6 +18,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayes_lm.kernels.jit import Array, inline, jit, sweep
+from bayes_lm.kernels.kalman import rounding
 from bayes_lm.kernels.kalman.algebra import symmetrise
 from bayes_lm.kernels.kalman.forward import TAPE_FLOATS, Observations, copy_square, stretch_bounds
 from bayes_lm.kernels.kalman.lifting import LEAP, Lifted, Noises, lift, no_noises, pull_back
@@ -72,7 +73,28 @@ def applies(system: System, series: Array) -> bool:
     """A leap has no gradient in the transition or the loadings, so no state may be watched."""
     constant = len(system.state_cov) == len(system.start_cov) and not loadings_vary(system)
     diagonal = system.fused and system.coupled.size == 0
+    for decay in system.decays[1]:
+        diagonal &= abs(decay) <= 1  # `is_inexact` counts on variances that do not explode
     return constant and diagonal and system.watched.size == 0 and series.size == system.series == 1
+
+
+@jit
+def is_inexact(system: System, observations: Observations, tape: Tape) -> bool:
+    """Whether the start is so much wider than some later F that its rounding would show."""
+    starts, steps = np.zeros(len(system.members)), len(observations.data)
+    for b in range(starts.size):
+        for i in range(system.states):
+            starts[b] += (
+                system.members[b, i] * system.loading[0, i] ** 2 * abs(system.start_cov[i, i])
+            )
+    worst = 0.0
+    for step in range(steps):
+        error = 0.0
+        for b in range(starts.size):
+            error += observations.weights[step, b] ** 2 * starts[b]
+        if error > worst * tape.variances[step] and not np.isnan(observations.data[step, -1]):
+            worst = max(worst, rounding.amplified(error, tape.variances[step]))
+    return rounding.is_inexact(LEAP * worst, steps)
 
 
 @jit

@@ -36,10 +36,10 @@ from bayes_lm.kernels.kalman.algebra import (
 )
 from bayes_lm.kernels.kalman.coupling import backward_corrections, move, move_back
 from bayes_lm.kernels.kalman.forward import (
-    FILTER,
     GAINS,
     LOADINGS,
     PROBE,
+    RERUN,
     SYMMETRISE_EVERY,
     Observations,
     Tape,
@@ -81,7 +81,7 @@ def run_reverse(
         first, last = stretch_bounds(index, stretch, steps)
         if last < steps:
             copy_square(tape.square, tape.checkpoints[index])
-            forward(system, observations, tape, first, last, FILTER)
+            forward(system, observations, tape, first, last, RERUN)
         _backward(system, observations, tape, gradient, projections, first, last)
         if differentiate and loadings_vary(system):
             copy_square(tape.square, tape.checkpoints[index])
@@ -136,8 +136,8 @@ def _backward(
         if loadings_vary(system):
             assign(tape.probes, here, vectors, _LEFT, 2.0)
             if len(system.table):
-                _weigh_row(vectors, _MOVED, tape.probes, here, system, observations, step)
-                _add_to_mixtures(gradient.mixture, system, t, GAINS, vectors, _MOVED)
+                weigh_row(vectors, _MOVED, tape.probes, here, system, observations, step)
+                add_to_mixtures(gradient.mixture, system, t, GAINS, vectors, _MOVED)
         for i in range(0 if loadings_vary(system) else system.watched.size):
             j = system.watched[i]
             change = 2.0 * dot(tape.watched, here * system.watched.size + i, vectors, _LEFT)
@@ -180,14 +180,14 @@ def _add_probes(
         here, t, precision = step - first, step // slots, 1.0 / tape.variances[step]
         variance_bar = (projections.quadratic[step] * precision - 0.5) * precision
         accumulate(tape.probes, here, tape.rows, here, variance_bar)
-        _weigh_row(vectors, _MOVED, tape.probes, here, system, observations, step)
+        weigh_row(vectors, _MOVED, tape.probes, here, system, observations, step)
         row = loading_row(system, observations, t, step - t * slots)
         accumulate(gradient.loading, row, vectors, _MOVED, 1.0)
-        _add_to_mixtures(gradient.mixture, system, t, LOADINGS, vectors, _MOVED)
+        add_to_mixtures(gradient.mixture, system, t, LOADINGS, vectors, _MOVED)
 
 
 @inline
-def _weigh_row(
+def weigh_row(
     target: Array,
     i: int,
     source: Array,
@@ -203,7 +203,7 @@ def _weigh_row(
 
 
 @inline
-def _add_to_mixtures(
+def add_to_mixtures(
     target: Array, system: System, t: int, which: int, slopes: Array, j: int
 ) -> None:
     for first in range(0, target.shape[1], MIXED + 1):

@@ -18,9 +18,9 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_lm.kernels.jit import Array, given, jit, kernel
-from bayes_lm.kernels.kalman.algebra import accumulate, combine, congruence, dot, symmetrise
+from bayes_lm.kernels.kalman.algebra import accumulate, assign, combine, congruence, dot, symmetrise
 from bayes_lm.kernels.kalman.forward import (
-    FILTER,
+    RERUN,
     SYMMETRISE_EVERY,
     Observations,
     copy_square,
@@ -29,8 +29,12 @@ from bayes_lm.kernels.kalman.forward import (
     stretch_bounds,
     weigh,
 )
+from bayes_lm.kernels.kalman.rounding import EPSILON
 from bayes_lm.kernels.kalman.system import System, stack
 from bayes_lm.kernels.lanes import aligned_zeros
+from bayes_lm.kernels.precise import entry as precise
+
+_TOLERANCE = 1e-4  # of rounding in the log-likelihood: far below the particles' own error
 
 
 class Innovations(NamedTuple):
@@ -55,17 +59,29 @@ def innovations(blocks: Array, weights: Array, precisions: Array) -> Innovations
     tape = run_filter(system, observations, True, False)
     width, m, stretch = len(tape.square), system.states, len(tape.rows) - 1
     loadings, gains, roots = np.empty((n, width)), np.zeros((n, width)), np.zeros(n)
-    last_cov = tape.square[:m, :m].copy()
-    for index in range(len(tape.checkpoints) - 1, -1, -1):
-        first, last = stretch_bounds(index, stretch, n)
-        if last < n:
-            copy_square(tape.square, tape.checkpoints[index])
-            forward(system, observations, tape, first, last, FILTER)
-        for t in range(first, last):
-            weigh(loadings, t, system, observations, t, t, 0)
-            if not tape.variances[t] <= 0:  # NaN goes on, to give no likelihood
-                roots[t] = np.sqrt(tape.variances[t])
-                accumulate(gains, t, tape.rows, t - first, 1 / roots[t])
+    last_cov, variances = tape.square[:m, :m].copy(), tape.variances
+    if EPSILON * tape.traced[0] > _TOLERANCE:
+        data, _, series = observations
+        result = precise.run_if_needed(blocks, data, weights, series, False, np.empty((0, 0)))
+        last_cov, variances = result.square[:m, :m].copy(), result.variances
+        for t in range(n):
+            for i in range(m):
+                gains[t, i] = result.rows[t, i]
+    else:
+        for index in range(len(tape.checkpoints) - 1, -1, -1):
+            first, last = stretch_bounds(index, stretch, n)
+            if last < n:
+                copy_square(tape.square, tape.checkpoints[index])
+                forward(system, observations, tape, first, last, RERUN)
+            for t in range(first, last):
+                assign(gains, t, tape.rows, t - first, 1.0)
+    for t in range(n):
+        weigh(loadings, t, system, observations, t, t, 0)
+        if variances[t] <= 0:  # NaN goes on, to give no likelihood
+            gains[t] = 0.0
+        else:
+            roots[t] = np.sqrt(variances[t])
+            assign(gains, t, gains, t, 1 / roots[t])
     pulls, spreads = _look_ahead(system, loadings, gains, roots, precisions)
     starts, places, values = system.transition
     return Innovations(loadings, gains, roots, pulls, spreads, starts, places, values, last_cov)

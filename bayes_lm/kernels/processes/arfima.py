@@ -12,12 +12,12 @@ Feeding the sum of the step before gives the same law, and keeps the states' noi
 
 import numpy as np
 
-from bayes_lm.kernels.block import block_at, invalid_block, new_block
+from bayes_lm.kernels.block import block_at, invalid_block, new_constant_block
 from bayes_lm.kernels.builder import builder
 from bayes_lm.kernels.jit import Array, jit
-from bayes_lm.kernels.matrices import product
+from bayes_lm.kernels.matrices import add, product
 from bayes_lm.kernels.processes.bank import bank
-from bayes_lm.kernels.processes.lags import is_stable, solve
+from bayes_lm.kernels.processes.lags import SMOOTH, nonzero, solve, variance_ratio
 
 _DIFFERENCE_BELOW = -0.5
 _LARGEST_VARIANCE = 1e3  # of the bank, which is about horizon^(2d − 1), before rounding shows
@@ -39,11 +39,11 @@ def arfima_block(parameters: Array, settings: Array) -> Array:
     times, p, q, stationary, whole = settings[0], settings[1], settings[2], settings[3], settings[4]
     d, scale = parameters[0], parameters[1] ** 2
     ar, ma = parameters[2 : 2 + p].copy(), parameters[2 + p : 2 + p + q].copy()
-    if not (
-        -1 < d.real < (0.5 if stationary else 1.5) and parameters[1].real >= 0 and is_stable(ar)
-    ):
+    ratio, upper = variance_ratio(ar), 0.5 if stationary else 1.5
+    if not (-1 < d.real < upper and parameters[1].real >= 0 and ratio < np.inf):
         return invalid_block()
 
+    smooth = ratio * variance_ratio(-ma) > SMOOTH
     horizon = min(max(times + 6 * _memory(ar), _SHORTEST_HORIZON), _LONGEST_HORIZON)
     if whole:
         sums = round(d.real)
@@ -59,7 +59,7 @@ def arfima_block(parameters: Array, settings: Array) -> Array:
     lags = max(p + (sums > 0), ma.size + 1) if p or ma.size or sums else 0
     chain = roots.size  # where the lags start
 
-    packed = new_block(chain + lags + (not stationary))
+    packed = new_constant_block(chain + lags + (not stationary), smooth and not stationary)
     block = block_at(packed, 0)
     transition, loading, start = block.transition[0], block.loading[0, 0], block.start_cov
     for k in range(chain):
@@ -71,19 +71,30 @@ def arfima_block(parameters: Array, settings: Array) -> Array:
             loading[k] = 1
     if lags:
         _start_of_lags(start, roots, variances, ar, lags)
-        if sums > 0:
-            _sum_lags(start, chain, lags)
-            ar = _times_difference(ar)
         for j in range(lags):
             loading[chain + j] = 1 if j == 0 else ma[j - 1] if j <= ma.size else 0
-            transition[chain, chain + j] = ar[j] if j < ar.size else 0
+            transition[chain, chain + j] = ar[j] if j < p else 0
             if j:
                 transition[chain + j, chain + j - 1] = 1
-            block.watched[chain + j] = (p > 0 and j < ar.size) or (q > 0 and 0 < j <= ma.size)
+            on_ar = p > 0 and j < p + (sums > 0)
+            block.watched[chain + j] = on_ar or (q > 0 and 0 < j <= ma.size)
     if stationary:
         block.stationary[0] = 1
-    else:
-        _start_from_zero(transition, block.state_cov[0], loading, start)
+        return packed
+
+    if smooth:
+        add(block.presample[0], transition)
+    if sums > 0:
+        for j, coefficient in enumerate(_times_difference(ar)):
+            transition[chain, chain + j] = coefficient
+    transition[-1, -1] = loading[-1] = 1
+    into_start = product(transition, _from_zero(loading, chain, lags if sums > 0 else 0))
+    if smooth:
+        add(block.presample[1], into_start)
+    moved = product(into_start, product(into_start, start).T.copy())
+    for i in range(loading.size):
+        for j in range(loading.size):
+            start[i, j] = moved[i, j] + block.state_cov[0, i, j]
     return packed
 
 
@@ -98,7 +109,7 @@ def _memory(ar: Array) -> float:
         for j in range(ar.size - 1, order - 1, -1):
             taylor[j] += taylor[j + 1]
         if order:
-            memory = max(memory, abs(taylor[order] / taylor[0]) ** (1 / order))
+            memory = max(memory, abs(taylor[order] / nonzero(taylor[0])) ** (1 / order))
     return memory
 
 
@@ -127,7 +138,7 @@ def _start_of_lags(start: Array, roots: Array, variances: Array, ar: Array, lags
         polynomial = 0j
         for j in range(p - 1, -1, -1):
             polynomial = (polynomial + ar[j]) * roots[k]
-        covariance = variances[k] / (1 - polynomial)
+        covariance = variances[k] / nonzero(1 - polynomial)
         for h in range(size):
             equations[h, size] += covariance
             covariance *= roots[k]
@@ -144,26 +155,20 @@ def _start_of_lags(start: Array, roots: Array, variances: Array, ar: Array, lags
 
 
 @jit
-def _sum_lags(start: Array, chain: int, lags: int) -> None:
-    """Turn the lags of w into those of its running sum, taken as zero at the newest lag."""
-    for matrix in (start[:, :], start.T[:, :]):
-        for i in range(len(start)):
-            running = 0j
-            for j in range(chain, chain + lags):
-                matrix[i, j], running = running, running - matrix[i, j]
+def _from_zero(loading: Array, chain: int, summed: int) -> Array:
+    """The matrix that takes the stationary states at time 0 to states whose output is zero.
 
-
-@jit
-def _start_from_zero(transition: Array, state_cov: Array, loading: Array, start: Array) -> None:
-    """Make the last state a constant that cancels the output at time 0, and move on to time 1."""
+    The `summed` lags of w become those of its running sum, taken as zero at the newest lag. The
+    last state becomes a constant that cancels the output.
+    """
     last = loading.size - 1
+    matrix = np.zeros((last + 1, last + 1), np.complex128)
     for i in range(last):
+        if chain <= i < chain + summed:
+            for j in range(chain, i):
+                matrix[i, j] = -1
+        else:
+            matrix[i, i] = 1
         for j in range(last):
-            start[last, i] -= loading[j] * start[j, i]
-        start[i, last] = start[last, i]
-        start[last, last] -= loading[i] * start[last, i]
-    transition[last, last] = loading[last] = 1
-    moved = product(transition, product(transition, start).T.copy())
-    for i in range(last + 1):
-        for j in range(last + 1):
-            start[i, j] = moved[i, j] + state_cov[i, j]
+            matrix[last, j] -= loading[i] * matrix[i, j]
+    return matrix

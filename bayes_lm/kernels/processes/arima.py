@@ -9,10 +9,10 @@ the same. The starting values of x are coefficients of the model.
 
 import numpy as np
 
-from bayes_lm.kernels.block import block_at, invalid_block, new_block
+from bayes_lm.kernels.block import block_at, invalid_block, new_constant_block
 from bayes_lm.kernels.builder import builder
 from bayes_lm.kernels.jit import Array, jit
-from bayes_lm.kernels.processes.lags import is_stable, solve
+from bayes_lm.kernels.processes.lags import SMOOTH, solve, variance_ratio
 
 
 @builder
@@ -21,14 +21,17 @@ def arima(parameters: Array, settings: Array) -> Array:
     ends, period = 1 + np.cumsum(settings[:4]), settings[4]
     ar, ma = parameters[1 : ends[0]].copy(), parameters[ends[0] : ends[1]].copy()
     seasonal_ar, seasonal_ma = parameters[ends[1] : ends[2]].copy(), parameters[ends[2] :].copy()
-    if not (parameters[0].real >= 0 and is_stable(ar) and is_stable(seasonal_ar)):
+    ratio = variance_ratio(ar) * variance_ratio(seasonal_ar)
+    if not (parameters[0].real >= 0 and ratio < np.inf):
         return invalid_block()
     stable = _product(_polynomial(-ar, 1), _polynomial(-seasonal_ar, period))
     shock = _product(_polynomial(ma, 1), _polynomial(seasonal_ma, period)) * parameters[0]
     whole = _product(stable, settings[5:].astype(np.complex128))
 
     m = max(whole.size - 1, shock.size)
-    packed = new_block(m)
+    stationary = whole.size == stable.size
+    smooth = ratio * variance_ratio(-ma) * variance_ratio(-seasonal_ma) > SMOOTH
+    packed = new_constant_block(m, smooth and not stationary)
     block = block_at(packed, 0)
     for i in range(m):
         block.differences[i] = whole[i + 1] if i + 1 < whole.size else 0
@@ -40,7 +43,12 @@ def arima(parameters: Array, settings: Array) -> Array:
             block.state_cov[0, i, j] = shock[i] * shock[j]
     _stationary_start(block.start_cov, stable, shock)
     block.loading[0, 0, 0], block.watched[0] = 1, stable.size > 1
-    block.stationary[0] = whole.size == stable.size
+    block.stationary[0] = stationary
+    for matrix in block.presample:  # both are the transition of δ(B) x
+        for i in range(1, m):
+            matrix[i - 1, i] = 1
+        for i in range(1, stable.size):
+            matrix[i - 1, 0] = -stable[i]
     return packed
 
 

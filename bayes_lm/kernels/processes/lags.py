@@ -2,20 +2,40 @@
 
 import numpy as np
 
+from bayes_lm.kernels import double_double as dd
 from bayes_lm.kernels.jit import Array, jit
+
+_ROUNDING = 1e-16
+SMOOTH = 1e3  # past this `variance_ratio`, a block with unit roots carries its presample
 
 
 @jit
-def is_stable(ar: Array) -> bool:
-    """Whether all partial autocorrelations are inside (−1, 1)."""
-    current = ar.real.copy()
+def variance_ratio(ar: Array) -> float:
+    """An autoregression's variance over that of its shocks; infinite unless it is stationary.
+
+    It is 1 / Π (1 − r²) over the partial autocorrelations r. Finding those loses as many digits as
+    the ratio has, so it takes 32.
+    """
+    current, ratio = ar.real.astype(np.complex128), 1.0
     for order in range(ar.size - 1, -1, -1):
         last, previous = current[order], current.copy()
-        if not abs(last) < 1:
-            return False
+        share = dd.plus(1 + 0j, -dd.times(last, last))
+        if not share.real > 0:
+            return np.inf
+        ratio, factor = ratio / share.real, dd.reciprocal(share)
         for j in range(order):
-            current[j] = (previous[j] + last * previous[order - 1 - j]) / (1 - last * last)
-    return True
+            value = dd.plus(previous[j], dd.times(last, previous[order - 1 - j]))
+            current[j] = dd.times(value, factor)
+    return ratio
+
+
+@jit
+def nonzero(number: complex) -> complex:
+    """For a divisor that rounding may have cancelled, at which numba's division would raise.
+
+    The quotient is then huge, which shows the filter that it must hand over to `precise`.
+    """
+    return number if number.real != 0 else number + _ROUNDING
 
 
 @jit
@@ -27,7 +47,7 @@ def solve(equations: Array) -> None:
         for i in range(j + 1, size):
             if abs(equations[i, j].real) > abs(equations[best, j].real):
                 best = i
-        pivot = equations[best, j] if equations[best, j].real != 0 else np.nan + 0j
+        pivot = nonzero(equations[best, j])
         for c in range(j, size + 1):
             equations[best, c], equations[j, c] = equations[j, c], equations[best, c] / pivot
         for i in range(size):

@@ -29,6 +29,7 @@ def scaled_arfima(parameters: Array, settings: Array) -> Array:
     )
     packed = new_block(unit.watched.size, 1, 1, times)
     block = block_at(packed, 0)
+    block.stationary[0] = 1
     for i in range(unit.watched.size):
         block.watched[i] = unit.watched[i]
         for j in range(unit.watched.size):

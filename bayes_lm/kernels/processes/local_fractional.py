@@ -48,7 +48,7 @@ def local_fractional(parameters: Array, settings: Array, cotangent: Array) -> Ar
 
     roots, log_root_p, spacings = _nodes(max(times, 100), d.max())
     rows = int(np.log(0.5 - d.min()) / _STEP - first) + MIXED // 2 + 2
-    packed = shaped((roots.size, 1, 1, 1, 1, rows, times, 0), np.float64)
+    packed = shaped((roots.size, 1, 1, 1, 1, rows, times, 0, 0), np.float64)
     block = block_at(packed, 0)
     for k in range(roots.size):
         block.transition[0, k, k] = roots[k]

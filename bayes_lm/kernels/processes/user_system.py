@@ -31,7 +31,7 @@ def user_system(parameters: Array, settings: Array, cotangent: Array) -> Array:
     size, back = level + s * (times[5] > 0), cotangent.size > 0
     ends = np.cumsum(np.array([m * m, m * m, m, s * m, s * s, s, m, m * m]) * times)
     drifts = 1 + max(times[2], times[5], 1)
-    header = (size, times[0], max(times[1], times[4]), times[3], 2 * s + m, 0, 0, drifts)
+    header = (size, times[0], max(times[1], times[4]), times[3], 2 * s + m, 0, 0, drifts, 0)
     packed = cotangent.copy() if back else shaped(header, np.float64)
     inputs = np.zeros(parameters.size) if back else parameters.copy()
     if back and not cotangent.any():
@@ -69,6 +69,7 @@ def user_system(parameters: Array, settings: Array, cotangent: Array) -> Array:
     if back:
         return inputs
 
+    block.stationary[0] = times[7] == 0 and times[4] <= 1
     valid = np.isfinite(packed).all()
     for covariances in (start, block.state_cov):
         for matrix in covariances:

@@ -16,7 +16,7 @@ def vector_ar(parameters: Array, settings: Array, cotangent: Array) -> Array:
     """From (A (p, k, k), σ (k,), the correlations below the diagonal by rows) and (k, p)."""
     k, m = settings[0], settings[0] * settings[1]
     sigma, pairs = parameters[m * k : m * k + k], m * k + k
-    packed = shaped((m, 1, 1, 1, k, 0, 0, 0), np.float64)
+    packed = shaped((m, 1, 1, 1, k, 0, 0, 0, 0), np.float64)
     block = block_at(packed, 0)
     transition, noise = block.transition[0], block.state_cov[0]
     for i in range(m):
@@ -39,6 +39,7 @@ def vector_ar(parameters: Array, settings: Array, cotangent: Array) -> Array:
                 block.start_cov[i, j] = start[i, j]
         for i in range(k):
             block.loading[0, i, i], block.watched[i] = 1 if valid else np.nan, 1
+        block.stationary[0] = 1
         return packed
 
     gradient = np.zeros(parameters.size)

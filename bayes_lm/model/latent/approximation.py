@@ -59,7 +59,7 @@ def approximate(
         for turn in range(_MOST_PASSES):
             weights[:, -1] = np.sqrt(variances) / nugget
             problem = blocks, pseudo - known, weights, *rest
-            means, totals = entry.smooth(*problem)
+            means, totals = entry.smooth(*problem, False)
             means, cavities = means + known, np.maximum(totals - variances, nugget**2)
             signal, spread = _combined(means, cavities, pseudo, variances)
             *new, terms = sites.match(*observed, mixture, means, cavities, pseudo, variances)
