@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterable, Mapping
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -37,11 +38,22 @@ def put(idata: Any, group: str, values: xr.Dataset) -> None:
 def psis(log_ratios: Any, efficiency: float) -> tuple[Any, Any]:
     """Pareto-smoothed, normalised log weights along the last axis, and each row's Pareto k."""
     with np.errstate(all="ignore"):
-        if az.__version__.startswith("0."):
-            return az.psislw(log_ratios, efficiency)
-        from arviz_stats.base import array_stats
+        return _psislw(_psislw_sign() * log_ratios, efficiency)
 
-        return array_stats.psislw(-log_ratios, efficiency)
+
+def _psislw(values: Any, efficiency: float) -> tuple[Any, Any]:
+    if az.__version__.startswith("0."):
+        return az.psislw(values, efficiency)
+    from arviz_stats.base import array_stats
+
+    return array_stats.psislw(values, efficiency)
+
+
+@cache
+def _psislw_sign() -> float:
+    """Some releases take the log ratios and some their negatives, and none documents which."""
+    log_weights = _psislw(np.linspace(0.0, 1.0, 200), 1.0)[0]
+    return 1.0 if log_weights[0] < log_weights[-1] else -1.0
 
 
 def relative_efficiency(draws: Iterable[Any]) -> float:

@@ -10,6 +10,8 @@ import pandas as pd
 from matplotlib import font_manager
 from matplotlib.ticker import MaxNLocator
 
+from bayes_lm.data.times import as_dates
+
 DATA, FIT, FAINT, ALARM = "0.15", "C0", "0.6", "C3"
 _MOST_POINTS = 20_000  # past this, neighbours are drawn as one
 
@@ -72,7 +74,10 @@ def plot_band(table: pd.DataFrame, name: str, prob: float, ax: Any = None) -> An
 
 
 def draw_band(ax: Any, table: pd.DataFrame, line: str, band: str, color: str | None = None) -> None:
+    """The `median`, if the table has one, and otherwise the `mean` under the label `line`."""
     time = time_axis(table.index)[0]
+    if "median" in table:
+        table, line = table.assign(mean=table["median"]), "median"
     if (step := -(-len(table) // _MOST_POINTS)) > 1:
         groups = table.groupby(np.arange(len(table)) // step)
         time, table = time[::step], groups.agg({"mean": "mean", "lower": "min", "upper": "max"})
@@ -108,7 +113,7 @@ def tidy_time(ax: Any, index: Any) -> None:
 def time_axis(index: pd.Index) -> tuple[Any, str]:
     label = "time" if index.name is None else short(str(index.name))
     if isinstance(index, pd.PeriodIndex):
-        return index.to_timestamp(), label
+        return as_dates(index), label
     if isinstance(index, pd.TimedeltaIndex):
         return index.total_seconds(), f"{label} (seconds)"
     if isinstance(index, pd.DatetimeIndex) or pd.api.types.is_numeric_dtype(index):

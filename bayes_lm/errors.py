@@ -7,12 +7,21 @@ import warnings
 from collections.abc import Iterable
 from types import FrameType
 
+_LONGEST, _MOST_LISTED = 900, 8
 
-class DataError(ValueError):
+
+class _Refusal(ValueError):
+    """Its message is cut in the middle, if a value that it quotes would make it very long."""
+
+    def __init__(self, message: object = "", *more: object) -> None:
+        super().__init__(_shortened(message) if isinstance(message, str) else message, *more)
+
+
+class DataError(_Refusal):
     """The data cannot be used as they are."""
 
 
-class ModelError(ValueError):
+class ModelError(_Refusal):
     """The model, or the way that it was called, is not valid."""
 
 
@@ -31,7 +40,7 @@ def warn(message: str, category: type[Warning] = Notice) -> None:
     level = 1
     while frame is not None and frame.f_code.co_filename.startswith(package):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, category, stacklevel=level)
+    warnings.warn("\n".join(map(_shortened, message.split("\n"))), category, stacklevel=level)
 
 
 def unknown(kind: str, name: object, valid: Iterable[object]) -> str:
@@ -44,3 +53,18 @@ def unknown(kind: str, name: object, valid: Iterable[object]) -> str:
         return message
     listed = ", ".join(repr(choice) for choice in list(choices.values())[:20])
     return f"{message} The choices are {listed}{', …' if len(choices) > 20 else '.'}"
+
+
+def listed(names: Iterable[str]) -> str:
+    """The first few, and how many more there are."""
+    names = list(names)
+    if len(names) > _MOST_LISTED:
+        return f"{', '.join(names[:_MOST_LISTED])} and {len(names) - _MOST_LISTED:,} more"
+    return ", ".join(names)
+
+
+def _shortened(message: str) -> str:
+    """The cause is at the start, and the remedy at the end."""
+    if len(message) <= _LONGEST:
+        return message
+    return f"{message[: _LONGEST // 2]} … {message[-_LONGEST // 3 :]}"

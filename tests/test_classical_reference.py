@@ -1,7 +1,5 @@
 """The classical models against Kitagawa's book and its R package, TSSS."""
 
-import json
-
 import numpy as np
 import pandas as pd
 from scipy import linalg
@@ -12,8 +10,7 @@ from tests.reference import check, classical, series
 
 
 def standardised(_, name):
-    every = json.loads((reference.SHARED / "reference/classical.json").read_text())
-    (other,) = (found for found in every["cases"] if found["id"] == name)
+    other = reference.every_case("classical")[name]
     rounding = np.exp((np.euler_gamma - 0.57721) / 2)  # of TSSS's constant
     return variance_of(other).standardised.to_numpy() * rounding
 

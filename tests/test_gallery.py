@@ -13,7 +13,7 @@ import bayes_lm as blm
 FOLDER = Path(__file__).parents[1] / "models"
 NAMES = sorted({path.stem for path in FOLDER.glob("*.py")} - {"runner", "pooled_memory"})
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::UserWarning")]
 
 
 @pytest.fixture

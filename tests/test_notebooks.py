@@ -10,6 +10,8 @@ import pytest
 
 import bayes_lm as blm
 
+pytestmark = pytest.mark.slow
+
 NOTEBOOKS = sorted((Path(__file__).parents[1] / "notebooks").glob("*.ipynb"))
 SMALL = {"draws": 150, "tune": 150, "chains": 1, "target_accept": 0.85}
 LAST = {"treering": 680, "sp500": "2017"}

@@ -19,6 +19,7 @@ LAYERS = "cli workflows model results inference terms ops explore data kernels p
 
 
 @pytest.mark.filterwarnings("ignore:Pareto k is above.*2008")
+@pytest.mark.slow
 def test_the_readmes_example_runs(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     exec(code_of("README.md"), names := {})
@@ -26,6 +27,7 @@ def test_the_readmes_example_runs(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("page", ["classical", "several-series", "particles", "exploring"])
+@pytest.mark.slow
 def test_the_manuals_examples_run(page):
     exec(code_of(f"docs/{page}.md"), names := {})
     assert np.nanstd(names["fit"].residuals()) == pytest.approx(1, abs=0.15)
@@ -36,6 +38,7 @@ def code_of(page):
     return "".join(re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.DOTALL))
 
 
+@pytest.mark.slow
 def test_getting_started_bears_out_its_text(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     exec(code_of("docs/getting-started.md"), names := {})

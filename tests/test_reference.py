@@ -86,6 +86,7 @@ def test_autocovariance_of_the_block(case):
 
 
 @reference.cases("arfima_posterior")
+@pytest.mark.slow
 def test_exact_posterior(case):
     # Over the posterior's few per cent, this log-normal is the reference's 1/σ.
     process = blm.ARFIMA(

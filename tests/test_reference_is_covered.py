@@ -4,9 +4,7 @@ import json
 from importlib import import_module
 from pathlib import Path
 
-import pytest
-
-from tests.reference import SHARED
+from tests.reference import SHARED, absent
 
 LEFT_OUT = {
     "block_whittle_malleco_phi": "there is no block Whittle: curves have an exact likelihood",
@@ -29,6 +27,6 @@ def exercised():
 
 def test_each_case_is_exercised_or_left_out_with_a_reason():
     if not (files := list((SHARED / "reference").glob("*.json"))):
-        pytest.skip("the reference values are not in ../shared")
+        absent("the reference values are not in ../shared")
     every = {case["id"] for file in files for case in json.loads(file.read_text())["cases"]}
     assert every - set(exercised()) == set(LEFT_OUT)

@@ -2,13 +2,14 @@
 
 from argparse import Namespace
 from collections.abc import Hashable, Sequence
+from contextlib import suppress
 from pathlib import Path
+from tempfile import mkdtemp
 from typing import Any
 
 import pandas as pd
 
 import bayes_lm as blm
-from bayes_lm.arguments import probability, whole_number
 from bayes_lm.cli import future as future_rows
 from bayes_lm.cli import output
 from bayes_lm.cli.console import Console
@@ -16,6 +17,8 @@ from bayes_lm.cli.options import READING, SAMPLING
 from bayes_lm.data.later import with_future
 from bayes_lm.data.table import check_label
 from bayes_lm.errors import DataError, FitWarning, ModelError, warn
+from bayes_lm.model.specification import Procedure
+from bayes_lm.results.estimates import Posterior
 
 _FIT, _REPORT, _FORECAST = "fit.nc", "report.html", "forecast.csv"
 _SUMMARY, _PATHS = "summary.csv", "paths.csv"
@@ -37,7 +40,6 @@ def explore(options: Namespace, console: Console) -> None:
 
 def fit(options: Namespace, console: Console) -> None:
     from bayes_lm.cli.model_text import parse_model
-    from bayes_lm.results.fit import MAX_STEPS
 
     model, data = parse_model(options.model), _read(options.file, options, console)
     _complete(model, data, options)
@@ -47,11 +49,8 @@ def fit(options: Namespace, console: Console) -> None:
         console.progress(f"The last {rows - len(data):,} row(s) have no y, and are not fitted.")
     future = _read(options.future, options, console) if options.future else later
     if options.forecast is not None:
-        whole_number("--forecast", options.forecast, 1, MAX_STEPS)
         # What the forecast lacks is refused now, and not after the sampling.
         with_future(model._specification.table(data), options.forecast, future, model.y)
-    elif options.future:
-        raise ModelError("--future needs --forecast STEPS.")
     result = _fitted(model, data, options, console, [options.file, options.future])
     if options.out and later is not None and not options.future:
         console.wrote(future_rows.keep(later, options.out / _FIT))
@@ -142,11 +141,8 @@ def _fitted(
     model: "blm.Model", data: Any, options: Namespace, console: Console, inputs: list[Path | None]
 ) -> "blm.Fit":
     """Saved at once, so that nothing that follows can lose it."""
-    probability("--prob", options.prob)
     given = {name: v for name in (*SAMPLING, "seed") if (v := getattr(options, name)) is not None}
-    if options.ml and (idle := [name for name in SAMPLING if name in given]):
-        raise ModelError(f"--ml does not sample, so drop --{idle[0].replace('_', '-')}.")
-    description = model.describe(data)
+    description = model._describe(data, Procedure(), with_priors=not options.ml)
     if options.out:
         output.prepare(
             options.out, [_FIT, _REPORT, _SUMMARY, _PATHS, _FORECAST, future_rows.NAME], inputs
@@ -160,9 +156,23 @@ def _fitted(
     else:
         result = model.fit(data, progressbar=not console.quiet, **given)
     if options.out:
-        result.save(options.out / _FIT)
-        console.wrote(options.out / _FIT)
+        _save(result, options.out / _FIT, console)
+    if isinstance(result._estimate, Posterior) and result._estimate.interrupted:
+        console.result(repr(result), problems=result.check())
+        raise KeyboardInterrupt
     return result
+
+
+def _save(result: "blm.Fit", file: Path, console: Console) -> None:
+    """If the disk is full, the fit is kept among the temporary files, which may be on another."""
+    try:
+        result.save(file)
+    except OSError:
+        with suppress(OSError):
+            result.save(spare := Path(mkdtemp(prefix="bayes-lm-")) / file.name)
+            warn(f"The fit could not be saved in {file.parent}, so it is in {spare}.")
+        raise
+    console.wrote(file)
 
 
 def _afterwards(
@@ -199,7 +209,7 @@ def _forecast(
     result: "blm.Fit", steps: int, future: Any, options: Namespace, console: Console
 ) -> Any:
     ahead = result.forecast(steps, future)
-    table = ahead.summary(options.prob)
+    table = ahead._band(options.prob)
     text = (
         f"Forecast of {ahead.name}, with {100 * options.prob:g}% intervals\n{output.as_text(table)}"
     )

@@ -41,9 +41,12 @@ class Console:
             self._results["warnings"].append(text)
             _write(f"{'Note' if issubclass(category, Notice) else 'Warning'}: {text}", sys.stderr)
 
-    def fail(self, message: str) -> int:
-        _write(f"bayes-lm: {in_flags(message).replace(chr(10), ' ')}", sys.stderr)
-        return 1
+    def fail(self, message: str, status: int = 1, command: str = "bayes-lm") -> int:
+        """Report an error, with the results so far for scripts, and return the exit `status`."""
+        self._results["error"] = message.replace("\n", " ")
+        _write(f"{command}: {self._results['error']}", sys.stderr)
+        self.finish()
+        return status
 
     def finish(self) -> None:
         if self.as_json:

@@ -21,6 +21,14 @@ MODEL is written as in Python, but is never run as code. For example:
 """
 
 
+class UsageError(Exception):
+    """The command was typed wrongly, whatever its files hold."""
+
+    def __init__(self, message: str, command: str = "bayes-lm") -> None:
+        super().__init__(message)
+        self.command = command
+
+
 class _Parser(argparse.ArgumentParser):
     def __init__(self, **settings: Any) -> None:
         formatter = argparse.RawDescriptionHelpFormatter
@@ -35,7 +43,7 @@ class _Parser(argparse.ArgumentParser):
 
     def error(self, message: str) -> NoReturn:
         end = "" if message.endswith((".", "?")) else "."
-        self.exit(2, f"{self.prog}: {message}{end} See '{self.prog} --help'.\n")
+        raise UsageError(f"{message}{end} See '{self.prog} --help'.", self.prog)
 
 
 def parser() -> argparse.ArgumentParser:
@@ -90,6 +98,9 @@ def in_flags(message: str) -> str:
         "dayfirst=True": "--dayfirst",
         "dayfirst=False": "--monthfirst",
         "time=False": "--no-time",
+        "the forecast's median()": "the median",
+        "`draws`": "--draws",
+        "`tune`": "--tune",
     }.items():
         message = message.replace(python, flag)
     message = re.sub(

@@ -15,7 +15,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from pandas.tseries.frequencies import to_offset
 
-from bayes_lm.data.times import as_times, when
+from bayes_lm.data.times import as_dates, as_times, when
 from bayes_lm.errors import DataError, warn
 
 MAX_ROWS = 10_000_000
@@ -178,7 +178,7 @@ def _announce(index: pd.Index, positions: NDArray[np.integer], name: str) -> Non
 
 
 def _irregular(times: pd.Index) -> str:
-    points = times.to_timestamp() if isinstance(times, pd.PeriodIndex) else times
+    points = as_dates(times) if isinstance(times, pd.PeriodIndex) else times
     steps = points[1:] - points[:-1]
     zoned = getattr(times, "tz", None) is not None
     return (

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayes_lm.data.times import as_dates
 from bayes_lm.errors import DataError
 
 
@@ -47,6 +48,18 @@ def decode_index(form: dict[str, Any], numbers: Any) -> pd.Index:
         case _:
             index = pd.Index(list(map(decode_label, form["labels"])), tupleize_cols=False)
     return index.rename(decode_label(form["name"]))
+
+
+def portable_times(index: pd.Index) -> pd.Index:
+    """For any netCDF reader or sampler: in UTC, and as text if nanoseconds do not reach."""
+    times = as_dates(index) if isinstance(index, pd.PeriodIndex) else index
+    if isinstance(times, pd.DatetimeIndex):
+        times = times if times.tz is None else times.tz_convert(None)
+        if not (pd.Timestamp.min.year < times[0].year and times[-1].year < pd.Timestamp.max.year):
+            return pd.Index(np.datetime_as_string(times.to_numpy()), object)
+    elif times.dtype.kind not in "iufm":
+        return pd.Index(list(map(str, times)), object)
+    return times
 
 
 def encode_label(label: Any) -> Any:

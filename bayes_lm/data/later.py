@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from bayes_lm.data.calendar import check_size, continued, read_times
 from bayes_lm.data.frames import Selection, as_frame
 from bayes_lm.data.table import Table, check_label, check_regressors, first_of, read_column
-from bayes_lm.data.times import when
+from bayes_lm.data.times import as_dates, when
 from bayes_lm.errors import DataError, warn
 
 Positions = NDArray[np.intp]
@@ -225,7 +225,7 @@ def _comparable(labels: pd.Index, fitted: pd.Index) -> pd.Index:
                 "times. Index them as those are."
             )
         at_ends = fitted.is_month_end.all()
-        times = times.to_timestamp(how="end").normalize() if at_ends else times.to_timestamp()
+        times = as_dates(times, "end").normalize() if at_ends else as_dates(times)
     if isinstance(fitted, pd.DatetimeIndex) and isinstance(times, pd.DatetimeIndex):
         if (fitted.tz is None) != (times.tz is None):
             raise DataError(

@@ -45,6 +45,15 @@ def when(index: pd.Index, position: int) -> str:
     return f"{time:.12g}" if isinstance(time, float) else str(time)
 
 
+def as_dates(periods: pd.PeriodIndex, how: str = "start") -> pd.DatetimeIndex:
+    """The first moment of each period, or with how="end" its last."""
+    try:
+        return periods.to_timestamp(how=how)
+    except (pd.errors.OutOfBoundsDatetime, OverflowError):  # pandas 2 tries nanoseconds only
+        microseconds = periods.asfreq("us", how=how).asi8.astype("datetime64[us]")
+        return pd.DatetimeIndex(microseconds, name=periods.name)
+
+
 def _convert(labels: pd.Index) -> pd.Index | None:
     match pd.api.types.infer_dtype(labels):
         case "integer":

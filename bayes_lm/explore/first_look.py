@@ -10,6 +10,7 @@ from scipy import signal
 
 from bayes_lm.arguments import spellchecked
 from bayes_lm.data.table import Table
+from bayes_lm.errors import DataError
 from bayes_lm.explore import screening
 from bayes_lm.explore.base import Array, centred, one_series, result, series_of
 from bayes_lm.explore.correlation import Correlogram, autocorrelation
@@ -60,6 +61,7 @@ def overview(y: Any, *, equally_spaced: bool = False) -> Overview:
     These are quick and rough answers, to be checked by fitting. Gaps are bridged by straight lines.
     """
     table = one_series(y, "overview", equally_spaced, gaps=True, least=LEAST_VALUES)
+    _check_random(table)
     rows, n = np.arange(len(table.y)), len(table.y)
     values = np.interp(rows, rows[table.seen], table.y[table.seen])
     power = screening.best_power(values)
@@ -90,6 +92,21 @@ def overview(y: Any, *, equally_spaced: bool = False) -> Overview:
     ]
     acf = autocorrelation(replace(table, y=left), min(n // 4, 100), 0.95)
     return Overview(sentences, model, d, estimate.se, series_of(table), estimate, acf, windows)
+
+
+def _check_random(table: Table) -> None:
+    """Refuse a smooth formula, in which only the rounding would be left to describe."""
+    rows, y = np.flatnonzero(table.seen), table.y[table.seen]
+    forms = [(y, 1, "a straight line"), (y, 5, "a polynomial in time")]
+    if y.min() > 0:
+        forms.append((np.log(y / y.min()) + 1, 1, "an exponential curve"))
+    for values, degree, form in forms:
+        errors = values - np.polynomial.Legendre.fit(rows, values, degree)(rows)
+        if errors.std() < 1e-14 * np.abs(values).max():
+            raise DataError(
+                f"{table.y_name!r} is exactly {form}, with nothing random in it, so it has no "
+                "memory to estimate. Check that it is the series that you meant."
+            )
 
 
 def _memory(table: Table, values: Array, m: int) -> tuple[Memory, float]:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import optimize
 
+from bayes_lm.data.times import as_dates
 from bayes_lm.explore import least_squares
 from bayes_lm.explore.base import Array, centred
 from bayes_lm.explore.regression import wave_columns, waves_of
@@ -46,7 +47,7 @@ def unconfirmed(values: Array, index: pd.Index) -> tuple[Season, Array] | None:
 
 def _calendar_periods(index: pd.Index) -> Iterator[float]:
     if isinstance(index, pd.PeriodIndex):
-        index = index.to_timestamp()
+        index = as_dates(index)
     if not isinstance(index, pd.DatetimeIndex):
         return
     days = ((index - index[0]) / pd.Timedelta(days=1)).to_numpy()

@@ -52,7 +52,7 @@ class Axis:
         if isinstance(domain, Lags):
             return np.arcsin(domain.partials(list(value)))
         if isinstance(domain, Scale):
-            return np.log(value / self.typical)
+            return np.log(np.maximum(value / self.typical, np.finfo(float).tiny))
         return (value - self.centre) / self.typical
 
     def pull_back(self, point: Array, slopes: Array) -> Array:

@@ -30,7 +30,7 @@ class _Compiled:
         with _LOCK, pytensor.config.change_flags(mode="FAST_COMPILE", cxx=""):
             start = model.initial_point(0)
         parts = [start[value.name] for value in model.value_vars]
-        self.start = np.concatenate([np.ravel(part) for part in parts])
+        self.start = np.concatenate([np.ravel(part) for part in parts], dtype=float)
         self._shapes = tuple(np.shape(part) for part in parts)
         self._sizes = [np.size(part) for part in parts]
 
@@ -38,7 +38,9 @@ class _Compiled:
         self._entries, first = {}, 0
         for value, part in zip(model.value_vars, parts, strict=True):
             entry = self._point[first : first + part.size] if part.ndim else self._point[first]
-            self._entries[value] = value.type.filter_variable(entry.reshape(part.shape))
+            self._entries[value] = value.type.filter_variable(
+                entry.reshape(part.shape).astype(value.dtype)
+            )
             first += part.size
 
     def _compile(self, outputs: list[Any], derive: Callable[..., list[Any]]) -> None:
@@ -85,7 +87,10 @@ class Density(_Compiled):
 
     def jittered_start(self, seed: int) -> Array:
         jitter = np.random.default_rng(seed).uniform(-1, 1, self.start.size)
-        return self.start + self._jitter * jitter
+        start = self.start + self._jitter * jitter
+        # nutpie refuses a start with no slope, which is where a coefficient sits at its prior's
+        # mode if the data say nothing of it.
+        return np.where(self(start)[1] == 0, start + jitter, start)
 
     def variables(self, names: Sequence[str], points: Array) -> list[Array]:
         """The named variables at each of (count, size) points."""

@@ -1,7 +1,7 @@
 """Maximum likelihood by L-BFGS-B from several starts, with the curvature at the maximum."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,8 @@ from bayes_lm.terms.parameter import Values, split
 Objective = Callable[[Values], tuple[float, Values | None]]  # the log-likelihood, and any gradient
 
 _STEP, _STEP_BETWEEN_JUMPS = 1e-4, 1e-8
+_LONG_FALL = 1e3  # in the log-likelihood of one observation
+_MOST_RESCALINGS = 8
 CLOSE = 2.0  # log-likelihoods this near are not told apart by a likelihood-ratio test
 
 
@@ -99,7 +101,22 @@ class Search:
         result = optimize.minimize(
             finite, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options
         )
-        return self.cost(result.x)[0], result.x
+        cost = self.cost(result.x)[0]
+        if ceiling - cost > _LONG_FALL:  # measured from so high a start, the cost has few digits
+            return self.descend(result.x, pinned)
+        return cost, result.x
+
+    def rescaled(self, point: Array) -> list[Axis] | None:
+        """Axes centred on `point`, if a scale there would go on past the range that is searched."""
+        scales = np.array([isinstance(axis.domain, Scale) for axis in self.owners])
+        outward = np.abs(point[:, None] - self.bounds) < 1e-7
+        rise = self.count * self.cost(point)[1] * (outward @ [1.0, -1.0])
+        if not (scales & (rise > 1e-3)).any():
+            return None
+        return [
+            replace(axis, typical=axis.value(part)) if isinstance(axis.domain, Scale) else axis
+            for axis, part in self.parts(point)
+        ]
 
     def crawl(self, start: Array) -> tuple[float, Array]:
         simplex = start + np.vstack([0 * start, -0.03 * np.diag(np.where(start > 0.03, 1, -1))])
@@ -140,33 +157,14 @@ def maximise(
     """
     if not axes:
         return Maximum({}, objective({})[0], [], [], [], [], True)
-    search = Search(objective, axes, count)
+    for _ in range(_MOST_RESCALINGS):
+        search = Search(objective, axes, count)
+        found = _local_maxima(search, starts, hints)
+        cost, point = _best(search, found)
+        if (rescaled := search.rescaled(point)) is None:
+            break
+        axes, hints = rescaled, [search.values(point)]
     size = len(search.owners)
-    if starts is None:
-        lags = sum(isinstance(axis.domain, Lags) for axis in search.owners)
-        plain = sum(1 if p.curve or p.axes else p.size for p in search.parameters)
-        starts = min(2 * plain + 8 * lags, 32)
-    spreads = 2 * qmc.Halton(size, seed=0).random(starts) - 1
-    spreads[0] = 0.0
-    points = [np.concatenate([a.start(part) for a, part in search.parts(s)]) for s in spreads]
-    for hint in hints:
-        point = np.concatenate([axis.point(hint.get(axis.parameter.name, ())) for axis in axes])
-        points.append(point.clip(*search.bounds.T))
-    found = list(map(search.descend, points))
-    if any(weights := [isinstance(axis.domain, Weight) for axis in search.owners]):
-        # The simpler model that they extend, so that the maximum is never below its own.
-        parts = search.parts(-np.array(weights, float))
-        found.append(search.descend(np.concatenate([a.start(part) for a, part in parts]), weights))
-    found.sort(key=lambda pair: pair[0])
-    regular = (
-        (cost, point)
-        for cost, point in found
-        if cost < found[0][0] + CLOSE / count
-        and not any(axis.is_degenerate(part) for axis, part in search.parts(point))
-    )
-    cost, point = next(regular, found[0])
-    if not np.isfinite(cost):
-        raise ModelError("The likelihood is zero at every starting point. Check the fixed values.")
     if rough:
         cost, point = search.crawl(point)
 
@@ -193,7 +191,7 @@ def maximise(
     distinct = np.diff(heights, prepend=-np.inf) > 0.01
     distinct = np.flatnonzero(distinct & (np.abs(heights - cost * count) > 0.01))
     return Maximum(
-        values=search.values(point),
+        values=_with_exact_zeros(search, point, scales),
         loglik=-cost * count,
         directions=search.in_values(point, root.T),
         undetermined=search.names(loose),
@@ -201,3 +199,47 @@ def maximise(
         rivals=[(-heights[i], search.values(found[i][1])) for i in distinct],
         converged=rough or bool(np.all(np.abs(count * slope @ root) < 0.02)),
     )
+
+
+def _local_maxima(
+    search: Search, starts: int | None, hints: Sequence[Values]
+) -> list[tuple[float, Array]]:
+    """The cost and the point at which each descent ends, best first."""
+    if starts is None:
+        lags = sum(isinstance(axis.domain, Lags) for axis in search.owners)
+        plain = sum(1 if p.curve or p.axes else p.size for p in search.parameters)
+        starts = min(2 * plain + 8 * lags, 32)
+    spreads = 2 * qmc.Halton(len(search.owners), seed=0).random(starts) - 1
+    spreads[:1] = 0.0
+    points = [np.concatenate([a.start(part) for a, part in search.parts(s)]) for s in spreads]
+    for hint in hints:
+        parts = [axis.point(hint.get(axis.parameter.name, ())) for axis in search.axes]
+        points.append(np.concatenate(parts).clip(*search.bounds.T))
+    found = list(map(search.descend, points))
+    if any(weights := [isinstance(axis.domain, Weight) for axis in search.owners]):
+        # The simpler model that they extend, so that the maximum is never below its own.
+        simplest = [a.start(part) for a, part in search.parts(-np.array(weights, float))]
+        found.append(search.descend(np.concatenate(simplest), weights))
+    return sorted(found, key=lambda pair: pair[0])
+
+
+def _best(search: Search, found: list[tuple[float, Array]]) -> tuple[float, Array]:
+    regular = (
+        (cost, point)
+        for cost, point in found
+        if cost < found[0][0] + CLOSE / search.count
+        and not any(axis.is_degenerate(part) for axis, part in search.parts(point))
+    )
+    cost, point = next(regular, found[0])
+    if not np.isfinite(cost):
+        raise ModelError("The likelihood is zero at every starting point. Check the fixed values.")
+    return cost, point
+
+
+def _with_exact_zeros(search: Search, point: Array, scales: Array) -> Values:
+    """A scale at the lowest value searched is zero, if the likelihood is the same there."""
+    lowest = scales & (point == search.bounds[:, 0])
+    values, zeroed = search.values(point), search.values(np.where(lowest, -np.inf, point))
+    if lowest.any() and abs(search.objective(zeroed)[0] - search.objective(values)[0]) < 1e-6:
+        return zeroed
+    return values

@@ -20,6 +20,7 @@ def innovations(
     prior: Array,
     series: Array,
     differentiate: bool,
+    effort: int,
 ) -> Evaluation:
     """K[t, s] = z[t] z[s] γ(t − s) + Var ε · [t = s]. Exact when m = n − 1, at a cost of n³."""
     centred = centre(values, columns, prior)
@@ -38,6 +39,7 @@ def truncated_innovations(
     prior: Array,
     series: Array,
     differentiate: bool,
+    effort: int,
 ) -> Evaluation:
     """The density of u[t] = y[t] − r[t] y[t−1], with r[t] = z[t] / z[t−1], cut at lag m.
 

@@ -17,8 +17,8 @@ from bayes_lm.kernels.jit import Array, Kernel, given, jit, kernel, returned
 
 PROBLEM = (given(1), given(1), given(2), given(2), given(2), given(1, types.int64))
 
-# The last argument asks for the gradient.
-likelihood = kernel(*PROBLEM, types.boolean)
+# The last arguments ask for the gradient, and give the effort: see `kalman.rounding`.
+likelihood = kernel(*PROBLEM, types.boolean, types.int64)
 
 
 class Kernels(NamedTuple):
@@ -37,7 +37,7 @@ class Evaluation(NamedTuple):
     values_gradient: Array
     mean: Array  # (k,) of the coefficients given the data
     spread: Array  # (k, k) their covariance is spread @ spread.T
-    rounding: float  # how far `loglik` may be wrong, where even `precise` loses digits; else zero
+    rounding: float  # how far `loglik` may be wrong; zero where doubles met the effort
 
 
 EVALUATION = types.NamedTuple(

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from bayes_lm.kernels import double_double as dd
 from bayes_lm.kernels.jit import Array, jit, summing
 
 _DOUBLINGS, _SETTLED = 60, 1e-20
@@ -46,6 +47,23 @@ def stationary_covariance(transition: Array, noise: Array) -> Array:
             size += abs(value)
         if size < _SETTLED:
             return total
+    return _stationary_in_32_digits(transition, noise)
+
+
+@jit
+def _stationary_in_32_digits(transition: Array, noise: Array) -> Array:
+    """Rounding can push roots that lie close together out of the unit circle."""
+    power, total = transition.astype(np.complex128), noise.astype(np.complex128)
+    for _ in range(_DOUBLINGS):
+        dd.add(total, dd.congruence(power, total), 1.0)
+        power = dd.product(power, power)
+        size = 0.0
+        for value in power.ravel():
+            size += abs(value.real)
+        if size < _SETTLED:
+            return total.real.copy()
+        if not size < 1 / _SETTLED:
+            break
     return np.full(total.shape, np.nan)
 
 

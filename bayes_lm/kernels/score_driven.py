@@ -89,6 +89,7 @@ def loglik(
     prior: Array,
     series: Array,
     differentiate: bool,
+    effort: int,
 ) -> Evaluation:
     found, sigma = _run(blocks, values, weights, values[:0], values[:0]), blocks[1]
     squares, count = 0.0, 0

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bayes_lm.errors import DataError, ModelError
+from bayes_lm.errors import DataError, ModelError, listed
 from bayes_lm.kernels.jit import Array
 from bayes_lm.model.design import Design
 from bayes_lm.terms.domains import Scale
@@ -72,7 +72,7 @@ def check_family(terms: Term, family: Any, transform: Any) -> None:
 
 
 def check_differentiable(design: Design) -> None:
-    if design.latent:
+    if design.latent and not getattr(design, "independent", False):
         raise ModelError(
             "This likelihood is estimated by particles, so PyMC cannot sample it: NUTS needs "
             "a gradient, and pm.Metropolis estimates the current point anew at each step, which "
@@ -101,12 +101,7 @@ def check_estimable(design: Design) -> None:
         )
     _check_series(design)
     check_independent(design, [*design.diffuse, *design.coefficients])
-    y = design.y[design.seen]
-    if not design.latent and design.residual_scale < 1e-14 * np.abs(y).max():
-        raise DataError(
-            f"{design.table.y_name!r} is an exact linear function of the regressors, so nothing is "
-            "left to model. Drop the regressor that holds it."
-        )
+    _check_not_exact(design)
     for process, weight in zip(design.processes, design.weights[design.seen].T, strict=True):
         if not weight.any():
             raise DataError(
@@ -160,7 +155,7 @@ def check_independent(design: Design, parameters: Sequence[Parameter]) -> None:
         )
     if involved:
         raise ModelError(
-            f"The data cannot tell {', '.join(involved[:-1])} and {involved[-1]} apart: their "
+            f"The data cannot tell {listed(involved[:-1])} and {involved[-1]} apart: their "
             f"regressors are collinear where {design.table.y_name!r} is observed. Drop one of the "
             "terms, or fix its value."
         )
@@ -193,6 +188,34 @@ def check_random(design: Design, values: Values) -> None:
             f"The model gives {table.y_name!r} no variance at {when}: "
             "every predictor or sigma is zero there. Add Noise() with a sigma above zero."
         )
+
+
+def _check_not_exact(design: Design) -> None:
+    """Refuse a series that the terms of the mean give exactly, as a trend gives a straight line."""
+    y = design.robust_weights * design.y[design.seen]
+    if design.latent or design.residual_scale >= 1e-14 * np.abs(y).max():
+        return
+    name, errors = design.table.y_name, (design.y - design.mean(design.fixed))[design.seen]
+    parameters = [*design.diffuse, *design.coefficients]
+    columns = design.stacked(parameters)[design.seen]
+    owners = [p for p in parameters for _ in range(p.size)]
+    used = {owners[j] for j in collinear(np.column_stack([columns, errors]))[:-1]}
+    regressors = [
+        column
+        for column, values in design.table.columns.items()
+        if collinear(
+            np.column_stack([design.stacked(used), values.repeat(design.table.width)])[design.seen]
+        )
+    ]
+    if regressors:
+        raise DataError(
+            f"{name!r} is an exact linear function of the regressors, so nothing is left to model. "
+            f"Drop the regressor that holds it: see {listed(map(repr, regressors))}."
+        )
+    raise DataError(
+        f"{name!r} has nothing random in it: the model gives it exactly, as a trend gives a "
+        "straight line. Check that it is the series that you meant, and not a count of the rows."
+    )
 
 
 def _check_series(design: Design) -> None:

@@ -22,11 +22,12 @@ class Description(str):
         return str(self)
 
 
-def describe(design: Design, method: Method) -> Description:
-    found = account(design, method)
-    width = max((len(name) for name, _ in found.laws), default=0)
+def describe(design: Design, method: Method, with_priors: bool) -> Description:
+    found = account(design, method, with_priors)
+    laws = found.laws if with_priors else [(p.name, "estimated") for p in design.free] + found.laws
+    width = max((len(name) for name, _ in laws), default=0)
     lines = [*found.equations, *(f"  {name}: {text}" for name, text in found.definitions)]
-    lines += ["", "Parameters", *(f"  {name:<{width}}  {law}" for name, law in found.laws)]
+    lines += ["", "Parameters", *(f"  {name:<{width}}  {law}" for name, law in laws)]
     lines += ["", f"Data: {found.data}", f"Engine: {found.method}"]
     return Description("\n".join(lines))
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import linalg
 
+from bayes_lm.data.outliers import robust_weights
 from bayes_lm.data.table import Table
 from bayes_lm.data.transform import Transform
 from bayes_lm.errors import ModelError, unknown
@@ -19,6 +20,7 @@ from bayes_lm.terms.regions import ROUGHNESS, Region, SplineRegion
 from bayes_lm.terms.term import Component, Process
 
 _MOST_STARTS = 2_000
+_SMOOTHING_LAGS = 12
 _ROUGHNESS = Prior.trusted("HalfNormal", sigma=ROUGHNESS)
 
 
@@ -175,7 +177,7 @@ class Design:
                 guesses[p.name] = np.asarray(self._own_sizes[p.name][1], float)
         if self.coefficients:
             basis, root = self._least_squares
-            solved = _solve(root, basis.T @ self._known_errors)
+            solved = _solve(root, basis.T @ (self.robust_weights * self._known_errors))
             guesses |= split(solved, [*self.diffuse, *self.coefficients])
         return guesses
 
@@ -186,10 +188,40 @@ class Design:
     @cached_property
     def residual_scale(self) -> float:
         """The size of the errors from least squares, or 1 without data."""
+        return (_size(self._residuals) or 1.0) if self.seen.any() else 1.0
+
+    @cached_property
+    def is_smooth(self) -> bool:
+        """Whether the past of y predicts it a thousand times better than its regressors do."""
         if not self.seen.any():
-            return 1.0
-        basis, errors = self._least_squares[0], self._known_errors
-        return _size(errors - basis @ (basis.T @ errors)) or 1.0
+            return False
+        errors = np.full(self.n, np.nan)
+        errors[self.seen] = self._residuals
+        return any(_is_smooth(series) for series in errors.reshape(-1, self.table.width).T)
+
+    @cached_property
+    def _residuals(self) -> Array:
+        basis, errors = self._least_squares[0], self.robust_weights * self._known_errors
+        return errors - basis @ (basis.T @ errors)
+
+    @cached_property
+    def robust_weights(self) -> Array:
+        """One for each observed row, so that no outlier in y or a regressor decides a scale."""
+        rows = np.column_stack([robust_weights(y) for y in self._each_series]).ravel()[self.seen]
+        regressors = [column.repeat(self.table.width) for column in self.table.columns.values()]
+        for regressor in (*regressors, *(np.asarray(c.weight) for c in self.lagged)):
+            rows = np.minimum(rows, robust_weights(regressor[self.seen]))
+        return rows
+
+    @property
+    def outliers(self) -> Array:
+        """The rows at which y lies so far out that default priors do not allow for it."""
+        weights = np.column_stack([robust_weights(y) for y in self._each_series])
+        return np.flatnonzero(weights < 1)
+
+    @property
+    def _each_series(self) -> Array:
+        return self.y.reshape(-1, self.table.width).T
 
     @property
     def _known_errors(self) -> Array:
@@ -198,16 +230,19 @@ class Design:
 
     @cached_property
     def _least_squares(self) -> tuple[Array, Array]:
-        return np.linalg.qr(self.stacked([*self.diffuse, *self.coefficients])[self.seen])
+        columns = self.stacked([*self.diffuse, *self.coefficients])[self.seen]
+        return np.linalg.qr(self.robust_weights[:, None] * columns)
 
     @cached_property
     def _centre_and_spread(self) -> tuple[float, float]:
         """Of y less its known mean: about its average if the model can find that, else about 0."""
-        y = self._known_errors
+        y, weights = self._known_errors, self.robust_weights
         columns = self.stacked([*self.starts, *self.coefficients])[self.seen]
         level = any(p.differences[1:] and sum(p.differences) == 0 for p in self._unweighted)
-        centre = float(y.mean()) if level or (np.ptp(columns, axis=0) == 0).any() else 0.0
-        return centre, _size(y - centre) or 1.0
+        centre = 0.0
+        if level or (np.ptp(columns, axis=0) == 0).any():
+            centre = float(np.average(y, weights=weights**2))
+        return centre, _size(weights * (y - centre)) or 1.0
 
     @property
     def _unweighted(self) -> list[Process]:
@@ -221,7 +256,7 @@ class Design:
     def _process_scales(self) -> dict[str, float]:
         spread, pairs = self._centre_and_spread[1], zip(self.processes, self.weights.T, strict=True)
         return {
-            parameter.name: spread / (_size(weight[self.seen]) or 1.0)
+            parameter.name: spread / (_size(self.robust_weights * weight[self.seen]) or 1.0)
             for process, weight in pairs
             for parameter in process.every_parameter
         }
@@ -258,6 +293,17 @@ def _solve(root: Array, right: Array) -> Array:
     lengths = np.linalg.norm(root, axis=0)
     lengths[lengths == 0] = 1.0
     return np.linalg.lstsq(root / lengths, right)[0] / lengths
+
+
+def _is_smooth(series: Array) -> bool:
+    """By least squares on a few lags, over some of the times that have them all."""
+    lags = min(_SMOOTHING_LAGS, series.size // 4)
+    runs = np.lib.stride_tricks.sliding_window_view(series, lags + 1)[:: series.size // 1_000 + 1]
+    runs = runs[~np.isnan(runs).any(axis=1)]
+    if len(runs) <= 2 * lags + 1:  # too many gaps to tell, so they are closed up
+        observed = series[~np.isnan(series)]
+        return 0 < observed.size < series.size and _is_smooth(observed)
+    return bool(abs(np.linalg.qr(runs).R[-1, -1]) < 1e-3 * np.linalg.norm(runs[:, -1]))
 
 
 def _size(values: Array) -> float:

@@ -12,11 +12,13 @@ from bayes_lm.data import later
 from bayes_lm.data.table import Table
 from bayes_lm.data.transform import Transform
 from bayes_lm.errors import ModelError
+from bayes_lm.kernels.block import read_block
 from bayes_lm.kernels.jit import Array
 from bayes_lm.model import checks, estimation, methods, predictions, recipe, truncation
 from bayes_lm.model.description import account
 from bayes_lm.model.design import Design
 from bayes_lm.model.likelihood import given_only
+from bayes_lm.model.problems import lost_digits, unexplained_outliers
 from bayes_lm.model.smoother import Smoother
 from bayes_lm.model.specification import Procedure, Specification
 from bayes_lm.model.spectrum import local_spectrum
@@ -27,6 +29,7 @@ from bayes_lm.terms.parameter import Parameter, Values
 from bayes_lm.terms.priors import normal_moments, support
 
 MOST_STATES = 6  # that are worth drawing
+_CACHED_STATES = 30  # with more, a step of the filter costs more than their square
 
 
 @dataclass(frozen=True)
@@ -76,7 +79,17 @@ class GaussianEngine:
         return ["signal" if noisy else "y", *dict.fromkeys(moving), *self.design.moving_parameters]
 
     def problems(self, values: Values) -> list[str]:
-        return list(truncation.problems(self.design, values))
+        likelihood = given_only(self.design, values)
+        found = list(truncation.problems(self.design, values))
+        if self.procedure is None or (self.procedure.method == "auto" and self.design.is_smooth):
+            found += lost_digits(likelihood.value_and_rounding(values)[1])
+        return found + unexplained_outliers(likelihood, values)
+
+    def work(self, values: Values) -> float:
+        blocks = given_only(self.design, values).blocks(values)
+        size = sum(read_block(block).watched.size for block in blocks)
+        size += sum(start.size for start in self.design.starts)
+        return self.design.n * size**2 * (1 + size / _CACHED_STATES)
 
     def prior_limits(self, parameter: Parameter) -> tuple[float, float]:
         return parameter.domain.narrowed(parameter.name, *support(self.design.prior(parameter)))
@@ -199,7 +212,8 @@ class GaussianEngine:
     @property
     def _method(self) -> methods.Method:
         procedure = self.procedure or Procedure()
-        return methods.choose(self.design, procedure.method, procedure.m)
+        name = "particle" if procedure.particles else procedure.method
+        return methods.choose(self.design, name, procedure.m)
 
 
 def seeded_by(shocks: Array) -> np.random.Generator:

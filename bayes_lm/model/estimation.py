@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,14 +12,18 @@ from bayes_lm.inference.axis import Axis
 from bayes_lm.inference.optimiser import maximise
 from bayes_lm.inference.settings import COMPILING, Settings
 from bayes_lm.kernels.jit import Array
+from bayes_lm.kernels.kalman.rounding import CLOSE, EXACT, QUICK
 from bayes_lm.model.design import Design
 from bayes_lm.model.likelihood import Likelihood
 from bayes_lm.model.methods import Method
+from bayes_lm.model.problems import lost_digits
 from bayes_lm.results.draws import Place, each_draw
 from bayes_lm.results.estimates import Point, Posterior
 from bayes_lm.terms.domains import Domain, Mapped, Scale, Weight
 from bayes_lm.terms.parameter import Parameter, Values, split
 from bayes_lm.terms.priors import Prior, normal_moments
+
+_SAME = 1e-7  # log-likelihoods that differ by less need no closer search
 
 
 def _solvable(design: Design) -> list[Parameter]:
@@ -93,7 +98,10 @@ def _draw_coefficients(
 def at_known_values(likelihood: Likelihood, values: Values) -> Point:
     design = likelihood.design
     free = {p.name: values[p.name] for p in design.free}
-    return Point(free, likelihood.value(values), int(design.scored.sum()))
+    loglik, rounding = likelihood.value_and_rounding(values)
+    for problem in lost_digits(rounding):
+        warn(problem, FitWarning)
+    return Point(free, loglik, int(design.scored.sum()))
 
 
 def axis_of(design: Design, parameter: Parameter) -> Axis:
@@ -120,17 +128,17 @@ def maximum_likelihood(
     solvable = _solvable(design)
     flat = Likelihood(design, method, {p.name: Prior.trusted("Flat") for p in solvable})
 
-    def solved_for(values: Values) -> Values:
+    def solved_for(values: Values, effort: int) -> Values:
         if not solvable:
             return values
-        solved = split(flat.coefficients(values)[0], flat.integrated)
+        solved = split(flat.coefficients(values, effort)[0], flat.integrated)
         return values | {p.name: solved[p.name] for p in solvable}
 
-    def profile(values: Values) -> tuple[float, Values]:
-        values = solved_for(values)
+    def profile(effort: int, values: Values) -> tuple[float, Values]:
+        values = solved_for(values, effort)
         if not all(np.isfinite(value).all() for value in values.values()):
             return -np.inf, {}
-        return plain.value_and_gradient(values)
+        return plain.value_and_gradient(values, effort)
 
     def vector(values: Values) -> Array:
         return np.concatenate([np.empty(0), *(np.ravel(values[p.name]) for p in design.free)])
@@ -138,8 +146,11 @@ def maximum_likelihood(
     axes = [axis_of(design, p) for p in design.free if p not in solvable]
     count = int(design.scored.sum()) - method.dropped
     rough = bool(design.recursion and design.recursion.rough)
-    found = maximise(profile, axes, count, starts, rough, hints)
-    best = solved_for(found.values)
+    found = maximise(partial(profile, QUICK), axes, count, starts, rough, hints)
+    best, effort = solved_for(found.values, QUICK), EXACT if design.is_smooth else CLOSE
+    if abs(plain.value_and_rounding(best, effort)[0] - found.loglik) > _SAME:
+        closer = maximise(partial(profile, effort), axes, count, 0, rough, [found.values])
+        found, best = replace(closer, rivals=found.rivals), solved_for(closer.values, effort)
 
     # A root of the inverse information: the coefficients' own doubt, and how they follow the rest.
     zeros = {name: np.zeros_like(value) for name, value in best.items()}
@@ -147,7 +158,7 @@ def maximum_likelihood(
     root = [vector(zeros | split(column, flat.integrated)) for column in spread.T]
     for direction in found.directions:
         up, down = (
-            solved_for({n: v + step * direction[n] for n, v in found.values.items()})
+            solved_for({n: v + step * direction[n] for n, v in found.values.items()}, effort)
             for step in (1e-3, -1e-3)
         )
         root.append((vector(up) - vector(down)) / 2e-3)

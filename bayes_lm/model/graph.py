@@ -1,6 +1,7 @@
 """A likelihood as part of a PyMC model."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from pymc.logprob.utils import ParameterValueError
 from pytensor.graph import Constant, graph_inputs
 from pytensor.graph.replace import graph_replace
 
+from bayes_lm.data.encoding import portable_times
 from bayes_lm.errors import ModelError
 from bayes_lm.model.design import Design
 from bayes_lm.model.likelihood import Likelihood
@@ -26,52 +28,79 @@ _ATTEMPTS = 1_000
 
 def observe(name: str, likelihood: Likelihood, dims: str | None = None) -> Any:
     """Add the parameters and the observed series to the current model."""
-    design, model = likelihood.design, pm.Model.get_context(error_if_none=False)
-    if model is None:
+    design = likelihood.design
+    open_model(name, design, dims)
+    variables = add_parameters(name, design)
+    mean = shared(f"{name}_mean_known", design.mean(design.fixed))
+    mean = add_regression(name, mean, design, variables)
+    blocks, arrays = _blocks(name, likelihood, variables), _arrays(name, likelihood)
+    values = shared(f"{name}_values", np.where(design.seen, design.table.y.ravel(), np.nan))
+    law = Law(
+        likelihood.method.kernels,
+        likelihood.sampling_effort,
+        design.transform,
+        resolving=design.seen & ~design.scored,
+        sequential=bool(design.recursion or design.lagged),
+        holds_lags=bool(design.lagged),
+    )
+    return observed_series(name, law, mean, blocks, values, *arrays, dims=dims)
+
+
+def open_model(name: str, design: Design, dims: str | None) -> Any:
+    """The model to which y is to be added, with the dimension `dims` in it."""
+    if (model := pm.Model.get_context(error_if_none=False)) is None:
         raise ModelError(
             "Call observe inside `with pm.Model():`, or use to_pymc for a whole model."
         )
     if not isinstance(name, str) or name != variable_name(name):
         raise ModelError(f"{name!r} cannot name a PyMC variable. Use plain text with no slash.")
     if dims is not None and dims not in model.dim_lengths:
-        model.add_coord(dims, range(design.n) if design.table.series else design.table.index)
+        table = design.table
+        model.add_coord(dims, range(design.n) if table.series else portable_times(table.index))
     if dims is not None and evaluate(model.dim_lengths[dims]) != design.n:
         raise ModelError(
             f"The dimension {dims!r} must have one entry for each of {design.n} "
             f"{'values, time by time' if design.table.series else 'times'}."
         )
+    return model
+
+
+def add_parameters(name: str, design: Design) -> dict[str, Any]:
+    """Under their usual names, or with `name` in front if the current model has one of those."""
+    model = pm.modelcontext(None)
     own = [p.variable_name for p in design.free if not is_variable(p.given)]
     taken = any(model.name_for(other) in model.named_vars for other in own)
-    variables = _variables(design, design.free, f"{name}_" if taken else "")
-    mean = _shared(f"{name}_mean_known", design.mean(design.fixed))
-    mean = _add_regression(name, mean, design, variables)
-    blocks, arrays = _blocks(name, likelihood, variables), _arrays(name, likelihood)
-    values = _shared(f"{name}_values", np.where(design.seen, design.table.y.ravel(), np.nan))
-    sequential = bool(design.recursion or design.lagged)
-    law = Law(likelihood.method.kernels, design.transform, design.scored, sequential)
-    return observed_series(name, law, mean, blocks, values, *arrays, dims=dims)
+    return _variables(design, design.free, f"{name}_" if taken else "")
+
+
+@contextmanager
+def own_model() -> Iterator[Any]:
+    """A model that only the library sees, in double precision whatever the user's `floatX`."""
+    with pytensor.config.change_flags(floatX="float64"), pm.Model(model=None) as model:
+        yield model
 
 
 def sampling_model(likelihood: Likelihood) -> Any:
     """The least that NUTS needs: no draws of y, and no variable for an integrated coefficient."""
     design = likelihood.design
-    with pm.Model(model=None) as model:
-        variables = _to_sample(design, [p for p in design.free if p not in likelihood.integrated])
-        negative = _shared("_residual", -likelihood.residual({}))
-        residual = -_add_regression("", negative, design, variables)
+    with own_model() as model:
+        variables = to_sample(design, [p for p in design.free if p not in likelihood.integrated])
+        negative = shared("_residual", -likelihood.residual({}))
+        residual = -add_regression("", negative, design, variables)
         blocks = _reading_columns(_blocks("", likelihood, variables), design, variables)
         inputs = blocks, residual, *_arrays("", likelihood)
-        pm.Potential("_likelihood", LogLikelihood(likelihood.method.kernels.loglik)(*inputs)[0])
+        total = LogLikelihood(likelihood.method.kernels.loglik, likelihood.sampling_effort)
+        pm.Potential("_likelihood", total(*inputs)[0])
     return model
 
 
 def prior_model(design: Design, parameters: Sequence[Parameter]) -> Any:
-    with pm.Model(model=None) as model:
-        _to_sample(design, parameters)
+    with own_model() as model:
+        to_sample(design, parameters)
     return model
 
 
-def _to_sample(design: Design, parameters: Sequence[Parameter]) -> dict[str, Any]:
+def to_sample(design: Design, parameters: Sequence[Parameter]) -> dict[str, Any]:
     variables = {
         p.name: create_variable(p.variable_name, p, _reusable_prior(design, p)) for p in parameters
     }
@@ -82,7 +111,7 @@ def _to_sample(design: Design, parameters: Sequence[Parameter]) -> dict[str, Any
 def draw_from_priors(
     design: Design, parameters: Sequence[Parameter], rng: np.random.Generator
 ) -> Values:
-    with pm.Model(model=None):
+    with own_model():
         variables = _variables(design, parameters)
     for _ in range(_ATTEMPTS):
         try:
@@ -97,7 +126,7 @@ def draw_from_priors(
     raise ModelError(f"The priors of {', '.join(variables)} hardly ever give values in range.")
 
 
-def _shared(name: str, value: Any) -> Any:
+def shared(name: str, value: Any) -> Any:
     """An input that compiled code reads rather than holds, so that new data reuse the code."""
     value = np.require(value, requirements=("C", "W"))  # numba compiles anew for a read-only one
     return pytensor.shared(value, pm.modelcontext(None).name_for(name), borrow=True)
@@ -118,7 +147,7 @@ def _reusable_prior(design: Design, parameter: Parameter) -> Any:
     prior = design.prior(parameter)
     if parameter.given is not None or np.isfinite(parameter.domain.upper):
         return prior
-    arguments = {key: _shared(key, value) for key, value in prior.arguments.items()}
+    arguments = {key: shared(key, value) for key, value in prior.arguments.items()}
     return Prior.trusted(prior.distribution, **arguments)
 
 
@@ -146,11 +175,11 @@ def _variables(design: Design, parameters: Sequence[Parameter], prefix: str = ""
     }
 
 
-def _add_regression(name: str, total: Any, design: Design, variables: dict[str, Any]) -> Any:
+def add_regression(name: str, total: Any, design: Design, variables: dict[str, Any]) -> Any:
     explicit = [p for p in design.coefficients if p.name in variables]
     if not explicit:
         return total
-    regressors = _shared(f"{name}_regressors", design.stacked(explicit))
+    regressors = shared(f"{name}_regressors", design.stacked(explicit))
     return total + regressors @ pt.concatenate([pt.atleast_1d(variables[p.name]) for p in explicit])
 
 
@@ -158,19 +187,17 @@ def _blocks(name: str, likelihood: Likelihood, variables: dict[str, Any]) -> Any
     blocks = []
     for i, process in enumerate(likelihood.method.processes):
         parts = [
-            _shared(f"{name}_{p.variable_name}_fixed_{i}", p.given)
-            if p.fixed
-            else variables[p.name]
+            shared(f"{name}_{p.variable_name}_fixed_{i}", p.given) if p.fixed else variables[p.name]
             for p in process.parameters
         ]
         for j, p in enumerate(process.parameters):
             if (basis := process.bases.get(p.name)) is not None:
-                rows = _shared(f"{name}_{p.variable_name}_basis", basis.T)
+                rows = shared(f"{name}_{p.variable_name}_basis", basis.T)
                 parts[j] = pt.dot(parts[j].reshape((-1, basis.shape[1])), rows).ravel()
         parameters = process.joined(parts, pt)
         settings = np.array(process.settings, np.int64)
         if settings.size:
-            settings = _shared(f"{name}_settings_{i}", settings)
+            settings = shared(f"{name}_settings_{i}", settings)
         blocks.append(Build(process.builder)(parameters, settings))
     return pt.concatenate(blocks)
 
@@ -178,4 +205,4 @@ def _blocks(name: str, likelihood: Likelihood, variables: dict[str, Any]) -> Any
 def _arrays(name: str, likelihood: Likelihood) -> list[Any]:
     *arrays, series = likelihood.arrays
     labels = ("weights", "columns", "prior")
-    return [*(_shared(f"{name}_{a}", b) for a, b in zip(labels, arrays, strict=True)), series]
+    return [*(shared(f"{name}_{a}", b) for a, b in zip(labels, arrays, strict=True)), series]

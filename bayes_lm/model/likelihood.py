@@ -7,6 +7,7 @@ import numpy as np
 
 from bayes_lm.errors import ModelError
 from bayes_lm.kernels.jit import Array
+from bayes_lm.kernels.kalman.rounding import CLOSE, EXACT, QUICK
 from bayes_lm.kernels.likelihood import Evaluation
 from bayes_lm.model.basis import orthonormal_basis
 from bayes_lm.model.design import Design
@@ -40,6 +41,11 @@ class Likelihood:
         """The kernels' arguments that do not depend on the parameters."""
         return self.method.weights, self.basis.columns, self.basis.prior, self.design.series
 
+    @property
+    def sampling_effort(self) -> int:
+        """Only a very smooth series makes likely the values at which doubles fail."""
+        return CLOSE if self.design.is_smooth else QUICK
+
     def blocks(self, values: Values) -> list[Array]:
         return [p.builder.evaluate(p.builder, *p.inputs(values)) for p in self.method.processes]
 
@@ -49,15 +55,15 @@ class Likelihood:
     def value(self, values: Values) -> float:
         return self.value_and_rounding(values)[0]
 
-    def value_and_rounding(self, values: Values) -> tuple[float, float]:
-        """The second is how far the first may be wrong, where even 32 digits are too few."""
-        result = self._evaluate(self.blocks(values), values, False)
+    def value_and_rounding(self, values: Values, effort: int = EXACT) -> tuple[float, float]:
+        """The second is how far the first may be wrong. `kalman.rounding` lists the efforts."""
+        result = self._evaluate(self.blocks(values), values, False, effort)
         return float(result.loglik + self._log_jacobian), result.rounding
 
-    def value_and_gradient(self, values: Values) -> tuple[float, Values]:
+    def value_and_gradient(self, values: Values, effort: int = EXACT) -> tuple[float, Values]:
         """The gradient is in the parameters of the processes, and the coefficients in `values`."""
         blocks = self.blocks(values)
-        result = self._evaluate(blocks, values, True)
+        result = self._evaluate(blocks, values, True, effort)
         parts = np.split(result.blocks_gradient, np.cumsum([block.size for block in blocks])[:-1])
         regressors = [p for p in self.design.coefficients if p.name in values]
         gradient = split(-result.values_gradient @ self.design.stacked(regressors), regressors)
@@ -67,9 +73,9 @@ class Likelihood:
                 gradient[name] = gradient.get(name, 0.0) + slope
         return float(result.loglik + self._log_jacobian), gradient
 
-    def coefficients(self, values: Values) -> tuple[Array, Array]:
+    def coefficients(self, values: Values, effort: int = CLOSE) -> tuple[Array, Array]:
         """The integrated coefficients given the data: their mean, and a root of their variance."""
-        result = self._evaluate(self.blocks(values), values, False)
+        result = self._evaluate(self.blocks(values), values, False, effort)
         return self.basis.to_user @ result.mean, self.basis.to_user @ result.spread
 
     def problem(self, values: Values) -> tuple[Array, ...]:
@@ -83,10 +89,12 @@ class Likelihood:
         series = design.where_defined(design.mean(values | design.fixed) + errors)
         return design.transform.inverse(series).reshape(design.table.y.shape)
 
-    def _evaluate(self, blocks: list[Array], values: Values, differentiate: bool) -> Evaluation:
+    def _evaluate(
+        self, blocks: list[Array], values: Values, differentiate: bool, effort: int
+    ) -> Evaluation:
         residual = self.residual(values)
         return self.method.kernels.loglik(
-            np.concatenate(blocks), residual, *self.arrays, differentiate
+            np.concatenate(blocks), residual, *self.arrays, differentiate, effort
         )
 
 

@@ -13,7 +13,7 @@ from bayes_lm.arguments import spellchecked
 from bayes_lm.errors import ModelError
 from bayes_lm.kernels.jit import Array
 from bayes_lm.model import predictions
-from bayes_lm.ops.distribution import Law, parts_of
+from bayes_lm.ops.distribution import OTHER_DATA, Law, parts_of
 from bayes_lm.results.draws import Place, each_draw, within_memory
 from bayes_lm.results.estimates import Posterior
 from bayes_lm.results.protocol import OTHERS, PAST
@@ -51,11 +51,12 @@ def compute_log_likelihood(idata: Any, model: Any = None) -> Any:
     posterior = posterior.transpose("chain", "draw", ...)
     draws = {rv.name: posterior[rv.name].to_numpy() for rv in model.free_RVs}
     sample = Posterior(draws, (posterior.sizes["chain"], posterior.sizes["draw"]))
-    sample = within_memory(sample, sum(law.scored.size for law, _ in ours.values()), "The group")
+    sample = within_memory(sample, sum(law.resolving.size for law, _ in ours.values()), "The group")
     posterior = posterior.isel(draw=sample.numbers)
     group = xr.Dataset(coords={name: posterior[name] for name in ("chain", "draw")})
     for name, (law, inputs) in ours.items():
-        terms, kept = _terms(model, law, inputs, sample)
+        observed = model.rvs_to_values[model[name]]  # which pm.observe may have replaced
+        terms, kept = _terms(model, law, [*inputs, observed], sample)
         dim, labels = _dimension(model, name, kept)
         if dim in group.coords and not np.array_equal(group[dim], labels):
             dim = f"{name}_{dim}"  # its gaps are not those of another series
@@ -83,7 +84,9 @@ def _terms(model: Any, law: Law, inputs: list[Any], sample: Posterior) -> tuple[
         model.free_RVs, inputs, mode=Mode("py", None), on_unused_input="ignore"
     )
     first = sample.at((0, 0))
-    _, _, observed, *arrays = function(*first.values())
+    _, _, built_on, *arrays, observed = function(*first.values())
+    if law.holds_lags and not np.array_equal(built_on, observed, equal_nan=True):
+        raise ModelError(OTHER_DATA)
     y, log_jacobian = law.transform.forward(observed), law.transform.log_jacobian(observed)
     kept = predictions.can_be_left_out(~np.isnan(y), *arrays[1:3])
 

@@ -149,6 +149,8 @@ def _latent_text(design: Any, name: str, m: int | None) -> str:
         raise ModelError(
             "m= is the number of cells of method='grid'. For particles, use particles=."
         )
+    if design.independent and name == "auto":
+        return "exact, for with no random term the observations are independent"
     kind = "bootstrap particle filter"
     if design.steered:
         kind = "particle filter led by a Gaussian approximation"

@@ -23,8 +23,10 @@ from bayes_lm.model import autoregressive, checks, estimation, methods, score_dr
 from bayes_lm.model.description import describe
 from bayes_lm.model.design import Design
 from bayes_lm.model.engine import GaussianEngine
+from bayes_lm.model.latent.design import LatentDesign
 from bayes_lm.model.latent.engine import LatentEngine
 from bayes_lm.model.latent.filtering import Filtering, Options
+from bayes_lm.model.latent.independent import IndependentEngine
 from bayes_lm.model.latent.swarm import MAX_PARTICLES
 from bayes_lm.model.likelihood import Likelihood
 from bayes_lm.model.methods import Method
@@ -55,8 +57,8 @@ class Model:
     y
         The column to model, where there is more than one besides the regressors.
     family
-        One of `families`. The sum of the terms is then a hidden signal, and the model is fitted by
-        particles.
+        One of `families`. The sum of the terms is then a hidden signal, and if any term is random
+        the model is fitted by particles.
     transform
         "log", or a Box-Cox λ. The terms then describe the transformed series, while forecasts,
         simulations and every score stay in the units of the data.
@@ -277,16 +279,14 @@ class Model:
     @spellchecked
     def to_pymc(self, data: Any) -> Any:
         """A `pm.Model` with a variable for each free parameter and for y, to sample or extend."""
-        design, chosen = self._estimable(data, "auto", None)
+        design, _ = self._estimable(data, "auto", None)
         checks.check_differentiable(design)
         import pymc as pm
-
-        from bayes_lm.model.graph import observe
 
         name = variable_name(design.table.y_name)
         taken = any(name == parameter.variable_name for parameter in design.free)
         with pm.Model(model=None) as model:
-            observe(name + "_observed" * taken, Likelihood(design, chosen))
+            _observe(f"{name}_observed" if taken else name, design, None)
         return model
 
     @spellchecked
@@ -299,19 +299,20 @@ class Model:
         design = self._design(data)
         checks.check_differentiable(design)
         checks.check_estimable(design)
-        from bayes_lm.model.graph import observe
-
-        return observe(name, Likelihood(design, methods.exact(design)), dims)
+        return _observe(name, design, dims)
 
     @spellchecked
     def describe(self, data: Any, *, method: str = "auto", m: int | None = None) -> str:
         """The equation, the priors as scaled to these data, and the engine."""
-        design = self._specification.design(self._specification.table(data), Procedure(method, m))
-        checks.check_estimable(design)
-        return describe(design, methods.choose(design, method, m))
+        return self._describe(data, Procedure(method, m), with_priors=True)
 
     def __repr__(self) -> str:
         return str(self._specification)
+
+    def _describe(self, data: Any, procedure: Procedure, with_priors: bool) -> str:
+        design = self._specification.design(self._specification.table(data), procedure)
+        checks.check_estimable(design)
+        return describe(design, methods.choose(design, procedure.method, procedure.m), with_priors)
 
     @property
     def _specification(self) -> Specification:
@@ -361,7 +362,19 @@ class Model:
     def _engine(self, design: Design, procedure: Procedure | None) -> GaussianEngine:
         kind = score_driven.ScoreDrivenEngine if design.recursion else GaussianEngine
         kind = autoregressive.AutoregressiveEngine if design.lagged else kind
-        return (LatentEngine if design.latent else kind)(self._specification, design, procedure)
+        if isinstance(design, LatentDesign):
+            exact = design.independent and not (procedure and procedure.particles)
+            kind = IndependentEngine if exact else LatentEngine
+        return kind(self._specification, design, procedure)
+
+
+def _observe(name: str, design: Design, dims: str | None) -> Any:
+    from bayes_lm.model import graph
+    from bayes_lm.model.latent import distributions
+
+    if isinstance(design, LatentDesign):
+        return distributions.observe(name, design, dims)
+    return graph.observe(name, Likelihood(design, methods.exact(design)), dims)
 
 
 def _count(design: Design, method: str, particles: int | None) -> int | None:

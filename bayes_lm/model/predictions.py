@@ -4,12 +4,13 @@ import numpy as np
 
 from bayes_lm.kernels.jit import Array, Kernel
 from bayes_lm.kernels.kalman import entry
+from bayes_lm.kernels.kalman.rounding import CLOSE
 from bayes_lm.results.protocol import Predictions
 
 
 def left_out(problem: tuple[Array, ...], y: Array, log_jacobian: Array, kept: Array) -> Predictions:
     """Given all the other observations. `problem` is that of `kernels.likelihood`."""
-    mean, variance = entry.smooth(*problem, False)
+    mean, variance = entry.smooth(*problem, CLOSE)
     return normal(y, problem[1] - mean, np.where(kept, variance, np.nan), log_jacobian)
 
 

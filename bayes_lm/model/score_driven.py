@@ -75,6 +75,9 @@ class ScoreDrivenEngine(GaussianEngine):
         terms = [c.path for c in self.design.components if c.process]
         return [name for name in super().paths if name not in terms]
 
+    def work(self, values: Values) -> float:
+        return 1_000.0 * self.design.n
+
     def smoother(self, name: object, known: Container[str], kind: str = SMOOTHED) -> Smoother:
         if kind != SMOOTHED:
             raise ModelError("The paths of ScoreDrivenFI rest on the past alone. Drop `kind`.")

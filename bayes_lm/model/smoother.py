@@ -9,6 +9,7 @@ from bayes_lm.kernels import simulation
 from bayes_lm.kernels.block import read_block
 from bayes_lm.kernels.jit import Array
 from bayes_lm.kernels.kalman import entry
+from bayes_lm.kernels.kalman.rounding import CLOSE, EXACT, PRECISE
 from bayes_lm.model import targets
 from bayes_lm.model.design import Design
 from bayes_lm.model.likelihood import given_only
@@ -58,7 +59,8 @@ class Smoother:
         values = values | self._design.fixed
         blocks, prior = self._likelihood.blocks(values), self._likelihood.basis.prior
         residual = self._likelihood.residual(values)
-        mean, variance = self._run(blocks, residual, prior)
+        effort = EXACT if self._design.is_smooth else CLOSE
+        mean, variance = self._run(blocks, residual, prior, effort=effort)
         if (lost := self._has_cancelled(variance, blocks, self._weights)).any():
             variance = np.where(lost, self._small_variances(blocks, residual, lost), variance)
         sd = np.where(np.isnan(mean), np.nan, np.sqrt(np.abs(variance)))
@@ -102,14 +104,14 @@ class Smoother:
         residual: Array,
         prior: Array,
         loadings: tuple[Array, Array] | None = None,
-        precisely: bool = False,
+        effort: int = CLOSE,
     ) -> tuple[Array, Array]:
         """(times, targets) means and variances. `loadings` are other weights and columns."""
         kernel = entry.smooth if self._kind == SMOOTHED else entry.predict
         values = self._inserted(residual, self._unobserved)
         weights, columns = loadings or (self._weights, self._columns)
         mean, variance = kernel(
-            np.concatenate(blocks), values, weights, columns, prior, self._series, precisely
+            np.concatenate(blocks), values, weights, columns, prior, self._series, effort
         )
         return self._by_time(mean)[:, self._slots], self._by_time(variance)[:, self._slots]
 
@@ -142,7 +144,7 @@ class Smoother:
             variance = self._run(blocks, residual, prior, (weights, columns))[1]
             if not self._has_cancelled(variance, blocks, weights)[lost].any():
                 return variance
-        return self._run(blocks, residual, prior, precisely=True)[1]
+        return self._run(blocks, residual, prior, effort=PRECISE)[1]
 
     def _known(self, values: Values) -> Array:
         return np.column_stack([target.known_part(values) for target in self._targets])

@@ -1,5 +1,6 @@
 """The coordinates in which NUTS sees scales, lag polynomials and curves."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -76,3 +77,25 @@ class IntoRegion(Transform):
 
     def log_jac_det(self, value: Any, *_: Any) -> Any:
         return self.region.log_jacobian(value, pt)
+
+
+class StartingInside(Transform):
+    """`inner`, with `start` for any initial value that is not `allowed`.
+
+    PyMC starts from the middle of a prior, which may be outside a parameter's range. An `initval`
+    would mend that, but a model that has one cannot be copied, or passed to `pm.do`.
+    """
+
+    def __init__(self, inner: Transform, allowed: Callable[[Any], Any], start: Any) -> None:
+        self.inner, self.allowed, self.start = inner, allowed, start
+        self.name, self.ndim_supp = inner.name, inner.ndim_supp
+
+    def forward(self, value: Any, *inputs: Any) -> Any:
+        inside = pt.switch(self.allowed(value), value, self.start.astype(value.dtype))
+        return self.inner.forward(inside, *inputs)
+
+    def backward(self, value: Any, *inputs: Any) -> Any:
+        return self.inner.backward(value, *inputs)
+
+    def log_jac_det(self, value: Any, *inputs: Any) -> Any:
+        return self.inner.log_jac_det(value, *inputs)

@@ -1,5 +1,6 @@
 """Parameters as variables of a PyMC model."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
@@ -13,7 +14,13 @@ from pymc.distributions.truncated import TruncatedRV
 from scipy import special
 
 from bayes_lm.kernels.jit import Array
-from bayes_lm.model.transforms import IntoRegion, Softplus, ThroughPartials, levinson
+from bayes_lm.model.transforms import (
+    IntoRegion,
+    Softplus,
+    StartingInside,
+    ThroughPartials,
+    levinson,
+)
 from bayes_lm.ops.blocks import Build
 from bayes_lm.terms import priors
 from bayes_lm.terms.domains import Domain, Lags, Mapped, Scale
@@ -145,37 +152,57 @@ def _restricted(name: str, parameter: Parameter, prior: Any, law: Any) -> Any:
     if not isinstance(law.owner.op, _UNTRUNCATABLE):
         with suppress(NotImplementedError):
             law, options = pm.Truncated.dist(law, *bounds), {}
-    start = priors.evaluate(support_point(law))
-    if not np.all((ends[0] < start) & (start < ends[1])):
-        inside = np.mean(ends) if np.isfinite(ends[1]) else ends[0] + 1
-        options["initval"] = np.full(parameter.shape, inside)
-    return model.register_rv(law, name, **options)
+    variable = model.register_rv(law, name, **options)
+    middle = priors.evaluate(support_point(law))
+    if not np.all((ends[0] < middle) & (middle < ends[1])):
+        start = np.full(parameter.shape, np.mean(ends) if np.isfinite(ends[1]) else ends[0] + 1)
+        _start_inside(variable, lambda value: (ends[0] < value) & (value < ends[1]), start)
+    return variable
 
 
 def _lag_polynomial(name: str, domain: Lags, law: Any, bounded: bool) -> Any:
     """Two or more coefficients, kept stationary or invertible."""
     model, start = pm.modelcontext(None), priors.evaluate(support_point(law))
+    size, moved = start.size, not domain.contains(start)
     while not domain.contains(start) and np.isfinite(start).all():
         start = 0.9 * start
-    through = ThroughPartials(domain, start.size)
-    if not bounded:
-        return model.register_rv(law, name, default_transform=through, initval=start)
+
+    def allowed(value: Any) -> Any:
+        return pt.all(abs(pt.stack(domain.partials([value[i] for i in range(size)]))) < 1)
+
     # No transform respects both regions, and a prior's own bounds are the likelier to be met.
-    variable = model.register_rv(law, name, initval=start)
-    partials = pt.stack(domain.partials([variable[i] for i in range(start.size)]))
-    pm.Potential(f"{name}_region", pt.switch(pt.all(abs(partials) < 1), 0.0, -np.inf))
+    options = {} if bounded else {"default_transform": ThroughPartials(domain, size)}
+    variable = model.register_rv(law, name, **options)
+    if bounded:
+        pm.Potential(f"{name}_region", pt.switch(allowed(variable), 0.0, -np.inf))
+    if moved:
+        _start_inside(variable, allowed, start)
     return variable
 
 
 def _curve(name: str, domain: Region, law: Any, bounded: bool) -> Any:
     """Coefficients whose whole curve stays in range."""
     model, start = pm.modelcontext(None), priors.evaluate(support_point(law))
+    middle = start
     centre = domain.constant * (max(np.abs(start).max(), 1e-3) if domain.positive else 0.0)
     while domain.problem(start + 0.01 * (start - centre)) and np.isfinite(start).all():
         start = centre + 0.9 * (start - centre)
+
+    def allowed(value: Any) -> Any:
+        heights = pt.dot(domain.outline, centre + domain.slack * (value - centre))
+        return pt.all((domain.lower < heights) & (heights < domain.upper))
+
     # As for lags, a prior's own bounds come first; the likelihood is zero outside the region.
     options = {} if bounded else {"default_transform": IntoRegion(domain)}
-    return model.register_rv(law, name, initval=start, **options)
+    variable = model.register_rv(law, name, **options)
+    if start is not middle:
+        _start_inside(variable, allowed, start)
+    return variable
+
+
+def _start_inside(variable: Any, allowed: Callable[[Any], Any], start: Array) -> None:
+    transforms = pm.modelcontext(None).rvs_to_transforms
+    transforms[variable] = StartingInside(transforms[variable], allowed, start)
 
 
 def _created_by(prior: Any, name: str, parameter: Parameter) -> Any:

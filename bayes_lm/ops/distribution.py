@@ -4,12 +4,16 @@ from dataclasses import dataclass
 from typing import Any
 
 import pymc as pm
+import pytensor
 import pytensor.tensor as pt
+from pytensor.raise_op import Assert
 
 from bayes_lm.data.transform import Transform
 from bayes_lm.kernels.jit import Array
 from bayes_lm.kernels.likelihood import Kernels
 from bayes_lm.ops.likelihood import OneStepTerms, Simulate
+
+OTHER_DATA = "A TimeVaryingAR holds the lags of its data. For other data, call Model.observe again."
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,9 +21,11 @@ class Law:
     """What the distribution needs besides its inputs."""
 
     kernels: Kernels
+    effort: int  # see `kernels.kalman.rounding`
     transform: Transform
-    scored: Array  # the steps that have a density, and so a Jacobian
+    resolving: Array  # the steps that resolve a diffuse start, and so have no density
     sequential: bool  # earlier values are among its inputs, so none can be left out
+    holds_lags: bool  # those are regressors, so it suits only the data that it was made for
 
     def draw(self, mean: Any, blocks: Any, values: Any, *rest: Any) -> Any:
         weights, columns, prior, series, _size = rest
@@ -30,13 +36,16 @@ class Law:
         )
         return self.transform.inverse(mean + errors, pt)
 
-    def log_density(self, value: Any, mean: Any, blocks: Any, _: Any, *arrays: Any) -> Any:
-        terms = OneStepTerms(self.kernels)(
+    def log_density(self, value: Any, mean: Any, blocks: Any, data: Any, *arrays: Any) -> Any:
+        if self.holds_lags:
+            value = Assert(OTHER_DATA)(value, pt.all(pt.eq(value, data) | pt.isnan(data)))
+        terms = OneStepTerms(self.kernels, self.effort)(
             blocks, self.transform.forward(value, pt) - mean, *arrays
         )
         if self.transform.power is None:
             return terms
-        return terms + pt.switch(self.scored, self.transform.log_jacobian(value, pt), 0.0)
+        scored = ~(pt.isnan(value) | self.resolving)
+        return terms + pt.switch(scored, self.transform.log_jacobian(value, pt), 0.0)
 
     def support_point(self, variable: Any, size: Any, mean: Any, *_: Any) -> Any:
         return self.transform.inverse(mean, pt)
@@ -57,20 +66,22 @@ def observed_series(
     because a diffuse start is conditional on the first of them, and draws repeat those.
     `arrays` are the weights, columns, prior and series of `kernels.likelihood`.
     """
-    variable = pm.CustomDist(
-        name,
-        mean,
-        blocks,
-        values,
-        *arrays,
-        dist=law.draw,
-        logp=law.log_density,
-        support_point=law.support_point,
-        signature="(t),(p),(t),(a,b),(t,k),(k,j),(s)->(t)",
-        class_name="StateSpace",
-        observed=values,
-        dims=dims,
-    )
+    with pytensor.config.change_flags(floatX="float64"):  # or PyMC would round the data to it
+        variable = pm.CustomDist(
+            name,
+            mean,
+            blocks,
+            values,
+            *arrays,
+            dist=law.draw,
+            logp=law.log_density,
+            support_point=law.support_point,
+            signature="(t),(p),(t),(a,b),(t,k),(k,j),(s)->(t)",
+            class_name="StateSpace",
+            dtype="float64",
+            observed=values,
+            dims=dims,
+        )
     variable.owner.op.state_space_law = law
     return variable
 

@@ -12,7 +12,7 @@ from pytensor.raise_op import Assert
 from pytensor.tensor.math import Sum
 from pytensor.tensor.rewriting.basic import register_canonicalize
 
-from bayes_lm.kernels.jit import find_kernel
+from bayes_lm.kernels.jit import Kernel, find_kernel
 from bayes_lm.kernels.likelihood import Kernels
 from bayes_lm.ops.base import KernelOp
 
@@ -26,11 +26,18 @@ def _contiguous(inputs: Any) -> Any:
 class LogLikelihood(KernelOp):
     """The total, with its gradients in the blocks and in the values, from one call."""
 
+    __props__ = ("kernel_name", "effort")  # type: ignore[assignment]
     output_ndims = (0, 1, 1)
 
+    def __init__(self, kernel: Kernel, effort: int) -> None:
+        super().__init__(kernel)
+        self.effort = effort  # see `kernels.kalman.rounding`
+
     def wrap(self, kernel: Any) -> Callable[..., Any]:
+        effort = self.effort
+
         def log_likelihood(*inputs: Any) -> Any:
-            result = kernel(*(_contiguous(inputs) + (True,)))  # noqa: RUF005
+            result = kernel(*(_contiguous(inputs) + (True, effort)))  # noqa: RUF005
             return np.asarray(result[0]), result[1], result[2]
 
         return log_likelihood
@@ -49,11 +56,11 @@ class LogLikelihood(KernelOp):
 class OneStepTerms(KernelOp):
     """log p(y[t] | earlier y) for each step."""
 
-    __props__ = ("kernel_name", "total_name")  # type: ignore[assignment]
+    __props__ = ("kernel_name", "total_name", "effort")  # type: ignore[assignment]
 
-    def __init__(self, kernels: Kernels) -> None:
+    def __init__(self, kernels: Kernels, effort: int) -> None:
         super().__init__(kernels.one_step)
-        self.total_name = kernels.loglik.name
+        self.total_name, self.effort = kernels.loglik.name, effort
 
     def wrap(self, kernel: Any) -> Callable[..., Any]:
         def one_step_terms(*inputs: Any) -> Any:
@@ -62,7 +69,7 @@ class OneStepTerms(KernelOp):
         return one_step_terms
 
     def summed(self, inputs: Sequence[Any]) -> Any:
-        return LogLikelihood(find_kernel(self.total_name)).make_node(*inputs)
+        return LogLikelihood(find_kernel(self.total_name), self.effort).make_node(*inputs)
 
     def infer_shape(self, *arguments: Any) -> list[Any]:
         return [arguments[-1][1]]

@@ -3,6 +3,7 @@
 import io
 import pickle
 import threading
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -57,3 +58,20 @@ def run(shared: bytes, call: bytes, cores: int | None, ticket: str) -> bytes:
             _opened.value, _opened.parcel = pickle.loads(shared), shared
         function, arguments = pickle.loads(call)
         return pack((function(_opened.value, *arguments), caught))
+
+
+class Portable:
+    """A local function that plain `pickle` can keep, and with it whatever holds the function."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.function = function
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self.function(*arguments)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _unpacked, (pack(self.function),)
+
+
+def _unpacked(parcel: bytes) -> Portable:
+    return Portable(pickle.loads(parcel))

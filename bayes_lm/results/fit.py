@@ -34,6 +34,8 @@ from bayes_lm.terms.parameter import Values
 
 MAX_STEPS, MAX_POINTS = 1_000_000, 10_000
 EAGER_TERMS = 20_000_000  # draws × observations up to which `idata` comes with its log_likelihood
+# The most work that those terms may take unasked: seconds in `save`, and minutes in `idata`.
+_SAVE_WORK, _IDATA_WORK = 5e10, 2e12
 
 _REPLICATES, _REFITS, _UPDATES, _PRIORS = range(1, 5)  # streams of a fit's seed
 
@@ -57,12 +59,13 @@ class Fit:
     def idata(self) -> Any:
         """The installed ArviZ's own container. A point is a posterior of one draw.
 
-        Its `log_likelihood` holds the leave-one-out densities. Past 20 million draws × observations
-        or with particles, that group is added by the first call of `loo` or `waic`.
+        Its `log_likelihood` holds the leave-one-out densities. That group is added by the first
+        call of `loo` or `waic` past 20 million draws × observations, with particles, or where it
+        would take more than minutes.
         """
         from bayes_lm._compat import container
 
-        return container(self._groups(with_terms="_terms" in vars(self)))
+        return container(self._groups("_terms" in vars(self) or self._has_cheap_terms(_IDATA_WORK)))
 
     @spellchecked
     def summary(self, prob: float = 0.9) -> pd.DataFrame:
@@ -280,10 +283,17 @@ class Fit:
 
     @spellchecked
     def save(self, file: writing.File) -> None:
-        """Write one netCDF file for `load` and ArviZ. A failure leaves an old file whole."""
+        """Write one netCDF file for `load` and ArviZ. A failure leaves an old file whole.
+
+        The fit reaches the disk first. ArviZ's `log_likelihood` is added if it takes only seconds.
+        """
         path = writing.destination(file, "fit.nc")
-        groups = self._groups(with_terms=False)
-        storage.write(path, self._engine, self._estimate, self._seed, groups)
+        storage.write(path, self._engine, self._estimate, self._seed, self._groups(False))
+        if self._has_cheap_terms(_SAVE_WORK):
+            try:
+                storage.write(path, self._engine, self._estimate, self._seed, self._groups(True))
+            except Exception as error:
+                warn(f"The fit is saved, but without ArviZ's log_likelihood group: {error}")
 
     @property
     def params(self) -> dict[str, Any]:
@@ -365,13 +375,20 @@ class Fit:
         return self._terms
 
     def _groups(self, with_terms: bool) -> dict[str, xr.Dataset]:
-        """Those for ArviZ. A `log_likelihood` that is cheap comes even without `with_terms`."""
-        draws = as_draws(self._estimate)
-        groups = idata.groups(self._engine, draws)
-        cheap = not self._engine.most_draws and draws.size * self._observations <= EAGER_TERMS
-        if with_terms or cheap:
+        """Those for ArviZ."""
+        groups = idata.groups(self._engine, as_draws(self._estimate))
+        if with_terms:
             groups["log_likelihood"] = self._terms.group(self._engine.table.y_name)
         return groups
+
+    def _has_cheap_terms(self, most_work: float) -> bool:
+        """Whether the leave-one-out densities are few, and are known or take little work."""
+        draws = as_draws(self._estimate)
+        if self._engine.most_draws or draws.size * self._observations > EAGER_TERMS:
+            return False
+        return (
+            "_terms" in vars(self) or draws.size * self._engine.work(draws.at((0, 0))) <= most_work
+        )
 
 
 def estimated(engine: Engine, rng: np.random.Generator) -> Fit:

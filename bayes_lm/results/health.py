@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayes_lm.errors import listed
 from bayes_lm.inference.optimiser import CLOSE
 from bayes_lm.kernels.jit import Array
 from bayes_lm.results.estimates import Point, Posterior
@@ -18,17 +19,24 @@ from bayes_lm.terms.priors import rounded
 from bayes_lm.terms.regions import Region
 
 MAX_R_HAT, MIN_ESS = 1.01, 400
-_MOST_NAMED = 8
+_CUT_SHORT = 0.01  # the share of draws at the maximum tree depth
+_NEAR_ONE = 0.97  # a root that all but cancels a difference
 _STICKY = 0.05  # the share of proposals accepted
 _SEPARATE_MODES = 1.1  # R-hat
 _INSEPARABLE = -0.9  # the correlation of two variances
+_LET_D_RISE = (
+    "Let d take that part: lower p by one, and use ARFIMA(stationary=False), whose free level "
+    "replaces any Intercept or `mean`."
+)
 
 
 def of_posterior(engine: Engine, posterior: Posterior, table: pd.DataFrame) -> Iterator[str]:
     """`table` is the fit's summary."""
     yield from _unfinished(engine, posterior)
-    yield from _sampler(posterior, table)
-    yield from engine.problems({n: np.median(v, axis=(0, 1)) for n, v in posterior.draws.items()})
+    yield from _sampler(engine, posterior, table)
+    medians = {name: np.median(draws, axis=(0, 1)) for name, draws in posterior.draws.items()}
+    yield from engine.problems(medians)
+    yield from _disguised_differences(engine.parameters, medians)
     drawn = [p for p in engine.parameters if p.name in posterior.draws]
     for parameter in drawn:
         if isinstance(parameter.domain, Interval) and parameter.role == "d":
@@ -57,6 +65,7 @@ def of_point(engine: Engine, point: Point) -> Iterator[str]:
             "The search stopped while the likelihood was still rising, so this is not its maximum. "
             "Raise `starts`, or simplify the model."
         )
+    yield from _disguised_differences(parameters, point.values)
     bounded = list(search.on_bound)
     for parameter in parameters:
         if isinstance(parameter.domain, Region):
@@ -67,7 +76,7 @@ def of_point(engine: Engine, point: Point) -> Iterator[str]:
             yield _on_bound(parameter, point.values[parameter.name])
     if ridge := [name for name in search.undetermined if name not in bounded]:
         yield (
-            f"The likelihood is flat along {' and '.join(ridge)}: the data cannot separate them "
+            f"The likelihood is flat along {listed(ridge)}: the data cannot separate them "
             "from the other parameters, and there is no standard error. Fix one, or drop a term."
         )
     yield from _curvature(parameters, point.values, point.covariance, search.undetermined)
@@ -111,7 +120,7 @@ def _unfinished(engine: Engine, posterior: Posterior) -> Iterator[str]:
         yield f"There are no draws of {', '.join(absent)}, though paths allow for them. Fit again."
 
 
-def _sampler(posterior: Posterior, table: pd.DataFrame) -> Iterator[str]:
+def _sampler(engine: Engine, posterior: Posterior, table: pd.DataFrame) -> Iterator[str]:
     stats: Any = {} if posterior.stats is None else posterior.stats
     if "particles" in stats and (share := float(stats["accepted"].mean())) < _STICKY:
         yield (
@@ -123,27 +132,30 @@ def _sampler(posterior: Posterior, table: pd.DataFrame) -> Iterator[str]:
             f"{count:,} of {posterior.size:,} draws followed a divergence, so part of "
             "the posterior may be missing. Fit with target_accept=0.99, or give tighter priors."
         )
+    if (count := int(np.sum(stats.get("maxdepth_reached", 0)))) > _CUT_SHORT * posterior.size:
+        yield (
+            f"{count:,} of {posterior.size:,} draws stopped at the maximum tree depth, so NUTS is "
+            "slow to cross the posterior, which may be a narrow ridge. Fit with more `tune`; if "
+            "that fails, centre the regressors, or fix one of two parameters that trade off."
+        )
     if (high := table["r_hat"][table["r_hat"] > MAX_R_HAT]).size:
         remedy = "Fit with more `tune` and `draws`."
         if high.max() > _SEPARATE_MODES:
-            remedy = (
-                "Do not use this fit. Unless the run was very short there are several modes, as "
-                "when AR and MA roots nearly cancel: lower the orders, or choose one by the priors."
-            )
+            remedy = "Do not use this fit. Unless the run was very short there are several modes"
+            if {"ar", "ma"} <= {p.role.removeprefix("seasonal_") for p in engine.parameters}:
+                remedy += ", as when AR and MA roots nearly cancel: lower the orders, or"
+            else:
+                remedy += ":"
+            remedy += " choose one by the priors."
         yield (
             f"The chains disagree, or drift: R-hat is up to {high.max():.3f} for "
-            f"{_some(high.index)}, and should be at most {MAX_R_HAT}. {remedy}"
+            f"{listed(high.index)}, and should be at most {MAX_R_HAT}. {remedy}"
         )
     if (low := table["ess"].fillna(0)[~(table["ess"] >= MIN_ESS)]).size:
         yield (
             f"The effective sample size (ESS) is as low as {low.min():.0f} for "
-            f"{_some(low.index)}, and should be at least {MIN_ESS}. Fit with more `draws`."
+            f"{listed(low.index)}, and should be at least {MIN_ESS}. Fit with more `draws`."
         )
-
-
-def _some(labels: pd.Index) -> str:
-    more = len(labels) - _MOST_NAMED
-    return ", ".join(labels[:_MOST_NAMED]) + f" and {more} more" * (more > 0)
 
 
 def _piled(engine: Engine, parameter: Parameter, draws: Array) -> Iterator[str]:
@@ -191,8 +203,34 @@ def _near_unit_root(parameter: Parameter, total: float, sd: float) -> Iterator[s
     else:
         yield (
             f"{parameter.name} is against its bound, a unit root, where it stands in for one more "
-            "unit of d. Let d take that part: lower p, and use ARFIMA(stationary=False)."
+            f"unit of d. {_LET_D_RISE}"
         )
+
+
+def _disguised_differences(parameters: list[Parameter], values: Values) -> Iterator[str]:
+    """A root near one does the work of a whole unit of d, however small its standard error."""
+    names = {p.name for p in parameters if p.name in values}
+    for memory in (p for p in parameters if p.role == "d" and p.name in names and not p.curve):
+        d, prefix = float(values[memory.name]), memory.name.removesuffix("d")
+        ar, ma = (values.get(prefix + part, np.empty(0)) for part in ("ar", "ma"))
+        if d < -0.25 and (root := _largest_root(ar)) > _NEAR_ONE:
+            yield (
+                f"{memory.name} is {d:.3f}, but {prefix}ar has a root of {root:.4g} that undoes a "
+                f"whole unit of it. This is d + 1 in disguise: the memory is about {d + 1:.2f}. "
+                f"{_LET_D_RISE}"
+            )
+        if d > 0.75 and (root := _largest_root(-ma)) > _NEAR_ONE:
+            yield (
+                f"{memory.name} is {d:.3f}, but {prefix}ma has a root of {root:.4g} that undoes a "
+                f"whole unit of it. This is d - 1 in disguise: the memory is about {d - 1:.2f}. "
+                "Lower q by one."
+            )
+
+
+def _largest_root(coefficients: Array) -> float:
+    """The inverse root of 1 − φ₁B − … that is nearest to one, as one less that distance."""
+    roots = np.roots(np.append(1.0, -coefficients))
+    return 1 - float(np.abs(roots - 1).min(initial=1.0))
 
 
 def _on_bound(parameter: Parameter, value: Array) -> str:

@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from bayes_lm._version import __version__
+from bayes_lm.data.times import as_dates
 from bayes_lm.results.estimates import Posterior
 from bayes_lm.results.protocol import Engine
 from bayes_lm.terms.parameter import variable_name
@@ -63,4 +64,4 @@ def _name(label: Any) -> str:
 
 
 def _times(index: pd.Index, dim: str) -> pd.Index:
-    return (index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index).rename(dim)
+    return (as_dates(index) if isinstance(index, pd.PeriodIndex) else index).rename(dim)

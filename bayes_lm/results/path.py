@@ -14,7 +14,8 @@ from bayes_lm.arguments import probability, spellchecked
 from bayes_lm.data.table import crossed
 from bayes_lm.errors import ModelError, unknown, warn
 from bayes_lm.kernels.jit import Array
-from bayes_lm.results import summary
+from bayes_lm.parallel.parcels import Portable
+from bayes_lm.results import summary, tails
 from bayes_lm.results.draws import POINT_DRAWS, affordable, sampled, within_memory
 from bayes_lm.results.estimates import Point, Posterior, as_draws
 from bayes_lm.results.protocol import SMOOTHED, Engine, Sampler, Smoother
@@ -44,8 +45,8 @@ class Path:
         axes: Axes = (),
         along: str = "time",
     ) -> None:
-        self.name, self._index, self._draw, self._exact = name, index, draw, exact
-        self._axes, self._along = axes, along
+        self.name, self._index, self._axes, self._along = name, index, axes, along
+        self._draw, self._exact = Portable(draw), exact and Portable(exact)
 
     @cached_property
     def draws(self) -> xr.DataArray:
@@ -59,23 +60,25 @@ class Path:
     @spellchecked
     def summary(self, prob: float = 0.9) -> pd.DataFrame:
         """The mean, sd and equal-tailed interval at each time. Exact at known parameters."""
-        prob, index = probability("prob", prob), crossed(self._index, self._axes)
-        if self._exact is not None:
-            values = np.reshape(self._exact(prob), (4, -1))
-        else:
-            draws = self.draws.to_numpy().reshape(-1, len(index))
-            chunks = np.array_split(draws, -(-draws.size // _CHUNK), axis=1)
-            values = np.hstack([summary.of_draws(chunk, prob) for chunk in chunks])
-        if np.isinf(values[0]).any():
+        columns = self._columns(probability("prob", prob))
+        table = pd.DataFrame(columns.T, crossed(self._index, self._axes), summary.BAND)
+        if np.isinf(table["mean"]).any():
             warn(
                 f"The mean of {self.name} is infinite: undoing the transform stretches its tail "
-                "too far. Read the interval instead."
+                "too far. Read the interval and median() instead."
             )
-        return pd.DataFrame(values.T, index, summary.BAND)
+        return table
+
+    def median(self) -> pd.Series:
+        """The median at each time, which no tail can pull. Exact at known parameters."""
+        return pd.Series(self._columns(0.0)[2], crossed(self._index, self._axes), name="median")
 
     @spellchecked
     def plot(self, ax: Any = None, *, prob: float = 0.9) -> Any:
-        """Draw the mean with its band, and return the matplotlib Axes; an array, for several."""
+        """Draw the mean with its band, and return the matplotlib Axes; an array, for several.
+
+        Where the mean would leave the band, or a few huge values decide it, the median is drawn.
+        """
         if not self._axes:
             return self._plot(ax, prob)
         from bayes_lm.results.plots.panels import plot_panels
@@ -94,8 +97,8 @@ class Path:
         for cached in ("draws", "idata"):
             vars(part).pop(cached, None)
         part.name, part._axes = ", ".join(map(str, labels)), self._axes[len(labels) :]
-        part._draw = lambda: self.draws[:, :, :, *place].reset_coords(drop=True)
-        part._exact = exact and (lambda prob: [column[:, *place] for column in exact(prob)])
+        part._draw = Portable(lambda: self.draws[:, :, :, *place].reset_coords(drop=True))
+        part._exact = exact and Portable(lambda prob: [column[:, *place] for column in exact(prob)])
         return part
 
     def __repr__(self) -> str:
@@ -108,7 +111,33 @@ class Path:
     def _plot(self, ax: Any, prob: float) -> Any:
         from bayes_lm.axes import plot_band
 
-        return plot_band(self.summary(prob), self.name, prob, ax)
+        return plot_band(self._band(prob), self.name, prob, ax)
+
+    def _columns(self, prob: float) -> Array:
+        """Those of the summary, as rows."""
+        if self._exact is not None:
+            return np.reshape(self._exact(prob), (4, -1))
+        draws = self.draws.to_numpy()
+        draws = draws.reshape(-1, prod(draws.shape[2:]))
+        chunks = np.array_split(draws, -(-draws.size // _CHUNK), axis=1)
+        return np.hstack([summary.of_draws(chunk, prob) for chunk in chunks])
+
+    def _ruled_by_tail(self, table: pd.DataFrame, prob: float) -> Array:
+        """For each row of a summary."""
+        columns = table.to_numpy().T
+        # A narrower interval flags whatever the usual one would, so most paths need no second pass.
+        if prob == tails.PROB or (prob < tails.PROB and not tails.rule_the_mean(*columns).any()):
+            return tails.rule_the_mean(*columns)
+        return tails.rule_the_mean(*self._columns(tails.PROB))
+
+    def _band(self, prob: float) -> pd.DataFrame:
+        """The summary, with a `median` to be drawn if the mean would mislead."""
+        table = self.summary(prob)
+        mean, _, lower, upper = table.to_numpy().T
+        outside = (lower < upper) & ((mean < lower) | (upper < mean))
+        if outside.any() or self._ruled_by_tail(table, prob).any():
+            return table.assign(median=self.median().to_numpy())
+        return table
 
 
 def parts_by_name(

@@ -3,11 +3,13 @@
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
 from bayes_lm.arguments import spellchecked
 from bayes_lm.data.table import Table
+from bayes_lm.data.times import when
 from bayes_lm.errors import warn
 from bayes_lm.results import idata
 from bayes_lm.results.estimates import Point, Posterior, as_draws
@@ -47,13 +49,19 @@ class Forecast(Path):
         table = super().summary(prob)
         if table["mean"].isna().any():
             warn("The process explodes, and overflows. Take fewer steps, or hold the curves.")
+        elif np.isfinite(table["mean"]).all() and (ruled := self._ruled_by_tail(table, prob)).any():
+            warn(
+                f"From {when(table.index, int(ruled.argmax()))} a few huge values in the tail "
+                f"decide the mean and sd of {self.name}, so those say little. Read the interval, "
+                "and the forecast's median()."
+            )
         return table
 
     def _plot(self, ax: Any, prob: float) -> Any:
         """After the last of the data."""
         from bayes_lm.results.plots.series import plot_forecast
 
-        return plot_forecast(_series(self._engine.table, self.name), self.summary(prob), prob, ax)
+        return plot_forecast(_series(self._engine.table, self.name), self._band(prob), prob, ax)
 
 
 class Replicates(Path):

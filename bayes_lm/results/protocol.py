@@ -131,6 +131,9 @@ class Engine(Protocol):
     def problems(self, values: Values) -> list[str]:
         """What is wrong with its own approximations at these values."""
 
+    def work(self, values: Values) -> float:
+        """Roughly, the multiplications in one pass of its filter."""
+
     def prior_limits(self, parameter: Parameter) -> tuple[float, float]:
         """The ends of a bounded parameter's prior."""
 

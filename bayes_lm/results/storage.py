@@ -5,6 +5,7 @@ text and some arrays, under a checksum.
 """
 
 import hashlib
+import io
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -12,9 +13,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
+from bayes_lm import interrupts
 from bayes_lm._version import __version__
 from bayes_lm.data import encoding
 from bayes_lm.data.table import Table
@@ -66,10 +67,25 @@ def write(
     variables = {k: ([f"axis{i}_{n}" for i, n in enumerate(v.shape)], v) for k, v in arrays.items()}
     own = xr.Dataset(variables, attrs={"content": text, "sha256": _checksum(text, arrays)})
     root = xr.Dataset(attrs={"bayes_lm_format": FORMAT, "bayes_lm_version": __version__})
-    portable = {name: _portable(group) for name, group in groups.items()}
-    tree = xr.DataTree.from_dict({"/": root, **portable, GROUP: own})
-    with replacing(file) as partial:
-        tree.to_netcdf(partial, engine="h5netcdf")
+    every: dict[str | None, xr.Dataset] = {None: root}
+    every |= {name: _portable(group) for name, group in groups.items()}
+    with interrupts.postponed():
+        image = _in_memory(every | {GROUP: own})
+        with replacing(file) as partial:
+            partial.write_bytes(image.getbuffer())
+
+
+def _in_memory(groups: Mapping[str | None, xr.Dataset]) -> io.BytesIO:
+    """The file's bytes, since HDF5 crashes the process when a disk fills up.
+
+    `to_netcdf` would ask a Dask cluster for a lock on them, and fail.
+    """
+    import h5netcdf
+
+    with h5netcdf.File(image := io.BytesIO(), "w") as opened:
+        for name, group in groups.items():
+            group.dump_to_store(xr.backends.H5NetCDFStore(opened, name, "w"))
+    return image
 
 
 def read(file: Path) -> Stored:
@@ -187,15 +203,8 @@ def _checksum(text: str, arrays: _Arrays) -> str:
 
 
 def _portable(group: xr.Dataset) -> xr.Dataset:
-    """With times that any netCDF reader takes: in UTC, and as text if nanoseconds do not reach."""
     if (times := group.indexes.get("time")) is None:
         return group
-    attributes = {}
-    if isinstance(times, pd.DatetimeIndex):
-        if times.tz is not None:
-            attributes["timezone"], times = encoding.zone_name(times.tz), times.tz_convert(None)
-        if not (pd.Timestamp.min.year < times[0].year and times[-1].year < pd.Timestamp.max.year):
-            times = np.datetime_as_string(times.to_numpy())
-    elif times.dtype.kind not in "iufm":
-        times = np.array(list(map(str, times)))
-    return group.assign_coords(time=("time", np.asarray(times), attributes))
+    zone = encoding.zone_name(getattr(times, "tz", None))
+    portable = encoding.portable_times(times).to_numpy()
+    return group.assign_coords(time=("time", portable, {"timezone": zone} if zone else {}))

@@ -68,6 +68,6 @@ def _has_mixed(engine: Engine, posterior: Posterior) -> bool:
 
 
 def _logliks(engine: Engine, posterior: Posterior) -> Array:
-    predict = engine.one_step(posterior.draws)
+    predict = engine.one_step(posterior.draws, False)
     rows = len(engine.table.index)
     return each_draw(posterior, lambda values, _: np.nansum(predict(values).log_density), rows)

@@ -40,5 +40,9 @@ def replacing(file: Path) -> Iterator[Path]:
         if file.exists():
             shutil.copymode(file, partial)
         partial.replace(file)
+    except OSError as error:
+        if error.errno is None:
+            raise
+        raise OSError(error.errno, error.strerror, str(file)) from None  # not the partial's name
     finally:
         partial.unlink(missing_ok=True)

@@ -1,5 +1,7 @@
 """Long memory, with autoregressive and moving-average parts."""
 
+from collections.abc import Sequence
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -13,12 +15,13 @@ from bayes_lm.terms import start as starts
 from bayes_lm.terms.domains import Interval, Lags, Scale
 from bayes_lm.terms.orders import lag_order
 from bayes_lm.terms.parameter import Parameter
-from bayes_lm.terms.term import Component, Effect, Process, ProcessTerm
+from bayes_lm.terms.term import Component, Effect, Process, ProcessTerm, Term
 
 _BELOW = "The series may have been differenced once too often."
-_STATIONARY = Interval(
-    -1.0, 0.5, _BELOW, "ARFIMA(stationary=False) lets d pass 0.5.", usual_lower=-0.5
+_ABOVE = (
+    "ARFIMA(stationary=False) lets d pass 0.5. Its free level replaces any Intercept or `mean`."
 )
+_STATIONARY = Interval(-1.0, 0.5, _BELOW, _ABOVE, usual_lower=-0.5)
 _FREE = Interval(
     -1.0, 1.5, _BELOW, "Model the differences of the series instead.", usual_lower=-0.5
 )
@@ -46,12 +49,14 @@ class ARFIMA(ProcessTerm):
     stationary
         If False, only the changes in x are stationary, and its level is free.
     start
-        `(mean, sd)` of a free level at time 0. Without it the start is exactly diffuse.
+        `(mean, sd)` of a free level at time 0. Without it the start is exactly diffuse, or zero
+        beside another term whose level is.
     name
         Another prefix.
     """
 
     default_name = "arfima"
+    _level_in: str | None = None  # another term, which has the only free level that data can tell
 
     @spellchecked
     def __init__(
@@ -86,6 +91,21 @@ class ARFIMA(ProcessTerm):
     def free_level(self) -> bool:
         return not self.stationary
 
+    def beside(self, terms: Sequence[Term]) -> Term:
+        owners = [term for term in terms if term.diffuse_level]
+        first = min(owners, key=lambda term: isinstance(term, ARFIMA), default=self)
+        placed = copy(self)
+        placed._level_in = repr(first) if self.diffuse_level and first is not self else None
+        return placed
+
+    def notices(self) -> list[str]:
+        if self._level_in is None:
+            return []
+        return [
+            f"{self._level_in} already has a free level, so {self!r} starts from zero. "
+            "start=(0, 0) says so."
+        ]
+
     def parameters(self) -> tuple[Parameter, ...]:
         prefix = self.prefix
         found = [
@@ -99,7 +119,7 @@ class ARFIMA(ProcessTerm):
             elif order:
                 found.append(Parameter(name, given, Lags(sign=sign), (order,), role=role))
         if self.free_level:
-            found.append(starts.parameter(prefix, self.start, 1))
+            found.append(starts.parameter(prefix, (0, 0) if self._level_in else self.start, 1))
         return tuple(found)
 
     def components(self, table: Table) -> list[Component]:

@@ -9,6 +9,7 @@ import pandas as pd
 from bayes_lm.arguments import spellchecked, whole_number
 from bayes_lm.data.calendar import continued
 from bayes_lm.data.table import Table
+from bayes_lm.data.times import as_dates
 from bayes_lm.errors import DataError, ModelError
 from bayes_lm.kernels.jit import Array
 from bayes_lm.terms.domains import Domain
@@ -112,7 +113,7 @@ def _spans(table: Table) -> tuple[Array, Array]:
     if rows == 1 and (longer := continued(index, 1)) is not None:
         index = longer
     if isinstance(index, pd.PeriodIndex):
-        index = index.to_timestamp(how="start")
+        index = as_dates(index)
     if isinstance(index, pd.DatetimeIndex):
         months = index.tz_localize(None).to_numpy().astype("datetime64[M]")
         steps = np.unique(np.diff(months))

@@ -148,6 +148,11 @@ class Term:
         """Whether earlier values of y are among its regressors."""
         return False
 
+    @property
+    def diffuse_level(self) -> bool:
+        """Whether it adds a level of which nothing is known before the data."""
+        return False
+
     def beside(self, terms: Sequence["Term"]) -> "Term":
         """Itself as one of the `terms` of a sum."""
         return self
@@ -220,6 +225,10 @@ class TimeTerm(NamedTerm):
     @property
     def free_level(self) -> bool:
         return False
+
+    @property
+    def diffuse_level(self) -> bool:
+        return self.free_level and getattr(self, "start", None) is None
 
 
 class ProcessTerm(TimeTerm):

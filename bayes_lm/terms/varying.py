@@ -1,9 +1,9 @@
 """A regression coefficient that moves over time."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from copy import copy
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from bayes_lm.data.table import Table
 from bayes_lm.errors import ModelError
 from bayes_lm.terms.domains import Domain
 from bayes_lm.terms.parameter import Parameter
-from bayes_lm.terms.term import Component, Effect, NamedTerm, TimeTerm, column_label
+from bayes_lm.terms.term import Component, Effect, NamedTerm, Term, TimeTerm, column_label
 
 
 class Varying(NamedTerm):
@@ -59,6 +59,12 @@ class Varying(NamedTerm):
     @property
     def is_random(self) -> bool:
         return self.process.is_random
+
+    def beside(self, terms: Sequence[Term]) -> Term:
+        alike = [t.process for t in terms if isinstance(t, Varying) and t.column == self.column]
+        placed = copy(self)
+        placed.process = cast(TimeTerm, self.process.beside(alike))
+        return placed
 
     def notices(self) -> list[str]:
         return self.process.notices()

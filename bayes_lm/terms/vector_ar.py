@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from bayes_lm.data.outliers import robust_weights
 from bayes_lm.data.table import Table
 from bayes_lm.kernels.constraints import correlations, stationary_lags
 from bayes_lm.kernels.jit import Array
@@ -124,8 +125,9 @@ def _for_each(given: Any, count: int) -> Any:
 def _sizes(y: Array, mean: Parameter, p: int) -> dict[str, tuple[Any, Any]]:
     """Each series has units of its own."""
     observed = np.ma.masked_invalid(y)
-    centre = mean.given if mean.fixed else observed.mean(axis=0).filled(0.0)
-    spread = np.sqrt(((observed - centre) ** 2).mean(axis=0).filled(0.0))
+    weights = np.column_stack([robust_weights(series) for series in y.T])
+    centre = mean.given if mean.fixed else np.ma.filled(np.ma.average(observed, 0, weights**2), 0)
+    spread = np.sqrt(((weights * (observed - centre)) ** 2).mean(axis=0).filled(0.0))
     spread[spread == 0] = 1.0
     ratios = np.tile(spread[:, None] / spread, (p, 1, 1))
     return {

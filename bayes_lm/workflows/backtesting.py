@@ -23,6 +23,7 @@ from bayes_lm.errors import DataError, FitWarning, ModelError, warn
 from bayes_lm.kernels.jit import Array
 from bayes_lm.model.model import Model
 from bayes_lm.parallel.crew import checked, hired
+from bayes_lm.results import summary, tails
 from bayes_lm.results.draws import Place, each_draw
 from bayes_lm.results.estimates import Posterior
 from bayes_lm.results.fit import Fit
@@ -136,10 +137,16 @@ def backtest(
     for problem in walk.problems:
         warn(problem, FitWarning)
     forecasts = pd.concat(frames, names=["origin", "horizon", *(a.name for a in table.axes)])
+    ruled_by_tail = forecasts.pop("ruled_by_tail")
     if infinite := int(np.isinf(forecasts["crps"]).sum()):
         warn(
             f"{infinite:,} forecast(s) reach the end of the transform's range, so their mean and "
             "CRPS are infinite. Read the log score, or use a λ of zero or more."
+        )
+    elif ruled := int(ruled_by_tail.sum()):
+        warn(
+            f"A few huge values decide the mean and CRPS of {ruled:,} forecast(s). Read the log "
+            "score and the coverage."
         )
     return Backtest(forecasts, walk.refits, prob)
 
@@ -206,6 +213,7 @@ def _scored(
     draws = found[:, 1:].reshape(total, -1)
     lower, upper = np.quantile(draws, [(1 - prob) / 2, (1 + prob) / 2], axis=0, method="hazen")
     return {
+        "ruled_by_tail": tails.rule_the_mean(*summary.of_draws(draws, tails.PROB)),
         "mean": draws.mean(axis=0),
         "lower": lower,
         "upper": upper,

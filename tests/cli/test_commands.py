@@ -3,6 +3,7 @@
 import csv
 import json
 import os
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -13,6 +14,7 @@ import pytest
 
 import bayes_lm as blm
 from bayes_lm.cli import main
+from bayes_lm.results.scores import leave_one_out
 
 ROOT = Path(__file__).parents[2]
 RATE = "=rate <b>é"
@@ -50,6 +52,7 @@ def folder(tmp_path, data, monkeypatch):
     return tmp_path
 
 
+@pytest.mark.slow
 def test_from_a_file_to_a_report_a_forecast_and_a_comparison(folder, data):
     fit = ("fit", "data.csv", "--y", "sales", "--seed", "1", "--json")
     done = run(
@@ -129,6 +132,7 @@ def test_the_model_that_explore_suggests_can_be_fitted(folder, capsys):
     assert found["summary"][0]["r_hat"] is None
 
 
+@pytest.mark.slow
 def test_the_demo_is_healthy(folder, capsys):
     assert main(["demo", "--quiet", "--json"]) == 0
     out, errors = capsys.readouterr()
@@ -175,9 +179,16 @@ FIT = ["fit", "data.csv", "--y", "sales", "--model"]
         (["explore", "unclear.csv"], 1, "--dayfirst or --monthfirst"),
         ([*FIT, "ARFMA()"], 1, "Did you mean 'ARFIMA'"),
         ([*FIT, MODEL, "--forecast", "5"], 1, "has no value at 2011-05-01"),
-        ([*FIT, MODEL, "--forecast", "0"], 1, "`--forecast` must be"),
-        ([*FIT, MODEL, "--prob", "90"], 1, "between 0 and 1"),
-        ([*FIT, MODEL, "--ml", "--draws", "5"], 1, "drop --draws"),
+        ([*FIT, MODEL, "--forecast", "0"], 2, "--forecast must be"),
+        ([*FIT, MODEL, "--prob", "90"], 2, "between 0 and 1"),
+        ([*FIT, MODEL, "--ml", "--draws", "5"], 2, "drop --draws"),
+        ([*FIT, MODEL, "--draws", "0"], 2, "--draws must be"),
+        ([*FIT, MODEL, "--target-accept", "2"], 2, "--target-accept must"),
+        ([*FIT, MODEL, "--seed", "-1"], 2, "--seed must be"),
+        ([*FIT, MODEL, "--future", "data.csv"], 2, "needs --forecast"),
+        (["forecast", "absent", "--steps", "0"], 2, "--steps must be"),
+        (["explore", "data.csv", "--decimal", "x"], 2, "--decimal must be"),
+        (["explore", "data.csv", "--encoding", "klingon"], 2, "--encoding must be"),
         ([*FIT, MODEL, "--out", "data.csv"], 1, "is a file"),
         ([*FIT, MODEL, "--forcast", "5"], 2, "Did you mean '--forecast'"),
         ([*FIT, "Model(Noise(), y='other')"], 1, "Drop one"),
@@ -190,13 +201,29 @@ FIT = ["fit", "data.csv", "--y", "sales", "--model"]
         (["compare"], 2, "required: FIT"),
     ],
 )
-def test_an_error_is_one_paragraph(folder, capsys, arguments, status, message):
+@pytest.mark.parametrize("as_json", [False, True])
+def test_an_error_is_one_paragraph(folder, capsys, arguments, status, message, as_json):
     (folder / "unclear.csv").write_text("day,y\n03/04/2020,1\n05/06/2020,2\n07/09/2020,4\n")
     (folder / "summary.csv").write_text("y\n1\n2\n4\n")
     try:
-        found = main([*arguments, "--quiet"])
+        found = main([*arguments, "--quiet", *["--json"] * as_json])
     except SystemExit as stop:
         found = stop.code
     out, errors = capsys.readouterr()
-    assert (found, out, errors.count("\n")) == (status, "", 1)
+    assert (found, errors.count("\n")) == (status, 1)
     assert message in errors
+    assert message in json.loads(out)["error"] if as_json else out == ""
+
+
+def test_maximum_likelihood_shows_no_priors(folder, capsys):
+    assert main([*FIT, "Intercept() + Noise()", "--ml", "--quiet"]) == 0
+    out = capsys.readouterr().out
+    assert "noise_sigma  estimated" in out
+    assert "Normal(" not in out
+
+
+def test_ctrl_c_after_the_fit_leaves_it_saved(folder, capsys, monkeypatch):
+    monkeypatch.setattr(leave_one_out, "terms", lambda *_: signal.raise_signal(signal.SIGINT))
+    assert main([*FIT, "Noise()", "--ml", "--out", "stopped", "--json"]) == 130
+    assert json.loads(capsys.readouterr().out)["error"] == "Interrupted."
+    assert list(blm.load(folder / "stopped" / "fit.nc").params) == ["noise_sigma"]

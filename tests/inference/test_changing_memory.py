@@ -12,7 +12,10 @@ from bayes_lm.errors import FitWarning, Notice
 from tests import dense
 
 # The chains are short. Divergences are counted where they matter.
-pytestmark = pytest.mark.filterwarnings("ignore:.*(ESS|R-hat is up to 1.0|followed a divergence)")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.filterwarnings("ignore:.*(ESS|R-hat is up to 1.0|followed a divergence)"),
+]
 N = 700
 U = np.arange(1, N + 1) / N
 RISING = -0.15 + 0.55 * U
@@ -28,7 +31,9 @@ def y():
 def fits(y):
     memories = {"constant": None, "line": Linear(), "spline": Spline(4)}
     models = {name: blm.Model(blm.Intercept() + blm.ARFIMA(d=d)) for name, d in memories.items()}
-    return {name: model.fit(y, **SETTINGS) for name, model in models.items()}
+    # At the usual step size a spline's roughness gives a stray divergence on some processors.
+    settings = dict.fromkeys(models, SETTINGS) | {"spline": SETTINGS | {"target_accept": 0.99}}
+    return {name: model.fit(y, **settings[name]) for name, model in models.items()}
 
 
 @pytest.fixture(scope="module")
@@ -38,6 +43,8 @@ def driven():
     return model, y, model.fit(y, **SETTINGS)
 
 
+# The last value moves the free end of a spline, so its Pareto k is near the limit for 800 draws.
+@pytest.mark.filterwarnings("ignore:Pareto k is above .* at 1 time")
 @pytest.mark.parametrize("name", ["line", "spline"])
 def test_a_rising_d_is_found_and_preferred(fits, name):
     table = fits[name].path("arfima_d").summary()

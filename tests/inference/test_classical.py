@@ -8,6 +8,8 @@ import bayes_lm as blm
 from tests.cases import seasonal_data
 from tests.model.test_var import NAMES, TRUTH, var_data
 
+pytestmark = pytest.mark.slow
+
 
 def healthy(model, data, **settings):
     fit = model.fit(data, seed=1, progressbar=False, **settings)

@@ -8,12 +8,15 @@ import nutpie
 import pandas as pd
 import pytest
 from numba.core import event
+from scipy import stats
 
 import bayes_lm as blm
 from bayes_lm.errors import FitWarning
 from bayes_lm.model import estimation
 from tests import dense
 from tests.cases import QUICK, TRUTH, main_cov, main_data, main_model
+
+pytestmark = pytest.mark.slow
 
 short_run = pytest.mark.filterwarnings("ignore::bayes_lm.errors.FitWarning")
 HALF = {"draws": 1_000, "tune": 500, "seed": 1, "progressbar": False}  # of the default's work
@@ -198,3 +201,15 @@ def test_an_ar_root_that_stands_in_for_a_high_d_is_reported():
     for fit in (model.fit_ml, lambda y: model.fit(y, **QUICK | {"draws": 500, "tune": 500})):
         with pytest.warns(FitWarning, match="unit root.*stationary=False"):
             fit(y)
+
+
+@pytest.mark.filterwarnings("ignore::bayes_lm.errors.FitWarning")
+def test_a_refit_starts_where_a_dummy_is_still_zero(rng):
+    dummy = (np.arange(40) >= 30) * 1.0
+    data = pd.DataFrame({"dummy": dummy, "y": rng.normal(size=40) + dummy})
+    prior = blm.Prior("StudentT", nu=4, mu=0, sigma=1)
+    model = blm.Model(blm.Regression("dummy", coef=prior) + blm.Noise(1))
+    terms = model.fit(data, draws=1_000, seed=1, progressbar=False).lfo(start=29).pointwise
+    grid = np.linspace(-30, 30, 6_001)
+    first = np.trapezoid(stats.t(4).pdf(grid) * stats.norm.pdf(data["y"][30] - grid), grid)
+    assert terms[30] == pytest.approx(np.log(first), abs=0.1)

@@ -11,6 +11,7 @@ from scipy import linalg
 from bayes_lm.kernels.builder import evaluate, pull_back
 from bayes_lm.kernels.kalman import chandrasekhar, entry
 from bayes_lm.kernels.kalman.forward import TAPE_FLOATS
+from bayes_lm.kernels.kalman.rounding import EXACT
 from bayes_lm.kernels.processes.arfima import arfima
 from bayes_lm.model.basis import orthonormal_basis
 from bayes_lm.model.predictions import can_be_left_out
@@ -112,7 +113,7 @@ class Problem:
 
 @given(problems())
 def test_loglik(problem):
-    assert entry.loglik(*problem.arguments(), False).loglik == pytest.approx(
+    assert entry.loglik(*problem.arguments(), False, EXACT).loglik == pytest.approx(
         problem.loglik(), rel=1e-8
     )
 
@@ -139,7 +140,7 @@ def test_gradient_reaches_every_matrix(problem, field):
         blocks = [replace(b, **{field: getattr(b, field) + step * change}) for b, change in pairs]
         return replace(problem, blocks=blocks, y=problem.y + step * in_y)
 
-    result = entry.loglik(*problem.arguments(), True)
+    result = entry.loglik(*problem.arguments(), True, EXACT)
     direction = moved(1.0).arguments()[0] - problem.arguments()[0]
     found = result.blocks_gradient @ direction + result.values_gradient @ in_y
     (expected,) = dense.finite_differences(lambda s: moved(s[0]).loglik(), [0.0], 1e-5)
@@ -150,7 +151,7 @@ def test_gradient_reaches_every_matrix(problem, field):
 def test_smoother_fills_gaps(problem):
     mean, cov, flat = problem.law()
     expected, doubt = dense.conditional(problem.y - mean, cov, cov, cov, flat, flat)
-    (found, variance), gaps = entry.smooth(*problem.arguments(), False), np.isnan(problem.y)
+    (found, variance), gaps = entry.smooth(*problem.arguments(), EXACT), np.isnan(problem.y)
     np.testing.assert_allclose(found[gaps], (mean + expected)[gaps], atol=1e-6)
     np.testing.assert_allclose(variance[gaps], doubt.diagonal()[gaps], atol=1e-6, rtol=1e-7)
 
@@ -161,7 +162,7 @@ def test_smoother_leaves_each_observation_out(problem):
     _, _, _, columns, prior, _ = problem.arguments()
     assume((can_be_left_out(seen, columns, prior) == seen).all())
     expected, doubt = dense.left_out(problem.y - mean, cov, flat)
-    found, variance = entry.smooth(*problem.arguments(), False)
+    found, variance = entry.smooth(*problem.arguments(), EXACT)
     np.testing.assert_allclose(found[seen], (mean + expected)[seen], atol=1e-6)
     np.testing.assert_allclose(variance[seen], doubt[seen], rtol=1e-6)
 
@@ -207,11 +208,11 @@ def test_trend_and_season_with_a_diffuse_start_match_statsmodels(rng):
     expected = peer.smooth([0.8, 0.01, 0.05])
     terms = entry.one_step(*problem.arguments())[0]
     np.testing.assert_allclose(terms[period + 1 :], expected.llf_obs[period + 1 :], atol=1e-7)
-    total = entry.loglik(*problem.arguments(), False).loglik
+    total = entry.loglik(*problem.arguments(), False, EXACT).loglik
     assert total == pytest.approx(expected.llf_obs[period + 1 :].sum(), abs=1e-6)
     filled = expected.level.smoothed + expected.seasonal.smoothed
     np.testing.assert_allclose(
-        entry.smooth(*problem.arguments(), False)[0][100:130], filled[100:130], atol=1e-6
+        entry.smooth(*problem.arguments(), EXACT)[0][100:130], filled[100:130], atol=1e-6
     )
 
 
@@ -219,7 +220,7 @@ def _stationary(kernel, parameters, p, q, y, columns):
     settings, k = np.array([y.size, p, q, 1, 0]), columns.shape[1]
     block = evaluate(arfima, parameters, settings)
     prior = np.eye(k, k + 1) / 3
-    result = kernel(block, y, np.full((y.size, 1), 1.7), columns, prior, ONE, True)
+    result = kernel(block, y, np.full((y.size, 1), 1.7), columns, prior, ONE, True, EXACT)
     return result, pull_back(arfima, parameters, settings, result.blocks_gradient)
 
 
@@ -254,7 +255,7 @@ def test_short_cut_refuses_changing_weights(rng):
     block = evaluate(arfima, np.array([0.2, 1.0]), np.array([9, 0, 0, 1, 0]))
     arguments = rng.normal(size=9), rng.normal(size=(9, 1)), np.empty((9, 0)), np.empty((0, 1)), ONE
     with pytest.raises(ValueError, match="constant weights"):
-        chandrasekhar.loglik(block, *arguments, False)
+        chandrasekhar.loglik(block, *arguments, False, EXACT)
 
 
 @pytest.mark.parametrize("kernel", [entry.loglik, chandrasekhar.loglik], ids=["full", "short cut"])

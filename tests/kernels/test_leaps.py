@@ -11,6 +11,7 @@ from bayes_lm.kernels.block import read_block, shaped
 from bayes_lm.kernels.builder import evaluate, pull_back
 from bayes_lm.kernels.kalman import entry
 from bayes_lm.kernels.kalman.forward import TAPE_FLOATS
+from bayes_lm.kernels.kalman.rounding import EXACT
 from bayes_lm.kernels.processes.arfima import arfima
 from tests import dense
 from tests.kernels.test_kalman import ONE, Matrices, Problem, random_block
@@ -57,7 +58,7 @@ def problems(draw):
 
 @given(problems(), st.booleans())
 def test_loglik(problem, differentiate):
-    found = entry.loglik(*problem.arguments(), differentiate).loglik
+    found = entry.loglik(*problem.arguments(), differentiate, EXACT).loglik
     assert found == pytest.approx(problem.loglik(), rel=1e-9)
 
 
@@ -74,7 +75,7 @@ def test_gradient(problem, field):
         blocks = [replace(b, **{field: getattr(b, field) + step * change}) for b, change in pairs]
         return replace(problem, blocks=blocks, y=problem.y + step * in_y)
 
-    result = entry.loglik(*problem.arguments(), True)
+    result = entry.loglik(*problem.arguments(), True, EXACT)
     direction = moved(1.0).arguments()[0] - problem.arguments()[0]
     found = result.blocks_gradient @ direction + result.values_gradient @ in_y
     (expected,) = dense.finite_differences(lambda s: moved(s[0]).loglik(), [0.0], 1e-5)
@@ -92,7 +93,9 @@ def test_several_stretches_agree_with_single_steps(rng, d):
     def run(watched):
         block = evaluate(arfima, parameters, settings)
         read_block(block).watched[0] = watched  # which takes the filter back to single steps
-        result = entry.loglik(np.append(block, noise), y, weights, columns, np.eye(1, 2), ONE, True)
+        result = entry.loglik(
+            np.append(block, noise), y, weights, columns, np.eye(1, 2), ONE, True, EXACT
+        )
         return result, pull_back(arfima, parameters, settings, result.blocks_gradient[: block.size])
 
     (leaping, found), (stepping, expected) = run(False), run(True)

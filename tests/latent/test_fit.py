@@ -14,6 +14,8 @@ from bayes_lm.results.protocol import OTHERS, PAST
 from tests.cases import QUICK
 from tests.latent.test_nonlinear import TUPLES
 
+pytestmark = pytest.mark.slow
+
 COUNTS = blm.Model(
     blm.Trend() + blm.Seasonal(4, sigma=0) + blm.Regression("x"),
     y="y",

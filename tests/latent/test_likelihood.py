@@ -12,6 +12,8 @@ from bayes_lm import families, noises
 from bayes_lm.kernels.particles.weights import SCHEMES
 from tests import dense
 
+pytestmark = pytest.mark.slow
+
 N = 12
 # Each with its density, written without the library.
 FAMILIES = {

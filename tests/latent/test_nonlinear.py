@@ -12,6 +12,8 @@ import bayes_lm as blm
 from bayes_lm.errors import FitWarning
 from tests.latent.test_likelihood import assert_unbiased
 
+pytestmark = pytest.mark.slow
+
 
 def density(t, y, x, p):
     return -0.5 * ((y - x[0]) / p.noise) ** 2 - math.log(p.noise * math.sqrt(2 * math.pi))

@@ -10,6 +10,8 @@ from bayes_lm import families, noises
 from bayes_lm.inference import pmmh
 from bayes_lm.model.latent.signal import SignalModel
 
+pytestmark = pytest.mark.slow
+
 SHORT = {"draws": 1_500, "tune": 400, "chains": 2, "seed": 1, "progressbar": False}
 
 

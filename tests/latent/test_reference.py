@@ -4,13 +4,14 @@ import runpy
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import pytest
 
 import bayes_lm as blm
 from bayes_lm import families, noises
 from tests import reference
 from tests.reference import check, classical
+
+pytestmark = pytest.mark.slow
 
 BENCHMARK = runpy.run_path(str(Path(__file__).parents[2] / "models" / "nonlinear_benchmark.py"))
 FAMILIES = {
@@ -28,7 +29,7 @@ def pair_log_square(y):
 
 def data_of(case):
     y = reference.series(case, pair_log_square=pair_log_square)
-    return pd.read_csv(reference.SHARED / "data" / case["data"]["csv"])[: y.size].assign(y=y)
+    return reference.table(case["data"]["csv"])[: y.size].assign(y=y)
 
 
 def model_of(case):

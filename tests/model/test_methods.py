@@ -107,6 +107,7 @@ def test_fit_ml_finds_that_methods_maximum(method):
 
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.filterwarnings("ignore::bayes_lm.errors.FitWarning")
+@pytest.mark.slow
 def test_fit_samples_that_methods_posterior(method):
     data, options = main_data(50, seed=2), {"method": method, "m": lags_for(method, 4)}
     memory = blm.ARFIMA(d=blm.Prior("Uniform", lower=0, upper=0.5), sigma=1)

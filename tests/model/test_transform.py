@@ -34,6 +34,7 @@ def test_every_score_keeps_the_jacobian(transform, power):
 
 
 @POWERS
+@pytest.mark.slow
 def test_the_series_comes_back_in_its_own_units(transform, power):
     model, y, plain, z = pair(transform, power)
     ours, theirs = model.condition(y, VALUES), plain.condition(z, VALUES)

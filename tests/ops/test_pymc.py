@@ -11,7 +11,7 @@ from pytensor.graph.replace import graph_replace
 
 import bayes_lm as blm
 from bayes_lm.inference.density import Density
-from bayes_lm.kernels.kalman import entry
+from bayes_lm.kernels.kalman import entry, rounding
 from bayes_lm.ops.likelihood import LogLikelihood, OneStepTerms
 from tests import dense
 from tests.cases import TRUTH, main_cov, main_data, main_mean, main_model
@@ -77,6 +77,7 @@ def test_prior_predictive_has_the_models_moments():
     )
 
 
+@pytest.mark.slow
 def test_a_hierarchical_model_of_the_users_own(rng):
     series = [50 + dense.draw(dense.increments_cov(300, 0.7, sigma), rng) for sigma in (1, 3)]
     series[0][100:110] = np.nan
@@ -122,6 +123,7 @@ def test_observe_takes_vectors_and_expressions():
     assert found == pytest.approx(blm.Model(fixed).loglik(data))
 
 
+@pytest.mark.slow
 def test_the_density_at_wild_points_is_never_nan():
     density = Density(main_model().to_pymc(DATA), ())
     for far in (-800.0, -40.0, 40.0, 800.0):
@@ -130,7 +132,7 @@ def test_the_density_at_wild_points_is_never_nan():
 
 
 def test_ops_and_models_pickle():
-    op = OneStepTerms(entry.KERNELS)
+    op = OneStepTerms(entry.KERNELS, rounding.EXACT)
     assert pickle.loads(pickle.dumps(op)) == op
     fit = pickle.loads(pickle.dumps(main_model().condition(DATA, TRUTH)))
     assert fit.path("z").summary().equals(main_model().condition(DATA, TRUTH).path("z").summary())

@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 import bayes_lm as blm
+from bayes_lm.results.scores.long_run import standard_error
 from tests import dense
 from tests.cases import TRUTH, main_data, main_mean, main_model
 
@@ -29,7 +30,8 @@ def test_a_long_memory_coefficient_is_preferred_where_it_is_true(fits, by):
     assert table.loc["long", "weight"] > 0.8
     change = getattr(fits["fixed"], by)().pointwise - getattr(fits["long"], by)().pointwise
     assert table.loc["fixed", "elpd_diff"] == pytest.approx(change.sum())
-    assert table.loc["fixed", "dse"] == pytest.approx(np.sqrt(len(change)) * change.std())
+    expected = standard_error(change.to_numpy(), np.arange(len(change)), 1)
+    assert table.loc["fixed", "dse"] == pytest.approx(expected)
 
 
 def test_it_gains_nothing_where_the_coefficient_is_fixed(rng):

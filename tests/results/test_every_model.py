@@ -12,7 +12,7 @@ from bayes_lm import _compat
 from tests.cases import QUICK, seasonal_data
 from tests.model.test_var import var_data
 
-pytestmark = pytest.mark.filterwarnings("ignore::bayes_lm.errors.FitWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::bayes_lm.errors.FitWarning")]
 
 
 def common_factor(phi, loading, noise, mean):

@@ -46,6 +46,7 @@ def test_the_overview_of_a_posterior_shows_d():
 
 
 @pytest.mark.filterwarnings("ignore::bayes_lm.errors.FitWarning")
+@pytest.mark.slow
 def test_priors_are_drawn_as_they_are_cut_and_problems_are_shown():
     process = blm.ARFIMA(d=pm.Normal.dist(0.4, 0.3), p=2)
     model = blm.Model(blm.Intercept(blm.Prior("Flat")) + process)

@@ -185,6 +185,7 @@ def counts():
         (lambda: blm.VAR(["a", "c"], 1).fit_ml(var_data(40, 0.05)), "c and its"),
     ],
 )
+@pytest.mark.slow
 def test_every_kind_of_model(report, make, last):
     fit = make()
     page, expected = report(fit, forecast=2), fit.forecast(2).summary()

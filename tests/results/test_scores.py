@@ -11,6 +11,7 @@ from bayes_lm.errors import FitWarning, Notice
 from bayes_lm.results import draws as draws_module
 from bayes_lm.results import fit as fit_module
 from bayes_lm.results.scores import importance
+from bayes_lm.results.scores.long_run import standard_error
 from tests import dense, small
 from tests.cases import TRUTH, main_cov, main_data, main_mean, main_model
 
@@ -70,7 +71,7 @@ def test_loo_matches_quadrature_and_arviz():
     # Over seeds the total has an sd of 0.08 with 4,000 draws, and so of 0.03 with these.
     assert score.elpd == pytest.approx(exact.sum(), abs=0.1)
     np.testing.assert_allclose(score.pointwise, exact, atol=0.03)
-    assert score.se == pytest.approx(np.sqrt(30) * exact.std(ddof=1), rel=0.02)
+    assert score.se == pytest.approx(standard_error(exact, np.arange(30), 1), rel=0.02)
     assert score.elpd == pytest.approx(arviz_elpd(fit.idata), abs=1e-6)
     assert f"elpd {score.elpd:.1f}" in repr(score)
 
@@ -137,7 +138,8 @@ def test_lfo_at_a_point():
 
 def test_an_outlier_is_named():
     y = np.append(small.series(15), 40.0)
-    fit = blm.Model(blm.Intercept() + blm.Noise()).fit(y, seed=1, progressbar=False)
+    with pytest.warns(FitWarning, match="is 40 at 15, an outlier"):
+        fit = blm.Model(blm.Intercept() + blm.Noise()).fit(y, seed=1, progressbar=False)
     with pytest.warns(FitWarning, match="Pareto k is above 0.70 at 1 time.*most at 15"):
         assert "Problem: Pareto k" in repr(fit.loo())
     with pytest.warns(FitWarning, match="more than WAIC allows.*most at 15"):
@@ -175,3 +177,22 @@ def test_weights_that_are_equal_or_degenerate(rng):
     assert list(weights.pareto_k[:2]) == [-np.inf, np.inf]
     picks = importance.resampled(np.log([0.5, 0.25, 1e-300, 0.25]), 8, rng)
     assert list(picks) == [0, 0, 0, 0, 1, 1, 3, 3]
+
+
+@pytest.mark.parametrize("season", [1, 4])
+def test_standard_errors_allow_for_the_dependence_of_the_terms(season):
+    """With independent terms they would be 0.4 of the true spread."""
+
+    def moving_average(weight):
+        return blm.Model(blm.ARIMA(ma=[0] * (season - 1) + [weight], sigma=1))
+
+    truth, rival, rows = moving_average(-0.8), moving_average(-0.6), []
+    for seed in range(150):
+        y = truth.simulate(600, seed=seed)
+        fits = {"truth": truth.condition(y), "rival": rival.condition(y)}
+        table = blm.compare(fits)
+        difference = table["elpd"]["truth"] - table["elpd"]["rival"]
+        rows.append([table["elpd"]["truth"], difference, table["se"]["truth"], table["dse"].max()])
+    assert fits["truth"].loo().se == pytest.approx(rows[-1][2])
+    totals, errors = np.hsplit(np.array(rows), 2)
+    np.testing.assert_allclose(errors.mean(axis=0), totals.std(axis=0), rtol=0.2)

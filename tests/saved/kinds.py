@@ -16,6 +16,7 @@ import bayes_lm as blm
 from bayes_lm import curves, families, noises
 from tests.calendars import CALENDARS
 
+FOLDER = Path(__file__).parent
 ROWS, AHEAD = 27, 3
 INDEXES = CALENDARS | {
     "labels": pd.Index([f"week {i}" for i in range(30)]),
@@ -106,6 +107,10 @@ KINDS = {
     "nonlinear": ("years", lambda: blm.Nonlinear(initial, step, log_density, {"pull": 0.5}, y="y", draw=draw), known()),
 }  # fmt: skip
 WITH_OWN_CODE = ("state_space", "nonlinear")
+EXACT_FORECASTS = (
+    *("polynomial", "fourier", "seasonal_arima", "two_seasons", "varying", "autoregression_curve"),
+    *("polynomial_curve", "harmonic", "steps", "published", "state_space"),
+)
 
 
 def data_on(calendar):

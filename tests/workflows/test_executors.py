@@ -16,7 +16,7 @@ from tests.latent.test_nonlinear import TUPLES, Y
 from tests.model.test_var import var_data
 from tests.results.test_every_model import factor_model
 
-pytestmark = pytest.mark.filterwarnings("ignore::bayes_lm.errors.FitWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::bayes_lm.errors.FitWarning")]
 
 SHIFTED = np.append(small.series(25), 8 + small.series(15).cumsum())  # it needs refits
 FACTOR = {"phi": 0.5, "loading": 1.0, "noise": [1.0, 1.0]}

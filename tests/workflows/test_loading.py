@@ -43,6 +43,7 @@ def test_a_posterior_comes_back_whole(file):
     assert loaded.lfo(start=28).elpd == fit.lfo(start=28).elpd
 
 
+@pytest.mark.slow
 def test_a_new_process_gives_the_same_forecast(file):
     small.fit(30).save(file)
     script = (
@@ -189,11 +190,11 @@ def test_a_failed_save_leaves_the_old_file_whole(file, monkeypatch):
     fit.save(file)
     before = file.read_bytes()
 
-    def fail(_, path, **options):
-        Path(path).write_bytes(b"half")
+    def fail(path, content):
+        path.write_text("half")
         raise OSError("No space left on device")
 
-    monkeypatch.setattr(xr.DataTree, "to_netcdf", fail)
+    monkeypatch.setattr(Path, "write_bytes", fail)
     with pytest.raises(OSError, match="No space"):
         fit.save(file)
     assert file.read_bytes() == before
@@ -219,6 +220,7 @@ OTHERS = json.loads((SAVED / "expected_other_models.json").read_text())
 
 
 @pytest.mark.parametrize("name", OTHERS)
+@pytest.mark.slow
 def test_files_of_the_other_kinds_of_model_still_open(name):
     """A forecast from draws may change with the random numbers, within its Monte Carlo error."""
     expected, fit = OTHERS[name], blm.load(SAVED / name)

@@ -17,7 +17,7 @@ from bayes_lm.errors import FitWarning
 from tests import small
 from tests.executors import Counting, Tripwire, assert_same
 
-pytestmark = pytest.mark.filterwarnings("ignore::bayes_lm.errors.FitWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::bayes_lm.errors.FitWarning")]
 
 SERIES = {f"s{i}": small.series(20 + i, seed=i) for i in range(8)}
 SHORT = {"draws": 30, "tune": 50, "chains": 2, "progressbar": False}

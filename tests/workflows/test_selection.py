@@ -62,8 +62,8 @@ def test_an_intercept_among_the_terms_gives_way_to_a_free_level(rng):
 
 def test_a_candidate_that_clashes_with_the_terms_does_not_cost_the_others():
     y = blm.datasets.load("nile")["volume"]
-    with pytest.warns(Notice, match=r"ARFIMA\(0, d, 0\) is left out.*free level"):
-        found = blm.select(y, "both", p=0, q=0, d=0, stationary=False, terms=blm.Trend())
+    with pytest.warns(Notice, match=r"ARIMA\(0, 1, 0\) is left out.*free level"):
+        found = blm.select(y, "arima", p=0, q=0, d=[0, 1], terms=blm.Trend())
     assert found.fit.loglik == pytest.approx(blm.Model(blm.Trend() + blm.Noise()).fit_ml(y).loglik)
     with pytest.raises(blm.ModelError, match="free level"):
         blm.select(y, "arima", p=0, q=0, d=[1], terms=blm.Trend())

@@ -8,6 +8,7 @@ import pyarrow.parquet as pq
 from bayes_lm.data.files.cells import TEXT, Column, trim
 from bayes_lm.data.files.limits import check_limits
 from bayes_lm.data.files.source import damaged
+from bayes_lm.data.times import as_dates
 from bayes_lm.errors import DataError
 
 
@@ -40,7 +41,7 @@ def _name(name: object) -> str:
 
 def _cells(values: pd.Series) -> pa.Array:
     if isinstance(values.dtype, pd.PeriodDtype):
-        values = values.dt.to_timestamp()
+        values = pd.Series(as_dates(pd.PeriodIndex(values)), values.index)
     cells = pa.chunked_array(pa.array(values, from_pandas=True)).combine_chunks()
     if pa.types.is_dictionary(cells.type):
         cells = cells.dictionary_decode()

@@ -24,6 +24,8 @@ from bayes_lm.data.files.values import read_values
 from bayes_lm.data.files.workbook import read_sheet
 from bayes_lm.errors import DataError, ModelError, warn
 
+_TAB = ("\\t", "tab")  # as it can be typed
+
 
 @spellchecked
 def read_table(
@@ -51,9 +53,9 @@ def read_table(
     - `encoding`: such as "cp1252".
     - `sheet`: a workbook's sheet, by name or by position from 0.
     """
-    sep = "\t" if sep in ("\\t", "tab") else sep
-    dayfirst = None if dayfirst is None else flag("dayfirst", dayfirst)
-    _check_options(path, time, decimal, sep, encoding, sheet)
+    check_options(path, time, dayfirst, decimal, sep, encoding, sheet)
+    sep = "\t" if sep in _TAB else sep
+    dayfirst = None if dayfirst is None else bool(dayfirst)
     kind, content = load(Path(path).expanduser())
     if sheet is not None and kind != "xlsx":
         raise DataError(f"The file is {kind}, not a workbook, so leave out sheet={sheet!r}.")
@@ -89,10 +91,18 @@ def read_table(
     return frame.set_axis(read_index(timing, notation, dayfirst)).sort_index()
 
 
-def _check_options(
-    path: object, time: object, decimal: object, sep: object, encoding: object, sheet: object
+def check_options(
+    path: object,
+    time: object,
+    dayfirst: object,
+    decimal: object,
+    sep: object,
+    encoding: object,
+    sheet: object,
 ) -> None:
-    one_mark = isinstance(sep, str) and len(sep) == 1 and sep not in '"\r\n'
+    if dayfirst is not None:
+        flag("dayfirst", dayfirst)
+    one_mark = isinstance(sep, str) and (sep in _TAB or (len(sep) == 1 and sep not in '"\r\n'))
     checks = {
         "path": (path, isinstance(path, str | PathLike), "the name of a file"),
         "time": (time, isinstance(time, str) or time is False, "a column's name, or False"),

@@ -31,6 +31,7 @@ def loglik(
     prior: Array,
     series: Array,
     differentiate: bool,
+    effort: int,
 ) -> Evaluation:
     """For weights of one, with the first d values observed.
 
@@ -64,7 +65,9 @@ def loglik(
                 in_values[t] = 0.0
             in_blocks = covariances.pull_back(blocks, delta, in_gamma)
             return Evaluation(integral.loglik, in_blocks, in_values, mean, spread, 0.0)
-    return entry.general_loglik(blocks, values, weights, columns, prior, series, differentiate)
+    return entry.general_loglik(
+        blocks, values, weights, columns, prior, series, differentiate, effort
+    )
 
 
 @jit

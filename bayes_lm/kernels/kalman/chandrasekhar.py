@@ -66,6 +66,7 @@ def loglik(
     prior: Array,
     series: Array,
     differentiate: bool,
+    effort: int,
 ) -> Evaluation:
     """The exact log-likelihood, or −∞ at a gap. Q has a gradient only through the start."""
     centred = centre(values, columns, prior)
@@ -77,8 +78,10 @@ def loglik(
     gram = _gram(tape)
     integral = integrate(centred, tape.variances[:-1], gram)
     cancelled = entry.has_cancelled(gram[-1, -1], values.size, integral)
-    if cancelled or _is_inexact(tape):
-        return entry.general_loglik(blocks, values, weights, columns, prior, series, differentiate)
+    if cancelled or _is_inexact(tape, effort):
+        return entry.general_loglik(
+            blocks, values, weights, columns, prior, series, differentiate, effort
+        )
     if not differentiate or integral.loglik == -np.inf:
         return report(centred, integral, np.zeros(blocks.size), np.zeros(values.size), 0.0)
     gradient = _run_reverse(system, observations, tape, sensitivity(integral, 1.0))
@@ -86,13 +89,13 @@ def loglik(
 
 
 @jit
-def _is_inexact(tape: Tape) -> bool:
+def _is_inexact(tape: Tape, effort: int) -> bool:
     steps, amplification = len(tape.innovations), 0.0
     for t in range(steps):
         amplification += rounding.amplified(tape.innovations[t, -1] ** 2, tape.variances[t])
         if not tape.variances[t] > 0:  # what follows means nothing
             break
-    return rounding.is_inexact(amplification, steps)
+    return rounding.is_too_fast(amplification, steps, effort)
 
 
 @jit

@@ -57,6 +57,7 @@ def loglik(
     prior: Array,
     series: Array,
     differentiate: bool,
+    effort: int,
 ) -> Evaluation:
     """The exact log-likelihood, in time linear in the number of steps."""
     system, centred = stack(blocks, len(prior) + 1), centre(values, columns, prior)
@@ -64,7 +65,7 @@ def loglik(
         observations = Observations(centred.data, weights, series)
         tape = leaps.run_filter(system, observations, differentiate)
         integral, cancelled = _integrate(system, centred, tape.square, tape.variances)
-        if not (cancelled or leaps.is_inexact(system, observations, tape)):
+        if not (cancelled or leaps.is_inexact(system, observations, tape, effort)):
             if not differentiate or integral.loglik == -np.inf:
                 return report(centred, integral, np.zeros(blocks.size), np.zeros(values.size), 0.0)
             gradient = leaps.run_reverse(system, observations, tape, sensitivity(integral, 1.0))
@@ -72,7 +73,7 @@ def loglik(
             return report(centred, integral, in_blocks, gradient.values, 0.0)
 
     centred, filtered, integral = _filter_and_integrate(
-        blocks, system, centred, weights, series, differentiate, False
+        blocks, system, centred, weights, series, differentiate, effort
     )
     seed = sensitivity(integral, 1.0)
     if not differentiate or integral.loglik == -np.inf:
@@ -97,12 +98,13 @@ def one_step(
     """log p(y[t] | earlier y) for each step, which sum to `loglik`; the errors; their variances."""
     centred = centre(values, columns, prior)
     observations = Observations(centred.data, weights, series)
-    tape = _filter(blocks, stack(blocks, len(prior) + 1), observations, False, False).tape
+    system = stack(blocks, len(prior) + 1)
+    tape = _filter(blocks, system, observations, False, rounding.CLOSE).tape
     errors, variances = one_step_errors(centred, tape.variances, tape.innovations)
     return log_densities(errors, variances), errors, variances
 
 
-@kernel(*PROBLEM, types.boolean)
+@kernel(*PROBLEM, types.int64)
 def predict(
     blocks: Array,
     values: Array,
@@ -110,19 +112,19 @@ def predict(
     columns: Array,
     prior: Array,
     series: Array,
-    precisely: bool,
+    effort: int,
 ) -> tuple[Array, Array]:
     """The mean and variance of each unobserved step's value given the observations before it.
 
-    A variance that is far below those of the states has its digits only if found `precisely`.
+    A variance that is far below those of the states has its digits only with a `PRECISE` effort.
     """
     centred = centre(values, columns, prior)
     observations = Observations(centred.data, weights, series)
-    tape = _filter(blocks, stack(blocks, len(prior) + 1), observations, False, precisely).tape
+    tape = _filter(blocks, stack(blocks, len(prior) + 1), observations, False, effort).tape
     return predicted_gaps(centred, tape.variances, tape.innovations)
 
 
-@kernel(*PROBLEM, types.boolean)
+@kernel(*PROBLEM, types.int64)
 def smooth(
     blocks: Array,
     values: Array,
@@ -130,7 +132,7 @@ def smooth(
     columns: Array,
     prior: Array,
     series: Array,
-    precisely: bool,
+    effort: int,
 ) -> tuple[Array, Array]:
     """The mean and variance of each step's value given the observations at all other steps.
 
@@ -145,7 +147,7 @@ def smooth(
     """
     system = stack(blocks, len(prior) + 1)
     centred, filtered, integral = _filter_and_integrate(
-        blocks, system, centre(values, columns, prior), weights, series, True, precisely
+        blocks, system, centre(values, columns, prior), weights, series, True, effort
     )
     if integral.loglik == -np.inf:
         return np.full(values.size, np.nan), np.full(values.size, np.nan)
@@ -191,7 +193,7 @@ def simulate(
     steps = len(weights)
     data = shocks[:steps].copy().reshape(steps, 1)
     tape = run_filter(stack(blocks, 1), Observations(data, weights, series), False, True)
-    if rounding.is_inexact(tape.traced[0], steps):
+    if rounding.is_inexact(tape.traced[0], steps, rounding.CLOSE):
         data = shocks[:steps].copy().reshape(steps, 1)
         data = precise.run_if_needed(
             blocks, data, weights, series, True, np.empty((0, 0))
@@ -205,14 +207,19 @@ KERNELS = Kernels(loglik, one_step, simulate)
 
 @jit
 def _filter(
-    blocks: Array, system: System, observations: Observations, keep: bool, precisely: bool
+    blocks: Array, system: System, observations: Observations, keep: bool, effort: int
 ) -> Filtered:
     tape = run_filter(system, observations, keep, False)
     data, weights, series = observations
-    if not (precisely or rounding.is_inexact(tape.traced[0], len(data))):
+    amplification, steps = tape.traced[0], len(data)
+    if effort != rounding.PRECISE and not rounding.is_inexact(amplification, steps, effort):
         return Filtered(observations, tape, False, 0.0)
+    if effort == rounding.QUICK:
+        for t in range(steps):
+            tape.variances[t] = np.nan
+        return Filtered(observations, tape, False, np.inf)
     result = precise.run_if_needed(blocks, data, weights, series, False, np.empty((0, 0)))
-    for t in range(len(data)):
+    for t in range(steps):
         tape.variances[t] = result.variances[t]
         for j in range(data.shape[1]):
             tape.innovations[t, j] = result.rows[t, system.states + j]
@@ -230,7 +237,7 @@ def _filter_and_integrate(
     weights: Array,
     series: Array,
     keep: bool,
-    precisely: bool,
+    effort: int,
 ) -> tuple[Centred, Filtered, Integral]:
     """Filter, and integrate the coefficients out.
 
@@ -240,7 +247,7 @@ def _filter_and_integrate(
     attempts = 0
     while True:
         observations = Observations(centred.data, weights, series)
-        filtered = _filter(blocks, system, observations, keep, precisely)
+        filtered = _filter(blocks, system, observations, keep, effort)
         tape = filtered.tape
         integral, cancelled = _integrate(system, centred, tape.square, tape.variances)
         attempts += 1

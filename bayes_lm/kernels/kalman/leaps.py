@@ -79,7 +79,7 @@ def applies(system: System, series: Array) -> bool:
 
 
 @jit
-def is_inexact(system: System, observations: Observations, tape: Tape) -> bool:
+def is_inexact(system: System, observations: Observations, tape: Tape, effort: int) -> bool:
     """Whether the start is so much wider than some later F that its rounding would show."""
     starts, steps = np.zeros(len(system.members)), len(observations.data)
     for b in range(starts.size):
@@ -94,7 +94,7 @@ def is_inexact(system: System, observations: Observations, tape: Tape) -> bool:
             error += observations.weights[step, b] ** 2 * starts[b]
         if error > worst * tape.variances[step] and not np.isnan(observations.data[step, -1]):
             worst = max(worst, rounding.amplified(error, tape.variances[step]))
-    return rounding.is_inexact(LEAP * worst, steps)
+    return rounding.is_too_fast(LEAP * worst, steps, effort)
 
 
 @jit

@@ -10,6 +10,16 @@ predicted mean does, so that ε e eᵀ moves as an error in P does:
     e ← T (e − row (z·e) / F + √diag(P) ∘ noise),        amplification = Σ (z·e)² / F
 
 The log-likelihood is then wrong by about ε times the amplification, or by that share of its misfit.
+
+The filter in 32 digits is a thousand times slower, so each call says what `effort` is worth making:
+
+    EXACT     hand over to it as soon as rounding could show
+    CLOSE     only if rounding could matter to a posterior or a forecast
+    QUICK     never, and there give −∞; for a search, which strays far from any likely values
+    PRECISE   always
+
+A fast path hands over to the general filter as soon as rounding could show; or, if it is to be
+QUICK, only where rounding could matter.
 """
 
 import numpy as np
@@ -18,17 +28,26 @@ from bayes_lm.kernels.jit import inline
 
 EPSILON = float(np.finfo(np.float64).eps)
 PROMISED, USELESS = 1e-5, 0.1  # errors of a log-likelihood
+EXACT, CLOSE, QUICK, PRECISE = range(4)
 
 # These are a hundred times below what is promised, since the tracer is one random draw.
 _TOLERANCE, _TOLERANCE_PER_STEP = 1e-7, 1e-10
+_HARMLESS = 1e-3
 _EVERY = 16
 _GOLDEN = -0x61C8864680B583EB  # the fraction of the golden ratio, in 64 bits
 
 
 @inline
-def is_inexact(amplification: float, steps: int) -> bool:
+def is_inexact(amplification: float, steps: int, effort: int) -> bool:
     """NaN is not: it comes from parameters out of range, which no more digits would mend."""
-    return EPSILON * amplification > _TOLERANCE + _TOLERANCE_PER_STEP * steps
+    tolerance = _TOLERANCE if effort == EXACT else _HARMLESS
+    return EPSILON * amplification > tolerance + _TOLERANCE_PER_STEP * steps
+
+
+@inline
+def is_too_fast(amplification: float, steps: int, effort: int) -> bool:
+    """Whether a fast path must hand over."""
+    return is_inexact(amplification, steps, QUICK if effort == QUICK else EXACT)
 
 
 @inline

@@ -71,9 +71,11 @@ def user_system(parameters: Array, settings: Array, cotangent: Array) -> Array:
 
     block.stationary[0] = times[7] == 0 and times[4] <= 1
     valid = np.isfinite(packed).all()
-    for covariances in (start, block.state_cov):
-        for matrix in covariances:
-            valid &= is_covariance(matrix)
+    for matrix in block.state_cov:
+        valid &= is_covariance(matrix)
+    # A stationary start is a covariance, even where rounding hides that.
+    checked = 0 if times[7] else m
+    valid &= is_covariance(block.start_cov[checked:, checked:].copy())
     for loading in block.loading:
         for i in range(s):
             if times[4]:

@@ -7,6 +7,7 @@ import numpy as np
 from bayes_lm.kernels.families import LOG_ROOT_2PI
 from bayes_lm.kernels.jit import Array
 from bayes_lm.kernels.kalman import entry
+from bayes_lm.kernels.kalman.rounding import QUICK
 from bayes_lm.kernels.likelihood import Evaluation
 from bayes_lm.kernels.particles import sites
 from bayes_lm.model.latent.design import LatentDesign
@@ -59,7 +60,7 @@ def approximate(
         for turn in range(_MOST_PASSES):
             weights[:, -1] = np.sqrt(variances) / nugget
             problem = blocks, pseudo - known, weights, *rest
-            means, totals = entry.smooth(*problem, False)
+            means, totals = entry.smooth(*problem, QUICK)
             means, cavities = means + known, np.maximum(totals - variances, nugget**2)
             signal, spread = _combined(means, cavities, pseudo, variances)
             *new, terms = sites.match(*observed, mixture, means, cavities, pseudo, variances)
@@ -74,7 +75,7 @@ def approximate(
                 old, fresh = (1 - share) / variances, share / new[1]
                 pseudo = (old * pseudo + fresh * new[0]) / (old + fresh)
                 variances = 1 / (old + fresh)
-        gaussian, totals = entry.loglik(*problem, False), cavities + variances
+        gaussian, totals = entry.loglik(*problem, False, QUICK), cavities + variances
         stand_ins = -LOG_ROOT_2PI - (np.log(totals) + (pseudo - means) ** 2 / totals) / 2
         loglik = gaussian.loglik + (terms - stand_ins + design.log_jacobian)[seen].sum()
     loglik = loglik if np.isfinite(loglik) else -np.inf

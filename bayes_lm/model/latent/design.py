@@ -63,6 +63,11 @@ class LatentDesign(Design):
         return self.family is None or self.family.discrete
 
     @property
+    def independent(self) -> bool:
+        """Whether no term is random, so that the likelihood is a plain product of densities."""
+        return self.family is not None and len(self.processes) == 1 and self.method == "auto"
+
+    @property
     def steered(self) -> bool:
         """Whether a Gaussian model comes near enough to lead the particles."""
         return not (self.family is None or self.heavy or isinstance(self.family, Normal))
@@ -111,9 +116,11 @@ class LatentDesign(Design):
             columns = self.regressors[p.name][self.seen]
             first = int(columns.any(axis=1).argmax())
             early = slice(first, first + _EARLY * p.size)
-            sizes = np.sqrt(np.mean(columns[early] ** 2, axis=0))
+            weights = self.robust_weights[early]
+            sizes = np.sqrt(np.mean((weights[:, None] * columns[early]) ** 2, axis=0))
+            centre = np.average(self._known_errors[early], weights=weights**2)
             level = np.ptp(columns, axis=0) == 0
-            mean = np.where(level, self._known_errors[early].mean() / (columns[0] + ~level), 0.0)
+            mean = np.where(level, centre / (columns[0] + ~level), 0.0)
             sd = _WIDTH * spread / np.where(sizes > 0, sizes, 1.0)
             found[p.name] = Prior.trusted(
                 "Normal", mu=mean.reshape(p.shape), sigma=sd.reshape(p.shape)

@@ -8,6 +8,7 @@ from scipy import special
 
 from bayes_lm.errors import ModelError
 from bayes_lm.kernels.jit import Array
+from bayes_lm.model import truncation
 from bayes_lm.model.engine import MOST_STATES, GaussianEngine, seeded_by
 from bayes_lm.model.latent import estimation, health
 from bayes_lm.model.latent.approximation import TIGHT
@@ -58,7 +59,10 @@ class LatentEngine(GaussianEngine):
         return ["y", "signal", *(terms if len(terms) > 1 else ())]
 
     def problems(self, values: Values) -> list[str]:
-        model, found = self._model(self.design.parameters), super().problems(values)
+        model, found = (
+            self._model(self.design.parameters),
+            list(truncation.problems(self.design, values)),
+        )
         found += self.design.family.problems(self.table) if self.design.family else []
         if isinstance(model, GridModel):
             found += health.impossible(self.table, model.run(values).terms)

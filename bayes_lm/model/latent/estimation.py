@@ -51,11 +51,14 @@ def maximum_likelihood(
     runs = [model.estimate(found.values, None, count, own).loglik for own in streams]
     loglik = float(np.logaddexp.reduce(runs) - np.log(len(runs)))
     rivals = [(height + loglik - found.loglik, at) for height, at in found.rivals]
+    return as_point(design, replace(found, loglik=loglik, rivals=rivals))
+
+
+def as_point(design: LatentDesign, found: Maximum) -> Point:
     root = np.zeros((len(found.directions), sum(p.size for p in design.free)))
     for row, step in zip(root, found.directions, strict=True):
         row[:] = np.concatenate([np.ravel(change) for change in step.values()])
-    found = replace(found, loglik=loglik, rivals=rivals)
-    return Point(found.values, loglik, int(design.seen.sum()), root.T @ root, found)
+    return Point(found.values, found.loglik, int(design.seen.sum()), root.T @ root, found)
 
 
 def _search(design: LatentDesign, model: Any, starts: int, count: int, rng: Any) -> Maximum:

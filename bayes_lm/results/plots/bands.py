@@ -43,13 +43,12 @@ def fitted_bands(
         bands = [whole[one.y_name].summary(prob) for one in table.each[:MOST_SERIES]]
     elif fitted == "signal":
         bands = [rough_path(engine, estimate, fitted, seed).summary(prob)]
-    elif engine.most_draws:  # from a wide start the band would dwarf the data
+    elif not engine.most_draws and (ahead := one_step_summary(engine, estimate))["sd"].any():
+        columns = summary.of_normal(ahead["mean"], ahead["sd"], prob)
+        bands = [pd.concat(columns, axis=1, keys=summary.BAND)]
+    else:  # the predictions are not normal, and from a wide start their band would dwarf the data
         low, high = np.nanmin(table.y), np.nanmax(table.y)
         band = rough_path(engine, estimate, fitted, seed, kind).summary(prob)
         bands = [engine.transform.forward(band.clip(2 * low - high, 2 * high - low))]
-    else:
-        ahead = one_step_summary(engine, estimate)
-        columns = summary.of_normal(ahead["mean"], ahead["sd"], prob)
-        bands = [pd.concat(columns, axis=1, keys=summary.BAND)]
     line = "signal" if fitted == "signal" else "one-step prediction"
     return line, [engine.transform.inverse(band[_COLUMNS]) for band in bands]

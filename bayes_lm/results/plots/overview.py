@@ -43,7 +43,7 @@ def plot_overview(
         _draw_fit(ax, one, band, line, prob)
     axes.legend(column[0])
     for ax, name in zip(column[len(tables) :], terms, strict=True):
-        axes.plot_band(rough_path(engine, estimate, name, seed).summary(prob), "", prob, ax)
+        axes.plot_band(rough_path(engine, estimate, name, seed)._band(prob), "", prob, ax)
         ax.get_legend().remove()
         coefficient = name in map(str, engine.table.columns)
         axes.finish(ax, "Coefficient of " * coefficient + axes.short(name))

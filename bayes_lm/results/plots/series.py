@@ -54,7 +54,7 @@ def plot_filtering(tables: list[pd.DataFrame], ess: pd.Series, prob: float) -> A
     size = (9, 2.0 * len(parts) + 2)
     figure, panels = plt.subplots(len(parts) + 1, figsize=size, sharex=True, layout="constrained")
     for ax, (name, part) in zip(panels, parts.items(), strict=False):
-        axes.draw_band(ax, part.assign(mean=part["median"]), "median", f"{100 * prob:g}% interval")
+        axes.draw_band(ax, part, "median", f"{100 * prob:g}% interval")
         axes.finish(ax, axes.short(name))
     axes.legend(panels[0])
     axes.draw_series(panels[-1], ess)

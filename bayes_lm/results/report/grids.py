@@ -41,9 +41,15 @@ def of_forecast(table: pd.DataFrame, prob: float) -> Grid:
     rows = [
         [when(shown.index, i), *_summary(shown.iloc[i], scale)] for i, scale in enumerate(scales)
     ]
+    columns = ["Mean", "SD", *_ends(prob)]
+    if "median" in table:  # the mean misleads, and so does the sd as a guide to the digits
+        columns.append("Median")
+        for row, (_, step) in zip(rows, shown.iterrows(), strict=True):
+            scale = (step["upper"] - step["lower"]) / 30
+            row[3:] = [_signed(digits(step[end], scale)) for end in ("lower", "upper", "median")]
     caption = f"{len(shown)} of the {steps:,} steps." if len(shown) < steps else ""
     first = "Time" if table.index.name is None else str(table.index.name)
-    return Grid([first, "Mean", "SD", *_ends(prob)], rows, caption)
+    return Grid([first, *columns], rows, caption)
 
 
 def of_scores(scores: Sequence[Score]) -> Grid:

@@ -92,7 +92,7 @@ def paths(fit: Fit, prob: float) -> Section:
     for name in names[:_MOST_PATHS]:
         title = "Coefficient of " * (name in map(str, table.columns)) + name
         with section.attempt(f"The path {name}"):
-            band = rough_path(engine, estimate, name, fit._seed).summary(prob)
+            band = rough_path(engine, estimate, name, fit._seed)._band(prob)
             section.blocks.append(pictures.of_path(title, band, prob))
     _note_rest(section, len(names), _MOST_PATHS, "paths", "fit.path(name)")
     return section
@@ -157,7 +157,7 @@ def forecast(fit: Fit, given: Forecast | None, prob: float) -> Section:
         return section
     with section.attempt("The forecast"):
         ahead = forecast_of(fit, default_steps(table)) if given is None else given
-        found = ahead.summary(prob)
+        found = ahead._band(prob)
         parts = {ahead.name: found}
         if isinstance(found.index, pd.MultiIndex):
             parts = {name: part.droplevel(1) for name, part in found.groupby(level=1, sort=False)}

@@ -14,7 +14,8 @@ from bayes_lm.kernels.jit import Array
 from bayes_lm.results.estimates import Point
 from bayes_lm.results.fit import Fit
 from bayes_lm.results.protocol import PAST
-from bayes_lm.results.scores.score import Score, standard_error
+from bayes_lm.results.scores.long_run import standard_error
+from bayes_lm.results.scores.score import Score
 
 _PREDICTIVE, _CRITERIA = ("loo", "waic", "lfo"), ("aic", "bic")
 
@@ -67,7 +68,7 @@ def compare(
     scores = [
         _one_step(fit) if by in _CRITERIA else getattr(fit, by)(**options) for fit in named.values()
     ]
-    terms = _on_common_times(list(named.values()), scores)
+    terms, times = _on_common_times(list(named.values()), scores)
     if bad := [name for name, row in zip(named, terms, strict=True) if not np.isfinite(row).all()]:
         raise ModelError(f"{bad[0]!r} gives the data no density. Drop it, or see its check().")
 
@@ -81,10 +82,10 @@ def compare(
     best = totals.argmax()
     table = {
         column: scale * totals,
-        "se": [abs(scale) * standard_error(row, steps) for row in terms],
+        "se": [abs(scale) * standard_error(row, times, steps) for row in terms],
         "p": p,
         f"{column}_diff": scale * (totals - totals[best]) + 0.0,
-        "dse": [abs(scale) * standard_error(row - terms[best], steps) for row in terms],
+        "dse": [abs(scale) * standard_error(row - terms[best], times, steps) for row in terms],
         "weight": weights,
         "warning": [
             bool(s.problems or f.check()) for s, f in zip(scores, named.values(), strict=True)
@@ -168,15 +169,16 @@ def _one_step(fit: Fit) -> Score:
     return Score("Log-likelihood", terms.dropna(), PAST, sum(p.size for p in engine.parameters))
 
 
-def _on_common_times(fits: list[Fit], scores: list[Score]) -> Array:
-    """(models, times)."""
+def _on_common_times(fits: list[Fit], scores: list[Score]) -> tuple[Array, Array]:
+    """The (models, count) terms that every model has, and the row of the data that each is in."""
     terms = np.full((len(fits), fits[0]._engine.table.y.size), np.nan)
     counts = np.zeros(terms.shape[1], int)
     for row, fit, score in zip(terms, fits, scores, strict=True):
         table, index = fit._engine.table, score.pointwise.index
         places = (table.steps if index.nlevels > 1 else table.index).get_indexer(index)
         row[places], counts[places] = score.pointwise, counts[places] + 1
-    return terms[:, counts == len(fits)]
+    common = np.flatnonzero(counts == len(fits))
+    return terms[:, common], common // fits[0]._engine.table.width
 
 
 def _stacking(terms: Array) -> Array:

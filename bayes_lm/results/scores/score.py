@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayes_lm.results.scores.long_run import standard_error
+
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Score:
@@ -43,8 +45,9 @@ class Score:
 
     @property
     def se(self) -> float:
-        """The standard error of `elpd`."""
-        return standard_error(self.pointwise.to_numpy(), self.steps)
+        """The standard error of `elpd`, which allows for the autocorrelation of the terms."""
+        times = pd.factorize(self.pointwise.index.get_level_values(0))[0]
+        return standard_error(self.pointwise.to_numpy(), times, self.steps)
 
     def __repr__(self) -> str:
         text = f"{self.kind}: elpd {self.elpd:,.1f} (se {self.se:,.1f})"
@@ -54,8 +57,3 @@ class Score:
         if self.refits:
             text += f"; {len(self.refits):,} fit(s)"
         return "\n".join([text, *(f"Problem: {problem}" for problem in self.problems)])
-
-
-def standard_error(terms: Any, steps: int) -> float:
-    """Of a sum. Terms of several steps overlap, so that each observation counts that many times."""
-    return float(np.sqrt(steps * terms.size * terms.var(ddof=1))) if terms.size > 1 else np.nan

@@ -106,6 +106,7 @@ class Laplace(_Scaled):
     """
 
     kind, text = families.LAPLACE, "signal + Laplace(sigma)"
+    smooth = False
 
     @spellchecked
     def __init__(self, sigma: Any = None, *, name: str | None = None) -> None:

@@ -24,6 +24,7 @@ class Family(NamedTerm):
     text: ClassVar[str]  # the law, in terms of "signal"
     additive: ClassVar[bool] = False  # y is the signal plus noise
     discrete: ClassVar[bool] = False
+    smooth: ClassVar[bool] = True  # its log density has no kink
     has_units: ClassVar[bool] = False  # the signal has those of y
 
     @property

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special, stats
 
 from bayes_lm.arguments import spellchecked
+from bayes_lm.data.outliers import robust_weights
 from bayes_lm.data.table import Table, first_of
 from bayes_lm.errors import DataError, ModelError
 from bayes_lm.kernels import families
@@ -175,7 +176,7 @@ class Volatility(Family):
 
     def working(self, y: Array, size: Array) -> Array:
         """Less the mean of log χ², and with a floor for the zeros."""
-        floor = 1e-3 * np.nanmean(np.append(y, 0) ** 2) or 1.0
+        floor = 1e-3 * np.nanmean(np.append(robust_weights(y) * y, 0) ** 2) or 1.0
         return np.log(y**2 + floor) + np.euler_gamma + np.log(2)
 
     def doubt(self, y: Array, size: Array, numbers: Array) -> float:

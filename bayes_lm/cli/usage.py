@@ -1,0 +1,36 @@
+"""Refusals of an option's value, made before any file is read."""
+
+import re
+from argparse import Namespace
+
+from bayes_lm.arguments import generator, probability, whole_number
+from bayes_lm.cli.options import READING, SAMPLING, UsageError
+from bayes_lm.data.files.reading import check_options
+from bayes_lm.errors import ModelError
+from bayes_lm.inference.settings import Settings
+from bayes_lm.results.fit import MAX_STEPS
+
+_USUAL = {"draws": 1, "tune": 1, "chains": 4, "cores": None, "target_accept": 0.95}
+
+
+def check(options: Namespace) -> None:
+    given = {name: value for name, value in vars(options).items() if value is not None}
+    sampling = {name: given[name] for name in SAMPLING if name in given}
+    if given.get("ml") and sampling:
+        raise UsageError(f"--ml does not sample, so drop {_flag(next(iter(sampling)))}.")
+    if options.command == "fit" and "future" in given and "forecast" not in given:
+        raise UsageError("--future needs --forecast STEPS.")
+    try:
+        Settings(**_USUAL | sampling, progressbar=False)  # type: ignore[arg-type]
+        generator(given.get("seed"))
+        probability("prob", given.get("prob", 0.9))
+        for name in ("forecast", "steps"):
+            whole_number(name, given.get(name, 1), 1, MAX_STEPS)
+        check_options("", **{name: given.get(name) for name in READING})
+    except ModelError as error:
+        message = re.sub(r"`(\w+)`", lambda found: _flag(found[1]), str(error))
+        raise UsageError(message.replace(" or a NumPy Generator,", "")) from None
+
+
+def _flag(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
