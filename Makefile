@@ -6,14 +6,31 @@ READY := $(VENV)/.ready
 # pymc-extras, a peer in the benchmarks, needs Python 3.12 or later.
 NEW_PYTHON ?= python3.12
 ONE_THREAD := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 MKL_NUM_THREADS=1
+PYTEST = $(ONE_THREAD) $(BIN)/python -m pytest --numprocesses 2 --dist loadfile
 
-.PHONY: demo test lint docs bench packaging
+.PHONY: demo test test-slow test-all test-lowest lint docs bench packaging
 
 demo: $(READY)
 	$(BIN)/bayes-lm demo
 
 test: $(READY)
-	$(ONE_THREAD) $(BIN)/python -m pytest --numprocesses 2 --dist loadfile $(TESTS)
+	$(PYTEST) -m "not slow" $(TESTS)
+
+test-slow: $(READY)
+	$(PYTEST) -m slow $(TESTS)
+
+test-all: $(READY)
+	$(PYTEST) $(TESTS)
+
+# With every dependency at the lower bound that pyproject.toml gives it. It needs Python 3.11.
+test-lowest: .venv-lowest/.ready
+	$(MAKE) test-all VENV=.venv-lowest
+
+.venv-lowest/.ready: pyproject.toml
+	$(PYTHON) -m venv $(@D)
+	sed -n 's/^    "\([a-z0-9-]*\)>=\([0-9.]*\).*/\1==\2/p' pyproject.toml > $(@D)/lowest.txt
+	$(@D)/bin/python -m pip install --quiet --constraint $(@D)/lowest.txt --editable ".[dev]"
+	touch $@
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -42,7 +59,7 @@ bench: $(READY) .venv-pymc-extras/.ready .venv-particles/.ready
 packaging: $(READY)
 	bash .ci/packaging $(BIN)/python
 
-$(READY): pyproject.toml
+$(filter-out .venv-lowest/.ready,$(READY)): pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
 	touch $@
