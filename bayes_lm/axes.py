@@ -13,6 +13,7 @@ from matplotlib.ticker import MaxNLocator
 from bayes_lm.data.times import as_dates
 
 DATA, FIT, FAINT, ALARM = "0.15", "C0", "0.6", "C3"
+_CALENDAR = matplotlib.dates.date2num(np.array(["0001-01-01", "9999-12-31"], "datetime64[s]"))
 _MOST_POINTS = 20_000  # past this, neighbours are drawn as one
 
 
@@ -25,6 +26,10 @@ def finish(ax: Any, title: str = "", xlabel: str = "", ylabel: str = "") -> Any:
         ax.set_title(title, loc="left", fontsize="medium", **as_text(title))
     ax.set_xlabel(xlabel, **as_text(xlabel))
     ax.set_ylabel(short(ylabel, 32), **as_text(ylabel))
+    if isinstance(ax.xaxis.get_major_locator(), matplotlib.dates.DateLocator):
+        limits = ax.get_xlim()
+        if limits[0] < _CALENDAR[0] or _CALENDAR[1] < limits[1]:  # a margin before the year 1
+            ax.set_xlim(np.clip(limits, *_CALENDAR))
     ax.spines[["top", "right"]].set_visible(False)
     return ax
 

@@ -100,9 +100,13 @@ def _check_random(table: Table) -> None:
     forms = [(y, 1, "a straight line"), (y, 5, "a polynomial in time")]
     if y.min() > 0:
         forms.append((np.log(y / y.min()) + 1, 1, "an exponential curve"))
+    # A column of decimal years is a line but for its last digit.
+    digit = next((10.0**-k for k in range(10) if (y.round(k) == y).all()), 0.0)
+    rounding = 0.6 * digit if np.ptp(y) > 100 * digit else 0.0
     for values, degree, form in forms:
         errors = values - np.polynomial.Legendre.fit(rows, values, degree)(rows)
-        if errors.std() < 1e-14 * np.abs(values).max():
+        rounded = values is y and degree == 1 and np.abs(errors).max() < rounding
+        if rounded or errors.std() < 1e-14 * np.abs(values).max():
             raise DataError(
                 f"{table.y_name!r} is exactly {form}, with nothing random in it, so it has no "
                 "memory to estimate. Check that it is the series that you meant."

@@ -219,7 +219,7 @@ def _local_maxima(
     if any(weights := [isinstance(axis.domain, Weight) for axis in search.owners]):
         # The simpler model that they extend, so that the maximum is never below its own.
         simplest = [a.start(part) for a, part in search.parts(-np.array(weights, float))]
-        found.append(search.descend(np.concatenate(simplest), weights))
+        found.append(search.descend(search.descend(np.concatenate(simplest), weights)[1]))
     return sorted(found, key=lambda pair: pair[0])
 
 

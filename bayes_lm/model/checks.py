@@ -192,13 +192,14 @@ def check_random(design: Design, values: Values) -> None:
 
 def _check_not_exact(design: Design) -> None:
     """Refuse a series that the terms of the mean give exactly, as a trend gives a straight line."""
-    y = design.robust_weights * design.y[design.seen]
-    if design.latent or design.residual_scale >= 1e-14 * np.abs(y).max():
+    scales, name = design.scales, design.table.y_name
+    if design.latent and not (scales.least_spread == 0 and any(p.role for p in design.free)):
+        return  # the noise of a count, or a fixed one, cannot shrink to nothing
+    size = np.abs(scales.weights * design.y[design.seen]).max()
+    if np.sqrt(np.mean(scales.residuals**2)) >= 1e-14 * size:
         return
-    name, errors = design.table.y_name, (design.y - design.mean(design.fixed))[design.seen]
-    parameters = [*design.diffuse, *design.coefficients]
-    columns = design.stacked(parameters)[design.seen]
-    owners = [p for p in parameters for _ in range(p.size)]
+    columns, errors = scales.columns, scales.y
+    owners = [p for p in scales.linear for _ in range(p.size)]
     used = {owners[j] for j in collinear(np.column_stack([columns, errors]))[:-1]}
     regressors = [
         column

@@ -5,7 +5,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import linalg
 
 from bayes_lm.data.outliers import robust_weights
 from bayes_lm.data.table import Table
@@ -13,14 +12,14 @@ from bayes_lm.data.transform import Transform
 from bayes_lm.errors import ModelError, unknown
 from bayes_lm.kernels.jit import Array
 from bayes_lm.model.basis import echelon
+from bayes_lm.model.scales import Scales, is_smooth
 from bayes_lm.terms.domains import Interval, Scale, Weight
-from bayes_lm.terms.parameter import Parameter, Values, split
+from bayes_lm.terms.parameter import Parameter, Values
 from bayes_lm.terms.priors import Prior, support
-from bayes_lm.terms.regions import ROUGHNESS, Region, SplineRegion
-from bayes_lm.terms.term import Component, Process
+from bayes_lm.terms.regions import ROUGHNESS, SplineRegion
+from bayes_lm.terms.term import Component
 
 _MOST_STARTS = 2_000
-_SMOOTHING_LAGS = 12
 _ROUGHNESS = Prior.trusted("HalfNormal", sigma=ROUGHNESS)
 
 
@@ -152,7 +151,7 @@ class Design:
         unset = [p for p in self.free if p.given is None]
         if self._defaults is not None and all(p.name in self._defaults for p in unset):
             return self._defaults
-        return {p.name: p.domain.default_prior(*self.sizes[p.name]) for p in unset}
+        return {p.name: p.domain.default_prior(*self.scales.sizes[p.name]) for p in unset}
 
     def limits(self, parameter: Parameter) -> tuple[float, float]:
         """The range of a bounded parameter, narrowed by a prior that the user gave it."""
@@ -164,147 +163,61 @@ class Design:
         return domain.narrowed(parameter.name, *support(parameter.given))
 
     @cached_property
-    def guesses(self) -> Values:
-        """Where a search should start, for the scales and the coefficients."""
-        shrink = self.residual_scale / self._centre_and_spread[1] / np.sqrt(len(self.processes))
-        guesses = {}
-        for p in self.free:
-            if p.role == "sigma":
-                unit = p.domain.constant if isinstance(p.domain, Region) else 1.0
-                unit = p.domain.share if isinstance(p.domain, Scale) else unit
-                guesses[p.name] = np.asarray(unit * self._process_scales[p.name] * shrink)
-            if isinstance(p.domain, Scale) and p.name in self._own_sizes:
-                guesses[p.name] = np.asarray(self._own_sizes[p.name][1], float)
-        if self.coefficients:
-            basis, root = self._least_squares
-            solved = _solve(root, basis.T @ (self.robust_weights * self._known_errors))
-            guesses |= split(solved, [*self.diffuse, *self.coefficients])
-        return guesses
+    def scales(self) -> Scales:
+        """Those that no outlier in y or in a regressor decides."""
+        weights = self._weights_of_y[self.seen]
+        regressors = [column.repeat(self.table.width) for column in self.table.columns.values()]
+        for regressor in (*regressors, *(np.asarray(c.weight) for c in self.lagged)):
+            weights = np.minimum(weights, robust_weights(regressor[self.seen]))
+        linear = [*self.diffuse, *self.coefficients]
+        predictors = zip(self.processes, self.weights[self.seen].T, strict=True)
+        return Scales(
+            y=(self.y - self.mean(self.fixed))[self.seen],
+            weights=weights,
+            columns=self.stacked(linear)[self.seen],
+            linear=linear,
+            has_level=self._has_level,
+            predictors=[(process.every_parameter, weight) for process, weight in predictors],
+            known_sizes={name: size for c in self.components for name, size in c.sizes.items()},
+        )
 
-    def typical_size(self, parameter: Parameter) -> Array:
-        """How far a coefficient must move to matter as much as the errors do."""
-        return self.sizes[parameter.name][1] * self.residual_scale / self._centre_and_spread[1]
+    @property
+    def search_scales(self) -> Scales:
+        """Those from which a search or a sampler starts."""
+        return self.scales
 
     @cached_property
-    def residual_scale(self) -> float:
-        """The size of the errors from least squares, or 1 without data."""
-        return (_size(self._residuals) or 1.0) if self.seen.any() else 1.0
+    def guesses(self) -> Values:
+        return self.search_scales.guesses(self.free)
 
     @cached_property
     def is_smooth(self) -> bool:
         """Whether the past of y predicts it a thousand times better than its regressors do."""
-        if not self.seen.any():
-            return False
         errors = np.full(self.n, np.nan)
-        errors[self.seen] = self._residuals
-        return any(_is_smooth(series) for series in errors.reshape(-1, self.table.width).T)
-
-    @cached_property
-    def _residuals(self) -> Array:
-        basis, errors = self._least_squares[0], self.robust_weights * self._known_errors
-        return errors - basis @ (basis.T @ errors)
-
-    @cached_property
-    def robust_weights(self) -> Array:
-        """One for each observed row, so that no outlier in y or a regressor decides a scale."""
-        rows = np.column_stack([robust_weights(y) for y in self._each_series]).ravel()[self.seen]
-        regressors = [column.repeat(self.table.width) for column in self.table.columns.values()]
-        for regressor in (*regressors, *(np.asarray(c.weight) for c in self.lagged)):
-            rows = np.minimum(rows, robust_weights(regressor[self.seen]))
-        return rows
+        errors[self.seen] = self.scales.residuals
+        return any(is_smooth(series) for series in errors.reshape(-1, self.table.width).T)
 
     @property
     def outliers(self) -> Array:
         """The rows at which y lies so far out that default priors do not allow for it."""
-        weights = np.column_stack([robust_weights(y) for y in self._each_series])
-        return np.flatnonzero(weights < 1)
-
-    @property
-    def _each_series(self) -> Array:
-        return self.y.reshape(-1, self.table.width).T
-
-    @property
-    def _known_errors(self) -> Array:
-        """The observed y less the fixed part of its mean."""
-        return (self.y - self.mean(self.fixed))[self.seen]
+        return np.flatnonzero(self._weights_of_y < 1)
 
     @cached_property
-    def _least_squares(self) -> tuple[Array, Array]:
-        columns = self.stacked([*self.diffuse, *self.coefficients])[self.seen]
-        return np.linalg.qr(self.robust_weights[:, None] * columns)
+    def _weights_of_y(self) -> Array:
+        each = self.y.reshape(-1, self.table.width).T
+        return np.column_stack([robust_weights(series) for series in each]).ravel()
 
-    @cached_property
-    def _centre_and_spread(self) -> tuple[float, float]:
-        """Of y less its known mean: about its average if the model can find that, else about 0."""
-        y, weights = self._known_errors, self.robust_weights
+    @property
+    def _has_level(self) -> bool:
+        """Whether a unit root or a constant regressor can find the average of y."""
+        plain = [c.process for c in self.components if c.process and c.weight is None]
+        if any(p.differences[1:] and sum(p.differences) == 0 for p in plain):
+            return True
         columns = self.stacked([*self.starts, *self.coefficients])[self.seen]
-        level = any(p.differences[1:] and sum(p.differences) == 0 for p in self._unweighted)
-        centre = 0.0
-        if level or (np.ptp(columns, axis=0) == 0).any():
-            centre = float(np.average(y, weights=weights**2))
-        return centre, _size(weights * (y - centre)) or 1.0
-
-    @property
-    def _unweighted(self) -> list[Process]:
-        return [c.process for c in self.components if c.process and c.weight is None]
-
-    @cached_property
-    def _own_sizes(self) -> dict[str, tuple[Any, Any]]:
-        return {name: size for c in self.components for name, size in c.sizes.items()}
-
-    @cached_property
-    def _process_scales(self) -> dict[str, float]:
-        spread, pairs = self._centre_and_spread[1], zip(self.processes, self.weights.T, strict=True)
-        return {
-            parameter.name: spread / (_size(self.robust_weights * weight[self.seen]) or 1.0)
-            for process, weight in pairs
-            for parameter in process.every_parameter
-        }
-
-    @cached_property
-    def sizes(self) -> dict[str, tuple[Any, Any]]:
-        """The mean and scale of each parameter's default prior.
-
-        A process may explain all the spread of y, and so may the part of a regressor that the other
-        regressors do not explain.
-        """
-        centre, spread = self._centre_and_spread
-        sizes: dict[str, tuple[Any, Any]] = {n: (0.0, s) for n, s in self._process_scales.items()}
-        if self.coefficients:
-            root = self._least_squares[1]
-            scales = np.linalg.norm(linalg.solve_triangular(root, np.eye(len(root))), axis=1)
-            scales *= spread * np.sqrt(self.seen.sum())
-            parts = split(scales, [*self.diffuse, *self.coefficients])
-            for parameter in self.coefficients:
-                column = self.regressors[parameter.name][self.seen]
-                mean = centre / column[0, 0] if column.min() == column.max() else 0.0
-                sizes[parameter.name] = (mean, parts[parameter.name])
-        return sizes | self._own_sizes
+        return bool(columns.size and (np.ptp(columns, axis=0) == 0).any())
 
 
 def linear_part(regressors: Mapping[str, Array], values: Values, rows: int) -> Array:
     """Σ regressors · coefficients, over those that `values` holds."""
     parts = (x @ np.ravel(values[name]) for name, x in regressors.items() if name in values)
     return sum(parts, np.zeros(rows))
-
-
-def _solve(root: Array, right: Array) -> Array:
-    """The first rows of a series may leave a coefficient open, as with a later step."""
-    lengths = np.linalg.norm(root, axis=0)
-    lengths[lengths == 0] = 1.0
-    return np.linalg.lstsq(root / lengths, right)[0] / lengths
-
-
-def _is_smooth(series: Array) -> bool:
-    """By least squares on a few lags, over some of the times that have them all."""
-    lags = min(_SMOOTHING_LAGS, series.size // 4)
-    runs = np.lib.stride_tricks.sliding_window_view(series, lags + 1)[:: series.size // 1_000 + 1]
-    runs = runs[~np.isnan(runs).any(axis=1)]
-    if len(runs) <= 2 * lags + 1:  # too many gaps to tell, so they are closed up
-        observed = series[~np.isnan(series)]
-        return 0 < observed.size < series.size and _is_smooth(observed)
-    return bool(abs(np.linalg.qr(runs).R[-1, -1]) < 1e-3 * np.linalg.norm(runs[:, -1]))
-
-
-def _size(values: Array) -> float:
-    return float(np.sqrt(np.mean(values**2)))

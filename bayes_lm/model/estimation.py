@@ -75,7 +75,8 @@ def with_coefficients(
         warn(
             f"Drawing the linear coefficients stopped with {error!r}; the rest is kept.", FitWarning
         )
-        return posterior
+        stopped = isinstance(error, KeyboardInterrupt)
+        return replace(posterior, interrupted=posterior.interrupted or stopped)
     draws = posterior.draws | drawn
     return replace(posterior, draws={p.name: draws[p.name] for p in design.free} | draws)
 
@@ -107,15 +108,15 @@ def at_known_values(likelihood: Likelihood, values: Values) -> Point:
 def axis_of(design: Design, parameter: Parameter) -> Axis:
     limits, guess = design.limits(parameter), design.guesses.get(parameter.name, np.ones(1))
     if parameter in design.coefficients:
-        return Axis(parameter, limits, design.typical_size(parameter), guess)
+        return Axis(parameter, limits, design.search_scales.typical_size(parameter), guess)
     if type(parameter.domain) is Domain:
-        return Axis(parameter, limits, design.residual_scale)
+        return Axis(parameter, limits, design.scales.residual_scale)
     if isinstance(parameter.domain, Weight):
         return Axis(
             parameter, limits, 4 * abs(parameter.domain.usual[2] - parameter.domain.usual[0])
         )
     if isinstance(parameter.domain, Mapped):
-        return Axis(parameter, limits, np.ravel(design.sizes[parameter.name][1]))
+        return Axis(parameter, limits, np.ravel(design.scales.sizes[parameter.name][1]))
     scale = isinstance(parameter.domain, Scale)
     return Axis(parameter, limits, guess.ravel() if scale else float(guess.max()))
 

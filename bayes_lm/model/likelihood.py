@@ -33,7 +33,8 @@ class Likelihood:
             found = _moments(parameter.name, parameter.size, priors[parameter.name])
             moments = np.hstack([moments, found])
         regressors, (means, sds) = design.stacked(self.integrated), moments
-        self.basis = orthonormal_basis(regressors, design.seen, means, sds, design.residual_scale)
+        scale = design.scales.residual_scale if self.integrated else 1.0
+        self.basis = orthonormal_basis(regressors, design.seen, means, sds, scale)
         self._log_jacobian = design.log_jacobian[design.scored][method.dropped :].sum()
 
     @property

@@ -41,7 +41,10 @@ def compute_log_likelihood(idata: Any, model: Any = None) -> Any:
         )
     ours = {rv.name: parts for rv in model.observed_RVs if (parts := parts_of(rv))}
     if not ours:
-        raise ModelError("This pm.Model has no series from Model.observe or Model.to_pymc.")
+        raise ModelError(
+            "This pm.Model has no series from Model.observe or Model.to_pymc whose values depend "
+            "on each other. For independent ones, use pm.compute_log_likelihood."
+        )
     if not hasattr(idata, "posterior"):
         raise ModelError(f"`idata` is what pm.sample returned, not a {type(idata).__name__}.")
     posterior = _compat.dataset(idata, "posterior")

@@ -37,6 +37,6 @@ def unexplained_outliers(likelihood: Likelihood, values: Values) -> list[str]:
     one = design.table.each[series]
     return [
         f"{one.y_name!r} is {one.y[time]:.6g} at {one.when(time)}, an outlier that the model does "
-        "not explain. It decides the estimates, and default priors are scaled without it. Correct "
-        "it, or set it to NaN."
+        "not explain. It decides the estimates, and default priors are scaled without it. If it is "
+        "an error, set it to NaN. If it is real, the series needs a transform or heavier tails."
     ]

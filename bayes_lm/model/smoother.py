@@ -116,10 +116,11 @@ class Smoother:
         return self._by_time(mean)[:, self._slots], self._by_time(variance)[:, self._slots]
 
     def _has_cancelled(self, variance: Array, blocks: list[Array], weights: Array) -> Array:
-        """Where a variance is lost beside that of one step's shocks to the states that it reads."""
+        """Where a variance is lost beside that of the latest shocks to the states that it reads."""
         shocks = np.zeros((len(self._rows), len(blocks)))
         for b, block in enumerate(map(read_block, blocks)):
             variances = np.abs(block.state_cov[0].diagonal())
+            variances = variances + block.transition[0] ** 2 @ variances  # some arrive a step late
             for i, row in enumerate(self._rows):
                 if len(block.table):
                     shocks[i, b] = np.abs(block.table.prod(axis=1)).sum(axis=1).max()

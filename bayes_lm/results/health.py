@@ -273,5 +273,5 @@ def _rival(drop: float, values: Values) -> str:
     place = ", ".join(f"{name} = {rounded(value)}" for name, value in values.items())
     return (
         f"The likelihood has a second mode, {abs(drop):.2f} {side}, at {place}. The standard "
-        "errors do not allow for it. A simpler model, as with lower orders, may have one."
+        "errors do not allow for it. A simpler model may have one."
     )

@@ -48,7 +48,10 @@ class Forecast(Path):
         """The mean, sd and equal-tailed interval at each time. Exact at known parameters."""
         table = super().summary(prob)
         if table["mean"].isna().any():
-            warn("The process explodes, and overflows. Take fewer steps, or hold the curves.")
+            warn(
+                "The forecast is not finite. If the process explodes, take fewer steps, or hold "
+                "its curves; otherwise see the fit's check()."
+            )
         elif np.isfinite(table["mean"]).all() and (ruled := self._ruled_by_tail(table, prob)).any():
             warn(
                 f"From {when(table.index, int(ruled.argmax()))} a few huge values in the tail "

@@ -94,8 +94,10 @@ class ARFIMA(ProcessTerm):
     def beside(self, terms: Sequence[Term]) -> Term:
         owners = [term for term in terms if term.diffuse_level]
         first = min(owners, key=lambda term: isinstance(term, ARFIMA), default=self)
+        if not self.diffuse_level or (first is self and self._level_in is None):
+            return self
         placed = copy(self)
-        placed._level_in = repr(first) if self.diffuse_level and first is not self else None
+        placed._level_in = None if first is self else repr(first)
         return placed
 
     def notices(self) -> list[str]:

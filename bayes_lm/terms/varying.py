@@ -61,6 +61,8 @@ class Varying(NamedTerm):
         return self.process.is_random
 
     def beside(self, terms: Sequence[Term]) -> Term:
+        if not self.process.diffuse_level:
+            return self
         alike = [t.process for t in terms if isinstance(t, Varying) and t.column == self.column]
         placed = copy(self)
         placed.process = cast(TimeTerm, self.process.beside(alike))

@@ -110,3 +110,46 @@ def test_particles_can_still_be_asked_for(rng):
     model, params = regression(families.Poisson()), {"intercept": 3.0, "x_coef": 0.03}
     estimate = model.loglik(data, params, particles=100, seed=1)
     assert estimate != model.loglik(data, params) == pytest.approx(estimate, abs=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("huge", [1e3, -1e4])
+@pytest.mark.parametrize("name", ["Poisson", "Binomial"])
+def test_one_huge_regressor_behind_a_link(name, huge, seed):
+    rng = np.random.default_rng(seed)
+    x = np.append(rng.normal(size=199), huge)
+    y = rng.poisson(2, 200) if name == "Poisson" else rng.binomial(1, 0.3, 200)
+    fit = regression(getattr(families, name)()).fit_ml(pd.DataFrame({"x": x, "y": y}))
+    peer = sm.GLM(y, sm.add_constant(x), getattr(sm.families, name)()).fit(tol=1e-13, maxiter=500)
+    assert fit.loglik == pytest.approx(peer.llf, abs=1e-6)
+    np.testing.assert_allclose(list(fit.se.values()), peer.bse, rtol=0.03)
+
+
+@pytest.mark.parametrize("on_the_line", [True, False])
+def test_heavy_tails_follow_a_far_point_only_if_it_is_on_the_line(rng, on_the_line):
+    x = np.append(rng.normal(size=199), 1e4)
+    y = 0.4 + 0.3 * np.where(on_the_line | (x < 1e4), x, 0) + 0.2 * rng.standard_t(3, 200)
+    data, model = pd.DataFrame({"x": x, "y": y}), regression(families.StudentT(3, 0.2))
+    fit = model.fit_ml(data)
+    assert 0 < fit.loglik - model.loglik(data, LINE) < 6
+    assert abs(fit.params["x_coef"] - 0.3) < 4 * fit.se["x_coef"] < (1e-3 if on_the_line else 0.1)
+
+
+@pytest.mark.filterwarnings("ignore::bayes_lm.errors.FitWarning")
+@pytest.mark.parametrize("seed", range(4))
+def test_normal_errors_make_no_second_mode(seed):
+    x, errors = np.random.default_rng(seed).normal(size=(2, 200))
+    fit = regression(families.StudentT()).fit_ml(pd.DataFrame({"x": x, "y": 1 + x + errors}))
+    assert not any("second mode" in problem for problem in fit.check())
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::bayes_lm.errors.FitWarning")
+@pytest.mark.parametrize(("family", "_", "distribution"), CASES, ids=[repr(c[0]) for c in CASES])
+def test_every_family_is_sampled(rng, family, _, distribution):
+    x = rng.normal(size=400)
+    data = pd.DataFrame({"x": x, "y": distribution(0.4 + 0.3 * x).rvs(random_state=rng)})
+    table = regression(family).fit(data, draws=300, tune=300, **QUIET).summary()[:2]
+    peak = regression(family).fit_ml(data).summary()[:2]
+    np.testing.assert_allclose((table["mean"] - peak["mean"]) / table["sd"], 0, atol=0.6)
+    np.testing.assert_allclose(table["sd"], peak["sd"], rtol=0.3)

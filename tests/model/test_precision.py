@@ -123,6 +123,9 @@ def test_where_nothing_is_exact_enough_it_says_so():
         (blm.Trend(2, sigma=1), "signal"),
         (blm.Trend(2, sigma=1), "trend"),
         (blm.ARFIMA(d=0.3, sigma=1), "signal"),
+        (blm.ARFIMA(d=0.3, ar=0.5, ma=0.3, sigma=1), "signal"),
+        (blm.ARFIMA(d=1.3, sigma=1, stationary=False), "arfima"),
+        (blm.ARIMA(d=1, ar=0.5, ma=0.3, sigma=1), "signal"),
     ],
     ids=repr,
 )

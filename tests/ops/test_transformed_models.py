@@ -70,7 +70,7 @@ def test_it_can_be_copied_and_intervened_on(rng, process):
     assert np.isfinite(log_density(pm.do(model, {"intercept": 0.5})))
 
 
-OLD_PERIODS = pd.period_range(pd.Period("0622", "Y"), periods=30)
+OLD_PERIODS = pd.period_range(pd.Period("0001", "Y"), periods=30)
 
 
 @pytest.mark.parametrize(
@@ -104,6 +104,6 @@ def test_periods_before_1678_are_saved_and_drawn(rng, tmp_path):
     fit = blm.Model(blm.Noise(1)).condition(pd.Series(rng.normal(size=30), OLD_PERIODS))
     fit.save(tmp_path / "fit.nc")
     ahead = blm.load(tmp_path / "fit.nc").forecast(2)
-    assert list(ahead.summary().index.year) == [652, 653]
-    assert pd.Timestamp(ahead.plot().lines[0].get_xdata()[0]).year == 622
+    assert list(ahead.summary().index.year) == [31, 32]
+    assert pd.Timestamp(ahead.plot().lines[0].get_xdata()[0]).year == 1
     assert "could not" not in fit.report(tmp_path / "report.html").read_text()

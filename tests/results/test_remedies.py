@@ -130,10 +130,11 @@ def test_a_scale_far_below_the_spread_is_not_called_zero(rng):
     [blm.Trend(2), blm.Intercept() + blm.Polynomial(1), blm.Trend(2) + blm.Regression("x")],
     ids=repr,
 )
-def test_an_exact_line_is_not_blamed_on_a_regressor(rng, terms):
+@pytest.mark.parametrize("family", [None, blm.families.StudentT()], ids=repr)
+def test_an_exact_line_is_not_blamed_on_a_regressor(rng, terms, family):
     data = pd.DataFrame({"y": 3 + 0.1 * np.arange(60), "x": rng.normal(size=60)})
     with pytest.raises(blm.DataError, match="has nothing random in it") as caught:
-        blm.Model(terms + blm.Noise(), y="y").fit_ml(data)
+        blm.Model(terms if family else terms + blm.Noise(), y="y", family=family).fit_ml(data)
     assert "regressor" not in str(caught.value)
 
 
@@ -148,6 +149,7 @@ def test_the_regressor_that_holds_the_series_is_named(rng):
     ("formula", "name"),
     [
         (lambda t: 3 + 0.1 * t, "line"),
+        (lambda t: np.round(1990 + t / 12, 3), "line"),
         (lambda t: t**2 - 5, "polynomial"),
         (lambda t: 1.02**t, "exponential"),
     ],

@@ -45,7 +45,7 @@ def approximate(
     assert family is not None
     values = design.completed(values)
     for process in (design.processes[b] for b in design.heavy):
-        step = max(float(values[process.others[0].name]), _STAND_IN * design.residual_scale)
+        step = max(float(values[process.others[0].name]), _STAND_IN * design.scales.residual_scale)
         values[process.parameters[0].name] = np.array(step)
     blocks, known = np.concatenate(likelihood.blocks(values)), design.mean(values)
     weights, nugget, rest = design.weights.copy(), float(values[NUGGET]), likelihood.arrays[1:]

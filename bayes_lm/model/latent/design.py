@@ -1,6 +1,7 @@
 """A design whose sum of terms is hidden behind a family."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -12,6 +13,7 @@ from bayes_lm.errors import ModelError, unknown
 from bayes_lm.kernels.jit import Array
 from bayes_lm.kernels.processes.noise import white_noise
 from bayes_lm.model.design import Design
+from bayes_lm.model.scales import Scales
 from bayes_lm.terms.families.additive import Normal
 from bayes_lm.terms.families.family import NUGGET, Family
 from bayes_lm.terms.parameter import Parameter, Values
@@ -111,14 +113,14 @@ class LatentDesign(Design):
         """About the first observations, and wide enough to explain all their spread."""
         if self._defaults and all(p.name in self._defaults for p in self.diffuse):
             return {p.name: self._defaults[p.name] for p in self.diffuse}
-        found, spread = {}, self._centre_and_spread[1]
+        found, spread = {}, self.scales.spread
         for p in self.diffuse:
             columns = self.regressors[p.name][self.seen]
             first = int(columns.any(axis=1).argmax())
             early = slice(first, first + _EARLY * p.size)
-            weights = self.robust_weights[early]
+            weights = self.scales.weights[early]
             sizes = np.sqrt(np.mean((weights[:, None] * columns[early]) ** 2, axis=0))
-            centre = np.average(self._known_errors[early], weights=weights**2)
+            centre = np.average(self.scales.y[early], weights=weights**2)
             level = np.ptp(columns, axis=0) == 0
             mean = np.where(level, centre / (columns[0] + ~level), 0.0)
             sd = _WIDTH * spread / np.where(sizes > 0, sizes, 1.0)
@@ -128,17 +130,23 @@ class LatentDesign(Design):
         return found
 
     @cached_property
-    def residual_scale(self) -> float:
-        return max(super().residual_scale, self._least_spread)
+    def scales(self) -> Scales:
+        return replace(super().scales, least_spread=0.0 if self.has_units else _LEAST_SPREAD)
 
     @cached_property
-    def _centre_and_spread(self) -> tuple[float, float]:
-        centre, spread = super()._centre_and_spread
-        return centre, max(spread, self._least_spread)
+    def plain_scales(self) -> Scales:
+        """With every row at its full weight, outliers too."""
+        return replace(self.scales, weights=np.ones(self.scales.y.size))
 
     @property
-    def _least_spread(self) -> float:
-        return 0.0 if self.family and self.family.has_units else _LEAST_SPREAD
+    def search_scales(self) -> Scales:
+        """Through a log link, an ordinary slope on one huge regressor would overflow."""
+        return self.scales if self.has_units else self.plain_scales
+
+    @property
+    def has_units(self) -> bool:
+        """Whether the signal is in those of y."""
+        return bool(self.family and self.family.has_units)
 
 
 def needs_particles(components: Sequence[Component]) -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
+from bayes_lm.errors import ModelError
 from bayes_lm.kernels import families
 from bayes_lm.kernels.jit import Array
 from bayes_lm.model import graph
@@ -26,7 +27,7 @@ def distribution(kind: int, signal: Any, size: Any, numbers: Sequence[Any]) -> A
             parts = [pm.Normal.dist(signal, sigma), pm.Normal.dist(signal + shift, wide)]
             return pm.Mixture.dist(pt.stack([1 - weight, weight]), parts)
         case families.LOG_GAMMA:
-            return pm.CustomDist.dist(signal, numbers[0], dist=_log_gamma)
+            return pm.CustomDist.dist(signal, numbers[0], logp=_log_gamma, random=_draw_log_gamma)
         case families.VOLATILITY:
             return pm.Normal.dist(0, pt.exp(signal / 2))
         case families.POISSON:
@@ -62,7 +63,11 @@ def sampling_model(
 
 
 def observe(name: str, design: LatentDesign, dims: str | None) -> Any:
-    """As `graph.observe`. The variable holds the observed values alone, after any transform."""
+    """As `graph.observe`. The variable holds the observed values alone."""
+    if design.transform.power is not None:
+        raise ModelError(
+            "Inside PyMC a family takes no `transform`. Drop it, and pass the transformed series."
+        )
     model, rows = graph.open_model(name, design, dims), _informative(design)
     if dims is not None and not rows.all():
         labels = model.coords[dims] or range(design.n)
@@ -92,5 +97,9 @@ def _of_y(name: str, design: LatentDesign, variables: dict[str, Any]) -> Any:
     return distribution(design.family.kind, signal, size, numbers or [*design.family.numbers({})])
 
 
-def _log_gamma(signal: Any, shape: Any, size: Any) -> Any:
-    return signal + pt.log(pm.Gamma.dist(shape, shape, size=signal.shape))
+def _log_gamma(y: Any, signal: Any, shape: Any) -> Any:
+    return shape * (pt.log(shape) + y - signal - pt.exp(y - signal)) - pt.gammaln(shape)
+
+
+def _draw_log_gamma(signal: Array, shape: Array, rng: Any = None, size: Any = None) -> Array:
+    return signal + np.log(rng.gamma(shape, 1 / shape, size or np.shape(signal)))

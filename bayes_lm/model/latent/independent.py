@@ -11,6 +11,7 @@ from typing import ClassVar
 import numpy as np
 
 from bayes_lm.errors import ModelError
+from bayes_lm.inference import newton
 from bayes_lm.inference.axis import Axis
 from bayes_lm.inference.optimiser import maximise
 from bayes_lm.inference.settings import COMPILING, Settings
@@ -127,25 +128,43 @@ def log_terms(design: LatentDesign, values: Values) -> Array:
 
 
 def _loglik(design: LatentDesign, values: Values) -> float:
-    return float(log_terms(design, values).sum() + design.log_jacobian[design.seen].sum())
+    with np.errstate(over="ignore"):
+        return float(log_terms(design, values).sum() + design.log_jacobian[design.seen].sum())
 
 
 def _signal(design: LatentDesign, values: Values) -> Array:
     return design.where_defined(design.mean(values | design.fixed))
 
 
-def _decorrelation(design: LatentDesign, coefficients: list[Parameter], sds: Array) -> Array:
-    """A root of their least-squares covariance under priors with these `sds`.
+def _mode_and_root(
+    design: LatentDesign, coefficients: list[Parameter], priors: Array
+) -> tuple[Array, Array]:
+    """Their mode, with the other parameters where a search starts, and a root of their covariance.
 
-    In its units the coefficients are nearly independent, even those of a constant and a year.
+    In the units of that root they are nearly independent, even those of a constant and a year.
+    `priors` are (2, k) normal means and standard deviations.
     """
-    rows = design.stacked(coefficients)[design.seen] * design.robust_weights[:, None]
-    root = np.linalg.qr(np.vstack([rows / design.residual_scale, np.diag(1 / sds)]), mode="r")
-    return np.linalg.inv(root)
-
-
-def _first_guess(design: LatentDesign, coefficients: list[Parameter]) -> Array:
-    return np.concatenate([np.empty(0), *(design.guesses[p.name].ravel() for p in coefficients)])
+    others = [axis_of(design, p) for p in design.free if p not in design.coefficients]
+    values = design.guesses | {
+        axis.parameter.name: axis.value(axis.start(np.zeros(1)))[0] for axis in others
+    }
+    held = {name: v for name, v in values.items() if name not in [p.name for p in coefficients]}
+    observations, offset = design.observations(values), design.mean(held | design.fixed)
+    starts = [
+        np.hstack(
+            [np.empty(0), *(scales.guesses(design.free)[p.name].ravel() for p in coefficients)]
+        )
+        for scales in (design.scales, design.plain_scales)
+    ]
+    assert design.family is not None
+    return newton.mode_and_root(
+        lambda signal: log_densities(*observations, offset + signal),
+        design.stacked(coefficients) * design.seen[:, None],
+        priors,
+        starts,
+        design.scales.residual_scale,
+        design.family.smooth,
+    )
 
 
 def _sample_posterior(
@@ -163,9 +182,7 @@ def _sample_posterior(
         priors = np.hstack([priors, [np.broadcast_to(np.ravel(m), p.size) for m in found]])
     if not (np.isfinite(priors[0]).all() and (priors[1] > 0).all()):
         raise ModelError("A normal prior needs a finite mean and a sigma above zero.")
-    root = _decorrelation(design, list(normal), priors[1])
-    centre = _first_guess(design, list(normal))
-    centre += root @ root.T @ ((priors[0] - centre) / priors[1] ** 2)
+    centre, root = _mode_and_root(design, list(normal), priors)
 
     settings.say(COMPILING)
     steady = [p.variable_name for p in design.coefficients]  # in the user's units
@@ -178,9 +195,10 @@ def _sample_posterior(
 def _maximum_likelihood(design: LatentDesign, starts: int | None) -> Point:
     assert design.family is not None
     coefficients, count = design.coefficients, int(design.seen.sum())
-    centre = _first_guess(design, coefficients)
-    root = _decorrelation(design, coefficients, np.full(centre.size, np.inf))
-    root *= np.sqrt(count) if design.family.smooth else _KINKED_UNIT
+    flat = np.tile([[0.0], [np.inf]], sum(p.size for p in coefficients))
+    centre, root = _mode_and_root(design, coefficients, flat)
+    # The search works on the likelihood per observation, and needs a long unit if they are many.
+    root *= max(np.sqrt(count) / 30, 1.0) if design.family.smooth else _KINKED_UNIT
     joint = Parameter("the coefficients", None, Domain(), centre.shape)
 
     def in_parameters(searched: Values, origin: Array = centre) -> Values:
