@@ -26,9 +26,11 @@ test-all: $(READY)
 test-lowest: .venv-lowest/.ready
 	$(MAKE) test-all VENV=.venv-lowest
 
+# The oldest matplotlib and pandas need a pyparsing and a dateutil of their own time.
 .venv-lowest/.ready: pyproject.toml
 	$(PYTHON) -m venv $(@D)
 	sed -n 's/^    "\([a-z0-9-]*\)>=\([0-9.]*\).*/\1==\2/p' pyproject.toml > $(@D)/lowest.txt
+	printf 'pyparsing<3.3\npython-dateutil<3\n' >> $(@D)/lowest.txt
 	$(@D)/bin/python -m pip install --quiet --constraint $(@D)/lowest.txt --editable ".[dev]"
 	touch $@
 

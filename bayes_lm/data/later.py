@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from bayes_lm.data.calendar import check_size, continued, read_times
 from bayes_lm.data.frames import Selection, as_frame
 from bayes_lm.data.table import Table, check_label, check_regressors, first_of, read_column
-from bayes_lm.data.times import as_dates, when
+from bayes_lm.data.times import are_same, as_dates, when
 from bayes_lm.errors import DataError, warn
 
 Positions = NDArray[np.intp]
@@ -154,7 +154,7 @@ def _locate(
         if read_times(table.index) is not None:
             new = new[new > table.index[-1]].sort_values()
         calendar = continued(table.index, len(new))
-        same = calendar is not None and calendar[n:].equals(new)
+        same = calendar is not None and are_same(calendar[n:], new)
         index = calendar if same else table.index.append(new.rename(table.index.name))
     else:
         index = continued(table.index, steps or _steps_to(table, times))

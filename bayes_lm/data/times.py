@@ -45,6 +45,13 @@ def when(index: pd.Index, position: int) -> str:
     return f"{time:.12g}" if isinstance(time, float) else str(time)
 
 
+def are_same(first: pd.Index, second: pd.Index) -> bool:
+    """`Index.equals`, which in pandas 2 also asks for the same resolution."""
+    if isinstance(first, pd.DatetimeIndex | pd.TimedeltaIndex) and type(first) is type(second):
+        return len(first) == len(second) and bool((first == second).all())
+    return first.equals(second)
+
+
 def as_dates(periods: pd.PeriodIndex, how: str = "start") -> pd.DatetimeIndex:
     """The first moment of each period, or with how="end" its last."""
     try:

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from pandas.testing import assert_frame_equal, assert_index_equal
+from pandas.testing import assert_frame_equal
 
 from bayes_lm.data.files.reading import read_table
 from bayes_lm.errors import DataError, Notice
@@ -102,7 +102,7 @@ def test_compact_hours_are_not_unix_times(read):
 def test_times_that_start_again_are_counted_on(read, name, times, index, way):
     with pytest.warns(Notice, match="midnight|starts again|two digits"):
         frame = read(table(name, times, way))
-    assert_index_equal(frame.index, pd.Index(list(index), name=name), exact=False)
+    assert (list(frame.index), frame.index.name) == (list(index), name)
     assert counts_up(frame)
 
 

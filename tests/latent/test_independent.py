@@ -121,7 +121,8 @@ def test_one_huge_regressor_behind_a_link(name, huge, seed):
     y = rng.poisson(2, 200) if name == "Poisson" else rng.binomial(1, 0.3, 200)
     fit = regression(getattr(families, name)()).fit_ml(pd.DataFrame({"x": x, "y": y}))
     peer = sm.GLM(y, sm.add_constant(x), getattr(sm.families, name)()).fit(tol=1e-13, maxiter=500)
-    assert fit.loglik == pytest.approx(peer.llf, abs=1e-6)
+    fitted = stats.poisson(peer.mu) if name == "Poisson" else stats.bernoulli(peer.mu)
+    assert fit.loglik == pytest.approx(fitted.logpmf(y).sum(), abs=1e-6)
     np.testing.assert_allclose(list(fit.se.values()), peer.bse, rtol=0.03)
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import optimize, special
 
 from bayes_lm.arguments import spellchecked
-from bayes_lm.data.times import when
+from bayes_lm.data.times import are_same, when
 from bayes_lm.errors import DataError, ModelError, unknown
 from bayes_lm.kernels.jit import Array
 from bayes_lm.results.estimates import Point
@@ -134,7 +134,7 @@ def _differ(first: pd.Index, second: pd.Index) -> bool:
     """Row numbers, and times of another kind, say nothing against the values."""
     first, second = (i.tz_convert(None) if getattr(i, "tz", None) else i for i in (first, second))
     numbered = any(index.equals(pd.RangeIndex(len(index))) for index in (first, second))
-    return type(first) is type(second) and not numbered and not first.equals(second)
+    return type(first) is type(second) and not numbered and not are_same(first, second)
 
 
 def _checked_score(fits: Mapping[Hashable, Fit], by: str | None) -> str:
