@@ -22,7 +22,7 @@ from bayes_lm.errors import FitWarning, ModelError, unknown, warn
 from bayes_lm.parallel import crew
 from bayes_lm.results import dynamics, health, idata, storage, summary, updating, writing
 from bayes_lm.results.diagnostics import BySeries, Diagnostics, one_step_summary
-from bayes_lm.results.draws import affordable, within_memory
+from bayes_lm.results.draws import MAX_VALUES, affordable, within_memory
 from bayes_lm.results.estimates import Point, Posterior, as_draws
 from bayes_lm.results.path import Path, parts_by_name
 from bayes_lm.results.predictive import Forecast, Replicates
@@ -34,8 +34,8 @@ from bayes_lm.terms.parameter import Values
 
 MAX_STEPS, MAX_POINTS = 1_000_000, 10_000
 EAGER_TERMS = 20_000_000  # draws × observations up to which `idata` comes with its log_likelihood
-# The most work that those terms may take unasked: seconds in `save`, and minutes in `idata`.
-_SAVE_WORK, _IDATA_WORK = 5e10, 2e12
+# The most work that those terms may take unasked: in `save`, and in `idata` or a report.
+SECONDS_OF_WORK, MINUTES_OF_WORK = 5e10, 2e12
 
 _REPLICATES, _REFITS, _UPDATES, _PRIORS = range(1, 5)  # streams of a fit's seed
 
@@ -65,7 +65,9 @@ class Fit:
         """
         from bayes_lm._compat import container
 
-        return container(self._groups("_terms" in vars(self) or self._has_cheap_terms(_IDATA_WORK)))
+        return container(
+            self._groups("_terms" in vars(self) or self._has_cheap_terms(MINUTES_OF_WORK))
+        )
 
     @spellchecked
     def summary(self, prob: float = 0.9) -> pd.DataFrame:
@@ -289,7 +291,7 @@ class Fit:
         """
         path = writing.destination(file, "fit.nc")
         storage.write(path, self._engine, self._estimate, self._seed, self._groups(False))
-        if self._has_cheap_terms(_SAVE_WORK):
+        if self._has_cheap_terms(SECONDS_OF_WORK):
             try:
                 storage.write(path, self._engine, self._estimate, self._seed, self._groups(True))
             except Exception as error:
@@ -386,9 +388,14 @@ class Fit:
         draws = as_draws(self._estimate)
         if self._engine.most_draws or draws.size * self._observations > EAGER_TERMS:
             return False
-        return (
-            "_terms" in vars(self) or draws.size * self._engine.work(draws.at((0, 0))) <= most_work
-        )
+        return self._work_left_on_terms() <= most_work
+
+    def _work_left_on_terms(self) -> float:
+        if "_terms" in vars(self):
+            return 0.0
+        draws = affordable(as_draws(self._estimate), self._engine.most_draws)
+        draws = draws.thinned(MAX_VALUES // self._observations)
+        return draws.size * self._engine.work(draws.at((0, 0)))
 
 
 def estimated(engine: Engine, rng: np.random.Generator) -> Fit:

@@ -13,6 +13,7 @@ import xarray as xr
 import bayes_lm as blm
 from bayes_lm import interrupts
 from bayes_lm.results.estimates import Posterior
+from bayes_lm.results.report import sections
 from bayes_lm.results.scores import leave_one_out
 
 
@@ -53,6 +54,7 @@ def test_costly_terms_are_not_computed(rng, tmp_path, monkeypatch):
     assert "log_likelihood" not in groups_in(tmp_path / "fit.nc")
     pd.testing.assert_frame_equal(blm.load(tmp_path / "fit.nc").summary(), fit.summary())
     assert "log_likelihood" not in fit.idata
+    assert "call fit.loo() first" in sections.scores(fit).notes[0]
 
 
 @pytest.mark.parametrize(("owner", "name"), [(leave_one_out, "terms"), (os, "fsync")])

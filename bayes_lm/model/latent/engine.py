@@ -71,6 +71,9 @@ class LatentEngine(GaussianEngine):
         run = model.swarm(values, count, np.random.default_rng(0)).run(self.design.n)
         return found + health.problems(self.table, run.terms, run.sizes, count)
 
+    def work(self, values: Values) -> float:
+        return super().work(self.design.completed(values))
+
     def smoother(
         self, name: object, known: Container[str], kind: str = SMOOTHED
     ) -> protocol.Smoother:

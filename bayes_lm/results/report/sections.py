@@ -8,7 +8,7 @@ from scipy import stats
 
 from bayes_lm.results.diagnostics import Diagnostics, some_draws
 from bayes_lm.results.estimates import Point, Posterior, is_given
-from bayes_lm.results.fit import Fit
+from bayes_lm.results.fit import MINUTES_OF_WORK, Fit
 from bayes_lm.results.health import MAX_R_HAT, MIN_ESS
 from bayes_lm.results.plots import checks
 from bayes_lm.results.plots.bands import MOST_SERIES, fitted_bands, rough_path
@@ -194,7 +194,10 @@ def scores(fit: Fit) -> Section:
             "higher is better. p is the effective number of parameters."
         )
         with section.attempt("The scores"):
-            section.blocks.append(grids.of_scores([fit.loo(), fit.waic()]))
+            if fit._work_left_on_terms() > MINUTES_OF_WORK:
+                section.notes.append("These would take long. To have them, call fit.loo() first.")
+            else:
+                section.blocks.append(grids.of_scores([fit.loo(), fit.waic()]))
     section.guide += " A score means little alone: blm.compare ranks fits to the same data."
     return section
 
