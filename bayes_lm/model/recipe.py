@@ -3,11 +3,13 @@
 A term is {"term": class, "arguments": {…}}, and a curve, family, noise or prior the same.
 A tuple is {"tuple": […]}, and a dict {"dict": {…}}. Whatever holds the user's own code is
 {"own": its class}.
+
+Every key is written out here, or is the name of a public argument, so that no renaming inside the
+library can change the format.
 """
 
 import inspect
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict
 from importlib import import_module
 from typing import Any
 
@@ -38,7 +40,7 @@ def write(
         "kind": type(specification.sibling).__name__ if specification.sibling else "Model",
         "title": str(specification),
         "model": write_model(specification),
-        "procedure": procedure and asdict(procedure),
+        "procedure": procedure and _write_procedure(procedure),
         "default_priors": {name: _write(prior) for name, prior in (defaults or {}).items()},
     }
 
@@ -46,7 +48,13 @@ def write(
 def write_model(specification: Specification) -> dict[str, Any]:
     if specification.sibling:
         return _arguments(specification.sibling)
-    return {name: _write(value) for name, value in vars(specification).items() if name != "sibling"}
+    return {
+        "terms": _write(specification.terms),
+        "y": _write(specification.y),
+        "transform": _write(specification.transform),
+        "equally_spaced": specification.equally_spaced,
+        "family": _write(specification.family),
+    }
 
 
 def read_model(recipe: dict[str, Any]) -> Any:
@@ -59,7 +67,43 @@ def read_model(recipe: dict[str, Any]) -> Any:
 def read_procedure(recipe: dict[str, Any]) -> Procedure | None:
     if (fields := recipe["procedure"]) is None:
         return None
-    return Procedure(**fields | {"settings": fields["settings"] and Settings(**fields["settings"])})
+    settings = None
+    if (sampler := fields["settings"]) is not None:
+        settings = Settings(
+            draws=sampler["draws"],
+            tune=sampler["tune"],
+            chains=sampler["chains"],
+            cores=sampler["cores"],
+            target_accept=sampler["target_accept"],
+            progressbar=sampler["progressbar"],
+        )
+    return Procedure(
+        method=fields["method"],
+        m=fields["m"],
+        starts=fields["starts"],
+        settings=settings,
+        particles=fields.get("particles"),
+    )
+
+
+def _write_procedure(procedure: Procedure) -> dict[str, Any]:
+    sampler = None
+    if (settings := procedure.settings) is not None:
+        sampler = {
+            "draws": settings.draws,
+            "tune": settings.tune,
+            "chains": settings.chains,
+            "cores": settings.cores,
+            "target_accept": settings.target_accept,
+            "progressbar": settings.progressbar,
+        }
+    return {
+        "method": procedure.method,
+        "m": procedure.m,
+        "starts": procedure.starts,
+        "settings": sampler,
+        "particles": procedure.particles,
+    }
 
 
 def read_defaults(recipe: dict[str, Any]) -> dict[str, Prior]:

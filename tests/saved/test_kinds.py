@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import bayes_lm as blm
+from bayes_lm.results import storage
 from tests.saved import kinds
 
 FILES = sorted(kinds.FOLDER.glob("*/*.nc"))
@@ -39,3 +40,11 @@ def test_it_gives_what_it_gave(file):
         assert (
             np.abs(new - old)[:, 2:] <= share * width[:, None] + 1.0 * (old[:, 2:] % 1 == 0)
         ).all()
+
+
+@pytest.mark.parametrize("file", FILES, ids=[f"{file.parent.name}-{file.stem}" for file in FILES])
+@pytest.mark.filterwarnings("ignore::bayes_lm.errors.Notice")
+def test_its_model_and_options_are_written_as_they_were(file):
+    own = kinds.KINDS[file.stem][1]() if file.stem in kinds.WITH_OWN_CODE else None
+    written = blm.load(file, model=own)._engine.recipe()
+    assert json.loads(json.dumps(written)) == storage.read(file).recipe
