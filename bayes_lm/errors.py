@@ -51,8 +51,8 @@ def unknown(kind: str, name: object, valid: Iterable[object]) -> str:
         message += f" Did you mean {choices[nearest]!r}?"
     if not choices:
         return message
-    listed = ", ".join(repr(choice) for choice in list(choices.values())[:20])
-    return f"{message} The choices are {listed}{', …' if len(choices) > 20 else '.'}"
+    shown = ", ".join(repr(choice) for choice in list(choices.values())[:20])
+    return f"{message} The choices are {shown}{', …' if len(choices) > 20 else '.'}"
 
 
 def listed(names: Iterable[str]) -> str:

@@ -39,6 +39,7 @@ class Search:
         self.parameters = [axis.parameter for axis in axes]
         self.owners = [axis for axis in axes for _ in range(axis.parameter.size)]
         self.bounds = np.array([axis.bounds for axis in self.owners])
+        self.is_scale = np.array([isinstance(axis.domain, Scale) for axis in self.owners])
 
     def parts(self, point: Array) -> list[tuple[Axis, Array]]:
         return [*zip(self.axes, map(np.ravel, split(point, self.parameters).values()), strict=True)]
@@ -108,10 +109,9 @@ class Search:
 
     def rescaled(self, point: Array) -> list[Axis] | None:
         """Axes centred on `point`, if a scale there would go on past the range that is searched."""
-        scales = np.array([isinstance(axis.domain, Scale) for axis in self.owners])
-        outward = np.abs(point[:, None] - self.bounds) < 1e-7
-        rise = self.count * self.cost(point)[1] * (outward @ [1.0, -1.0])
-        if not (scales & (rise > 1e-3)).any():
+        # One for a scale at its lower end, and minus one at its upper end.
+        ends = self.is_scale * ((np.abs(point[:, None] - self.bounds) < 1e-7) @ [1.0, -1.0])
+        if not ends.any() or not (self.count * self.cost(point)[1] * ends > 1e-3).any():
             return None
         return [
             replace(axis, typical=axis.value(part)) if isinstance(axis.domain, Scale) else axis
@@ -168,8 +168,7 @@ def maximise(
     if rough:
         cost, point = search.crawl(point)
 
-    scales = np.array([isinstance(axis.domain, Scale) for axis in search.owners])
-    for i in np.flatnonzero(scales):  # log σ only creeps towards a maximum at σ = 0
+    for i in np.flatnonzero(search.is_scale):  # log σ only creeps towards a maximum at σ = 0
         lowest = np.where(np.arange(size) == i, search.bounds[i, 0], point)
         if search.cost(lowest)[0] <= cost + 1e-9 / count:
             point = lowest
@@ -186,12 +185,12 @@ def maximise(
     cost, slope = search.cost(point)
 
     # A search that drifted to σ = 0 has stalled on a plateau, which is no mode.
-    found = [(c, p) for c, p in found if np.isfinite(c) and np.all(p[scales] > -6)]
+    found = [(c, p) for c, p in found if np.isfinite(c) and np.all(p[search.is_scale] > -6)]
     heights = np.array([height for height, _ in found]) * count
     distinct = np.diff(heights, prepend=-np.inf) > 0.01
     distinct = np.flatnonzero(distinct & (np.abs(heights - cost * count) > 0.01))
     return Maximum(
-        values=_with_exact_zeros(search, point, scales),
+        values=_with_exact_zeros(search, point),
         loglik=-cost * count,
         directions=search.in_values(point, root.T),
         undetermined=search.names(loose),
@@ -236,9 +235,9 @@ def _best(search: Search, found: list[tuple[float, Array]]) -> tuple[float, Arra
     return cost, point
 
 
-def _with_exact_zeros(search: Search, point: Array, scales: Array) -> Values:
+def _with_exact_zeros(search: Search, point: Array) -> Values:
     """A scale at the lowest value searched is zero, if the likelihood is the same there."""
-    lowest = scales & (point == search.bounds[:, 0])
+    lowest = search.is_scale & (point == search.bounds[:, 0])
     values, zeroed = search.values(point), search.values(np.where(lowest, -np.inf, point))
     if lowest.any() and abs(search.objective(zeroed)[0] - search.objective(values)[0]) < 1e-6:
         return zeroed

@@ -28,11 +28,7 @@ class Likelihood:
         self.design, self.method = design, method
         priors = {p.name: design.prior(p) for p in design.starts} | dict(priors or {})
         self.integrated = [design.parameters[name] for name in priors]
-        moments = np.empty((2, 0))
-        for parameter in self.integrated:
-            found = _moments(parameter.name, parameter.size, priors[parameter.name])
-            moments = np.hstack([moments, found])
-        regressors, (means, sds) = design.stacked(self.integrated), moments
+        regressors, (means, sds) = design.stacked(self.integrated), stacked_moments(design, priors)
         scale = design.scales.residual_scale if self.integrated else 1.0
         self.basis = orthonormal_basis(regressors, design.seen, means, sds, scale)
         self._log_jacobian = design.log_jacobian[design.scored][method.dropped :].sum()
@@ -103,6 +99,12 @@ def given_only(design: Design, known: Container[str]) -> Likelihood:
     """The exact likelihood, with the coefficients that are not `known` integrated out."""
     priors = {p.name: design.prior(p) for p in design.coefficients if p.name not in known}
     return Likelihood(design, exact(design), priors)
+
+
+def stacked_moments(design: Design, priors: Mapping[str, Any]) -> Array:
+    """(2, k) means and standard deviations of normal or flat priors, given by parameter name."""
+    each = (_moments(name, design.parameters[name].size, prior) for name, prior in priors.items())
+    return np.hstack([np.empty((2, 0)), *each])
 
 
 def _moments(name: str, size: int, prior: Any) -> Array:

@@ -59,10 +59,8 @@ class LatentEngine(GaussianEngine):
         return ["y", "signal", *(terms if len(terms) > 1 else ())]
 
     def problems(self, values: Values) -> list[str]:
-        model, found = (
-            self._model(self.design.parameters),
-            list(truncation.problems(self.design, values)),
-        )
+        model = self._model(self.design.parameters)
+        found = list(truncation.problems(self.design, values))
         found += self.design.family.problems(self.table) if self.design.family else []
         if isinstance(model, GridModel):
             found += health.impossible(self.table, model.run(values).terms)

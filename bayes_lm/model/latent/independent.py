@@ -10,7 +10,6 @@ from typing import ClassVar
 
 import numpy as np
 
-from bayes_lm.errors import ModelError
 from bayes_lm.inference import newton
 from bayes_lm.inference.axis import Axis
 from bayes_lm.inference.optimiser import maximise
@@ -19,18 +18,18 @@ from bayes_lm.kernels.families import log_densities
 from bayes_lm.kernels.jit import Array
 from bayes_lm.model import checks, targets
 from bayes_lm.model.engine import seeded_by
-from bayes_lm.model.estimation import axis_of
+from bayes_lm.model.estimation import axis_of, integrable
 from bayes_lm.model.latent import estimation, health
 from bayes_lm.model.latent.design import LatentDesign
 from bayes_lm.model.latent.engine import LatentEngine
 from bayes_lm.model.latent.particles import tails_of
 from bayes_lm.model.latent.paths import Drawn
+from bayes_lm.model.likelihood import stacked_moments
 from bayes_lm.results import protocol
 from bayes_lm.results.estimates import Point, Posterior
 from bayes_lm.results.protocol import ADJUSTED, OTHERS, PREDICTED, SMOOTHED, FunctionOfValues
 from bayes_lm.terms.domains import Domain
 from bayes_lm.terms.parameter import Parameter, Values, split
-from bayes_lm.terms.priors import normal_moments
 
 _KINKED_UNIT = 400.0  # standard errors, so that the search differences over about two of them
 
@@ -150,12 +149,8 @@ def _mode_and_root(
     }
     held = {name: v for name, v in values.items() if name not in [p.name for p in coefficients]}
     observations, offset = design.observations(values), design.mean(held | design.fixed)
-    starts = [
-        np.hstack(
-            [np.empty(0), *(scales.guesses(design.free)[p.name].ravel() for p in coefficients)]
-        )
-        for scales in (design.scales, design.plain_scales)
-    ]
+    guesses = [scales.guesses(design.free) for scales in (design.scales, design.plain_scales)]
+    starts = [np.hstack([[], *(guess[p.name].ravel() for p in coefficients)]) for guess in guesses]
     assert design.family is not None
     return newton.mode_and_root(
         lambda signal: log_densities(*observations, offset + signal),
@@ -174,19 +169,15 @@ def _sample_posterior(
     from bayes_lm.inference.density import Density
     from bayes_lm.model.latent.distributions import sampling_model
 
-    moments = {p: normal_moments(design.prior(p)) for p in design.coefficients}
-    normal = {p: found for p, found in moments.items() if found}
-    checks.check_independent(design, [p for p, (_, sd) in normal.items() if np.isinf(sd).any()])
-    priors = np.empty((2, 0))
-    for p, found in normal.items():
-        priors = np.hstack([priors, [np.broadcast_to(np.ravel(m), p.size) for m in found]])
-    if not (np.isfinite(priors[0]).all() and (priors[1] > 0).all()):
-        raise ModelError("A normal prior needs a finite mean and a sigma above zero.")
-    centre, root = _mode_and_root(design, list(normal), priors)
+    normal = integrable(design)
+    coefficients, priors = [design.parameters[n] for n in normal], stacked_moments(design, normal)
+    sds = split(priors[1], coefficients)
+    checks.check_independent(design, [p for p in coefficients if np.isinf(sds[p.name]).any()])
+    centre, root = _mode_and_root(design, coefficients, priors)
 
     settings.say(COMPILING)
     steady = [p.variable_name for p in design.coefficients]  # in the user's units
-    density = Density(sampling_model(design, list(normal), centre, root, priors), steady)
+    density = Density(sampling_model(design, coefficients, centre, root, priors), steady)
     chains = nuts.sample(density, [p.variable_name for p in design.free], settings, rng)
     draws = {p.name: values for p, values in zip(design.free, chains.draws, strict=True)}
     return Posterior(draws, chains.stats["lp"].shape, chains.stats, chains.interrupted)
