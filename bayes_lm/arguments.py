@@ -8,11 +8,11 @@ from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 
+from bayes_lm._typing import Seed
 from bayes_lm.errors import ModelError, unknown
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
-Seed = int | np.random.Generator | None
 
 
 class BadArgument(ModelError, TypeError):

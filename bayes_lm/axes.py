@@ -96,7 +96,7 @@ def draw_band(ax: Any, table: pd.DataFrame, line: str, band: str, color: str | N
 
 
 def draw_series(ax: Any, series: pd.Series, label: str | None = "data", **style: Any) -> None:
-    """As a line, with a dot at any value that has a gap on both sides."""
+    """Draw a line, with a dot at any value whose two neighbours are missing."""
     time, seen = time_axis(series.index)[0], series.notna().to_numpy()
     alone = seen & ~np.append(seen[1:], False) & ~np.append(False, seen[:-1])
     style = {"color": DATA, "linewidth": 0.8 if len(series) < 1_000 else 0.4} | style

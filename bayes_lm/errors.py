@@ -1,13 +1,13 @@
 """What the library raises and warns."""
 
 import difflib
+import inspect
 import os
-import sys
 import warnings
 from collections.abc import Iterable
 from types import FrameType
 
-_LONGEST, _MOST_LISTED = 900, 8
+_LONGEST = 900
 
 
 class _Refusal(ValueError):
@@ -36,7 +36,7 @@ class FitWarning(UserWarning):
 def warn(message: str, category: type[Warning] = Notice) -> None:
     """Warn, pointing at the caller's line rather than at one of ours."""
     package = os.path.dirname(__file__) + os.sep
-    frame: FrameType | None = sys._getframe()
+    frame: FrameType | None = inspect.currentframe()
     level = 1
     while frame is not None and frame.f_code.co_filename.startswith(package):
         frame, level = frame.f_back, level + 1
@@ -55,16 +55,16 @@ def unknown(kind: str, name: object, valid: Iterable[object]) -> str:
     return f"{message} The choices are {shown}{', …' if len(choices) > 20 else '.'}"
 
 
-def listed(names: Iterable[str]) -> str:
-    """The first few, and how many more there are."""
+def listed(names: Iterable[str], most: int = 8) -> str:
+    """Join the first few names, and say how many more there are."""
     names = list(names)
-    if len(names) > _MOST_LISTED:
-        return f"{', '.join(names[:_MOST_LISTED])} and {len(names) - _MOST_LISTED:,} more"
+    if len(names) > most:
+        return f"{', '.join(names[:most])} and {len(names) - most:,} more"
     return ", ".join(names)
 
 
 def _shortened(message: str) -> str:
-    """The cause is at the start, and the remedy at the end."""
+    """Cut a long message in the middle: the cause is at its start, and the remedy at its end."""
     if len(message) <= _LONGEST:
         return message
     return f"{message[: _LONGEST // 2]} … {message[-_LONGEST // 3 :]}"

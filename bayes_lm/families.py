@@ -1,4 +1,4 @@
-"""The law of y given the sum of the terms: `Model(terms, family=families.Poisson())`."""
+"""The distribution of y given the sum of the terms: `Model(terms, family=families.Poisson())`."""
 
 from bayes_lm.terms.families.additive import (
     Laplace,

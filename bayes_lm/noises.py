@@ -1,4 +1,4 @@
-"""Heavy-tailed steps for a trend that is flat and then jumps: `Trend(noise=noises.Pearson())`."""
+"""Heavy-tailed innovations for a trend that jumps: `Trend(noise=noises.Pearson())`."""
 
 from bayes_lm.terms.noises import Laplace, Mixture, Pearson
 

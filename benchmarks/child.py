@@ -54,14 +54,13 @@ def memory_afterwards():
     """Draws scattered about the truth stand in for hours of sampling."""
     import pymc  # noqa: F401  (it is loaded after a real fit)
 
-    import bayes_lm as blm
-    from bayes_lm.results.estimates import Posterior
+    from bayes_lm.inference import Posterior
     from benchmarks import workloads
+    from tests.internals import fit_from
 
     data, rng = workloads.main_data(100_100), np.random.default_rng(0)
-    engine = workloads.main_model().condition(data[:100_000], workloads.TRUTH)._engine
     draws = {name: rng.normal(value, 0.003, (4, 1_000)) for name, value in workloads.TRUTH.items()}
-    fit = blm.Fit(engine, Posterior(draws, (4, 1_000)), 0)
+    fit = fit_from(workloads.main_model(), data[:100_000], Posterior(draws, (4, 1_000)))
     workloads.calls_afterwards(fit, "z", data)[sys.argv[2]]()
     _print_peak()
 

@@ -10,10 +10,13 @@ import numpy as np
 import pandas as pd
 
 import bayes_lm as blm
-from bayes_lm.model.likelihood import given_only
-from bayes_lm.results.estimates import Posterior
-from bayes_lm.results.scores.importance import resampled
+from bayes_lm.design import FitOptions
+from bayes_lm.inference import Posterior
+from bayes_lm.inference.coefficients import with_coefficients
+from bayes_lm.inference.importance import resampled
+from bayes_lm.model.binding import bind
 from tests import dense
+from tests.internals import fit_from
 
 SERIES, ROWS, HORIZONS = 4_000, 30, np.array([1, 10, 50])
 PROPOSALS, DRAWS = 1_000, 400
@@ -38,13 +41,15 @@ def covered(seed):
     y = rng.normal(0, 2) + beta * z + truth["noise_sigma"] * rng.normal(size=n)
     data = pd.DataFrame({"y": y, "z": z})
 
-    engine = model._engine(model._design(data[:ROWS]), None)
-    proposals = Posterior(from_priors(rng, (1, PROPOSALS)), (1, PROPOSALS))
-    likelihood = given_only(engine.design, proposals.draws)
+    engine = bind(model, data[:ROWS], FitOptions(with_priors=True))
+    proposals, likelihood = (
+        Posterior(from_priors(rng, (1, PROPOSALS)), (1, PROPOSALS)),
+        engine.marginal_likelihood(),
+    )
     log_weights = np.array([likelihood.value(proposals.at((0, i))) for i in range(PROPOSALS)])
     picks = resampled(log_weights, DRAWS, rng)
     posterior = Posterior({name: v[:, picks] for name, v in proposals.draws.items()}, (1, DRAWS))
-    fit = blm.Fit(engine, engine.completed(posterior, rng), seed)
+    fit = fit_from(model, data[:ROWS], with_coefficients(engine, posterior, rng), seed)
 
     table = fit.forecast(int(HORIZONS.max()), data).summary(0.9).iloc[HORIZONS - 1]
     return data["y"][table.index].between(table["lower"], table["upper"]).to_numpy()

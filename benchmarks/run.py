@@ -18,8 +18,8 @@ import nutpie
 from statsmodels.tsa.statespace.structural import UnobservedComponents
 
 import bayes_lm as blm
+from bayes_lm.gaussian import exact_likelihood
 from bayes_lm.inference import nuts
-from bayes_lm.model.likelihood import given_only
 from benchmarks import latent, peers, structural
 from benchmarks.latent import long_memory_volatility, short_memory_volatility
 from benchmarks.structural import SCALES
@@ -34,6 +34,7 @@ from benchmarks.workloads import (
     main_model,
     structural_model,
 )
+from tests.internals import design_of
 
 
 def ours(n):
@@ -96,7 +97,7 @@ def local():
     (y, mine), u = problem(1_024), np.arange(1, 1_025) / 1_024
     arguments = y, 0.2 + 0.25 * u, 0.5 + 0.5 * u
     value, *slopes = peers.local_lapack(*arguments)
-    own, gradient = given_only(LOCAL._design(y), ()).value_and_gradient(LOCAL_TRUTH)
+    own, gradient = exact_likelihood(design_of(LOCAL, y), ()).value_and_gradient(LOCAL_TRUTH)
     expected = [value, *np.ravel(np.array(slopes) @ np.vander(u, 2, True))]
     np.testing.assert_allclose(np.hstack([own, *gradient.values()]), expected, rtol=1e-5)
     times = best_times(mine, lambda: peers.local_lapack(*arguments))

@@ -8,10 +8,11 @@ from pytensor.graph.replace import clone_replace
 from scipy import signal
 
 import bayes_lm as blm
-from bayes_lm.model.graph import observe
-from bayes_lm.model.likelihood import given_only
-from bayes_lm.terms.parameter import split
+from bayes_lm.gaussian import exact_likelihood
+from bayes_lm.parameters import split
+from bayes_lm.pymc.graph import observe
 from tests import dense
+from tests.internals import design_of
 
 TRUTH = {"intercept": 10.0, "z_mean": 0.5, "z_d": 0.3, "z_sigma": 1.0, "noise_sigma": 1.5}
 QUICK = {"draws": 50, "tune": 100, "chains": 2, "seed": 1, "progressbar": False}
@@ -35,7 +36,7 @@ def seasonal_data(n=96, seed=0, gaps=0.0):
 
 def check_gradient(model, data, values, step=1e-5):
     """Both that of the search and that of the PyMC graph, against finite differences."""
-    likelihood = given_only(model._design(data), values)
+    likelihood = exact_likelihood(design_of(model, data), values)
     values = likelihood.design.values(values)
     free = likelihood.design.free
     point = np.concatenate([values[p.name].ravel() for p in free])

@@ -5,6 +5,7 @@ import pandas as pd
 from scipy import linalg
 
 import bayes_lm as blm
+from bayes_lm.design.spectrum import spectrum_of
 from tests import reference
 from tests.reference import check, classical, series
 
@@ -52,7 +53,7 @@ def test_arma_maxima(case):
 def test_an_arma_spectrum(case):
     given = case["inputs"]
     fit = blm.Model(blm.ARIMA(ar=given["a"], ma=np.negative(given["b"]), sigma=1)).condition([0, 1])
-    found = fit._engine.spectrum(None)[1].at({}, np.arange(1), np.array(given["freq"]), None)
+    found = spectrum_of(fit.record.design, None).at({}, np.arange(1), np.array(given["freq"]), None)
     np.testing.assert_allclose(np.log10(found[0]), case["expected"]["log10_spectrum"], atol=1e-6)
 
 
@@ -111,9 +112,9 @@ def test_seasonal_adjustment(case):
     if month := given.get("trading_day_first_month"):
         y = pd.Series(y, pd.period_range(month, periods=y.size, freq="M"))
         model = blm.Model(model.terms + blm.TradingDay(coef=blm.Prior("Normal", mu=0, sigma=sd)))
-        engine = model.condition(y, {"trading_day_coef": np.zeros(6)})._engine
+        engine = model.condition(y, {"trading_day_coef": np.zeros(6)}).record.engine
         rows = np.array(given["n"]) - 1  # with the coefficients integrated out, as in `fit`
-        paths = {name: engine.smoother(name, ()).moments({})[0][rows] for name in names}
+        paths = {name: engine.path(name, ()).moments({})[0][rows] for name in names}
         return check(case, loglik=engine.one_step(())({}).log_density.sum(), **paths)
     fit = (with_an_autoregression(given) if "a" in given else model).condition(y)
     check(case, loglik=fit.loglik, **{name: at(case, fit, name)["mean"] for name in names})

@@ -14,11 +14,12 @@ from bayes_lm.cli import future as future_rows
 from bayes_lm.cli import output
 from bayes_lm.cli.console import Console
 from bayes_lm.cli.options import READING, SAMPLING
-from bayes_lm.data.later import with_future
+from bayes_lm.data.future import with_future
 from bayes_lm.data.table import check_label
+from bayes_lm.design import FitOptions, read_data, regressor_names
 from bayes_lm.errors import DataError, FitWarning, ModelError, warn
-from bayes_lm.model.specification import Procedure
-from bayes_lm.results.estimates import Posterior
+from bayes_lm.model.binding import bind, describe_model
+from bayes_lm.results.path import band
 
 _FIT, _REPORT, _FORECAST = "fit.nc", "report.html", "forecast.csv"
 _SUMMARY, _PATHS = "summary.csv", "paths.csv"
@@ -44,13 +45,13 @@ def fit(options: Namespace, console: Console) -> None:
     model, data = parse_model(options.model), _read(options.file, options, console)
     _complete(model, data, options)
     rows = len(data)
-    data, later = future_rows.split_off(data, model.y, model._specification.columns)
+    data, later = future_rows.split_off(data, model.y, regressor_names(model))
     if len(data) < rows:
         console.progress(f"The last {rows - len(data):,} row(s) have no y, and are not fitted.")
     future = _read(options.future, options, console) if options.future else later
     if options.forecast is not None:
         # What the forecast lacks is refused now, and not after the sampling.
-        with_future(model._specification.table(data), options.forecast, future, model.y)
+        with_future(read_data(model, data), options.forecast, future, model.y)
     result = _fitted(model, data, options, console, [options.file, options.future])
     if options.out and later is not None and not options.future:
         console.wrote(future_rows.keep(later, options.out / _FIT))
@@ -62,7 +63,7 @@ def forecast(options: Namespace, console: Console) -> None:
     if options.future:
         future = _read(options.future, options, console)
     else:
-        future = future_rows.kept(_fit_file(options.fit), list(result._engine.table.columns))
+        future = future_rows.kept(_fit_file(options.fit), list(regressor_names(result.model)))
         if future is not None:
             console.progress(
                 f"Taking the regressors from the {len(future):,} row(s) in {future_rows.NAME}."
@@ -115,7 +116,7 @@ def _fit_file(path: Path) -> Path:
 
 
 def _series_name(data: pd.DataFrame, y: Any, regressors: Sequence[Hashable]) -> Hashable:
-    """The one that is named, or else the only column of numbers with no other use."""
+    """The column that is named, or else the only column of numbers with no other use."""
     if y is not None:
         check_label(y, list(data.columns))
         return y
@@ -129,26 +130,26 @@ def _series_name(data: pd.DataFrame, y: Any, regressors: Sequence[Hashable]) -> 
 
 
 def _complete(model: "blm.Model", data: pd.DataFrame, options: Namespace) -> None:
-    """With what the options add to its text."""
+    """Add to the model what the options say besides its text."""
     model.equally_spaced |= options.equally_spaced
     if options.y is not None and model.y not in (None, options.y):
         raise ModelError(f"--y is {options.y!r}, but the model is of {model.y!r}. Drop one.")
     if model.y is None:
-        model.y = _series_name(data, options.y, model._specification.columns)
+        model.y = _series_name(data, options.y, regressor_names(model))
 
 
 def _fitted(
     model: "blm.Model", data: Any, options: Namespace, console: Console, inputs: list[Path | None]
 ) -> "blm.Fit":
-    """Saved at once, so that nothing that follows can lose it."""
+    """Fit the model and save it at once, so that nothing that follows can lose it."""
     given = {name: v for name in (*SAMPLING, "seed") if (v := getattr(options, name)) is not None}
-    description = model._describe(data, Procedure(), with_priors=not options.ml)
+    description = describe_model(model, data, FitOptions(with_priors=not options.ml))
     if options.out:
         output.prepare(
             options.out, [_FIT, _REPORT, _SUMMARY, _PATHS, _FORECAST, future_rows.NAME], inputs
         )
     console.result(description, model=repr(model))
-    if not model._design(data).free:
+    if not bind(model, data, FitOptions()).design.free:
         result = model.condition(data)
     elif options.ml:
         console.progress("Maximising the likelihood. A new kind of model first compiles, once.")
@@ -157,7 +158,7 @@ def _fitted(
         result = model.fit(data, progressbar=not console.quiet, **given)
     if options.out:
         _save(result, options.out / _FIT, console)
-    if isinstance(result._estimate, Posterior) and result._estimate.interrupted:
+    if result.record.estimate.interrupted:
         console.result(repr(result), problems=result.check())
         raise KeyboardInterrupt
     return result
@@ -182,7 +183,7 @@ def _afterwards(
     scores = {
         name: getattr(result, name) for name in ("loglik", "aic", "bic") if hasattr(result, name)
     }
-    lines = [output.as_text(summary.dropna(axis=1, how="all"))] * bool(len(summary))
+    lines = [output.as_text(summary.dropna(axis=1, how="all"))] if len(summary) else []
     lines += [f"{name}: {value:,.2f}" for name, value in scores.items()]
     lines += [f"Problem: {problem}" for problem in problems]
     fields = {name: output.plain(value) for name, value in scores.items()}
@@ -196,9 +197,8 @@ def _afterwards(
     if ahead is None and (options.out / _FORECAST).exists():
         warn(f"{options.out / _FORECAST} is from an earlier fit, as this one has no --forecast.")
     console.progress("Drawing the paths and the report.")
-    paths = {
-        n: output.flat(result.path(n).summary(options.prob)) for n in result._engine.paths if n
-    }
+    fitted, moving = result.record.design.plotted_paths
+    paths = {n: output.flat(result.path(n).summary(options.prob)) for n in (fitted, *moving) if n}
     if paths:
         table = pd.concat(paths, names=["path"]).reset_index(level=0)
         _save_table(table, _PATHS, options, console)
@@ -209,7 +209,7 @@ def _forecast(
     result: "blm.Fit", steps: int, future: Any, options: Namespace, console: Console
 ) -> Any:
     ahead = result.forecast(steps, future)
-    table = ahead._band(options.prob)
+    table = band(ahead, options.prob)
     text = (
         f"Forecast of {ahead.name}, with {100 * options.prob:g}% intervals\n{output.as_text(table)}"
     )

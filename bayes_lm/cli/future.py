@@ -11,7 +11,7 @@ import pandas as pd
 from bayes_lm.data.encoding import decode_index, encode_index
 from bayes_lm.data.frames import Selection
 from bayes_lm.data.table import check_label
-from bayes_lm.results import writing
+from bayes_lm.io import writing
 
 NAME = "future.json"
 
@@ -23,8 +23,8 @@ def split_off(
     names = y if isinstance(y, list) else [y]
     for name in (*names, *regressors):
         check_label(name, list(data.columns))
-    seen = np.flatnonzero(data[names].notna().any(axis=1))
-    end = seen[-1] + 1 if seen.size else len(data)
+    observed = np.flatnonzero(data[names].notna().any(axis=1))
+    end = observed[-1] + 1 if observed.size else len(data)
     later = data.iloc[end:][list(regressors)]
     known = np.flatnonzero(later.notna().any(axis=1))
     return data.iloc[:end], later.iloc[: known[-1] + 1] if known.size else None

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_lm.errors import ModelError
-from bayes_lm.results import writing
+from bayes_lm.io import writing
 
 _FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r\n]")
 

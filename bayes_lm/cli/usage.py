@@ -5,12 +5,10 @@ from argparse import Namespace
 
 from bayes_lm.arguments import generator, probability, whole_number
 from bayes_lm.cli.options import READING, SAMPLING, UsageError
-from bayes_lm.data.files.reading import check_options
 from bayes_lm.errors import ModelError
-from bayes_lm.inference.settings import Settings
-from bayes_lm.results.fit import MAX_STEPS
-
-_USUAL = {"draws": 1, "tune": 1, "chains": 4, "cores": None, "target_accept": 0.95}
+from bayes_lm.inference.estimator import check_sampling
+from bayes_lm.io.tables.reading import check_options
+from bayes_lm.results.predictive import MAX_STEPS
 
 
 def check(options: Namespace) -> None:
@@ -21,7 +19,7 @@ def check(options: Namespace) -> None:
     if options.command == "fit" and "future" in given and "forecast" not in given:
         raise UsageError("--future needs --forecast STEPS.")
     try:
-        Settings(**_USUAL | sampling, progressbar=False)  # type: ignore[arg-type]
+        check_sampling(**sampling)
         generator(given.get("seed"))
         probability("prob", given.get("prob", 0.9))
         for name in ("forecast", "steps"):

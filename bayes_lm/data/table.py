@@ -12,8 +12,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bayes_lm.data.calendar import regular
-from bayes_lm.data.files.numbers import NUMBER
 from bayes_lm.data.frames import Selection, as_frame
+from bayes_lm.data.numerals import NUMBER
 from bayes_lm.data.times import when
 from bayes_lm.errors import DataError, unknown
 
@@ -52,7 +52,7 @@ class Table:
         return crossed(self.index, self.axes)
 
     @property
-    def seen(self) -> NDArray[np.bool_]:
+    def observed(self) -> NDArray[np.bool_]:
         """True at the times with any observation."""
         return np.isfinite(self.y).reshape(len(self.index), -1).sum(axis=1) > 0
 
@@ -226,7 +226,7 @@ def _check_observed(table: Table, may_be_constant: bool) -> None:
 
 def check_regressors(table: Table) -> None:
     for name, column in table.columns.items():
-        missing = table.seen & np.isnan(column)
+        missing = table.observed & np.isnan(column)
         if missing.any():
             raise DataError(
                 f"The regressor {name!r} is missing at {first_of(table.index, missing)}, where "

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from bayes_lm._typing import Array
 from bayes_lm.data.table import Table, first_of
 from bayes_lm.errors import DataError, ModelError
-from bayes_lm.kernels.jit import Array
 
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(24)
 

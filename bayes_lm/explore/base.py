@@ -81,7 +81,7 @@ def _checked(
     spaced = flag("equally_spaced", equally_spaced)
     table = make_table(frame, y=names, columns=(), equally_spaced=spaced, may_be_constant=constant)
     whole = ~np.isnan(table.y).reshape(len(table.y), -1).any(axis=1)
-    rows = np.flatnonzero(table.seen if gaps or not whole.any() else whole)
+    rows = np.flatnonzero(table.observed if gaps or not whole.any() else whole)
     kept = slice(rows[0], rows[-1] + 1)
     table = replace(table, index=table.index[kept], y=table.y[kept])
     for one in table.each:
@@ -92,7 +92,7 @@ def _checked(
                 "which integrates them out. For trading days, drop those rows and pass "
                 "equally_spaced=True."
             )
-        if (count := int(one.seen.sum())) < least:
+        if (count := int(one.observed.sum())) < least:
             raise DataError(f"{tool} needs {least} values, and {one.y_name!r} has {count}.")
         spread = np.nanmax(one.y) - np.nanmin(one.y)
         if not (constant or _SIZES[0] < spread < _SIZES[1]):

@@ -80,7 +80,7 @@ def acf(
 def autocorrelation(table: Table, lags: int, prob: float) -> Correlogram:
     covariance = covariances(table.y, lags).ravel()
     values = covariance / covariance[0]
-    se = np.sqrt(np.append(0, 2 * np.cumsum(values[:-1] ** 2) - 1) / table.seen.sum())
+    se = np.sqrt(np.append(0, 2 * np.cumsum(values[:-1] ** 2) - 1) / table.observed.sum())
     columns = {"acf": values, "autocovariance": covariance}
     return _correlogram(f"Autocorrelation of {table.y_name}", columns, se, 0, prob)
 
@@ -95,7 +95,7 @@ def pacf(
     """
     table = one_series(y, "pacf", equally_spaced, gaps=True)
     values = parcors(covariances(table.y, _lags(table, lags, MAX_PARTIAL_LAGS)).ravel())
-    se, title = np.full(values.size, table.seen.sum() ** -0.5), "Partial autocorrelation"
+    se, title = np.full(values.size, table.observed.sum() ** -0.5), "Partial autocorrelation"
     return _correlogram(
         f"{title} of {table.y_name}", {"pacf": values}, se, 1, probability("prob", prob)
     )

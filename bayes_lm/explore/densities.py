@@ -62,7 +62,7 @@ def fit_density(y: Any, *, equally_spaced: bool = False) -> Densities:
     is its limit as b grows; its `scale` is the standard deviation.
     """
     table = one_series(y, "fit_density", equally_spaced, gaps=True, least=5)
-    values = table.y[table.seen]
+    values = table.y[table.observed]
     laws, rows = {"normal": stats.norm(values.mean(), values.std())}, {}
     rows["normal"] = values.mean(), values.std(), np.inf, 2
     for name, (least, most) in _FREEDOM.items():
@@ -99,7 +99,7 @@ def boxcox(
             f"Box-Cox needs values above zero, and {table.y_name!r} is {table.y[bad][0]:g} at "
             f"{first_of(table.index, bad)}. Set those to NaN, or add a constant."
         )
-    values = table.y[table.seen]
+    values = table.y[table.observed]
     variance = np.array([unit_jacobian(values, power).var() for power in powers])
     aic = least_squares.aic(values.size, variance, 2)
     scores = pd.DataFrame({"loglik": 2 - aic / 2, "aic": aic}, pd.Index(powers, name="lambda"))

@@ -75,7 +75,7 @@ def moving_average(
                 "sum is above zero."
             )
         reach, smooth = weights.size // 2, partial(_weighted_mean, weights=weights)
-    sums, shares = smooth(np.nan_to_num(table.y)), smooth(1.0 * table.seen)
+    sums, shares = smooth(np.nan_to_num(table.y)), smooth(1.0 * table.observed)
     means = np.divide(sums, shares, np.full(sums.size, np.nan), where=shares > 1e-9)
     return _series(table, means, reach)
 

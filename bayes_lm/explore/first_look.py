@@ -63,7 +63,7 @@ def overview(y: Any, *, equally_spaced: bool = False) -> Overview:
     table = one_series(y, "overview", equally_spaced, gaps=True, least=LEAST_VALUES)
     _check_random(table)
     rows, n = np.arange(len(table.y)), len(table.y)
-    values = np.interp(rows, rows[table.seen], table.y[table.seen])
+    values = np.interp(rows, rows[table.observed], table.y[table.observed])
     power = screening.best_power(values)
     values = centred(values) if power == 1 else unit_jacobian(values, power)
     seasons, left = without_seasons(values, table.index)
@@ -72,7 +72,7 @@ def overview(y: Any, *, equally_spaced: bool = False) -> Overview:
     candidates = screening.ranked(views)
     best = candidates[0]
 
-    bandwidth = max(int(table.seen.sum() ** 0.65), 3)
+    bandwidth = max(int(table.observed.sum() ** 0.65), 3)
     estimate, d = _memory(table, left, bandwidth)
     others = {view: _memory(table, views[view], bandwidth)[1] for view in ("line", "step")}
     windows, changes = _changes(table, views, best)
@@ -96,7 +96,7 @@ def overview(y: Any, *, equally_spaced: bool = False) -> Overview:
 
 def _check_random(table: Table) -> None:
     """Refuse a smooth formula, in which only the rounding would be left to describe."""
-    rows, y = np.flatnonzero(table.seen), table.y[table.seen]
+    rows, y = np.flatnonzero(table.observed), table.y[table.observed]
     forms = [(y, 1, "a straight line"), (y, 5, "a polynomial in time")]
     if y.min() > 0:
         forms.append((np.log(y / y.min()) + 1, 1, "an exponential curve"))
@@ -136,7 +136,7 @@ def _changes(
     found: dict[str, str] = {}
     windows.table["d"] += order
     halves = in_windows(viewed, n // 2, n // 2).table
-    if len(halves) < 2 or not table.seen.mean() > 0.9:
+    if len(halves) < 2 or not table.observed.mean() > 0.9:
         return windows, found
     (d, later_d), (sigma, later_sigma) = halves["d"] + order, halves["sigma"]
     if abs(later_d - d) > max(3.3 * np.hypot(*halves["d_se"]), 0.1):
@@ -163,10 +163,9 @@ def _drifts(views: dict[str, Array], best: Candidate) -> bool:
 
 
 def _extent(table: Table) -> str:
-    gaps = int((~table.seen).sum())
-    text = (
-        f"{table.y_name} has {table.seen.sum():,} values from {table.when(0)} to {table.when(-1)}"
-    )
+    gaps = int((~table.observed).sum())
+    count = table.observed.sum()
+    text = f"{table.y_name} has {count:,} values from {table.when(0)} to {table.when(-1)}"
     bridged = f", and {gaps:,} gap(s). They are bridged by straight lines here"
     rough = ", which with so many makes the series look smoother than it is"
     return text + bridged * (gaps > 0) + rough * (gaps > 0.1 * len(table.y)) + "."

@@ -55,7 +55,7 @@ def polynomial_regression(
     `fitted` comes from an orthogonal basis. `coef` holds the plain powers, and so has fewer digits.
     """
     table = one_series(y, "polynomial_regression", equally_spaced, gaps=True)
-    n, count = len(table.y), int(table.seen.sum())
+    n, count = len(table.y), int(table.observed.sum())
     most = count_or("max_degree", max_degree, min(count / 4, 10), 0, min(count - 2, MAX_DEGREE))
     scores, coef, fitted = _nested(table, lambda t: legendre.legvander(2 * t / n - 1, most))
     powers = Legendre(coef, domain=[0, n]).convert(kind=Polynomial).coef
@@ -79,7 +79,7 @@ def trigonometric_regression(
     There are up to `max_harmonics` pairs, 10 by default.
     """
     table = one_series(y, "trigonometric_regression", equally_spaced, gaps=True, least=5)
-    period, count = number("period", period, 2), int(table.seen.sum())
+    period, count = number("period", period, 2), int(table.observed.sum())
     limit = min(int(period / 2), (count - 2) // 2, MAX_HARMONICS)
     waves = waves_of(period, count_or("max_harmonics", max_harmonics, min(count / 8, 10), 1, limit))
     scores, coef, fitted = _nested(table, lambda t: wave_columns(t, period, waves))
@@ -148,7 +148,7 @@ def _nested(
     table: Table, columns: Callable[[Array], Array]
 ) -> tuple[pd.DataFrame, Array, pd.Series]:
     """Scores of the first 1, 2, … columns, of which the first is a constant; and the best fit."""
-    times, values = np.flatnonzero(table.seen) + 1.0, centred(table.y)[table.seen]
+    times, values = np.flatnonzero(table.observed) + 1.0, centred(table.y)[table.observed]
     root = least_squares.triangle_of(
         lambda part: np.column_stack([columns(times[part]), values[part]]), times.size
     )

@@ -1,20 +1,18 @@
 """The maximum of a noisy log-likelihood, from quadratics fitted to many estimates of it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
 
+from bayes_lm._typing import Array, Values
 from bayes_lm.errors import ModelError
-from bayes_lm.inference.axis import Axis
-from bayes_lm.inference.optimiser import Maximum, Search
-from bayes_lm.kernels.jit import Array
+from bayes_lm.inference.search import Search, SearchResult, Transforms
 from bayes_lm.parallel import threads
-from bayes_lm.terms.parameter import Values
 
 _ROUNDS, _CALM_ROUNDS = 30, 4
-_FIRST_SPREAD, _WIDEST = 0.3, 1.5  # of the cloud, on the search's axes
+_FIRST_SPREAD, _WIDEST = 0.3, 1.5  # of the cloud, in the search's coordinates
 _LONGEST_STEP, _FLAT, _STEEP = 2.5, 0.25, 16.0  # in units of the cloud
 _SETTLED = 0.7  # standard errors
 
@@ -28,11 +26,11 @@ class _Peak(NamedTuple):
 
 def maximise(
     estimate: Callable[[Values, np.random.Generator], float],
-    axes: Sequence[Axis],
+    transforms: Transforms,
     rng: np.random.Generator,
-) -> Maximum:
+) -> SearchResult:
     """Each round draws a cloud of points, and moves and reshapes it to the quadratic's peak."""
-    search = Search(lambda values: (0.0, None), axes, 1)
+    search = Search(lambda values: (0.0, None), transforms)
     size, (lower, upper) = len(search.owners), search.bounds.T
     centre, root = search.plainest(), _FIRST_SPREAD * np.eye(size)
     count, calm, peak = 20 + 4 * (size + 1) * (size + 2), 0, None
@@ -62,21 +60,21 @@ def maximise(
     flat, whole = (np.linalg.norm(e, axis=1) for e in (peak.errors[:, ~peak.firm], peak.errors))
     names = search.names(on_bound | (flat > whole / 2)), search.names(on_bound)
     directions = search.in_values(centre, peak.errors.T[peak.firm])
-    return Maximum(search.values(centre), np.nan, directions, *names, [], calm > 1)
+    return SearchResult(search.values(centre), np.nan, directions, *names, [], calm > 1)
 
 
 def _peak(offsets: Array, heights: Array, root: Array) -> _Peak:
-    slope, curvatures, turns = _quadratic(np.linalg.solve(root, offsets.T).T, heights)
+    slope, curvatures, vectors = _quadratic(np.linalg.solve(root, offsets.T).T, heights)
     floored = np.maximum(curvatures, _FLAT)
-    step = turns @ (turns.T @ slope / floored)
-    errors = root @ turns / np.sqrt(floored)
+    step = vectors @ (vectors.T @ slope / floored)
+    errors = root @ vectors / np.sqrt(floored)
     shapes, sizes, _ = np.linalg.svd(errors * np.sqrt(np.maximum(floored / _STEEP, 1)))
     step /= max(np.linalg.norm(step) / _LONGEST_STEP, 1)
     return _Peak(root @ step, errors, curvatures > _FLAT, shapes * np.minimum(1.2 * sizes, _WIDEST))
 
 
 def _quadratic(points: Array, heights: Array) -> tuple[Array, Array, Array]:
-    """Its slope at zero, and the eigenvalues and vectors of minus its curvature.
+    """Fit one. Return its slope at zero, and the eigenvalues and vectors of minus its Hessian.
 
     Points far below the rest count less: there the surface is no quadratic, and the noise is large.
     """
@@ -87,5 +85,5 @@ def _quadratic(points: Array, heights: Array) -> tuple[Array, Array, Array]:
     found = np.linalg.lstsq(design * weights[:, None], (heights - heights.max()) * weights)[0]
     upper = np.zeros((size, size))
     upper[i, j] = found[1 + size :]
-    curvatures, turns = np.linalg.eigh(-upper - upper.T)
-    return found[1 : 1 + size], curvatures, turns
+    curvatures, vectors = np.linalg.eigh(-upper - upper.T)
+    return found[1 : 1 + size], curvatures, vectors

@@ -6,8 +6,9 @@ autocovariance to lag m, then Var ε. A symmetric band is stored as band[t, h] =
 
 import numpy as np
 
+from bayes_lm._typing import Array
 from bayes_lm.kernels.coefficients import Centred, Integral, centre, integrate, sensitivity
-from bayes_lm.kernels.jit import Array, jit, summing
+from bayes_lm.kernels.compiler.jit import jit, summing
 from bayes_lm.kernels.likelihood import Evaluation, likelihood, report
 
 
@@ -65,17 +66,17 @@ def _evaluate(
 ) -> tuple[Integral, Array, Array]:
     """For K = z zᵀ ∘ γ + Var ε · noise. A gap is a row of the identity with no data."""
     (n, k), width = centred.data.shape, blocks.size - 1
-    seen, band, errors = np.empty(n), np.zeros((n, width)), np.zeros((k, n))
+    observed, band, errors = np.empty(n), np.zeros((n, width)), np.zeros((k, n))
     for t in range(n):
-        seen[t] = not np.isnan(centred.data[t, -1])
+        observed[t] = not np.isnan(centred.data[t, -1])
         for h in range(min(t + 1, width)):
             value = weights[t, 0] * weights[t - h, 0] * blocks[h]
             band[t, h] = (
-                seen[t] * seen[t - h] * (value + (noise[t, h] * blocks[-1] if h < 2 else 0))
+                observed[t] * observed[t - h] * (value + (noise[t, h] * blocks[-1] if h < 2 else 0))
             )
-        band[t, 0] += 1 - seen[t]
+        band[t, 0] += 1 - observed[t]
         for j in range(k):
-            errors[j, t] = centred.data[t, j] if seen[t] else 0.0
+            errors[j, t] = centred.data[t, j] if observed[t] else 0.0
 
     _factorise(band)
     variances, gram = band[:, 0].copy(), np.zeros((k, k))
@@ -105,7 +106,7 @@ def _evaluate(
             slope = -0.5 * inverse[t, h]
             for j in range(k):
                 slope += mixed[j, t] * errors[j, t - h]
-            slope *= seen[t] * seen[t - h] * (2 if h else 1)
+            slope *= observed[t] * observed[t - h] * (2 if h else 1)
             in_blocks[h] += slope * weights[t, 0] * weights[t - h, 0]
             if h < 2:
                 in_blocks[-1] += slope * noise[t, h]

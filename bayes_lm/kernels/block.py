@@ -25,7 +25,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayes_lm.kernels.jit import Array, jit
+from bayes_lm._typing import Array
+from bayes_lm.kernels.compiler.jit import jit
 
 HEADER = 9
 MIXED = 8  # rows of a table in each mixture
@@ -42,11 +43,13 @@ class Block(NamedTuple):
     drift: Array  # (0, or 1 + times, m)
     start_cov: Array  # (m, m)
     presample: Array  # (0 or 2, m, m)
-    watched: Array  # (m,) 1 where a state's loading, or column of the transition, holds parameters
-    # (a loading that varies with time always has a gradient)
+    # (m,) 1 where a state's loading, or its column of the transition, holds parameters. The
+    # gradient in the others is not computed, except in a loading that varies with time.
+    parameter_dependent: Array
     differences: Array  # (m,) δ₁, δ₂, … where the output times 1 + δ₁B + … is a moving average
     stationary: Array  # (1,) 1 if start_cov is the stationary covariance
     end: int  # where the next block starts
+    watched: Array  # the earlier name of `parameter_dependent`, for terms written with it
 
 
 @jit
@@ -105,6 +108,7 @@ def block_at(packed: Array, start: int) -> Block:
         packed[e + m : e + 2 * m],
         packed[e + 2 * m : e + 2 * m + 1],
         e + 2 * m + 1,
+        packed[e : e + m],
     )
 
 

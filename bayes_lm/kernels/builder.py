@@ -18,8 +18,9 @@ import numpy as np
 from numba import types
 from numba.extending import overload, register_jitable
 
+from bayes_lm._typing import Array
 from bayes_lm.kernels.block import HEADER, INVALID
-from bayes_lm.kernels.jit import Array, Kernel, given
+from bayes_lm.kernels.compiler.jit import Kernel, given
 
 _STEP = 1e-60
 

@@ -12,7 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_lm.kernels.jit import Array, jit
+from bayes_lm._typing import Array
+from bayes_lm.kernels.compiler.jit import jit
 
 _LOG_2PI = float(np.log(2 * np.pi))
 _ROUNDING = 1e-9
@@ -138,7 +139,7 @@ def one_step_errors(centred: Centred, variances: Array, innovations: Array) -> t
 
 
 @jit
-def predicted_gaps(centred: Centred, variances: Array, innovations: Array) -> tuple[Array, Array]:
+def predict_missing(centred: Centred, variances: Array, innovations: Array) -> tuple[Array, Array]:
     """The mean and variance at each gap given earlier y: NaN and ∞ until those tell its β."""
     root, k = centred.prior.copy(), len(centred.prior)
     means, spreads = np.full(variances.size, np.nan), np.full(variances.size, np.inf)

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from bayes_lm._typing import Array
 from bayes_lm.kernels.builder import builder, direct_builder
-from bayes_lm.kernels.jit import Array, jit
+from bayes_lm.kernels.compiler.jit import jit
 from bayes_lm.kernels.matrices import add, product, transposed
 
 _LARGEST = 12.0  # past it a root is nearer to the unit circle than rounding can tell

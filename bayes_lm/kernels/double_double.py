@@ -12,7 +12,8 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
-from bayes_lm.kernels.jit import Array, jit
+from bayes_lm._typing import Array
+from bayes_lm.kernels.compiler.jit import jit
 
 
 def _strict(function: Callable[..., Any]) -> Callable[..., Any]:

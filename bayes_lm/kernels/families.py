@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from numba import types
 
-from bayes_lm.kernels.exponential import exp
-from bayes_lm.kernels.jit import Array, given, inline, kernel, sweep
+from bayes_lm._typing import Array
+from bayes_lm.kernels.compiler.exponential import exp
+from bayes_lm.kernels.compiler.jit import given, inline, kernel, sweep
 
 NORMAL, STUDENT, LAPLACE, OUTLIERS, LOG_GAMMA, VOLATILITY = range(6)
 POISSON, NEGATIVE_BINOMIAL, BINOMIAL = range(6, 9)

@@ -7,9 +7,10 @@ The chance of a move from cell i to cell j is `table[starts[i] + j]`, and is zer
 import numpy as np
 from numba import types
 
-from bayes_lm.kernels.exponential import exp
+from bayes_lm._typing import Array
+from bayes_lm.kernels.compiler.exponential import exp
+from bayes_lm.kernels.compiler.jit import given, kernel
 from bayes_lm.kernels.families import OBSERVED, Observed, add_log_density
-from bayes_lm.kernels.jit import Array, given, kernel
 from bayes_lm.kernels.vectors import add_multiple, inner
 
 _NEGLIGIBLE = 1e-150

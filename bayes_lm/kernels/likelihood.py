@@ -12,8 +12,9 @@ from typing import NamedTuple
 
 from numba import types
 
+from bayes_lm._typing import Array
 from bayes_lm.kernels.coefficients import Centred, Integral
-from bayes_lm.kernels.jit import Array, Kernel, given, jit, kernel, returned
+from bayes_lm.kernels.compiler.jit import Kernel, given, jit, kernel, returned
 
 PROBLEM = (given(1), given(1), given(2), given(2), given(2), given(1, types.int64))
 

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from bayes_lm._typing import Array
 from bayes_lm.kernels import double_double as dd
-from bayes_lm.kernels.jit import Array, jit, summing
+from bayes_lm.kernels.compiler.jit import jit, summing
 
 _DOUBLINGS, _SETTLED = 60, 1e-20
 _ROUNDING = 1e-12

@@ -19,10 +19,19 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from scipy import linalg, special
 
+from bayes_lm._typing import Array
 from bayes_lm.kernels.builder import builder
 from bayes_lm.kernels.coefficients import log_densities
-from bayes_lm.kernels.jit import Array, given, inline, jit, kernel, sweep
-from bayes_lm.kernels.lanes import LANES, aligned_zeros, in_strips, load, narrow, store, total
+from bayes_lm.kernels.compiler.jit import given, inline, jit, kernel, sweep
+from bayes_lm.kernels.compiler.simd import (
+    SIMD_WIDTH,
+    aligned_zeros,
+    in_strips,
+    load,
+    narrow,
+    store,
+    total,
+)
 from bayes_lm.kernels.likelihood import PROBLEM, Evaluation, Kernels, likelihood
 
 SMOOTH = -1.0  # in place of a scaling
@@ -47,11 +56,11 @@ def tabulate(times: int, low: float, high: float, scaling: float) -> Array:
     d is scaled to (−1, 1). The mixtures are fitted by least squares, to about 1e-11.
     """
     times = max(times, 200)
-    width = LANES * int(np.ceil(np.log(50 * times) / _SPACING / LANES))
+    width = SIMD_WIDTH * int(np.ceil(np.log(50 * times) / _SPACING / SIMD_WIDTH))
     decays = np.r_[0.0, np.exp(-np.geomspace(5, 0.15 / times, width - 2)), 1.0]
     lags = np.unique(np.r_[1:100, np.geomspace(100, times, 400).round()])
     weight = np.sqrt(np.gradient(lags))[:, None]
-    for count in range(2 * LANES, 6 * LANES, LANES):
+    for count in range(2 * SIMD_WIDTH, 6 * SIMD_WIDTH, SIMD_WIDTH):
         points = chebyshev.chebpts1(count)
         d = low + (high - low) * (points + 1) / 2
         wanted = special.poch(lags[:, None] + 1, -d - 1) * special.rgamma(-d)
@@ -214,7 +223,7 @@ def _forward(
         found.d[t], found.prediction[t], found.y[t] = low + 2 * reach * share, -value, y
         found.g[t], found.first[t], found.second[t] = g, x, second * per_d**2
         g = omega + beta * g + alpha * step
-        for c in range(0, sums.shape[1], LANES):
+        for c in range(0, sums.shape[1], SIMD_WIDTH):
             store(sums, 0, c, load(sums, 0, c, narrow()) * load(table, _DECAYS, c, narrow()) + y)
 
 
@@ -258,7 +267,7 @@ def _backward(
             power, lower = power * (z * z), power * z
         _product(bars, 1, polynomial, mixtures)
         running = narrow()
-        for c in range(0, bars.shape[1], LANES):
+        for c in range(0, bars.shape[1], SIMD_WIDTH):
             bar = load(bars, 0, c, running) * load(table, _DECAYS, c, running)
             bar = bar + load(bars, 1, c, running)
             store(bars, 0, c, bar)

@@ -3,8 +3,9 @@
 import numpy as np
 from numba import types
 
+from bayes_lm._typing import Array
 from bayes_lm.kernels.block import block_at
-from bayes_lm.kernels.jit import Array, given, kernel
+from bayes_lm.kernels.compiler.jit import given, kernel
 from bayes_lm.kernels.matrices import root
 
 

@@ -1,6 +1,7 @@
 """Two loops that vectorise, for kernels on plain vectors."""
 
-from bayes_lm.kernels.jit import Array, jit, summing
+from bayes_lm._typing import Array
+from bayes_lm.kernels.compiler.jit import jit, summing
 
 
 @summing

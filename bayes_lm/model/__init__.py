@@ -1,1 +1,1 @@
-"""Bind terms to data, pick the engine, and hand the work to `inference` and `results`."""
+"""The public classes. A model binds its terms to data, and joins an engine to an estimator."""

@@ -1,1 +1,1 @@
-"""What fitting returns. It reaches its model only through `protocol.Engine`."""
+"""What fitting returns. It is all computed from a `FitRecord`, through the engine's interface."""

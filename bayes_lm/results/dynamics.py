@@ -1,59 +1,46 @@
 """How the series of a VAR drive each other: over time, and by frequency."""
 
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
+from bayes_lm.engines import PathDistribution
+from bayes_lm.errors import ModelError
 from bayes_lm.explore import cross_spectra
-from bayes_lm.kernels.jit import Array
-from bayes_lm.results.estimates import Point, Posterior, as_draws
-from bayes_lm.results.path import Path, parts_of
-from bayes_lm.results.protocol import Engine, FunctionOfValues
+from bayes_lm.results.path import Path
+from bayes_lm.results.record import FitRecord
+from bayes_lm.results.sources import source_of
+from bayes_lm.terms.vector_ar import VectorProcess
 
 
-def impulse_response(
-    engine: Engine, estimate: Posterior | Point, steps: int, orthogonal: bool, seed: int
-) -> Path:
-    def responses(lags: Array, noise: Array) -> Array:
-        p, k = lags.shape[:2]
-        found = np.zeros((p + steps, k, k))
-        found[p - 1] = np.linalg.cholesky(noise) if orthogonal else np.eye(k)
-        backwards = np.hstack(list(lags[::-1]))
-        for h in range(steps):
-            found[p + h] = backwards @ found[h : p + h].reshape(-1, k)
-        return found[p - 1 :]
-
-    index, limits = pd.RangeIndex(steps + 1, name="step"), (-np.inf, np.inf)
-    return _path(
-        engine, estimate, "response", index, ("response", "shock"), responses, limits, seed
-    )
+def impulse_response(record: FitRecord, steps: int, orthogonal: bool) -> Path:
+    responses = partial(_process(record).impulse_response, steps=steps, orthogonal=orthogonal)
+    path = PathDistribution.settled(responses, axes=_pairs(record, ("response", "shock")))
+    index = pd.RangeIndex(steps + 1, name="step")
+    return Path("response", index, source_of(record, path, len(index)), "step")
 
 
-def cross_spectrum(
-    engine: Engine, estimate: Posterior | Point, kind: str, points: int, seed: int
-) -> Path:
+def cross_spectrum(record: FitRecord, kind: str, points: int) -> Path:
     names, frequencies = cross_spectra.pair_names(kind), np.linspace(0, 0.5, points)
+    matrices = _process(record).lag_matrices
     if kind == "contribution":
-        middle = {name: v.mean(axis=(0, 1)) for name, v in as_draws(estimate).draws.items()}
-        cross_spectra.warn_of_correlation(engine.lag_matrices()(middle)[1], engine.table.series)
-    spectra = partial(cross_spectra.cross_spectra, kind, frequencies)
+        means = {name: draws.mean(axis=(0, 1)) for name, draws in record.known.items()}
+        cross_spectra.warn_of_correlation(matrices(means)[1], record.table.series)
+    path = PathDistribution.settled(
+        lambda values: cross_spectra.cross_spectra(kind, frequencies, *matrices(values)),
+        cross_spectra.RANGES[kind],
+        _pairs(record, names),
+    )
     index = pd.Index(frequencies, name="frequency")
-    return _path(engine, estimate, kind, index, names, spectra, cross_spectra.RANGES[kind], seed)
+    return Path(kind, index, source_of(record, path, points), "frequency")
 
 
-def _path(
-    engine: Engine,
-    estimate: Posterior | Point,
-    name: str,
-    index: pd.Index,
-    dimensions: tuple[str, str],
-    function: Callable[[Array, Array], Array],
-    limits: tuple[float, float],
-    seed: int,
-) -> Path:
-    matrices = engine.lag_matrices()
-    axes = tuple(engine.table.axes[0].rename(dimension) for dimension in dimensions)
-    quantity = FunctionOfValues(lambda values: function(*matrices(values)), limits, axes)
-    return Path(name, index, *parts_of(engine, estimate, quantity, len(index), seed), index.name)
+def _process(record: FitRecord) -> VectorProcess:
+    if not isinstance(process := record.design.processes[0], VectorProcess):
+        raise ModelError("Impulse responses and cross-spectra belong to the fit of a VAR.")
+    return process
+
+
+def _pairs(record: FitRecord, dimensions: tuple[str, str]) -> tuple[pd.Index, ...]:
+    return tuple(record.table.axes[0].rename(dimension) for dimension in dimensions)

@@ -9,18 +9,26 @@ import xarray as xr
 
 from bayes_lm._version import __version__
 from bayes_lm.data.times import as_dates
-from bayes_lm.results.estimates import Posterior
-from bayes_lm.results.protocol import Engine
-from bayes_lm.terms.parameter import variable_name
+from bayes_lm.design import Design
+from bayes_lm.inference import Estimate
+from bayes_lm.parameters import variable_name
 
 _DIMENSIONS = ("chain", "draw", "time", "time_future", "series", "observation")
 
 
-def groups(engine: Engine, posterior: Posterior) -> dict[str, xr.Dataset]:
-    table, (chains, draws) = engine.table, posterior.shape
+def container_of(design: Design, estimate: Estimate, more: Mapping[str, xr.Dataset]) -> Any:
+    """The installed ArviZ's own container, with the fit's groups and some `more`."""
+    from bayes_lm._compat import container
+
+    return container(groups(design, estimate) | dict(more))
+
+
+def groups(design: Design, estimate: Estimate) -> dict[str, xr.Dataset]:
+    table, posterior = design.table, estimate.as_draws()
+    chains, draws = posterior.shape
     coords = {"chain": np.arange(chains), "draw": np.arange(draws)}
     variables = {}
-    for parameter in engine.parameters:
+    for parameter in design.reported:
         if parameter.name in posterior.draws:
             entries = {dim: np.array(labels) for dim, labels in parameter.coordinates.items()}
             variables[parameter.variable_name] = (
@@ -31,17 +39,17 @@ def groups(engine: Engine, posterior: Posterior) -> dict[str, xr.Dataset]:
     attributes = {
         "inference_library": "bayes_lm",
         "inference_library_version": __version__,
-        "model": engine.title,
+        "model": repr(design.model),
     }
-    found = {
+    result = {
         "posterior": xr.Dataset(variables, coords, attributes),
         "observed_data": over_time({table.y_name: table.y}, table.index, axes=table.axes),
     }
     if posterior.stats is not None:
-        found["sample_stats"] = posterior.stats.copy(deep=True)
+        result["sample_stats"] = posterior.stats.copy(deep=True)
     if table.columns:
-        found["constant_data"] = over_time(table.columns, table.index)
-    return found
+        result["constant_data"] = over_time(table.columns, table.index)
+    return result
 
 
 def over_time(
@@ -60,7 +68,7 @@ def from_path(draws: xr.DataArray, name: str, index: pd.Index, dim: str = "time"
 
 def _name(label: Any) -> str:
     name = variable_name(str(label))
-    return name + "_" * (name in _DIMENSIONS)
+    return f"{name}_" if name in _DIMENSIONS else name
 
 
 def _times(index: pd.Index, dim: str) -> pd.Index:

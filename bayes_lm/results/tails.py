@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bayes_lm.kernels.jit import Array
+from bayes_lm._typing import Array
 
 PROB = 0.9
 _WIDTHS = 3.0  # a normal's sd is 0.3 of its 90% interval, and a lognormal's is 3 at σ = 2.15

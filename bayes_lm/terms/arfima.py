@@ -2,20 +2,20 @@
 
 from collections.abc import Sequence
 from copy import copy
-from typing import Any
 
 import numpy as np
 
+from bayes_lm._typing import Given
 from bayes_lm.arguments import flag, spellchecked
+from bayes_lm.components import ArmaProcess, Component, Effect, initial_state
 from bayes_lm.data.table import Table
 from bayes_lm.errors import ModelError
 from bayes_lm.kernels.processes.arfima import arfima
+from bayes_lm.parameters import Interval, LagPolynomial, Parameter, Scale
 from bayes_lm.terms import local
-from bayes_lm.terms import start as starts
-from bayes_lm.terms.domains import Interval, Lags, Scale
+from bayes_lm.terms.curves import Curve, LagCoefficients
 from bayes_lm.terms.orders import lag_order
-from bayes_lm.terms.parameter import Parameter
-from bayes_lm.terms.term import Component, Effect, Process, ProcessTerm, Term
+from bayes_lm.terms.term import ProcessTerm, Term
 
 _BELOW = "The series may have been differenced once too often."
 _ABOVE = (
@@ -49,14 +49,14 @@ class ARFIMA(ProcessTerm):
     stationary
         If False, only the changes in x are stationary, and its level is free.
     start
-        `(mean, sd)` of a free level at time 0. Without it the start is exactly diffuse, or zero
-        beside another term whose level is.
+        `(mean, sd)` of a free level at time 0. Without it the initialisation is exactly diffuse,
+        or zero beside another term whose level is.
     name
         Another prefix.
     """
 
     default_name = "arfima"
-    _level_in: str | None = None  # another term, which has the only free level that data can tell
+    _level_in: str | None = None  # the term that holds the level, since data can tell only one
 
     @spellchecked
     def __init__(
@@ -64,10 +64,10 @@ class ARFIMA(ProcessTerm):
         *,
         p: int = 0,
         q: int = 0,
-        d: Any = None,
-        ar: Any = None,
-        ma: Any = None,
-        sigma: Any = None,
+        d: Given | Curve = None,
+        ar: LagCoefficients = None,
+        ma: LagCoefficients = None,
+        sigma: Given | Curve = None,
         stationary: bool = True,
         start: tuple[float, float] | None = None,
         name: str | None = None,
@@ -96,7 +96,7 @@ class ARFIMA(ProcessTerm):
         first = min(owners, key=lambda term: isinstance(term, ARFIMA), default=self)
         if not self.diffuse_level or (first is self and self._level_in is None):
             return self
-        placed = copy(self)
+        placed: ARFIMA = copy(self)
         placed._level_in = None if first is self else repr(first)
         return placed
 
@@ -119,9 +119,11 @@ class ARFIMA(ProcessTerm):
             if local.has_curve(given):
                 found += local.lag_curves(name, role, given, order)
             elif order:
-                found.append(Parameter(name, given, Lags(sign=sign), (order,), role=role))
+                found.append(Parameter(name, given, LagPolynomial(sign=sign), (order,), role=role))
         if self.free_level:
-            found.append(starts.parameter(prefix, (0, 0) if self._level_in else self.start, 1))
+            found.append(
+                initial_state.parameter(prefix, (0, 0) if self._level_in else self.start, 1)
+            )
         return tuple(found)
 
     def components(self, table: Table) -> list[Component]:
@@ -133,7 +135,7 @@ class ARFIMA(ProcessTerm):
         d = parameters[0]
         whole = d.fixed and d.given in (0, 1)
         settings = (n, self.p, self.q, self.stationary, whole)
-        process = Process(
+        process = ArmaProcess(
             arfima, tuple(p for p in parameters if not p.hidden), settings, self.stationary
         )
         effects = tuple(Effect(p, np.ones((n, 1))) for p in parameters if p.hidden)

@@ -4,16 +4,15 @@ from typing import Any
 
 import numpy as np
 
+from bayes_lm._typing import Array, Given, Numbers
 from bayes_lm.arguments import spellchecked, whole_number
+from bayes_lm.components import ArmaProcess, Component, Effect, initial_state
 from bayes_lm.data.table import Table
 from bayes_lm.errors import ModelError
-from bayes_lm.kernels.jit import Array
 from bayes_lm.kernels.processes.arima import arima
-from bayes_lm.terms import start as starts
-from bayes_lm.terms.domains import Lags, Scale
+from bayes_lm.parameters import LagPolynomial, Parameter, Scale
 from bayes_lm.terms.orders import lag_order
-from bayes_lm.terms.parameter import Parameter
-from bayes_lm.terms.term import Component, Effect, Process, ProcessTerm
+from bayes_lm.terms.term import ProcessTerm
 
 _REMEDIES = {
     "ar": "Raise d, and lower p.",
@@ -57,12 +56,12 @@ class ARIMA(ProcessTerm):
         q: int = 0,
         *,
         seasonal: tuple[int, int, int, int] | None = None,
-        ar: Any = None,
-        ma: Any = None,
-        seasonal_ar: Any = None,
-        seasonal_ma: Any = None,
-        sigma: Any = None,
-        start: tuple[Any, Any] | None = None,
+        ar: Given = None,
+        ma: Given = None,
+        seasonal_ar: Given = None,
+        seasonal_ma: Given = None,
+        sigma: Given = None,
+        start: tuple[Numbers, Numbers] | None = None,
         name: str | None = None,
     ) -> None:
         if isinstance(p, tuple | list):
@@ -77,7 +76,7 @@ class ARIMA(ProcessTerm):
         self.sigma, self.start = sigma, start
         big_p, big_d, big_q, period = self._season
         longest = max(self.p + self.d + (big_p + big_d) * period, self.q + big_q * period + 1)
-        starts.check_states("ARIMA", longest)
+        initial_state.check_states("ARIMA", longest)
         if start is not None and not self.free_level:
             raise ModelError("An ARIMA without differences starts stationary: drop `start`.")
         super().__init__(name)
@@ -90,17 +89,17 @@ class ARIMA(ProcessTerm):
         found = [Parameter(f"{self.prefix}_sigma", self.sigma, Scale(), role="sigma")]
         for (role, remedy), order in zip(_REMEDIES.items(), self._orders, strict=True):
             if order:
-                domain = Lags(above=remedy, sign=1 if role.endswith("ar") else -1)
+                constraint = LagPolynomial(above=remedy, sign=1 if role.endswith("ar") else -1)
                 name, given = f"{self.prefix}_{role}", getattr(self, role)
-                found.append(Parameter(name, given, domain, (order,), role=role))
+                found.append(Parameter(name, given, constraint, (order,), role=role))
         if count := sum(factor.size - 1 for factor in self._factors):
-            found.append(starts.parameter(self.prefix, self.start, count))
+            found.append(initial_state.parameter(self.prefix, self.start, count))
         return tuple(found)
 
     def components(self, table: Table) -> list[Component]:
         parameters, period = self.parameters(), self._season[3]
-        delta = tuple(starts.product(self._factors))
-        process = Process(
+        delta = tuple(initial_state.product(self._factors))
+        process = ArmaProcess(
             arima,
             tuple(p for p in parameters if not p.hidden),
             (*self._orders, period, *delta),
@@ -110,7 +109,9 @@ class ARIMA(ProcessTerm):
             period=period,
         )
         effects = tuple(
-            Effect(p, starts.columns(self._factors, len(table.index), self.start is not None))
+            Effect(
+                p, initial_state.columns(self._factors, len(table.index), self.start is not None)
+            )
             for p in parameters
             if p.hidden
         )
@@ -129,7 +130,7 @@ class ARIMA(ProcessTerm):
     def _factors(self) -> list[Array]:
         """1 − Bˢ is a difference times a sum over the period."""
         _, count, _, period = self._season
-        return [starts.DIFFERENCE] * (self.d + count) + [np.ones(period, np.int64)] * count
+        return [initial_state.DIFFERENCE] * (self.d + count) + [np.ones(period, np.int64)] * count
 
 
 def _seasonal(given: Any, ar: Any, ma: Any) -> tuple[int, int, int, int]:

@@ -1,22 +1,23 @@
 """An autoregression whose coefficients change."""
 
+from collections.abc import Sequence
 from copy import copy
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from bayes_lm._typing import Given, Time
 from bayes_lm.arguments import spellchecked, whole_number
+from bayes_lm.components import Component, Effect, LocalArmaProcess
 from bayes_lm.data.table import Table
 from bayes_lm.errors import ModelError
 from bayes_lm.kernels.processes.local_arma import local_autoregression
+from bayes_lm.parameters import Constraint, Parameter, Prior, Scale
 from bayes_lm.terms import local
-from bayes_lm.terms.curves import Steps
-from bayes_lm.terms.domains import Domain, Scale
+from bayes_lm.terms.curves import Curve, LagCoefficients, Steps
 from bayes_lm.terms.noise import Noise
-from bayes_lm.terms.parameter import Parameter
-from bayes_lm.terms.priors import Prior
-from bayes_lm.terms.term import Component, Effect, ProcessTerm
+from bayes_lm.terms.term import ProcessTerm
 from bayes_lm.terms.trend import Trend
 
 _SHARES = (0.05, 0.002)  # of the default prior's scale, for a coefficient that is about one
@@ -54,11 +55,18 @@ class TimeVaryingAR(ProcessTerm):
 
     @spellchecked
     def __init__(
-        self, p: int, coef: Any, *, sigma: Any = None, breaks: Any = None, name: str | None = None
+        self,
+        p: int,
+        coef: Trend | LagCoefficients,
+        *,
+        sigma: Given | Curve = None,
+        breaks: Time | Sequence[Time] = None,
+        name: str | None = None,
     ) -> None:
-        self.p, self.coef, self.sigma = whole_number("p", p, 1, local.MAX_ORDER), coef, sigma
+        self.p, self.sigma = whole_number("p", p, 1, local.MAX_ORDER), sigma
+        self.coef: Any = coef
         self.breaks = None if breaks is None else Steps(breaks).breaks
-        if self.reads_y:
+        if isinstance(coef, Trend):
             if coef.order > 2 or coef.drifts or coef.name or coef.noise:
                 raise ModelError(f"`coef` is a plain Trend of order 1 or 2, not {coef!r}.")
         elif not local.has_curve(coef):
@@ -87,7 +95,7 @@ class TimeVaryingAR(ProcessTerm):
             scale = self._shared_scale()
             lags = [self._lag(table, lag, scale) for lag in range(1, self.p + 1)]
             return [*lags, *self._noise.components(table)]
-        process = local.over_paths(local_autoregression, self.parameters(), table)
+        process = LocalArmaProcess.over_paths(local_autoregression, self.parameters(), table)
         definition = f"AR({self.p}) with coefficients that follow curves"
         return [Component(self.prefix, f"{self.prefix}[t]", (), process, None, definition)]
 
@@ -96,8 +104,8 @@ class TimeVaryingAR(ProcessTerm):
         return Noise(self.sigma, name=self.prefix)
 
     def _shared_scale(self) -> Parameter:
-        domain = Scale(share=_SHARES[self.coef.order - 1])
-        return Parameter(f"{self.prefix}_ar_sigma", self.coef.sigma, domain, role="sigma")
+        constraint = Scale(share=_SHARES[self.coef.order - 1])
+        return Parameter(f"{self.prefix}_ar_sigma", self.coef.sigma, constraint, role="sigma")
 
     def _lag(self, table: Table, lag: int, scale: Parameter) -> Component:
         trend = copy(self.coef)
@@ -115,12 +123,12 @@ class TimeVaryingAR(ProcessTerm):
         )
 
     def _jumps(self, table: Table, prefix: str) -> list[Effect]:
-        """Not diffuse, so that every observation after a break has a density."""
+        """Their prior is proper, so that every observation after a break has a density."""
         if self.breaks is None:
             return []
         levels = Steps(self.breaks).on(table)
         steps, order = 1 - levels.cumsum(axis=1)[:, :-1], self.coef.order
         design = np.hstack([steps, steps.cumsum(axis=0)][:order])
         prior = Prior.trusted("Normal", mu=0.0, sigma=np.repeat(_JUMPS[:order], len(self.breaks)))
-        jumps = Parameter(f"{prefix}_jumps", prior, Domain(), design.shape[1:], hidden=True)
+        jumps = Parameter(f"{prefix}_jumps", prior, Constraint(), design.shape[1:], hidden=True)
         return [Effect(jumps, design)]

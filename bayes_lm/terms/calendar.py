@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayes_lm._typing import Array, Given
 from bayes_lm.arguments import spellchecked, whole_number
+from bayes_lm.components import Component, Effect
+from bayes_lm.components.initial_state import MAX_ENTRIES
 from bayes_lm.data.calendar import continued
 from bayes_lm.data.table import Table
 from bayes_lm.data.times import as_dates
 from bayes_lm.errors import DataError, ModelError
-from bayes_lm.kernels.jit import Array
-from bayes_lm.terms.domains import Domain
-from bayes_lm.terms.parameter import Parameter
-from bayes_lm.terms.start import MAX_ENTRIES
-from bayes_lm.terms.term import Component, Effect, TimeTerm
+from bayes_lm.parameters import Constraint, Parameter
+from bayes_lm.terms.term import TimeTerm
 
 MAX_HARMONICS = 200
 
@@ -44,7 +44,7 @@ class Fourier(TimeTerm):
 
     @spellchecked
     def __init__(
-        self, period: float, harmonics: int = 1, *, coef: Any = None, name: str | None = None
+        self, period: float, harmonics: int = 1, *, coef: Given = None, name: str | None = None
     ) -> None:
         if not (isinstance(period, Real | float) and 2 <= period < np.inf):
             raise ModelError(f"`period` must be a number of steps, at least 2, not {period!r}.")
@@ -54,7 +54,7 @@ class Fourier(TimeTerm):
         super().__init__(name)
 
     def parameters(self) -> tuple[Parameter, ...]:
-        return (Parameter(f"{self.prefix}_coef", self.coef, Domain(), (len(self._waves),)),)
+        return (Parameter(f"{self.prefix}_coef", self.coef, Constraint(), (len(self._waves),)),)
 
     def components(self, table: Table) -> list[Component]:
         (parameter,), rows = self.parameters(), len(table.index)
@@ -92,12 +92,12 @@ class TradingDay(TimeTerm):
     default_name = "trading_day"
 
     @spellchecked
-    def __init__(self, *, coef: Any = None, name: str | None = None) -> None:
+    def __init__(self, *, coef: Given = None, name: str | None = None) -> None:
         self.coef = coef
         super().__init__(name)
 
     def parameters(self) -> tuple[Parameter, ...]:
-        return (Parameter(f"{self.prefix}_coef", self.coef, Domain(), (len(_DAYS) - 1,)),)
+        return (Parameter(f"{self.prefix}_coef", self.coef, Constraint(), (len(_DAYS) - 1,)),)
 
     def components(self, table: Table) -> list[Component]:
         (parameter,), (first, after) = self.parameters(), _spans(table)

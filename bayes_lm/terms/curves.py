@@ -2,20 +2,18 @@
 
 from collections.abc import Sequence
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 from scipy.interpolate import BSpline
 
+from bayes_lm._typing import Array, Given, Time
 from bayes_lm.arguments import flag, spellchecked, whole_number
 from bayes_lm.data.table import Table
 from bayes_lm.errors import DataError, ModelError
-from bayes_lm.kernels.jit import Array
-from bayes_lm.terms.domains import Domain
-from bayes_lm.terms.parameter import Parameter
-from bayes_lm.terms.priors import call_text
-from bayes_lm.terms.regions import Region, SplineRegion
+from bayes_lm.parameters import Constraint, CurveConstraint, Parameter, call_text
+from bayes_lm.parameters.constraints.curves import SplineConstraint, StepsConstraint
 
 MAX_DEGREE, MAX_SIZE, MAX_FREQUENCY = 10, 100, 100
 _SLACK = 1.001  # a smooth curve may pass its values on the outline's grid by this much
@@ -25,11 +23,11 @@ class Curve:
     """A subclass keeps its arguments under their own names, and gives `basis` and `outline`."""
 
     coef: Any
-    region = Region
+    constraint: ClassVar[type[CurveConstraint]] = CurveConstraint
     slack = _SLACK
 
     def basis(self, u: Array) -> Array:
-        """(times, size)."""
+        """The (times, size) values of the basis functions."""
         raise NotImplementedError
 
     def outline(self) -> Array:
@@ -39,16 +37,19 @@ class Curve:
     def on(self, table: Table) -> Array:
         return self.basis(table.u)
 
-    def parameter(self, name: str, role: str, values: Domain) -> Parameter:
-        """The coefficients of the parameter `name`, whose `values` have their own domain."""
+    def parameter(self, name: str, role: str, values: Constraint) -> Parameter:
+        """The coefficients of the parameter `name`, whose `values` have their own constraint."""
         outline = self.outline()
-        domain = self.region.around(values, outline, self.slack)
+        constraint = self.constraint.around(values, outline, self.slack)
         return Parameter(
-            f"{name}_coef", self.coef, domain, outline.shape[1:], role=role, curve=self
+            f"{name}_coef", self.coef, constraint, outline.shape[1:], role=role, curve=self
         )
 
     def __repr__(self) -> str:
         return f"curves.{call_text(self)}"
+
+
+LagCoefficients = Given | Curve | Sequence[Given | Curve]
 
 
 class Polynomial(Curve):
@@ -63,7 +64,7 @@ class Polynomial(Curve):
     """
 
     @spellchecked
-    def __init__(self, degree: int, coef: Any = None) -> None:
+    def __init__(self, degree: int, coef: Given = None) -> None:
         self.degree, self.coef = whole_number("degree", degree, 0, MAX_DEGREE), coef
         self.slack = _SLACK if self.degree > 1 else 1.0
 
@@ -85,7 +86,7 @@ class Linear(Polynomial):
     """
 
     @spellchecked
-    def __init__(self, coef: Any = None) -> None:
+    def __init__(self, coef: Given = None) -> None:
         super().__init__(1, coef)
 
 
@@ -104,7 +105,7 @@ class Harmonic(Curve):
 
     @spellchecked
     def __init__(
-        self, frequencies: float | Sequence[float], coef: Any = None, *, sines: bool = False
+        self, frequencies: float | Sequence[float], coef: Given = None, *, sines: bool = False
     ) -> None:
         self.frequencies, self.coef = _entries("frequencies", frequencies), coef
         self.sines = flag("sines", sines)
@@ -138,10 +139,10 @@ class Spline(Curve):
         penalty.
     """
 
-    region = SplineRegion
+    constraint = SplineConstraint
 
     @spellchecked
-    def __init__(self, knots: int | Sequence[float] = 6, coef: Any = None) -> None:
+    def __init__(self, knots: int | Sequence[float] = 6, coef: Given = None) -> None:
         self.coef = coef
         if isinstance(knots, Integral):
             self.knots: Any = whole_number("knots", knots, 0, MAX_SIZE - 4)
@@ -175,14 +176,14 @@ class Steps(Curve):
         A list of the levels to fix them, or a prior.
     """
 
-    slack = 1.0
+    constraint, slack = StepsConstraint, 1.0
 
     @spellchecked
-    def __init__(self, breaks: Any, coef: Any = None) -> None:
+    def __init__(self, breaks: Time | Sequence[Time], coef: Given = None) -> None:
         entries = _entries("breaks", breaks)
         if any(isinstance(entry, bool | np.bool_) or pd.isna(entry) for entry in entries):
             raise ModelError(f"`breaks` takes times, or places between 0 and 1, not {breaks!r}.")
-        self.breaks = [b if isinstance(b, Real | str) else str(b) for b in entries]
+        self.breaks: list[Any] = [b if isinstance(b, Real | str) else str(b) for b in entries]
         self.coef = coef
 
     def outline(self) -> Array:
@@ -191,13 +192,15 @@ class Steps(Curve):
     def on(self, table: Table) -> Array:
         rows, span = len(table.index), table.span or len(table.index)
         firsts = np.array([self._first_row(table, place, span) for place in self.breaks])
-        seen = firsts[firsts < rows] if table.span else firsts  # the first rows of a fit lack some
-        if (np.diff(np.r_[0, seen, rows]) < 1).any():
+        observed = (
+            firsts[firsts < rows] if table.span else firsts
+        )  # the first rows of a fit lack some
+        if (np.diff(np.r_[0, observed, rows]) < 1).any():
             raise DataError(
                 f"The breaks {self.breaks} must rise, and leave each level some of the rows from "
                 f"{table.when(0)} to {table.when(-1)}."
             )
-        return np.eye(firsts.size + 1)[np.searchsorted(seen, np.arange(rows), side="right")]
+        return np.eye(firsts.size + 1)[np.searchsorted(observed, np.arange(rows), side="right")]
 
     def _first_row(self, table: Table, place: Any, span: int) -> int:
         if _is_fraction(place):

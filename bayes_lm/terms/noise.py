@@ -1,14 +1,14 @@
 """White noise."""
 
-from typing import Any
-
+from bayes_lm._typing import Given
 from bayes_lm.arguments import spellchecked
+from bayes_lm.components import ArmaProcess, Component, LocalArmaProcess
 from bayes_lm.data.table import Table
 from bayes_lm.kernels.processes.noise import scaled_noise, white_noise
+from bayes_lm.parameters import Parameter, Scale
 from bayes_lm.terms import local
-from bayes_lm.terms.domains import Scale
-from bayes_lm.terms.parameter import Parameter
-from bayes_lm.terms.term import Component, Process, ProcessTerm
+from bayes_lm.terms.curves import Curve
+from bayes_lm.terms.term import ProcessTerm
 
 
 class Noise(ProcessTerm):
@@ -25,7 +25,7 @@ class Noise(ProcessTerm):
     default_name = "noise"
 
     @spellchecked
-    def __init__(self, sigma: Any = None, *, name: str | None = None) -> None:
+    def __init__(self, sigma: Given | Curve = None, *, name: str | None = None) -> None:
         self.sigma = sigma
         super().__init__(name)
 
@@ -33,8 +33,8 @@ class Noise(ProcessTerm):
         return (local.scalar(f"{self.prefix}_sigma", "sigma", self.sigma, Scale()),)
 
     def components(self, table: Table) -> list[Component]:
-        process = Process(white_noise, self.parameters(), (), moving_average=True)
+        process = ArmaProcess(white_noise, self.parameters(), (), moving_average=True)
         if local.has_curve(self.sigma):
-            process = local.over_paths(scaled_noise, self.parameters(), table)
+            process = LocalArmaProcess.over_paths(scaled_noise, self.parameters(), table)
         text = f"{self.prefix}[t]"
         return [Component(self.prefix, text, (), process, definition="white noise", signal=False)]

@@ -1,4 +1,4 @@
-"""Heavy-tailed steps of a trend. The trend's `sigma` is their scale."""
+"""Heavy-tailed innovations of a trend. The trend's `sigma` is their scale."""
 
 from dataclasses import dataclass
 from typing import Any, ClassVar
@@ -6,15 +6,13 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy import stats
 
+from bayes_lm._typing import Array, Given
 from bayes_lm.arguments import spellchecked
 from bayes_lm.errors import ModelError
-from bayes_lm.kernels.jit import Array
-from bayes_lm.kernels.particles import jumps
-from bayes_lm.terms.domains import Scale, Weight
-from bayes_lm.terms.parameter import Parameter
-from bayes_lm.terms.priors import Prior, call_text
+from bayes_lm.kernels.particles import heavy_tails
+from bayes_lm.parameters import Parameter, Prior, Scale, Unitless, call_text
 
-RARE = Weight(
+RARE = Unitless(
     0.0,
     1.0,
     "The data show none of them; drop the mixture.",
@@ -23,34 +21,34 @@ RARE = Weight(
     searched=(0.0, 0.5),
     usual=(0.005, 0.01, 0.03, 0.1, 0.2),
 )
-_B = Weight(
+_B = Unitless(
     0.5,
     below="No density has heavier tails.",
-    above="The steps look normal; drop `noise`.",
+    above="The innovations look normal; drop `noise`.",
     default=Prior.trusted("Uniform", lower=0.5, upper=5.0),
     searched=(0.52, 20.0),
     usual=(3.0, 2.0, 1.5, 1.0, 0.75),
 )
 
 
-class StepNoise:
-    """Its `numbers` are the trend's sigma, then its own parameters."""
+class Innovations:
+    """A distribution of innovations. Its `numbers` are the trend's sigma, then its parameters."""
 
     kind: ClassVar[int]
-    share: ClassVar[float] = 1.0  # of a normal step's default scale
+    share: ClassVar[float] = 1.0  # of a normal innovation's default scale
 
     def parameters(self, prefix: str) -> tuple[Parameter, ...]:
         return ()
 
-    def law(self, numbers: Array) -> Any:
-        """As SciPy's frozen distributions."""
+    def distribution(self, numbers: Array) -> Any:
+        """Return something with the methods of a frozen SciPy distribution."""
         raise NotImplementedError
 
     def __repr__(self) -> str:
         return f"noises.{call_text(self)}"
 
 
-class Pearson(StepNoise):
+class Pearson(Innovations):
     """A density in proportion to 1 / (x² + sigma²)^b. It is Cauchy's at b = 1.
 
     Parameters
@@ -59,10 +57,10 @@ class Pearson(StepNoise):
         Above ½: a number, a prior, or None for the default prior. It is called `trend_b`.
     """
 
-    kind, share = jumps.PEARSON, 0.1
+    kind, share = heavy_tails.PEARSON, 0.1
 
     @spellchecked
-    def __init__(self, b: Any = 1) -> None:
+    def __init__(self, b: Given = 1) -> None:
         self.b = b
         (parameter,) = self.parameters("trend")
         if parameter.fixed and parameter.given == 0.5:
@@ -71,21 +69,21 @@ class Pearson(StepNoise):
     def parameters(self, prefix: str) -> tuple[Parameter, ...]:
         return (Parameter(f"{prefix}_b", self.b, _B),)
 
-    def law(self, numbers: Array) -> Any:
+    def distribution(self, numbers: Array) -> Any:
         freedom = 2 * numbers[1] - 1
         return stats.t(freedom, 0, numbers[0] / np.sqrt(freedom))
 
 
-class Laplace(StepNoise):
+class Laplace(Innovations):
     """A density exp(−|x| / sigma) / 2 sigma."""
 
-    kind = jumps.LAPLACE
+    kind = heavy_tails.LAPLACE
 
-    def law(self, numbers: Array) -> Any:
+    def distribution(self, numbers: Array) -> Any:
         return stats.laplace(0, numbers[0])
 
 
-class Mixture(StepNoise):
+class Mixture(Innovations):
     """N(0, sigma²), or with chance `weight` a jump N(0, jump_sigma²). `sigma=0` is flat between.
 
     Parameters
@@ -94,10 +92,10 @@ class Mixture(StepNoise):
         Each a number or a prior, called `trend_weight` and `trend_jump_sigma`.
     """
 
-    kind, share = jumps.MIXTURE, 0.1
+    kind, share = heavy_tails.MIXTURE, 0.1
 
     @spellchecked
-    def __init__(self, weight: Any = None, jump_sigma: Any = None) -> None:
+    def __init__(self, weight: Given = None, jump_sigma: Given = None) -> None:
         self.weight, self.jump_sigma = weight, jump_sigma
         self.parameters("trend")
 
@@ -107,7 +105,7 @@ class Mixture(StepNoise):
             Parameter(f"{prefix}_jump_sigma", self.jump_sigma, Scale(share=2.0), role="sigma"),
         )
 
-    def law(self, numbers: Array) -> Any:
+    def distribution(self, numbers: Array) -> Any:
         return NormalMixture(stats.norm(0, numbers[0]), stats.norm(0, numbers[2]), numbers[1])
 
 
@@ -131,5 +129,7 @@ class NormalMixture:
         return np.logaddexp(shares[0] + self.usual.logpdf(x), shares[1] + self.rare.logpdf(x))
 
     def rvs(self, size: Any, random_state: np.random.Generator) -> Array:
-        usual, rare = (law.rvs(size, random_state) for law in (self.usual, self.rare))
+        usual, rare = (
+            distribution.rvs(size, random_state) for distribution in (self.usual, self.rare)
+        )
         return np.where(random_state.random(size) < self.weight, rare, usual)

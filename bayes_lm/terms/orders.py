@@ -6,8 +6,8 @@ import numpy as np
 
 from bayes_lm.arguments import whole_number
 from bayes_lm.errors import ModelError
+from bayes_lm.parameters import is_prior, is_symbolic, shape_of
 from bayes_lm.terms.curves import Curve
-from bayes_lm.terms.priors import is_prior, is_symbolic, shape_of
 
 MAX_ORDER = 100
 

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from bayes_lm._typing import Given
 from bayes_lm.arguments import spellchecked, whole_number
+from bayes_lm.components import Component, Effect
 from bayes_lm.data.table import Table
 from bayes_lm.errors import ModelError
-from bayes_lm.terms.domains import Domain
-from bayes_lm.terms.parameter import Parameter
-from bayes_lm.terms.priors import is_variable, shape_of
-from bayes_lm.terms.term import Component, Effect, NamedTerm, TimeTerm, column_label
+from bayes_lm.parameters import Constraint, Parameter, is_variable, shape_of
+from bayes_lm.terms.term import NamedTerm, TimeTerm, column_label
 
 MAX_DEGREE = 10
 
@@ -30,12 +30,12 @@ class Intercept(NamedTerm):
     default_name = "intercept"
 
     @spellchecked
-    def __init__(self, value: Any = None, *, name: str | None = None) -> None:
+    def __init__(self, value: Given = None, *, name: str | None = None) -> None:
         self.value = value
         super().__init__(name)
 
     def parameters(self) -> tuple[Parameter, ...]:
-        return (Parameter(self.prefix, self.value, Domain()),)
+        return (Parameter(self.prefix, self.value, Constraint()),)
 
     def components(self, table: Table) -> list[Component]:
         effect = Effect(self.parameters()[0], np.ones((len(table.index), 1)))
@@ -59,11 +59,11 @@ class Regression(NamedTerm):
     default_name = "regression"
 
     @spellchecked
-    def __init__(self, *columns: Hashable, coef: Any = None, name: str | None = None) -> None:
+    def __init__(self, *columns: Hashable, coef: Given = None, name: str | None = None) -> None:
         if not columns:
             raise ModelError("Regression needs at least one column, as in Regression('rate').")
         self._columns = tuple(column_label("Regression", column) for column in columns)
-        self.coef = coef
+        self.coef: Any = coef
         super().__init__(name)
 
     @property
@@ -73,7 +73,9 @@ class Regression(NamedTerm):
     def parameters(self) -> tuple[Parameter, ...]:
         count, coef = len(self.columns), self.coef
         if self.name is not None:
-            return (Parameter(f"{self.name}_coef", coef, Domain(), (count,) if count > 1 else ()),)
+            return (
+                Parameter(f"{self.name}_coef", coef, Constraint(), (count,) if count > 1 else ()),
+            )
         if is_variable(coef) and coef.ndim:
             coef = [coef[i] for i in range(shape_of(coef)[0])]
         elif not (isinstance(coef, list | tuple) or (isinstance(coef, np.ndarray) and coef.ndim)):
@@ -81,7 +83,7 @@ class Regression(NamedTerm):
         if len(coef) != count:
             raise ModelError(f"Regression has {count} column(s) but {len(coef)} entries in `coef`.")
         pairs = zip(self.columns, coef, strict=True)
-        return tuple(Parameter(f"{column}_coef", given, Domain()) for column, given in pairs)
+        return tuple(Parameter(f"{column}_coef", given, Constraint()) for column, given in pairs)
 
     def components(self, table: Table) -> list[Component]:
         parameters = self.parameters()
@@ -108,12 +110,12 @@ class Polynomial(TimeTerm):
     default_name = "polynomial"
 
     @spellchecked
-    def __init__(self, degree: int, *, coef: Any = None, name: str | None = None) -> None:
+    def __init__(self, degree: int, *, coef: Given = None, name: str | None = None) -> None:
         self.degree, self.coef = whole_number("degree", degree, 1, MAX_DEGREE), coef
         super().__init__(name)
 
     def parameters(self) -> tuple[Parameter, ...]:
-        return (Parameter(f"{self.prefix}_coef", self.coef, Domain(), (self.degree,)),)
+        return (Parameter(f"{self.prefix}_coef", self.coef, Constraint(), (self.degree,)),)
 
     def components(self, table: Table) -> list[Component]:
         (parameter,) = self.parameters()

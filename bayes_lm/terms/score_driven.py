@@ -1,28 +1,29 @@
 """Long memory whose d is driven by the data."""
 
+from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
+from bayes_lm._typing import Array, Given, Values
 from bayes_lm.arguments import spellchecked
+from bayes_lm.components import ArmaProcess, Component
 from bayes_lm.data.table import Table
 from bayes_lm.errors import ModelError
 from bayes_lm.kernels import score_driven
-from bayes_lm.terms.domains import Interval, Scale, Weight
-from bayes_lm.terms.parameter import Parameter
-from bayes_lm.terms.priors import Prior
-from bayes_lm.terms.term import Component, NamedTerm, Process, Recursion
+from bayes_lm.parameters import Interval, Parameter, Prior, Scale, Unitless
+from bayes_lm.terms.term import NamedTerm
 
 _WIDER = "Widen `bounds`."
-_ALPHA = Weight(
+_ALPHA = Unitless(
     below="The data show no movement in d; use ARFIMA().",
     above="Give it a prior, or use another `scaling`.",
     default=Prior.trusted("HalfNormal", sigma=0.1),
     searched=(0.0, 2.0),
     usual=(0.0, 0.015, 0.03, 0.15, 1.0),
 )
-_BETA = Weight(
+_BETA = Unitless(
     -1.0,
     1.0,
     "Its steps do not last; use ARFIMA().",
@@ -31,7 +32,7 @@ _BETA = Weight(
     searched=(0.0, 1.0),
     usual=(1.0, 0.995, 0.98, 0.9, 0.5),
 )
-_OMEGA = Weight(
+_OMEGA = Unitless(
     default=Prior.trusted("Normal", mu=0.0, sigma=0.1), usual=(0.0, -0.01, 0.005, 0.01, 0.05)
 )
 
@@ -62,11 +63,11 @@ class ScoreDrivenFI(NamedTerm):
     def __init__(
         self,
         *,
-        d0: Any = None,
-        alpha: Any = None,
-        beta: Any = None,
-        omega: Any = 0,
-        sigma: Any = None,
+        d0: Given = None,
+        alpha: Given = None,
+        beta: Given = None,
+        omega: Given = 0,
+        sigma: Given = None,
         bounds: tuple[float, float] = (-0.4, 0.6),
         scaling: float | str = "smooth",
         name: str | None = None,
@@ -95,14 +96,37 @@ class ScoreDrivenFI(NamedTerm):
     def components(self, table: Table) -> list[Component]:
         scaling = score_driven.SMOOTH if self.scaling == "smooth" else float(self.scaling)
         weights = score_driven.tabulate(len(table.index), *self.bounds, scaling)
-        recursion = Recursion(weights, f"{self.prefix}_d", rough=scaling > 0)
-        builder = score_driven.parameters_as_given
-        process = Process(builder, self.parameters(), (), False, recursion=recursion)
+        process = ScoreDrivenProcess(
+            score_driven.parameters_as_given,
+            self.parameters(),
+            stationary=False,
+            table=weights,
+            memory_path=f"{self.prefix}_d",
+            is_rough=scaling > 0,
+        )
         definition = (
             f"fractional noise with a score-driven d in ({self.bounds[0]:g}, {self.bounds[1]:g}), "
             f"and scaling {self.scaling}"
         )
-        return [Component(self.prefix, f"{self.prefix}[t]", (), process, None, definition)]
+        return [
+            Component(self.prefix, f"{self.prefix}[t]", (), process, None, definition, plotted=())
+        ]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ScoreDrivenProcess(ArmaProcess):
+    """It has no state-space block: its builder hands the parameters to `kernels.score_driven`."""
+
+    table: Array
+    memory_path: str  # the name of d[t]
+
+    @property
+    def moving_parameters(self) -> list[str]:
+        return [self.memory_path]
+
+    def state_count(self, values: Values) -> int:
+        """A step costs about as much as one of a Kalman filter with this many states."""
+        return 24
 
 
 def _bounds(given: Any) -> tuple[float, float]:

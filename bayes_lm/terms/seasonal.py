@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from copy import copy
+from dataclasses import replace
 from functools import cache
 from numbers import Real
 from typing import Any
@@ -10,15 +11,14 @@ import numpy as np
 import pandas as pd
 from scipy import signal
 
+from bayes_lm._typing import Array, Given, Numbers
 from bayes_lm.arguments import spellchecked, whole_number
+from bayes_lm.components import ArmaProcess, Component, Effect, Output, initial_state
 from bayes_lm.data.table import Table
 from bayes_lm.errors import ModelError
-from bayes_lm.kernels.jit import Array
 from bayes_lm.kernels.processes.arima import arima
-from bayes_lm.terms import start as starts
-from bayes_lm.terms.domains import Scale
-from bayes_lm.terms.parameter import Parameter
-from bayes_lm.terms.term import Component, Effect, Output, Process, ProcessTerm, Term
+from bayes_lm.parameters import Parameter, Scale
+from bayes_lm.terms.term import ProcessTerm, Term
 
 _SHARES = (0.5, 0.1)
 
@@ -41,7 +41,7 @@ class Seasonal(ProcessTerm):
         one for each period. Zero keeps the pattern fixed.
     start
         `(mean, sd)` of the season at each of the times 0, −1, …; either may be a list. Without it
-        the start is exactly diffuse.
+        the initialisation is exactly diffuse.
     name
         Another prefix.
     """
@@ -55,8 +55,8 @@ class Seasonal(ProcessTerm):
         period: int | Sequence[int],
         order: int = 1,
         *,
-        sigma: Any = None,
-        start: tuple[Any, Any] | None = None,
+        sigma: Given = None,
+        start: tuple[Numbers, Numbers] | None = None,
         name: str | None = None,
     ) -> None:
         several = pd.api.types.is_list_like(period)
@@ -68,12 +68,12 @@ class Seasonal(ProcessTerm):
             raise ModelError(f"`period` takes one period or several that differ, not {period!r}.")
         if isinstance(sigma, list | tuple) and len(sigma) != len(self.periods):
             raise ModelError(f"There are {len(self.periods)} period(s) but {len(sigma)} sigmas.")
-        starts.check_states("Seasonal", self.order * (max(self.periods) - 1))
-        starts.check_states("Seasonal", sum(self._count(p) for p in self.periods))
+        initial_state.check_states("Seasonal", self.order * (max(self.periods) - 1))
+        initial_state.check_states("Seasonal", sum(self._count(p) for p in self.periods))
         super().__init__(name)
 
     def beside(self, terms: Sequence[Term]) -> Term:
-        placed = copy(self)
+        placed: Seasonal = copy(self)
         placed._neighbours = tuple(p for t in terms if isinstance(t, Seasonal) for p in t.periods)
         return placed
 
@@ -92,36 +92,33 @@ class Seasonal(ProcessTerm):
         found = []
         for period, prefix, sigma, start in self._each():
             factors = [self._factor(period)] * self.order
-            design = starts.columns(factors, len(table.index), self.start is not None)
-            effects, delta = (Effect(start, design, seasonal=True),), tuple(starts.product(factors))
-            settings = (0, 0, 0, 0, 1, *delta)
+            design = initial_state.columns(factors, len(table.index), self.start is not None)
+            effects, delta = (
+                (Effect(start, design, seasonal=True),),
+                tuple(initial_state.product(factors)),
+            )
+            process = ArmaProcess(
+                arima, (sigma,), (0, 0, 0, 0, 1, *delta), False, differences=delta
+            )
             component = Component(
                 self.prefix,
                 f"{prefix}[t]",
                 effects,
-                Process(
-                    arima,
-                    (sigma,),
-                    settings,
-                    False,
-                    differences=delta,
-                    moving_average=True,
-                    seasonal=True,
-                ),
+                replace(process, moving_average=True, seasonal=True),
                 definition=f"a season of period {period} and order {self.order}",
-                outputs=(Output(prefix, (0,), effects),) * (prefix != self.prefix),
+                outputs=(Output(prefix, (0,), effects),) if prefix != self.prefix else (),
             )
             found.append(component)
         return found
 
     def _each(self) -> list[tuple[int, str, Parameter, Parameter]]:
-        """Each period with its prefix, its scale and its start."""
-        count, domain, found = len(self.periods), Scale(share=_SHARES[self.order - 1]), []
+        """Each period with its prefix, its scale and its initial state."""
+        count, constraint, found = len(self.periods), Scale(share=_SHARES[self.order - 1]), []
         sigmas = self.sigma if isinstance(self.sigma, list | tuple) else [self.sigma] * count
         for period, given in zip(self.periods, sigmas, strict=True):
             prefix = f"{self.prefix}_{period}" if count > 1 else self.prefix
-            sigma = Parameter(f"{prefix}_sigma", given, domain, role="sigma")
-            start = starts.parameter(prefix, self.start, self._count(period))
+            sigma = Parameter(f"{prefix}_sigma", given, constraint, role="sigma")
+            start = initial_state.parameter(prefix, self.start, self._count(period))
             found.append((period, prefix, sigma, start))
         return found
 

@@ -1,130 +1,24 @@
-"""Terms, their sums, and the components that they become once the data are known.
+"""`Term`, which is what a user composes, and the sum of several."""
 
-A component contributes `weight[t] · (process[t] + Σ design[t] · coefficients)` to the series. With
-several series, its arrays have a row for each of them at each time.
-"""
-
-from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Hashable, Sequence
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
+from bayes_lm.components import Component, Effect, Output, Process
 from bayes_lm.data.table import Table
 from bayes_lm.errors import ModelError
-from bayes_lm.kernels.builder import Builder
-from bayes_lm.kernels.jit import Array
-from bayes_lm.terms.parameter import Parameter, Values
-from bayes_lm.terms.priors import call_text
+from bayes_lm.parameters import Parameter, call_text
 
-_MARGIN = 0.01  # of its range, or of its last value, that an extended curve keeps from an end
-
-
-@dataclass(frozen=True, eq=False)
-class Recursion:
-    """What a score-driven process has in place of a Gaussian law."""
-
-    table: Array  # for `kernels.score_driven`
-    path: str  # the name of d[t]
-    rough: bool  # its likelihood jumps, or has poles
-
-
-@dataclass(frozen=True, eq=False)
-class Process:
-    """A process with mean zero: `builder(inputs, settings)` is its block.
-
-    The inputs are its parameters in order. One that has a basis enters as paths over time.
-    """
-
-    builder: Builder
-    parameters: tuple[Parameter, ...]
-    settings: tuple[int, ...]
-    stationary: bool = True
-    bases: Mapping[str, Array] = field(default_factory=dict)  # (times, size), or (times, 1)
-    resume: int | None = None  # the time from which its curves are extended
-    lags: int | None = None  # where its weights are cut, if it is not exact
-    truncated: Callable[[int], "Process"] | None = None  # the same, cut at some lag
-    recursion: Recursion | None = None
-    differences: tuple[int, ...] = (1,)  # the polynomial in B that makes it stationary
-    moving_average: bool = False  # those differences are one, and its block says so
-    others: tuple[Parameter, ...] = ()  # that go with it, and are no inputs of its builder
-    noise: Any = None  # heavy-tailed steps, in place of its first input's; they take the `others`
-    period: int = 1  # of its seasonal lags
-    seasonal: bool = False  # seasonal adjustment takes it out
-    lag_matrices: Callable[[Values], tuple[Array, Array]] | None = None  # a VAR's, and its noise's
-
-    @property
-    def every_parameter(self) -> tuple[Parameter, ...]:
-        return *self.parameters, *self.others
-
-    def paths(self, parameter: Parameter, values: Values) -> Array:
-        """(entries, times), or (entries, 1) without a basis."""
-        value = values.get(parameter.name, parameter.given)
-        if (basis := self.bases.get(parameter.name)) is None:
-            return np.reshape(value, (-1, 1))
-        paths = np.reshape(value, (-1, basis.shape[1])) @ basis.T
-        if self.resume is not None and parameter.curve:
-            domain, last = parameter.domain, paths[0, self.resume - 1]
-            room = domain.upper - domain.lower
-            margin = _MARGIN * (room if np.isfinite(room) else abs(last))
-            ends = min(domain.lower + margin, last), max(domain.upper - margin, last)
-            paths[0, self.resume :] = paths[0, self.resume :].clip(*ends)
-        return paths
-
-    def inputs(self, values: Values) -> tuple[Array, Array]:
-        paths = [self.paths(parameter, values) for parameter in self.parameters]
-        return self.joined(paths, np), np.array(self.settings, np.int64)
-
-    def joined(self, parts: Sequence[Any], maths: Any) -> Any:
-        """The inputs, from a part for each parameter. `maths` is NumPy or PyTensor."""
-        return maths.concatenate([part.ravel() for part in parts])
-
-    def gradient(self, slopes: Array, values: Values) -> Values:
-        """In the parameters, from that in the inputs."""
-        found, first = {}, 0
-        for parameter in self.parameters:
-            basis = self.bases.get(parameter.name, np.ones((1, 1)))
-            last = first + parameter.size // basis.shape[1] * len(basis)
-            gradient = slopes[first:last].reshape(-1, len(basis)) @ basis
-            found[parameter.name], first = gradient.reshape(parameter.shape), last
-        return found
-
-
-@dataclass(frozen=True, eq=False)
-class Effect:
-    """Regressors (n, size) and the parameter that holds their coefficients."""
-
-    parameter: Parameter
-    design: Array
-    seasonal: bool = False
-
-
-@dataclass(frozen=True, eq=False)
-class Output:
-    """A further path of a process: some rows of its block's loadings, and what its start adds."""
-
-    path: str
-    rows: tuple[int, ...]
-    effects: tuple[Effect, ...] = ()  # with a row for each of the rows at each time
-    axes: tuple[pd.Index, ...] = ()  # the labels of the rows, unless it is one plain series
-
-
-@dataclass(frozen=True, eq=False)
-class Component:
-    path: str  # components of the same name add up to one path
-    text: str  # its part of the equation
-    effects: tuple[Effect, ...] = ()
-    process: Process | None = None
-    weight: Array | None = None
-    definition: str = ""  # what its process is, for a line below the equation
-    symbol: str = ""  # what that line defines, if not all of `text`
-    signal: bool = True
-    outputs: tuple[Output, ...] = ()
-    reads_columns: bool = False  # its block holds the regressors
-    lag: int = 0  # its weight is y, this many steps earlier
-    # The centre and scale of default priors, where the spread of y does not tell them.
-    sizes: Mapping[str, tuple[Any, Any]] = field(default_factory=dict)
+# Terms that were written before `extend` import the parts of a component from here.
+__all__ = [
+    "Component",
+    "Effect",
+    "NamedTerm",
+    "Output",
+    "Process",
+    "ProcessTerm",
+    "Term",
+    "TimeTerm",
+]
 
 
 class Term:
@@ -144,6 +38,10 @@ class Term:
         return False
 
     @property
+    def is_gaussian(self) -> bool:
+        return True
+
+    @property
     def reads_y(self) -> bool:
         """Whether earlier values of y are among its regressors."""
         return False
@@ -154,17 +52,19 @@ class Term:
         return False
 
     def beside(self, terms: Sequence["Term"]) -> "Term":
-        """Itself as one of the `terms` of a sum."""
+        """Return itself as it must be among the `terms` of a sum."""
         return self
 
     def notices(self) -> list[str]:
-        """The choices that it makes for the user."""
+        """The choices that it makes for the user, each as a sentence."""
         return []
 
     def parameters(self) -> tuple[Parameter, ...]:
+        """All its parameters, fixed or not."""
         raise NotImplementedError
 
     def components(self, table: Table) -> list[Component]:
+        """What it adds to the series on these rows, which may include future ones."""
         raise NotImplementedError
 
     def __add__(self, other: "Term") -> "Term":
@@ -224,6 +124,7 @@ class TimeTerm(NamedTerm):
 
     @property
     def free_level(self) -> bool:
+        """Whether it can take any level, so that no mean can be told apart from it."""
         return False
 
     @property
@@ -232,7 +133,7 @@ class TimeTerm(NamedTerm):
 
 
 class ProcessTerm(TimeTerm):
-    """One that is random."""
+    """A random process, which can also be the coefficient in a `Varying` term."""
 
     @property
     def is_random(self) -> bool:

@@ -1,20 +1,22 @@
 """A stochastic trend."""
 
-from dataclasses import replace
+from dataclasses import dataclass
+from functools import partial
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
+from bayes_lm._typing import Array, Given, Numbers, Values
 from bayes_lm.arguments import flag, spellchecked, whole_number
+from bayes_lm.components import ArmaProcess, Component, Effect, Output, Process, initial_state
+from bayes_lm.components.process import NO_SPECTRUM
 from bayes_lm.data.table import Table
 from bayes_lm.errors import ModelError
 from bayes_lm.kernels.processes.trend import trend
-from bayes_lm.terms import start as starts
-from bayes_lm.terms.domains import Scale
-from bayes_lm.terms.noises import StepNoise
-from bayes_lm.terms.parameter import Parameter
-from bayes_lm.terms.term import Component, Effect, Output, Process, ProcessTerm
+from bayes_lm.parameters import Parameter, Scale
+from bayes_lm.terms.noises import Innovations
+from bayes_lm.terms.term import ProcessTerm
 
 _SHARES = (1.0, 0.2, 0.05)  # a shock to a higher difference adds up faster
 
@@ -33,15 +35,16 @@ class Trend(ProcessTerm):
     sigma
         The standard deviation of the noise, called `trend_sigma`: a number or a prior.
     slope_sigma
-        Gives a random walk a slope with steps of this size, `trend_slope_sigma`. Zero is a drift.
+        Gives a random walk a slope with innovations of this size, `trend_slope_sigma`. Zero is a
+        drift.
     slope
         True for a slope whose `slope_sigma` has the default prior.
     start
         `(mean, sd)` of the trend at each of the times 0, −1, …; or of the level at time 0, and then
-        the slope has mean zero. Either may be a list. Without it the start is exactly diffuse.
+        the slope has mean zero. Either may be a list. Without it they are exactly diffuse.
     noise
-        One of `noises`, for steps with heavy tails; `sigma` is then their scale. The model is then
-        fitted by particles.
+        One of `noises`, for innovations with heavy tails; `sigma` is then their scale. The model is
+        then fitted by particles.
     name
         Another prefix.
     """
@@ -53,17 +56,17 @@ class Trend(ProcessTerm):
         self,
         order: int = 1,
         *,
-        sigma: Any = None,
-        slope_sigma: Any = None,
+        sigma: Given = None,
+        slope_sigma: Given = None,
         slope: bool = False,
-        start: tuple[Any, Any] | None = None,
-        noise: StepNoise | None = None,
+        start: tuple[Numbers, Numbers] | None = None,
+        noise: Innovations | None = None,
         name: str | None = None,
     ) -> None:
         self.order, self.slope = whole_number("order", order, 1, 3), flag("slope", slope)
         self.sigma, self.slope_sigma, self.start = sigma, slope_sigma, start
         self.noise = noise
-        if not isinstance(noise, StepNoise | None):
+        if not isinstance(noise, Innovations | None):
             raise ModelError(
                 f"`noise` is one of `noises`, as in noises.Pearson(b=1), not {noise!r}."
             )
@@ -79,46 +82,74 @@ class Trend(ProcessTerm):
         return True
 
     @property
+    def is_gaussian(self) -> bool:
+        return self.noise is None
+
+    @property
     def drifts(self) -> bool:
         return self.slope or self.slope_sigma is not None
 
     def parameters(self) -> tuple[Parameter, ...]:
-        prefix, start = self.prefix, self.start
-        domain = Scale(share=_SHARES[self.order - 1] * (self.noise.share if self.noise else 1))
-        found = [Parameter(f"{prefix}_sigma", self.sigma, domain, role="sigma")]
+        prefix = self.prefix
+        start: Any = self.start
+        constraint = Scale(share=_SHARES[self.order - 1] * (self.noise.share if self.noise else 1))
+        found = [Parameter(f"{prefix}_sigma", self.sigma, constraint, role="sigma")]
         if self.drifts:
-            domain = Scale(share=_SHARES[1])
-            found.append(Parameter(f"{prefix}_slope_sigma", self.slope_sigma, domain, role="sigma"))
+            constraint = Scale(share=_SHARES[1])
+            found.append(
+                Parameter(f"{prefix}_slope_sigma", self.slope_sigma, constraint, role="sigma")
+            )
             if isinstance(start, tuple | list) and len(start) == 2 and isinstance(start[0], Real):
                 start = [start[0], 0.0], start[1]
         found += self.noise.parameters(prefix) if self.noise else ()
-        return *found, starts.parameter(prefix, start, self.order + self.drifts)
+        return *found, initial_state.parameter(prefix, start, self.order + self.drifts)
 
     def components(self, table: Table) -> list[Component]:
         *scales, start = self.parameters()
-        factors = [starts.DIFFERENCE] * start.size
+        factors = [initial_state.DIFFERENCE] * start.size
         as_lags = self.start is not None and not self.drifts  # not as a level and a slope
-        design = starts.columns(factors, len(table.index), as_lags)
+        design = initial_state.columns(factors, len(table.index), as_lags)
         slope = Effect(start, np.diff(design, axis=0, prepend=np.eye(1, start.size)))
-        delta = tuple(starts.product(factors))
-        definition = f"a trend of order {self.order}{' with a drifting slope' * self.drifts}"
-        process = Process(
+        delta = tuple(initial_state.product(factors))
+        definition = f"a trend of order {self.order}"
+        if self.drifts:
+            definition += " with a drifting slope"
+        kind: Any = Process if self.drifts else ArmaProcess
+        if self.noise:
+            definition += f", with innovations from {self.noise!r}"
+            # The particles draw the level's innovations, so its block has none.
+            silent = Parameter(f"_{self.prefix}_normal", 0.0, Scale(), hidden=True)
+            others = scales[0], *self.noise.parameters(self.prefix)
+            scales = [silent, scales[1]] if self.drifts else [silent]
+            kind = partial(HeavyTailedTrend, others=others, noise=self.noise)
+        process = kind(
             trend, tuple(scales), (start.size,), False, differences=delta, moving_average=True
         )
-        if self.noise:
-            sigma, *slopes = scales[: 1 + self.drifts]
-            silent = Parameter(f"_{self.prefix}_normal", 0.0, Scale(), hidden=True)
-            others = sigma, *scales[1 + self.drifts :]
-            process = replace(
-                process, parameters=(silent, *slopes), others=others, noise=self.noise
-            )
-            definition += f", with steps from {self.noise!r}"
-        component = Component(
-            self.prefix,
-            f"{self.prefix}[t]",
-            (Effect(start, design),),
-            process,
-            definition=definition,
-            outputs=(Output(f"{self.prefix}_slope", (1,), (slope,)),) * (start.size > 1),
-        )
-        return [component]
+        outputs = (Output(f"{self.prefix}_slope", (1,), (slope,)),) if start.size > 1 else ()
+        text, effects = f"{self.prefix}[t]", (Effect(start, design),)
+        return [Component(self.prefix, text, effects, process, None, definition, outputs=outputs)]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class HeavyTailedTrend(Process):
+    """Its innovations come from `noise`, whose scale and other parameters are the `others`."""
+
+    noise: Innovations
+
+    @property
+    def sums(self) -> int:
+        """How often an innovation is added up. Beside a slope, it moves the level alone."""
+        return 1 if len(self.parameters) > 1 else self.settings[0]
+
+    def noise_values(self, values: Values) -> Array:
+        return np.array([values[parameter.name] for parameter in self.others])
+
+    def summed(self, innovations: Array) -> Array:
+        """What the innovations add to the trend and to its slope, as (times, 2)."""
+        level, slope = innovations.cumsum(), np.zeros(innovations.size)
+        for _ in range(self.sums - 1):
+            level, slope = level.cumsum(), level
+        return np.column_stack([level, slope])
+
+    def spectrum(self, values: Values, rows: Array, frequencies: Array, output: int = 0) -> Array:
+        raise ModelError(NO_SPECTRUM)

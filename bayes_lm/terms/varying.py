@@ -3,16 +3,17 @@
 from collections.abc import Hashable, Sequence
 from copy import copy
 from dataclasses import replace
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 
+from bayes_lm._typing import Given
 from bayes_lm.arguments import spellchecked
+from bayes_lm.components import Component, Effect
 from bayes_lm.data.table import Table
 from bayes_lm.errors import ModelError
-from bayes_lm.terms.domains import Domain
-from bayes_lm.terms.parameter import Parameter
-from bayes_lm.terms.term import Component, Effect, NamedTerm, Term, TimeTerm, column_label
+from bayes_lm.parameters import Constraint, Parameter
+from bayes_lm.terms.term import NamedTerm, Term, TimeTerm, column_label
 
 
 class Varying(NamedTerm):
@@ -36,7 +37,7 @@ class Varying(NamedTerm):
 
     @spellchecked
     def __init__(
-        self, column: Hashable, process: TimeTerm, *, mean: Any = None, name: str | None = None
+        self, column: Hashable, process: TimeTerm, *, mean: Given = None, name: str | None = None
     ) -> None:
         self.column = column_label("Varying", column)
         if not isinstance(process, TimeTerm):
@@ -59,6 +60,10 @@ class Varying(NamedTerm):
     @property
     def is_random(self) -> bool:
         return self.process.is_random
+
+    @property
+    def is_gaussian(self) -> bool:
+        return self.process.is_gaussian
 
     def beside(self, terms: Sequence[Term]) -> Term:
         if not self.process.diffuse_level:
@@ -94,7 +99,7 @@ class Varying(NamedTerm):
     def _means(self) -> list[Parameter]:
         if self.process.free_level:
             return []
-        return [Parameter(f"{self.prefix}_mean", self.mean, Domain())]
+        return [Parameter(f"{self.prefix}_mean", self.mean, Constraint())]
 
     def _renamed(self) -> TimeTerm:
         process = copy(self.process)

@@ -1,21 +1,20 @@
-"""The one term of a `VAR`, and the domains of its lags and correlations."""
+"""The one term of a `VAR`, and the constraints on its lags and correlations."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
+from bayes_lm._typing import Array, Values
+from bayes_lm.components import Component, Effect, Process
 from bayes_lm.data.outliers import robust_weights
 from bayes_lm.data.table import Table
 from bayes_lm.kernels.constraints import correlations, stationary_lags
-from bayes_lm.kernels.jit import Array
 from bayes_lm.kernels.processes.vector_ar import vector_ar
-from bayes_lm.terms.domains import Domain, Mapped, Scale
-from bayes_lm.terms.parameter import Parameter, Values
-from bayes_lm.terms.priors import Prior
-from bayes_lm.terms.term import Component, Effect, Process, ProcessTerm
+from bayes_lm.parameters import Constraint, Mapped, Parameter, Prior, Scale
+from bayes_lm.terms.term import ProcessTerm
 
 OWN_LAG, OTHER_LAG = 1.0, 0.5  # the default prior's sd at the first lag; it falls as 1 / lag
 LKJ = 2.0
@@ -38,6 +37,10 @@ class StationaryLags(Mapped):
             return None
         return f"is not stationary: a root lies on or inside the unit circle. {self.above}"
 
+    def shape_parameters(self, shape: tuple[int, ...]) -> int:
+        """Each series is tested by itself, and loses one for each lag."""
+        return shape[0]
+
     def default_prior(self, mean: Any, scale: Any) -> Prior:
         k, p = self.settings
         sigma = np.where(np.eye(k), OWN_LAG, OTHER_LAG) / np.arange(1, p + 1)[:, None, None]
@@ -46,7 +49,7 @@ class StationaryLags(Mapped):
 
 @dataclass(frozen=True)
 class Correlations(Mapped):
-    """Those below the diagonal, by rows."""
+    """The correlations below the diagonal, by rows."""
 
     builder = correlations
     default_text = f"LKJ({LKJ:g})"
@@ -80,7 +83,6 @@ class VectorAR(ProcessTerm):
 
     def __init__(self, series: Sequence[Hashable], p: int, **given: Any) -> None:
         self.series, self.p, self.given = tuple(map(str, series)), p, given
-        self._correlations = Correlations(settings=(len(series),))
         super().__init__(None)
 
     def parameters(self) -> tuple[Parameter, ...]:
@@ -90,7 +92,7 @@ class VectorAR(ProcessTerm):
         stationary = StationaryLags(above="Model the differences instead.", settings=(k, self.p))
         each, by_lag = {"series": names}, {"lag": lags, "series": names, "lagged": names}
         found = [
-            Parameter("var_mean", _for_each(given["mean"], k), Domain(), (k,), axes=each),
+            Parameter("var_mean", _for_each(given["mean"], k), Constraint(), (k,), axes=each),
             Parameter("var_ar", given["ar"], stationary, (self.p, k, k), role="ar", axes=by_lag),
             Parameter(
                 "var_sigma", _for_each(given["sigma"], k), Scale(), (k,), role="sigma", axes=each
@@ -98,24 +100,37 @@ class VectorAR(ProcessTerm):
         ]
         if pairs:
             corr, shape = _for_each(given["corr"], len(pairs)), (len(pairs),)
-            found.append(
-                Parameter("var_corr", corr, self._correlations, shape, axes={"pair": pairs})
-            )
+            valid = Correlations(settings=(k,))
+            found.append(Parameter("var_corr", corr, valid, shape, axes={"pair": pairs}))
         return tuple(found)
 
     def components(self, table: Table) -> list[Component]:
         (mean, *rest), k = self.parameters(), len(self.series)
-        process = Process(vector_ar, tuple(rest), (k, self.p), False, lag_matrices=self._matrices)
+        process = VectorProcess(vector_ar, tuple(rest), (k, self.p), False)
         effect = Effect(mean, np.tile(np.eye(k), (len(table.index), 1)))
         definition = f"a stationary VAR({self.p}) of {', '.join(self.series)}"
         sizes = _sizes(table.y, mean, self.p)
-        text = "var_mean + var[t]"
-        return [Component("var", text, (effect,), process, None, definition, "var[t]", sizes=sizes)]
+        component = Component("var", "var_mean + var[t]", (effect,), process, None, definition)
+        return [replace(component, symbol="var[t]", sizes=sizes, plotted=())]
 
-    def _matrices(self, values: Values) -> tuple[Array, Array]:
-        sigma = values["var_sigma"]
-        matrix = self._correlations.matrix(values.get("var_corr", np.empty(0)))
-        return values["var_ar"], matrix * np.outer(sigma, sigma)
+
+class VectorProcess(Process):
+    def lag_matrices(self, values: Values) -> tuple[Array, Array]:
+        """The (p, k, k) coefficients, and the covariance of the noise."""
+        lags, sigma, *corr = (values.get(p.name, p.given) for p in self.parameters)
+        matrix = Correlations(settings=self.settings[:1]).matrix(corr[0] if corr else np.empty(0))
+        return lags, matrix * np.outer(sigma, sigma)
+
+    def impulse_response(self, values: Values, steps: int, orthogonal: bool) -> Array:
+        """The (steps + 1, response, shock) effects of a shock at step 0."""
+        lags, noise = self.lag_matrices(values)
+        p, k = lags.shape[:2]
+        responses = np.zeros((p + steps, k, k))
+        responses[p - 1] = np.linalg.cholesky(noise) if orthogonal else np.eye(k)
+        backwards = np.hstack(list(lags[::-1]))
+        for h in range(steps):
+            responses[p + h] = backwards @ responses[h : p + h].reshape(-1, k)
+        return responses[p - 1 :]
 
 
 def _for_each(given: Any, count: int) -> Any:
@@ -123,7 +138,7 @@ def _for_each(given: Any, count: int) -> Any:
 
 
 def _sizes(y: Array, mean: Parameter, p: int) -> dict[str, tuple[Any, Any]]:
-    """Each series has units of its own."""
+    """The centres and scales of the default priors, since each series has units of its own."""
     observed = np.ma.masked_invalid(y)
     weights = np.column_stack([robust_weights(series) for series in y.T])
     centre = mean.given if mean.fixed else np.ma.filled(np.ma.average(observed, 0, weights**2), 0)

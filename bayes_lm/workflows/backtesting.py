@@ -1,7 +1,6 @@
 """`backtest`: the forecasts that a model would have made, against what happened."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -9,27 +8,19 @@ import numpy as np
 import pandas as pd
 from scipy import special, stats
 
-from bayes_lm.arguments import (
-    Seed,
-    flag,
-    generator,
-    new_seed,
-    probability,
-    spellchecked,
-    whole_number,
-)
-from bayes_lm.data.table import Table, crossed
+from bayes_lm._typing import Array, Data, Figure, Params, Seed, Time, Values, Workers
+from bayes_lm.arguments import flag, generator, new_seed, probability, spellchecked, whole_number
+from bayes_lm.data.table import crossed
+from bayes_lm.design import FitOptions, make_design, read_data
+from bayes_lm.engines import Engine
 from bayes_lm.errors import DataError, FitWarning, ModelError, warn
-from bayes_lm.kernels.jit import Array
+from bayes_lm.inference import Posterior, each_draw, importance, summaries
+from bayes_lm.inference.draws import Place
 from bayes_lm.model.model import Model
-from bayes_lm.parallel.crew import checked, hired
-from bayes_lm.results import summary, tails
-from bayes_lm.results.draws import Place, each_draw
-from bayes_lm.results.estimates import Posterior
+from bayes_lm.parallel.runner import as_executor, task_runner
+from bayes_lm.results import tails
 from bayes_lm.results.fit import Fit
-from bayes_lm.results.protocol import Engine
-from bayes_lm.results.scores import importance, rolling
-from bayes_lm.terms.parameter import Values
+from bayes_lm.results.scores import rolling
 from bayes_lm.workflows.options import check_options
 
 MAX_STEPS = 1_000
@@ -63,7 +54,7 @@ class Backtest:
         table = groups[[*_SCORES, *(f"naive_{score}" for score in _SCORES)]].mean()
         return table.assign(count=groups.size())
 
-    def plot(self) -> Any:
+    def plot(self) -> Figure:
         """Draw the scores by horizon, and return the matplotlib Figure."""
         from bayes_lm.results.plots.scores import plot_backtest
 
@@ -78,16 +69,16 @@ class Backtest:
 @spellchecked
 def backtest(
     model: Model,
-    data: Any,
+    data: Data,
     steps: int = 1,
     *,
-    start: Any = None,
+    start: Time = None,
     stride: int | None = None,
     prob: float = 0.9,
     ml: bool = False,
-    params: Mapping[str, Any] | None = None,
+    params: Params | None = None,
     seed: Seed = None,
-    executor: Any = None,
+    executor: Workers = None,
     **options: Any,
 ) -> Backtest:
     """Forecast 1 to `steps` ahead from a run of origins, each time from the earlier rows only.
@@ -119,21 +110,22 @@ def backtest(
     fitter = None if params is not None else model.fit_ml if ml else model.fit
     check_options(backtest, fitter, options)
     steps, prob = whole_number("steps", steps, 1, MAX_STEPS), probability("prob", prob)
-    rng, table = generator(seed), model._design(data).table
+    rng, table = generator(seed), read_data(model, data)
     start, rows = rolling.first_origin(table, start, steps), len(table.index)
     stride = -(-(rows - start) // _ORIGINS) if stride is None else whole_number("stride", stride, 1)
-    if any(np.unique(one.y[one.seen]).size < 2 for one in table.head(start).each):
+    if any(np.unique(one.y[one.observed]).size < 2 for one in table.head(start).each):
         raise DataError(f"The first {start:,} row(s) hold no two different values. Raise `start`.")
     origins, walk_seed = range(start, rows, stride), new_seed(rng)
     # A Generator would move on here, but not on a worker.
     first_seed = int(seed) if isinstance(seed, int | np.integer) else new_seed(rng)
     how = flag("ml", ml), params, first_seed, options
-    with hired(checked(executor)) as crew:
-        first = crew.call(_first_fit, model, table.head(start), *how)
-        engine, look = first._engine.on(table), partial(_chosen, walk_seed)
-        walk = rolling.Walk(engine, first._estimate, origins, look, walk_seed, crew, ready=True)
-        found = crew.map(partial(_rows, steps=steps, prob=prob, seed=walk_seed), engine, walk)
-    frames = {table.index[origin - 1]: frame for origin, frame in zip(origins, found, strict=True)}
+    with task_runner(as_executor(executor)) as runner:
+        first = runner.call(_first_fit, model, table.head(start), *how).record
+        record = replace(first, engine=first.engine.on(table), seed=walk_seed)
+        walk = rolling.Walk(record, origins, partial(_chosen, walk_seed), runner, ready=True)
+        score = partial(_rows, steps=steps, prob=prob, seed=walk_seed)
+        scored = runner.map(score, record.engine, walk)
+    frames = {table.index[origin - 1]: frame for origin, frame in zip(origins, scored, strict=True)}
     for problem in walk.problems:
         warn(problem, FitWarning)
     forecasts = pd.concat(frames, names=["origin", "horizon", *(a.name for a in table.axes)])
@@ -160,16 +152,16 @@ def crps(draws: Array, y: Array) -> Array:
     return np.where(np.isinf(errors[-1]), np.inf, score)
 
 
-def _first_fit(model: Model, rows: Table, ml: bool, params: Any, seed: int, options: Any) -> Fit:
+def _first_fit(model: Model, rows: Any, ml: bool, params: Any, seed: int, options: Any) -> Fit:
     if params is not None and ml:
         raise ModelError("Give `params` or ml=True, not both.")
     try:
-        if params is not None or not model._design(rows).free:
+        if params is not None or not make_design(model, rows, FitOptions()).free:
             return model.condition(rows, params)
         fit = model.fit_ml(rows, **options) if ml else model.fit(rows, seed=seed, **options)
     except DataError as error:
         raise DataError(f"In the first {len(rows.y):,} rows: {error} Or raise `start`.") from None
-    if isinstance(fit._estimate, Posterior) and fit._estimate.interrupted:
+    if fit.record.estimate.interrupted:
         raise KeyboardInterrupt
     return fit
 
@@ -184,8 +176,8 @@ def _chosen(seed: int, stage: rolling.Stage) -> Posterior:
 def _rows(
     engine: Engine, origin: int, chosen: Posterior, steps: int, prob: float, seed: int
 ) -> pd.DataFrame:
-    """Those of `Backtest.forecasts` from one origin."""
-    table, rng = engine.table, rolling.stream(seed, origin, _SHOCKS)
+    """The rows of `Backtest.forecasts` for one origin."""
+    table, rng = engine.design.table, rolling.stream(seed, origin, _SHOCKS)
     ahead = slice(origin, min(origin + steps, len(table.index)))
     y, horizons = table.y[ahead].ravel(), pd.RangeIndex(1, ahead.stop - origin + 1)
     columns = {"time": table.index[ahead].repeat(table.width), "observed": y}
@@ -209,34 +201,34 @@ def _scored(
     def work(values: Values, place: Place) -> Array:
         return np.vstack(predict(values, shocks[place[1]]))
 
-    (found,) = each_draw(chosen, work, len(engine.table.index))
-    draws = found[:, 1:].reshape(total, -1)
+    (each,) = each_draw(chosen, work, len(engine.design.table.index))
+    draws = each[:, 1:].reshape(total, -1)
     lower, upper = np.quantile(draws, [(1 - prob) / 2, (1 + prob) / 2], axis=0, method="hazen")
     return {
-        "ruled_by_tail": tails.rule_the_mean(*summary.of_draws(draws, tails.PROB)),
+        "ruled_by_tail": tails.rule_the_mean(*summaries.of_draws(draws, tails.PROB)),
         "mean": draws.mean(axis=0),
         "lower": lower,
         "upper": upper,
         "crps": crps(draws, y),
-        "log_score": special.logsumexp(found[:, 0], axis=0) - np.log(count),
+        "log_score": special.logsumexp(each[:, 0], axis=0) - np.log(count),
         "coverage": (lower <= y) & (y <= upper),
     }
 
 
 def _naive(past: Array, y: Array, prob: float) -> dict[str, Array]:
-    seen = np.flatnonzero(~np.isnan(past))
-    per_step = np.sum(np.diff(past[seen]) ** 2) / max(seen[-1] - seen[0], 1)
+    observed = np.flatnonzero(~np.isnan(past))
+    per_step = np.sum(np.diff(past[observed]) ** 2) / max(observed[-1] - observed[0], 1)
 
     def variance(lag: int) -> float:
-        """That of a random walk, where too few past changes span the lag."""
+        """That of past changes over the lag; if those are too few, that of a random walk."""
         changes = past[lag:] - past[: max(past.size - lag, 0)]
         changes = changes[~np.isnan(changes)]
         return (
             float(np.mean(changes**2)) if changes.size >= 10 and changes.any() else lag * per_step
         )
 
-    sd = np.sqrt([variance(past.size + ahead - seen[-1]) for ahead in range(y.size)])
-    z = (y - past[seen[-1]]) / sd
+    sd = np.sqrt([variance(past.size + ahead - observed[-1]) for ahead in range(y.size)])
+    z = (y - past[observed[-1]]) / sd
     spread = z * (2 * special.ndtr(z) - 1) + 2 * stats.norm.pdf(z) - 1 / np.sqrt(np.pi)
     return {
         "naive_crps": sd * spread,

@@ -5,19 +5,21 @@ from dataclasses import replace
 
 import numpy as np
 
+from bayes_lm._typing import File
 from bayes_lm.arguments import spellchecked
+from bayes_lm.design import make_design, regressor_names
+from bayes_lm.engines import Engine, select_engine
 from bayes_lm.errors import DataError, ModelError
-from bayes_lm.model import recipe
+from bayes_lm.inference import PointEstimate
+from bayes_lm.io import netcdf, schema, writing
 from bayes_lm.model.model import Model
-from bayes_lm.model.siblings import StateSpace
-from bayes_lm.results import storage, writing
-from bayes_lm.results.estimates import Point
+from bayes_lm.model.whole_models import StateSpace
 from bayes_lm.results.fit import Fit
-from bayes_lm.results.protocol import Engine
+from bayes_lm.results.record import FitRecord
 
 
 @spellchecked
-def load(file: writing.File, model: Model | None = None) -> Fit:
+def load(file: File, model: Model | None = None) -> Fit[Model]:
     """Open a saved fit. No code from the file is run.
 
     Parameters
@@ -29,47 +31,46 @@ def load(file: writing.File, model: Model | None = None) -> Fit:
         `StateSpace` does, since no code is saved.
     """
     path = writing.as_path(file)
-    stored = storage.read(path)
+    stored = netcdf.read(path)
     if model is not None:
         _check_same_model(model, stored)
-    elif own := sorted(set(recipe.own_code(stored.recipe["model"]))):
+    elif unsaved := sorted(set(schema.own_code(stored.schema["model"]))):
         raise ModelError(
-            f"The model in {path} holds code of your own ({', '.join(own)}), which is not saved. "
-            "Build the same model again, and pass it: load(file, model=model)."
+            f"The model in {path} holds code of your own ({', '.join(unsaved)}), which is not "
+            "saved. Build the same model again, and pass it: load(file, model=model)."
         )
     try:
-        model = model or recipe.read_model(stored.recipe)
-        specification = model._specification
-        procedure = recipe.read_procedure(stored.recipe)
-        columns = zip(specification.columns, stored.table.columns.values(), strict=True)
-        series = tuple(specification.y) if isinstance(specification.y, list) else ()
-        design = specification.design(
-            replace(stored.table, columns=dict(columns), series=series),
-            procedure,
-            recipe.read_defaults(stored.recipe),
-        )
+        model = model or schema.read_model(stored.schema)
+        columns = dict(zip(regressor_names(model), stored.table.columns.values(), strict=True))
+        series = tuple(model.y) if isinstance(model.y, list) else ()
+        table = replace(stored.table, columns=columns, series=series)
+        options = schema.read_options(stored.schema, stored.estimate)
+        priors = schema.read_default_priors(stored.schema)
+        engine = select_engine(make_design(model, table, options, priors))
+        estimator = schema.read_estimator(stored.schema, engine, stored.estimate)
     except (KeyError, TypeError, ValueError) as error:
         raise DataError(f"The model in {path} cannot be rebuilt: {error}") from None
-    engine = model._engine(design, procedure)
-    if isinstance(model, StateSpace) and isinstance(stored.estimate, Point):
+    if isinstance(model, StateSpace) and isinstance(stored.estimate, PointEstimate):
         _check_same_likelihood(engine, stored.estimate)
-    return Fit(engine, stored.estimate, stored.seed)
+    return Fit(model, FitRecord(engine, estimator, stored.estimate, stored.seed))
 
 
-def _check_same_model(model: Model, stored: storage.Stored) -> None:
+def _check_same_model(model: Model, stored: netcdf.Stored) -> None:
     if not isinstance(model, Model):
         raise ModelError(f"`model` must be a Model, not a {type(model).__name__}.")
-    given = json.loads(json.dumps(recipe.write_model(model._specification)))
-    if not recipe.is_same(given, stored.recipe["model"]):
+    given = json.loads(json.dumps(schema.write_model(model)))
+    if not schema.is_same(given, stored.schema["model"]):
         raise ModelError(
-            f"The file holds a fit of {stored.recipe['title']}, which is not {model!r}. Pass the "
+            f"The file holds a fit of {stored.schema['title']}, which is not {model!r}. Pass the "
             "model as it was fitted."
         )
 
 
-def _check_same_likelihood(engine: Engine, point: Point) -> None:
+def _check_same_likelihood(engine: Engine, point: PointEstimate) -> None:
     """The user's code is not saved, so only its result can show that it has changed."""
-    if not np.isclose(engine.at(point.values).loglik, point.loglik, 1e-6, 1e-6):
+    if not np.isclose(
+        engine.loglik(point.values, np.random.default_rng(0)), point.loglik, 1e-6, 1e-6
+    ):
         raise ModelError(
             "That model gives another likelihood than the file's. Pass it as it was fitted."
         )

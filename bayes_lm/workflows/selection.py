@@ -8,18 +8,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_lm.arguments import new_seed, spellchecked, whole_number
+from bayes_lm._typing import Axes, Data
+from bayes_lm.arguments import spellchecked, whole_number
+from bayes_lm.design import FitOptions, read_data
+from bayes_lm.engines.gaussian import GaussianEngine
 from bayes_lm.errors import DataError, ModelError, unknown, warn
-from bayes_lm.model import estimation
+from bayes_lm.inference.maximum_likelihood import ProfileMaximum
+from bayes_lm.model.binding import bind_to_estimate
 from bayes_lm.model.model import Model
-from bayes_lm.model.specification import Procedure
-from bayes_lm.results.fit import Fit, with_warnings
-from bayes_lm.results.scores.comparison import Comparison, compare
+from bayes_lm.results.fit import Fit, fitted, with_warnings
 from bayes_lm.terms.arfima import ARFIMA
 from bayes_lm.terms.arima import ARIMA
 from bayes_lm.terms.orders import MAX_ORDER
 from bayes_lm.terms.regression import Intercept
 from bayes_lm.terms.term import Sum, Term
+from bayes_lm.workflows.comparison import Comparison, compare
 
 MAX_CANDIDATES = 250
 _KINDS, _CRITERIA = ("arfima", "arima", "both"), ("aic", "bic")
@@ -47,7 +50,7 @@ class Selection:
     fit: Fit
     fits: dict[str, Fit]
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: Axes | None = None) -> Axes:
         """Draw each candidate's distance from the best, and return the matplotlib Axes."""
         return Comparison(self.table).plot(ax)
 
@@ -60,7 +63,7 @@ class Selection:
 
 @spellchecked
 def select(
-    data: Any,
+    data: Data,
     kind: str = "arfima",
     *,
     p: Orders = 2,
@@ -103,7 +106,7 @@ def select(
         label: Model(_sum(process, terms), y=y, transform=transform, equally_spaced=equally_spaced)
         for label, process in processes.items()
     }
-    table = next(iter(models.values()))._specification.table(data)
+    table = read_data(next(iter(models.values())), data)
 
     fits: dict[str, Fit] = {}
     refusals: dict[str, ValueError] = {}
@@ -128,7 +131,7 @@ def select(
 def _processes(
     kind: str, p: Orders, q: Orders, d: Orders | None, stationary: bool, seasonal: Any
 ) -> dict[str, ARFIMA | ARIMA]:
-    """By label, with each after those that it extends."""
+    """The candidates by label, with each after those that it extends."""
     if kind == "arfima" and (d is not None or seasonal is not None):
         raise ModelError("`d` and `seasonal` are for ARIMA. Add kind='arima' or kind='both'.")
     if kind == "arima" and stationary is not True:
@@ -137,12 +140,12 @@ def _processes(
     differences = [] if kind == "arfima" else _orders("d", 1 if d is None else d, 3)
     if (count := len(pairs) * (len(differences) + (kind != "arima"))) > MAX_CANDIDATES:
         raise ModelError(f"That is {count:,} candidates, and the limit is {MAX_CANDIDATES}.")
-    found: dict[str, ARFIMA | ARIMA] = {}
+    processes: dict[str, ARFIMA | ARIMA] = {}
     for ar, ma in pairs if kind != "arima" else ():
-        found[f"ARFIMA({ar}, d, {ma})"] = ARFIMA(p=ar, q=ma, stationary=stationary)
+        processes[f"ARFIMA({ar}, d, {ma})"] = ARFIMA(p=ar, q=ma, stationary=stationary)
     for order, (ar, ma) in product(differences, pairs):
-        found[f"ARIMA{ar, order, ma}"] = ARIMA(ar, order, ma, seasonal=seasonal)
-    return found
+        processes[f"ARIMA{ar, order, ma}"] = ARIMA(ar, order, ma, seasonal=seasonal)
+    return processes
 
 
 def _orders(name: str, given: Any, most: int) -> list[int]:
@@ -160,7 +163,7 @@ def _sum(process: ARFIMA | ARIMA, terms: Term | None) -> Term:
 
 
 def _d(process: ARFIMA | ARIMA, fit: Fit) -> float:
-    return fit.params["arfima_d"] if isinstance(process, ARFIMA) else process.d
+    return float(fit.params["arfima_d"]) if isinstance(process, ARFIMA) else process.d
 
 
 def _extends(larger: ARFIMA | ARIMA, smaller: ARFIMA | ARIMA) -> bool:
@@ -169,9 +172,9 @@ def _extends(larger: ARFIMA | ARIMA, smaller: ARFIMA | ARIMA) -> bool:
 
 def _fit(model: Model, table: Any, nested: list[Fit]) -> Fit:
     """The search also starts from the best smaller models, so that it cannot end below them."""
-    design, method = model._estimable(table, "auto", None)
-    if design.latent:
+    engine = bind_to_estimate(model, table, FitOptions())
+    if not isinstance(engine, GaussianEngine):
         raise ModelError("select needs an exact likelihood, so `terms` must be Gaussian.")
-    hints = [fit.params for fit in sorted(nested, key=lambda fit: fit.loglik)[-2:]]
-    point = estimation.maximum_likelihood(design, method, None, hints)
-    return Fit(model._engine(design, Procedure()), point, new_seed(np.random.default_rng(0)))
+    estimator, rng = ProfileMaximum(), np.random.default_rng(0)
+    hints: list[Any] = [fit.params for fit in sorted(nested, key=lambda fit: fit.loglik)[-2:]]
+    return fitted(model, engine, estimator, rng, estimator.estimate(engine, rng, hints))

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayes_lm._typing import Data, Figure
 from bayes_lm.arguments import flag, probability, spellchecked
 from bayes_lm.data.table import Table, make_table
 from bayes_lm.data.transform import Transform
@@ -31,7 +32,7 @@ class Variance:
     standardised
         The series over the square root of that estimate.
     fit
-        That of the trend, on one row for each pair.
+        The fit of the trend, on one row for each pair.
     """
 
     variance: pd.DataFrame
@@ -39,7 +40,7 @@ class Variance:
     fit: Fit
     prob: float
 
-    def plot(self) -> Any:
+    def plot(self) -> Figure:
         """Draw the series, its variance and the standardised series. Returns the Figure."""
         from bayes_lm.results.plots.series import plot_variance
 
@@ -55,7 +56,7 @@ class Variance:
 
 @spellchecked
 def time_varying_variance(
-    data: Any,
+    data: Data,
     trend: Trend | None = None,
     *,
     y: Hashable | None = None,
@@ -66,14 +67,14 @@ def time_varying_variance(
 
     For each pair of rows, log((y₁² + y₂²) / 2) is the log variance plus a noise of known mean and
     variance (Kitagawa 2010, chapter 13). A trend is fitted to those by maximum likelihood. A pair
-    with a gap is a gap, and a pair of zeros counts as half the least of the others.
+    that lacks a value is missing, and a pair of zeros counts as half the least of the others.
 
     Parameters
     ----------
     data, y, equally_spaced
         As for `Model`. The series should be nearly uncorrelated, as residuals or returns are.
     trend
-        That of the log variance; `Trend(2)` by default. Fix its `sigma` to set the smoothness.
+        The trend of the log variance; `Trend(2)` by default. Fix its `sigma` to set the smoothness.
     prob
         The probability of the interval.
     """
@@ -97,8 +98,8 @@ def time_varying_variance(
     )
 
 
-def _log_squares(table: Table) -> Table:
-    """At the first time of each pair."""
+def _log_squares(table: Table) -> Any:
+    """The log of the mean square of each pair, at the first of its two times."""
     squares = np.append(table.y, [np.nan] * (len(table.y) % 2)).reshape(-1, 2) ** 2
     means = squares.mean(axis=1)
     if (count := np.count_nonzero(means > 0)) < _LEAST_PAIRS:

@@ -12,7 +12,7 @@ import bayes_lm as blm
 from bayes_lm import curves, families, noises
 from bayes_lm.cli.model_text import _allowed, parse_model
 from bayes_lm.errors import Notice
-from bayes_lm.model import recipe
+from bayes_lm.io import schema
 
 NORMAL = blm.Prior("Normal", mu=np.array([-1e-7, 2]), sigma=np.float64(0.1))
 MODELS = [
@@ -37,7 +37,7 @@ MODELS = [
 def test_a_models_repr_reads_back(model):
     again = parse_model(repr(model))
     assert repr(again) == repr(model)
-    assert recipe.write_model(again._specification) == recipe.write_model(model._specification)
+    assert schema.write_model(again) == schema.write_model(model)
 
 
 @given(st.text(min_size=1), st.floats(-0.9, 0.49), st.floats(allow_nan=False, allow_infinity=False))

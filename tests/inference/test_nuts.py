@@ -12,7 +12,7 @@ from scipy import stats
 
 import bayes_lm as blm
 from bayes_lm.errors import FitWarning
-from bayes_lm.model import estimation
+from bayes_lm.inference import coefficients
 from tests import dense
 from tests.cases import QUICK, TRUTH, main_cov, main_data, main_model
 
@@ -178,7 +178,7 @@ def test_a_failure_after_sampling_keeps_the_draws(monkeypatch):
     def fail(*_):
         raise MemoryError
 
-    monkeypatch.setattr(estimation, "_draw_coefficients", fail)
+    monkeypatch.setattr(coefficients, "_draw_coefficients", fail)
     fit = main_model().fit(data, **QUICK)
     pd.testing.assert_frame_equal(fit.summary(), whole.summary().drop(["intercept", "z_mean"]))
     assert any("no draws of intercept, z_mean" in problem for problem in fit.check())

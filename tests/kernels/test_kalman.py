@@ -8,13 +8,13 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 from scipy import linalg
 
+from bayes_lm.design.basis import orthonormal_basis
+from bayes_lm.gaussian.predictions import can_be_left_out
 from bayes_lm.kernels.builder import evaluate, pull_back
 from bayes_lm.kernels.kalman import chandrasekhar, entry
 from bayes_lm.kernels.kalman.forward import TAPE_FLOATS
 from bayes_lm.kernels.kalman.rounding import EXACT
 from bayes_lm.kernels.processes.arfima import arfima
-from bayes_lm.model.basis import orthonormal_basis
-from bayes_lm.model.predictions import can_be_left_out
 from tests import dense
 
 ONE = np.zeros(1, np.int64)

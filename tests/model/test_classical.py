@@ -12,12 +12,12 @@ from statsmodels.tsa.statespace.structural import UnobservedComponents
 
 import bayes_lm as blm
 from bayes_lm.errors import Notice
+from bayes_lm.gaussian import Smoother, exact_likelihood
 from bayes_lm.kernels.kalman import entry
-from bayes_lm.model.likelihood import given_only
-from bayes_lm.model.smoother import Smoother
 from tests import dense
 from tests.cases import check_gradient, seasonal_data
-from tests.model.test_smoother import Shocks
+from tests.gaussian.test_smoother import Shocks
+from tests.internals import design_of
 
 GAPS = pytest.mark.parametrize("gaps", [0.0, 0.15])
 SUM = np.ones(12)
@@ -223,7 +223,7 @@ def test_draws_of_a_trend_and_its_slope_have_the_exact_covariance():
     mean, doubt = dense.conditional(y, cov, trend, trend, flat, flat * [1, 1, 0, 0])
     found = {}
     for name in ("trend", "trend_slope"):
-        smoother, count = Smoother(model._design(y), name, set()), 4 * n + 4
+        smoother, count = Smoother(design_of(model, y), name, set()), 4 * n + 4
         found[name] = np.array([smoother.draw({}, Shocks(u)) for u in np.eye(count + 1, count, -1)])
     root = found["trend"][1:] - mean
     np.testing.assert_allclose(found["trend"][0], mean, atol=1e-7)
@@ -282,10 +282,10 @@ def test_the_short_cut_by_differences_is_the_filter(order, sums, trend, season, 
     terms += blm.Regression("z", coef=blm.Prior("Normal", mu=1, sigma=2)) + blm.ARIMA(q=2)
     values = {"trend_sigma": trend, "seasonal_sigma": season, "noise_sigma": noise}
     values |= {"arima_sigma": 0.5, "arima_ma": [0.0, rng.normal(0, 0.3)]}
-    design = blm.Model(terms)._design(data)
-    short, general = (given_only(design, ()) for _ in range(2))
-    assert "differences" in short.method.text
-    general.method = replace(short.method, kernels=entry.KERNELS)
+    design = design_of(blm.Model(terms), data)
+    short, general = (exact_likelihood(design, ()) for _ in range(2))
+    assert "differences" in short.algorithm.text
+    general.algorithm = replace(short.algorithm, kernels=entry.KERNELS)
 
     values = design.values(values, complete=False)
     (value, slopes), (expected, true) = (way.value_and_gradient(values) for way in (short, general))

@@ -9,11 +9,12 @@ from scipy import linalg
 from statsmodels.tsa.statespace.kalman_smoother import KalmanSmoother
 
 import bayes_lm as blm
-from bayes_lm.model.smoother import Smoother
+from bayes_lm.gaussian import Smoother
 from tests import dense
 from tests.cases import check_gradient
+from tests.gaussian.test_smoother import Shocks
+from tests.internals import design_of
 from tests.model.test_classical import assert_moments
-from tests.model.test_smoother import Shocks
 
 N, M, S = 14, 3, 2
 SHAPES = {
@@ -118,7 +119,7 @@ def test_signal_series_forecasts_and_draws_against_dense_algebra(rng):
     shift, doubt = dense.conditional(errors, cov, signal, signal)
     assert_moments(fit.path("signal").summary(), (centre + shift)[past], doubt.diagonal()[past])
 
-    smoother, count = Smoother(model._design(y), "signal", values), N * (M + 2 * S)
+    smoother, count = Smoother(design_of(model, y), "signal", values), N * (M + 2 * S)
     draws = np.array([smoother.draw(values, Shocks(unit)).ravel() for unit in np.eye(count)])
     root = draws - (centre + shift)[past]
     np.testing.assert_allclose(root.T @ root, doubt[past, past], atol=1e-7)
@@ -214,7 +215,7 @@ def test_an_invalid_system_has_no_density(change):
         ({"desing": 1}, "Did you mean 'design'"),
         ({"transition": None}, "must also return transition"),
         ({"design": np.ones((2, 2))}, r"design has shape \(2, 2\), and should have \(1, 1\)"),
-        ({"start_cov": None}, "no stationary law"),
+        ({"start_cov": None}, "no stationary distribution"),
         ({"obs_cov": "a"}, "obs_cov is not an array"),
         ({"state_cov": 1.0}, "No matrix depends on level"),
         ({"start_mean": pt.zeros(3)}, "start_mean has shape"),

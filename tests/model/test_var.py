@@ -10,7 +10,9 @@ from statsmodels.tsa.statespace.varmax import VARMAX
 from statsmodels.tsa.vector_ar.var_model import VARProcess
 
 import bayes_lm as blm
+from bayes_lm.design.spectrum import spectrum_of
 from bayes_lm.errors import Notice
+from bayes_lm.pymc.variables import prior_draws
 from bayes_lm.terms.vector_ar import Correlations, StationaryLags
 from tests import dense
 from tests.cases import check_gradient
@@ -128,31 +130,33 @@ def test_cross_spectra_are_the_transform_of_the_autocovariances():
     powers = abs(np.tensordot(waves, PROCESS.ma_rep(200), 1)) ** 2 * NOISE.diagonal()
     with pytest.warns(Notice, match="'b' and 'a' have a correlation of 0.50"):
         np.testing.assert_allclose(found("contribution"), powers / powers.sum(2, keepdims=True))
-    spectrum = fit._engine.spectrum("b")[1].at(TRUTH, np.arange(1), frequencies, None)
+    spectrum = spectrum_of(fit.record.design, "b").at(TRUTH, np.arange(1), frequencies, None)
     np.testing.assert_allclose(spectrum[0], own[:, 1])
 
 
 @given(st.integers(1, 4), st.integers(1, 4), st.floats(0.01, 1.5), st.integers(0, 2**32))
 def test_any_free_numbers_give_a_valid_process_and_its_gradient(k, p, size, seed):
     rng = np.random.default_rng(seed)
-    for domain, shape in (
+    for constraint, shape in (
         (StationaryLags(settings=(k, p)), (p, k, k)),
         (Correlations(settings=(k + 1,)), (k * (k + 1) // 2,)),
     ):
         free, slopes = size * rng.normal(size=(2, np.prod(shape)))
-        assert domain.problem(domain.value(free).reshape(shape)) is None
-        expected = dense.finite_differences(domain.value, free) @ slopes
-        found = domain.pull_back(free, slopes)
+        assert constraint.problem(constraint.value(free).reshape(shape)) is None
+        expected = dense.finite_differences(constraint.value, free) @ slopes
+        found = constraint.pull_back(free, slopes)
         np.testing.assert_allclose(found, expected, atol=1e-6 * (1 + abs(expected).max()))
 
 
 def test_the_default_priors_shrink_distant_lags_and_are_lkj(rng):
-    engine = blm.VAR(NAMES, 4).condition(*_white(4))._engine
-    _, lags, _, corr = engine.design.free
-    draws = engine.prior_draws(lags, rng).reshape(-1, 4, 3, 3)
+    design = blm.VAR(NAMES, 4).condition(*_white(4)).record.design
+    _, lags, _, corr = design.free
+    draws = prior_draws(lags, design.prior(lags), rng).reshape(-1, 4, 3, 3)
     assert (np.diff(draws[:, :, 0, 0].std(axis=0)) < 0).all()
     # Under LKJ(2) with three series each correlation is 2 Beta(2.5, 2.5) − 1.
-    np.testing.assert_allclose(engine.prior_draws(corr, rng).var(axis=0), 1 / 6, rtol=0.07)
+    np.testing.assert_allclose(
+        prior_draws(corr, design.prior(corr), rng).var(axis=0), 1 / 6, rtol=0.07
+    )
 
 
 def _white(p):

@@ -9,6 +9,7 @@ import pytest
 
 import bayes_lm as blm
 from bayes_lm import _compat
+from bayes_lm.data.future import with_new_rows
 from tests.cases import QUICK, seasonal_data
 from tests.model.test_var import var_data
 
@@ -99,11 +100,11 @@ def test_new_rows_forecasts_and_backtests_agree(case):
     assert errors.abs().max() < 0.15
     wider = posterior.forecast(4, data).summary()
     assert ((wider["mean"] - forecast["mean"]).abs() < wider["sd"]).all()
-    assert len(tested.plot().axes) == 3 * known._engine.table.width
+    assert len(tested.plot().axes) == 3 * known.record.table.width
 
 
 def _future(fit, data):
-    return fit._engine.with_new_rows(data).table.y[80:].ravel()
+    return with_new_rows(fit.record.table, data, fit.model.y).y[80:].ravel()
 
 
 def test_saving(case, tmp_path):

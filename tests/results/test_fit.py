@@ -6,9 +6,10 @@ import xarray as xr
 
 import bayes_lm as blm
 from bayes_lm.errors import Notice
-from bayes_lm.results import draws as draws_module
-from bayes_lm.results.estimates import Posterior
+from bayes_lm.inference import Posterior
+from bayes_lm.inference import draws as draws_module
 from tests.cases import TRUTH, main_data, main_model
+from tests.internals import fit_from
 
 INDEXES = {
     "zoned": pd.date_range("2021-03-27 12:00", periods=40, freq="h", tz="Europe/Paris"),
@@ -66,12 +67,11 @@ def test_a_path_too_large_to_hold_is_thinned_with_a_notice(monkeypatch):
 
 
 def made_up_fit(rng, offsets=0.0, divergences=0):
-    engine = main_model().condition(main_data(40), TRUTH)._engine
     draws = {name: rng.normal(value, 0.02, (4, 500)) for name, value in TRUTH.items()}
     draws["z_sigma"] += offsets
     diverging = np.arange(2_000).reshape(4, 500) < divergences
     stats = xr.Dataset({"diverging": (("chain", "draw"), diverging)})
-    return blm.Fit(engine, Posterior(draws, (4, 500), stats), 0)
+    return fit_from(main_model(), main_data(40), Posterior(draws, (4, 500), stats))
 
 
 def test_check_says_what_is_wrong_and_nothing_else(rng):

@@ -8,7 +8,7 @@ from scipy import special
 
 import bayes_lm as blm
 from bayes_lm.errors import Notice
-from bayes_lm.results import draws as draws_module
+from bayes_lm.inference import draws as draws_module
 from tests import dense, small
 from tests.cases import TRUTH, main_cov, main_data, main_mean, main_model
 

@@ -8,7 +8,7 @@ from matplotlib.text import Text
 import bayes_lm as blm
 from bayes_lm import axes
 from tests.cases import main_data
-from tests.latent import test_nonlinear as nonlinear
+from tests.engines import test_nonlinear as nonlinear
 
 NAMES = [r"_$\frac{a}$ <script>=1+1 Ελλάδα ", "_long" + "name" * 150]
 

@@ -49,7 +49,8 @@ def test_every_engine(name):
     own = kinds.KINDS[name][1]() if name in kinds.WITH_OWN_CODE else None
     fit = blm.load(kinds.FOLDER / "d220891" / f"{name}.nc", model=own)
     assert_survives(fit.forecast(2, {"z": 1.0} if "constant_data" in fit.idata else None))
-    assert_survives(fit.path(fit._engine.paths[-1]))
+    fitted, moving = fit.record.design.plotted_paths
+    assert_survives(fit.path([fitted, *moving][-1]))
 
 
 @pytest.mark.slow

@@ -8,8 +8,9 @@ from scipy.signal import lfilter
 
 import bayes_lm as blm
 from bayes_lm.errors import Notice
-from bayes_lm.results.estimates import Posterior
+from bayes_lm.inference import Posterior
 from tests import dense, reference
+from tests.internals import fit_from
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayes_lm.errors.FitWarning")
 
@@ -69,7 +70,7 @@ def posterior_at(model, y, values, **stats):
     rng, shape = np.random.default_rng(0), (4, 500)
     draws = {k: v + 1e-5 * rng.normal(size=shape + np.shape(v)) for k, v in values.items()}
     stats = xr.Dataset({name: (("chain", "draw"), value) for name, value in stats.items()})
-    return blm.Fit(model._engine(model._design(y), None), Posterior(draws, shape, stats), 1)
+    return fit_from(model, y, Posterior(draws, shape, stats), 1)
 
 
 @pytest.mark.parametrize(

@@ -15,8 +15,8 @@ from bayes_lm.results.digits import digits
 from bayes_lm.results.report import horizon, pictures, sections
 from tests import small
 from tests.cases import QUICK, TRUTH, main_data, main_model, seasonal_data
-from tests.latent import test_fit as latent
-from tests.latent import test_nonlinear as nonlinear
+from tests.engines import test_nonlinear as nonlinear
+from tests.engines import test_particle_fits as latent
 from tests.model.test_var import var_data
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayes_lm.errors.FitWarning")
@@ -227,7 +227,7 @@ def test_size_is_bounded(report, tmp_path, rng):
 def test_a_costly_forecast_takes_some_of_the_same_draws(monkeypatch):
     fit = score_driven()
     monkeypatch.setattr(horizon, "_VALUES", 0)
-    few = horizon.forecast_of(fit, 2).draws
+    few = horizon.forecast_of(fit.record, 2).draws
     assert few.sizes["draw"] == 200
     np.testing.assert_array_equal(few, fit.forecast(2).draws.sel(draw=few["draw"]))
 

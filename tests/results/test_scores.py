@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import arviz as az
 import numpy as np
 import pandas as pd
@@ -8,12 +10,13 @@ from scipy import special, stats
 
 import bayes_lm as blm
 from bayes_lm.errors import FitWarning, Notice
-from bayes_lm.results import draws as draws_module
-from bayes_lm.results import fit as fit_module
-from bayes_lm.results.scores import importance
+from bayes_lm.inference import draws as draws_module
+from bayes_lm.inference import importance
+from bayes_lm.results.scores import leave_one_out
 from bayes_lm.results.scores.long_run import standard_error
 from tests import dense, small
 from tests.cases import TRUTH, main_cov, main_data, main_mean, main_model
+from tests.internals import fit_from
 
 
 def arviz_elpd(idata, **options):
@@ -22,7 +25,7 @@ def arviz_elpd(idata, **options):
 
 
 def copy_of(fit):
-    return blm.Fit(fit._engine, fit._estimate, 0)
+    return blm.Fit(fit.model, replace(fit.record, seed=0))
 
 
 @given(
@@ -149,7 +152,7 @@ def test_an_outlier_is_named():
 @small.TOLERATE_OUTLIER
 def test_a_large_group_is_filled_on_demand_and_thinned(monkeypatch):
     whole, fit = small.fit(30).loo(), copy_of(small.fit(30))
-    monkeypatch.setattr(fit_module, "EAGER_TERMS", 1_000)
+    monkeypatch.setattr(leave_one_out, "EAGER_TERMS", 1_000)
     monkeypatch.setattr(draws_module, "MAX_VALUES", 30_000)
     assert "log_likelihood" not in fit.idata
     with pytest.warns(Notice, match="keeps 1,000 of 4,000 draws"):
@@ -162,7 +165,7 @@ def test_what_cannot_be_scored_is_refused_or_announced():
     with pytest.raises(blm.DataError, match="too little is left to score 20 step"):
         fit.lfo(20)
     with pytest.raises(blm.ModelError, match="at least 25 draws"):
-        blm.Fit(fit._engine, fit._estimate.thinned(8), 0).loo()
+        fit_from(fit.model, fit.data, fit.record.estimate.thinned(8)).loo()
     best = small.model().fit_ml(small.series(30))
     with pytest.warns(Notice, match="flatters"):
         best.loo()

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import bayes_lm as blm
-from bayes_lm.results import storage
+from bayes_lm.io import netcdf, schema
 from tests.saved import kinds
 
 FILES = sorted(kinds.FOLDER.glob("*/*.nc"))
@@ -46,5 +46,6 @@ def test_it_gives_what_it_gave(file):
 @pytest.mark.filterwarnings("ignore::bayes_lm.errors.Notice")
 def test_its_model_and_options_are_written_as_they_were(file):
     own = kinds.KINDS[file.stem][1]() if file.stem in kinds.WITH_OWN_CODE else None
-    written = blm.load(file, model=own)._engine.recipe()
-    assert json.loads(json.dumps(written)) == storage.read(file).recipe
+    record = blm.load(file, model=own).record
+    written = schema.write_fit(record.design, record.estimator)
+    assert json.loads(json.dumps(written)) == netcdf.read(file).schema

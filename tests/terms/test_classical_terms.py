@@ -83,8 +83,11 @@ def fitted(terms, data=None):
         (lambda: blm.Varying("z", blm.TimeVaryingAR(1, blm.Trend())), "no coefficient"),
         (lambda: blm.Model(blm.Varying("z", blm.Fourier(12))), "no random part"),
         (lambda: fitted(blm.Intercept() + blm.Trend()), "free level of trend and intercept"),
-        (lambda: fitted(blm.Trend(2) + blm.Polynomial(1)), "start of trend and polynomial"),
-        (lambda: fitted(blm.Seasonal(12) + blm.Fourier(12)), "start of seasonal and fourier"),
+        (lambda: fitted(blm.Trend(2) + blm.Polynomial(1)), "initial state of trend and polynomial"),
+        (
+            lambda: fitted(blm.Seasonal(12) + blm.Fourier(12)),
+            "initial state of seasonal and fourier",
+        ),
         (lambda: fitted(blm.Seasonal(12) + blm.ARIMA(seasonal=(0, 1, 0, 12))), "cannot tell"),
         (lambda: fitted(blm.Trend(2) + blm.Seasonal(12), seasonal_data(14)), "needs at least 16"),
         (

@@ -9,7 +9,7 @@ from scipy import stats
 import bayes_lm as blm
 from bayes_lm import curves
 from bayes_lm.curves import Harmonic, Linear, Polynomial, Spline, Steps
-from bayes_lm.terms.domains import Domain, Scale
+from bayes_lm.parameters import Constraint, Scale
 from bayes_lm.terms.local import MEMORY
 from tests import dense
 
@@ -34,23 +34,30 @@ def path(curve, y=Y):
     st.floats(0.1, 5),
     st.integers(0, 999),
 )
-def test_every_free_vector_gives_a_curve_in_range(curve, domain, size, seed):
-    region, rng = curve.parameter("x", "d", domain).domain, np.random.default_rng(seed)
+def test_every_free_vector_gives_a_curve_in_range(curve, constraint, size, seed):
+    region, rng = curve.parameter("x", "d", constraint).constraint, np.random.default_rng(seed)
     free = size * rng.uniform(-1, 1, region.constant.size)
     coefficients = region.coefficients(free)
     basis = curve.outline() if isinstance(curve, Steps) else curve.basis(np.linspace(0, 1, 5_000))
-    assert ((domain.lower < basis @ coefficients) & (basis @ coefficients < domain.upper)).all()
+    assert (
+        (constraint.lower < basis @ coefficients) & (basis @ coefficients < constraint.upper)
+    ).all()
     if size < 1.5:
-        np.testing.assert_allclose(region.coordinates(coefficients), free, atol=1e-6)
+        np.testing.assert_allclose(region.to_free(coefficients, free.size), free, atol=1e-6)
         slopes = dense.finite_differences(region.coefficients, free, 1e-6)
-        assert region.log_jacobian(free) == pytest.approx(np.linalg.slogdet(slopes)[1], abs=1e-4)
+        assert region.log_jacobian(free, free.size) == pytest.approx(
+            np.linalg.slogdet(slopes)[1], abs=1e-4
+        )
 
 
 def test_the_whole_region_can_be_reached():
-    region, arch = Polynomial(2).parameter("x", "d", MEMORY).domain, np.array([-0.45, 3.76, -3.76])
-    np.testing.assert_allclose(region.coefficients(region.coordinates(arch)), arch)
-    free = Linear().parameter("x", "ar", Domain()).domain
-    np.testing.assert_allclose(free.coefficients(free.coordinates(np.array([5.0, -9]))), [5, -9])
+    region, arch = (
+        Polynomial(2).parameter("x", "d", MEMORY).constraint,
+        np.array([-0.45, 3.76, -3.76]),
+    )
+    np.testing.assert_allclose(region.coefficients(region.to_free(arch, 3)), arch)
+    free = Linear().parameter("x", "ar", Constraint()).constraint
+    np.testing.assert_allclose(free.coefficients(free.to_free(np.array([5.0, -9]), 2)), [5, -9])
 
 
 def test_each_curve_is_what_it_says():
@@ -97,9 +104,9 @@ def test_a_given_prior_keeps_its_density_inside_the_region():
     prior = blm.Prior("Normal", mu=[0.3, 0.4], sigma=0.2)
     model = blm.Model(blm.ARFIMA(d=Linear(prior), sigma=1))
     graph, free = model.to_pymc(Y), np.array([0.9, 0.7])
-    region = model.terms.parameters()[0].domain
+    region = model.terms.parameters()[0].constraint
     values = region.coefficients(free)
-    expected = stats.norm.logpdf(values, [0.3, 0.4], 0.2).sum() + region.log_jacobian(free)
+    expected = stats.norm.logpdf(values, [0.3, 0.4], 0.2).sum() + region.log_jacobian(free, 2)
     expected += model.loglik(Y, {"arfima_d_coef": values})
     density = graph.compile_logp(mode="FAST_COMPILE")
     assert density({"arfima_d_coef_curve__": free}) == pytest.approx(expected)

@@ -5,8 +5,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import bayes_lm as blm
-from bayes_lm.terms.domains import Lags
+from bayes_lm.parameters import LagPolynomial
 from tests.cases import main_data, main_model
+from tests.internals import design_of
 
 
 def labels(term):
@@ -81,7 +82,7 @@ def test_refusals(make, message):
 
 @given(st.lists(st.floats(-0.95, 0.95), min_size=1, max_size=6), st.sampled_from([1, -1]))
 def test_partial_autocorrelations_give_roots_outside_the_circle(partials, sign):
-    lags = Lags(sign=sign)
+    lags = LagPolynomial(sign=sign)
     coefficients = lags.coefficients(partials)
     assert np.abs(np.roots(np.append(1, -sign * np.array(coefficients)))).max(initial=0) < 1
     np.testing.assert_allclose(lags.partials(coefficients), partials, atol=1e-6)
@@ -89,7 +90,7 @@ def test_partial_autocorrelations_give_roots_outside_the_circle(partials, sign):
 
 def test_default_priors_follow_the_units_of_the_data():
     data = main_data(100)
-    plain, scaled = (main_model()._design(d) for d in (data, data * [1e6, 1e-3] + [1e9, 0]))
+    plain, scaled = (design_of(main_model(), d) for d in (data, data * [1e6, 1e-3] + [1e9, 0]))
     factors = {"intercept": 1e6, "z_mean": 1e9, "z_sigma": 1e9, "noise_sigma": 1e6}
     for name, factor in factors.items():
         before, after = (
@@ -110,7 +111,7 @@ def test_describe():
     text = " ".join(blm.Model(terms).describe(data).split())
     assert "y[t] = intercept + beta_z[t] * z[t] + noise[t]" in text
     assert "intercept ~ Normal(mu=0, sigma=10) z_mean" in text
-    assert "z_d ~ pm.Normal.dist(…), cut to (-1, 0.5)" in text
+    assert "z_d ~ pm.Normal.dist(…), truncated to (-1, 0.5)" in text
     assert "z_sigma = 0.5 (fixed)" in text
     assert "on each partial autocorrelation" in text
     assert f"noise_sigma ~ HalfNormal(sigma={data['y'].std(ddof=0):.4g}) (default)" in text

@@ -7,12 +7,14 @@ import numpy as np
 import pytest
 
 import bayes_lm as blm
+from bayes_lm.engines.kalman import KalmanEngine
 from bayes_lm.errors import FitWarning
-from bayes_lm.model.engine import GaussianEngine
+from bayes_lm.inference.maximum_likelihood import ProfileMaximum
+from bayes_lm.inference.nuts import NUTS
 from tests import small
 from tests.cases import QUICK, TRUTH, main_data, main_model
+from tests.engines.test_nonlinear import TUPLES, Y
 from tests.executors import Counting, assert_same
-from tests.latent.test_nonlinear import TUPLES, Y
 from tests.model.test_var import var_data
 from tests.results.test_every_model import factor_model
 
@@ -37,8 +39,13 @@ def workers(monkeypatch):
     def watched(method):
         return lambda *a, **k: threads.add(threading.current_thread()) or method(*a, **k)
 
-    for name in ("estimate", "one_step", "from_origin"):
-        monkeypatch.setattr(GaussianEngine, name, watched(getattr(GaussianEngine, name)))
+    for owner, name in (
+        (NUTS, "estimate"),
+        (ProfileMaximum, "estimate"),
+        (KalmanEngine, "one_step"),
+        (KalmanEngine, "from_origin"),
+    ):
+        monkeypatch.setattr(owner, name, watched(getattr(owner, name)))
     return threads
 
 

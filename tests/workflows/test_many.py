@@ -6,6 +6,7 @@ import threading
 import warnings
 
 import numpy as np
+import nutpie
 import pandas as pd
 import polars as pl
 import pymc as pm
@@ -13,7 +14,6 @@ import pytest
 
 import bayes_lm as blm
 from bayes_lm.errors import FitWarning, Notice
-from bayes_lm.inference import nuts
 from bayes_lm.workflows.many.fingerprint import fingerprint
 from tests import small
 from tests.cases import main_data, main_model
@@ -35,9 +35,9 @@ def run(series=SERIES, model=MODEL, ml=True, **options):
 @UNHEALTHY
 def test_each_fit_is_that_of_its_seed_whatever_its_neighbours(monkeypatch):
     series = {"a": main_data(30), "b": 100 * main_data(41, seed=1, gaps=0.2), 3: main_data(25, 2)}
-    cores, sample = [], nuts.nutpie.sample
+    cores, sample = [], nutpie.sample
     monkeypatch.setattr(
-        nuts.nutpie, "sample", lambda *a, **k: cores.append(k["cores"]) or sample(*a, **k)
+        nutpie, "sample", lambda *a, **k: cores.append(k["cores"]) or sample(*a, **k)
     )
     fits = run(series, main_model(), False, seed=1, **SHORT)[0]
     fewer = run({np.int64(3): series[3]}, main_model(), False, seed=1, cores=2, **SHORT)[0]

@@ -9,7 +9,6 @@ from matplotlib.ticker import NullFormatter
 
 from bayes_lm import axes
 from bayes_lm.explore.plots.correlation import draw_stems, pair_panels
-from bayes_lm.explore.process import Process
 
 FREQUENCY = "cycles per step"
 _DEPTH = 1e-16  # of the top, below which power is rounding
@@ -24,12 +23,12 @@ def plot_spectrum(table: pd.DataFrame, title: str, log: bool, ax: Any) -> Any:
     return axes.finish(ax, axes.short(title, 60), FREQUENCY, "power")
 
 
-def draw_spectrum(ax: Any, process: Process) -> None:
+def draw_spectrum(ax: Any, process: Any) -> None:
     ax.semilogy(process.spectrum(), color=axes.FIT)
     axes.finish(ax, "Spectrum", FREQUENCY)
 
 
-def plot_process(process: Process, lags: int) -> Any:
+def plot_process(process: Any, lags: int) -> Any:
     figure, panels = plt.subplots(2, 3, figsize=(11, 6), layout="constrained")
     figure.suptitle(repr(process), x=0.005, ha="left", size="medium")
     for ax, title, method, exists in (

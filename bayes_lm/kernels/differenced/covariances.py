@@ -6,8 +6,9 @@ end. So γ[h] = Σ c[j + h] Q c[j]ᵀ, summed over the blocks. T and z hold no p
 
 import numpy as np
 
+from bayes_lm._typing import Array
 from bayes_lm.kernels.block import Block, blank_like, block_at
-from bayes_lm.kernels.jit import Array, jit
+from bayes_lm.kernels.compiler.jit import jit
 from bayes_lm.kernels.vectors import add_multiple, inner
 
 
@@ -23,7 +24,7 @@ def polynomial(blocks: Array) -> tuple[Array, int]:
         product = np.zeros(whole.size + degree)
         for j in range(degree + 1):
             add_multiple(product[j:], whole, block.differences[j - 1] if j else 1.0)
-        whole, longest, start = product, max(longest, block.watched.size - degree), block.end
+        whole, longest, start = product, max(longest, len(block.start_cov) - degree), block.end
     return whole, whole.size - 1 + longest
 
 
@@ -71,7 +72,7 @@ def pull_back(blocks: Array, delta: Array, slopes: Array) -> Array:
 @jit
 def _weights(block: Block, delta: Array, count: int) -> Array:
     """c, as (states, count)."""
-    transition, m = block.transition[0], block.watched.size
+    transition, m = block.transition[0], len(block.start_cov)
     places, used = np.empty((m * m, 2), np.int32), 0
     for a in range(m):
         for b in range(m):

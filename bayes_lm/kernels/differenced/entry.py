@@ -11,11 +11,12 @@ column that is a single 1, and where it is too large the general filter takes ov
 
 import numpy as np
 
+from bayes_lm._typing import Array
 from bayes_lm.kernels.coefficients import Centred, centre, integrate, sensitivity
+from bayes_lm.kernels.compiler.jit import jit
+from bayes_lm.kernels.compiler.simd import padded
 from bayes_lm.kernels.differenced import covariances, schur
-from bayes_lm.kernels.jit import Array, jit
 from bayes_lm.kernels.kalman import entry
-from bayes_lm.kernels.lanes import padded
 from bayes_lm.kernels.likelihood import Evaluation, likelihood
 from bayes_lm.kernels.vectors import add_multiple, inner
 
@@ -40,8 +41,10 @@ def loglik(
     delta, count = covariances.polynomial(blocks)
     d, k = delta.size - 1, len(prior)
     if d < values.size and d <= k and (d == k or prior[d, d] != 0) and np.isfinite(blocks).all():
-        gaps = np.flatnonzero(np.isnan(values))
-        centred = _filled(centre(values, columns[:, d:].copy(), prior[d:, d:].copy()), gaps, delta)
+        missing = np.flatnonzero(np.isnan(values))
+        centred = _filled(
+            centre(values, columns[:, d:].copy(), prior[d:, d:].copy()), missing, delta
+        )
         gamma, steps = covariances.autocovariances(blocks, delta, count), values.size - d
         tape = schur.factorise(
             gamma, _differences(centred.data, delta, count), steps, differentiate
@@ -52,8 +55,10 @@ def loglik(
         if sound and not entry.has_cancelled(gram[-2, -2], steps, integral):
             mean, spread = np.zeros(k), np.zeros((k, k))
             for i in range(k - d):
-                mean[d + i] = integral.mean[gaps.size + i] + centred.shift[i]
-                add_multiple(spread[d + i, d:], integral.spread[gaps.size + i, gaps.size :], 1.0)
+                mean[d + i] = integral.mean[missing.size + i] + centred.shift[i]
+                add_multiple(
+                    spread[d + i, d:], integral.spread[missing.size + i, missing.size :], 1.0
+                )
             in_values = np.zeros(values.size)
             if not differentiate:
                 in_blocks = np.zeros(blocks.size)
@@ -61,7 +66,7 @@ def loglik(
             in_gamma, in_data = schur.reverse(tape, sensitivity(integral, 1.0), count)
             for j in range(d + 1):
                 add_multiple(in_values[d - j :], in_data[-1, :steps], delta[j])
-            for t in gaps:
+            for t in missing:
                 in_values[t] = 0.0
             in_blocks = covariances.pull_back(blocks, delta, in_gamma)
             return Evaluation(integral.loglik, in_blocks, in_values, mean, spread, 0.0)
@@ -71,9 +76,9 @@ def loglik(
 
 
 @jit
-def _filled(centred: Centred, gaps: Array, delta: Array) -> Centred:
+def _filled(centred: Centred, missing: Array, delta: Array) -> Centred:
     """With a first column for each gap. The values there are those that make δ(B) zero."""
-    g, (steps, width) = gaps.size, centred.data.shape
+    g, (steps, width) = missing.size, centred.data.shape
     if g == 0:
         return centred
     data, prior = np.zeros((steps, g + width)), np.zeros((g + width - 1, g + width))
@@ -82,7 +87,7 @@ def _filled(centred: Centred, gaps: Array, delta: Array) -> Centred:
             data[t, g + j] = centred.data[t, j]
     for i in range(width - 1):
         add_multiple(prior[g + i, g:], centred.prior[i], 1.0)
-    for i, t in enumerate(gaps):
+    for i, t in enumerate(missing):
         data[t, i], data[t, g:] = 1.0, 0.0
         for j in range(1, delta.size):
             add_multiple(data[t, g:], data[t - j, g:], -delta[j])

@@ -12,9 +12,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_lm.kernels.jit import Array, jit, sweep
+from bayes_lm._typing import Array
+from bayes_lm.kernels.compiler.jit import jit, sweep
+from bayes_lm.kernels.compiler.simd import (
+    SIMD_WIDTH,
+    keep_rolled,
+    load,
+    narrow,
+    padded,
+    store,
+    total,
+)
 from bayes_lm.kernels.kalman.algebra import flush
-from bayes_lm.kernels.lanes import LANES, keep_rolled, load, narrow, padded, store, total
 
 
 class Tape(NamedTuple):
@@ -49,12 +58,12 @@ def _forward(tape: Tape, window: Array) -> None:
             innovation = data[j, t]
             if innovation != 0:
                 scaled = flush(innovation * precision)
-                for c in range(0, gains.shape[1], LANES):
+                for c in range(0, gains.shape[1], SIMD_WIDTH):
                     gain = load(gains, 0, c, narrow())
                     store(data, j, t + c, load(data, j, t + c, gain) - gain * scaled)
                 data[j, t] = innovation
         ratio = flush(window[0, t] * precision)
-        for c in range(0, gains.shape[1], LANES):
+        for c in range(0, gains.shape[1], SIMD_WIDTH):
             gain, change = load(gains, 0, c, narrow()), load(window, 0, t + c, narrow())
             store(changes, here, c, change)
             store(gains, 0, c, gain - change * ratio)
@@ -87,7 +96,7 @@ def _backward(tape: Tape, seed: Array, gain_bars: Array, window_bars: Array, bar
         ratio, sums = flush(changes[t, 0] * precision), narrow()
         gain_bars[0, 0] += variance_bar
         window_bars[0, t + 1] += first_bar
-        for c in range(0, gains.shape[1], LANES):
+        for c in range(0, gains.shape[1], SIMD_WIDTH):
             change = load(changes, t, c, sums)
             gain = load(gains, 0, c, sums) + change * ratio
             gain_bar, change_bar = load(gain_bars, 0, c, sums), load(window_bars, 0, t + c, sums)
@@ -99,7 +108,7 @@ def _backward(tape: Tape, seed: Array, gain_bars: Array, window_bars: Array, bar
         variance_bar = -0.5 * precision - first_bar * ratio
         for j in range(len(seed)):
             scaled, sums, half = innovations[j, t] * precision, narrow(), 0.0
-            for c in range(0, gains.shape[1], LANES):
+            for c in range(0, gains.shape[1], SIMD_WIDTH):
                 later = load(bars, j, t + c, sums)
                 sums = sums + later * load(gains, 0, c, sums)
                 store(gain_bars, 0, c, load(gain_bars, 0, c, sums) - later * scaled)

@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from bayes_lm.kernels.jit import Array, inline, sweep
-from bayes_lm.kernels.kalman.system import Sparse
-from bayes_lm.kernels.lanes import (
-    LANES,
+from bayes_lm._typing import Array
+from bayes_lm.kernels.compiler.jit import inline, sweep
+from bayes_lm.kernels.compiler.simd import (
+    SIMD_WIDTH,
     in_strips,
     keep_rolled,
     load,
@@ -14,6 +14,7 @@ from bayes_lm.kernels.lanes import (
     total,
     transpose_tile,
 )
+from bayes_lm.kernels.kalman.system import Sparse
 
 _NEGLIGIBLE = 1e-200
 
@@ -22,7 +23,7 @@ _NEGLIGIBLE = 1e-200
 def dot(left: Array, i: int, right: Array, j: int) -> float:
     """left[i] · right[j]"""
     sums = narrow()
-    for c in range(0, left.shape[1], LANES):
+    for c in range(0, left.shape[1], SIMD_WIDTH):
         sums = sums + load(left, i, c, sums) * load(right, j, c, sums)
     return total(sums)
 
@@ -30,21 +31,21 @@ def dot(left: Array, i: int, right: Array, j: int) -> float:
 @inline
 def assign(target: Array, i: int, source: Array, j: int, scale: float) -> None:
     """target[i] = scale · source[j]"""
-    for c in range(0, target.shape[1], LANES):
+    for c in range(0, target.shape[1], SIMD_WIDTH):
         store(target, i, c, load(source, j, c, narrow()) * scale)
 
 
 @inline
 def accumulate(target: Array, i: int, source: Array, j: int, scale: float) -> None:
     """target[i] += scale · source[j]"""
-    for c in range(0, target.shape[1], LANES):
+    for c in range(0, target.shape[1], SIMD_WIDTH):
         store(target, i, c, load(target, i, c, narrow()) + load(source, j, c, narrow()) * scale)
 
 
 @inline
 def multiply(target: Array, i: int, left: Array, j: int, right: Array, k: int) -> None:
     """target[i] = left[j] ∘ right[k]"""
-    for c in range(0, target.shape[1], LANES):
+    for c in range(0, target.shape[1], SIMD_WIDTH):
         store(target, i, c, load(left, j, c, narrow()) * load(right, k, c, narrow()))
 
 
@@ -82,8 +83,8 @@ def congruence(square: Array, matrix: Sparse, t: int, work: Array) -> None:
     """square = matrix[t] @ square @ matrix[t].T, for a symmetric `square`. `work` is (2, w, w)."""
     product, flipped, values = work[0], work[1], matrix.values[min(t, len(matrix.values) - 1)]
     _mix_rows(product, matrix.starts, matrix.places, values, square)
-    for i in range(0, len(square), LANES):
-        for j in range(0, len(square), LANES):
+    for i in range(0, len(square), SIMD_WIDTH):
+        for j in range(0, len(square), SIMD_WIDTH):
             transpose_tile(product, i, j, flipped)
     _mix_rows(square, matrix.starts, matrix.places, values, flipped)
 

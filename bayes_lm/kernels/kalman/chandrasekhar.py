@@ -17,20 +17,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayes_lm._typing import Array
 from bayes_lm.kernels.coefficients import centre, integrate, sensitivity
-from bayes_lm.kernels.jit import Array, inline, jit, sweep
-from bayes_lm.kernels.kalman import entry, rounding
-from bayes_lm.kernels.kalman.algebra import accumulate, assign, combine, dot, flush, transform
-from bayes_lm.kernels.kalman.forward import (
-    TAPE_FLOATS,
-    Observations,
-    copy_square,
-    stretch_bounds,
-    weigh,
-)
-from bayes_lm.kernels.kalman.system import Gradient, System, stack, unstack, zero_gradient
-from bayes_lm.kernels.lanes import (
-    LANES,
+from bayes_lm.kernels.compiler.jit import inline, jit, sweep
+from bayes_lm.kernels.compiler.simd import (
+    SIMD_WIDTH,
     aligned_empty,
     aligned_zeros,
     load,
@@ -39,6 +30,16 @@ from bayes_lm.kernels.lanes import (
     store,
     total,
 )
+from bayes_lm.kernels.kalman import entry, rounding
+from bayes_lm.kernels.kalman.algebra import accumulate, assign, combine, dot, flush, transform
+from bayes_lm.kernels.kalman.forward import (
+    TAPE_FLOATS,
+    Observations,
+    copy_matrix,
+    segment_bounds,
+    weigh,
+)
+from bayes_lm.kernels.kalman.system import Gradient, System, stack, unstack, zero_gradient
 from bayes_lm.kernels.likelihood import Evaluation, likelihood, report
 
 # The rows of the vectors. The columns' means follow W, and the tracer is last.
@@ -50,7 +51,7 @@ class Tape(NamedTuple):
     innovations: Array  # (steps, 2 + k) of W, the columns and the tracer
     variances: Array  # (steps + 1,)
     changes: Array  # (stretch, w) W at each step
-    watched: Array  # (stretch, 2 + k, watched) entries of W and the means
+    dependent: Array  # (stretch, 2 + k, watched) entries of W and the means
     checkpoints: Array  # (stretches, 7 + k, w)
     vectors: Array  # (7 + k, w)
     coupled: Array  # these two are the system's
@@ -111,15 +112,15 @@ def _applies(system: System, observations: Observations) -> bool:
 @jit
 def _run_filter(system: System, observations: Observations) -> Tape:
     steps, k = observations.data.shape
-    width, watched = len(system.start_cov), system.watched.size
-    stretch = min(steps, TAPE_FLOATS // (width + (2 + k) * watched) + 1)
+    width, dependent = len(system.start_cov), system.dependent.size
+    segment = min(steps, TAPE_FLOATS // (width + (2 + k) * dependent) + 1)
     vectors = aligned_zeros(_W + 2 + k, width)
     tape = Tape(
         np.empty((steps, 2 + k)),
         np.empty(steps + 1),
-        aligned_empty(stretch, width),
-        np.empty((stretch, 2 + k, watched)),
-        np.empty((-(-steps // stretch), len(vectors), width)),
+        aligned_empty(segment, width),
+        np.empty((segment, 2 + k, dependent)),
+        np.empty((-(-steps // segment), len(vectors), width)),
         vectors,
         system.coupled,
         system.coupling,
@@ -132,13 +133,13 @@ def _run_filter(system: System, observations: Observations) -> Tape:
         vectors[_SIZES, i] = np.sqrt(_MARGIN * abs(system.start_cov[i, i]))
     tape.variances[0] = dot(vectors, _Z, vectors, _M)
     for index in range(len(tape.checkpoints)):
-        copy_square(tape.checkpoints[index], vectors)
-        _forward(system.watched, observations.data, tape, *stretch_bounds(index, stretch, steps))
+        copy_matrix(tape.checkpoints[index], vectors)
+        _forward(system.dependent, observations.data, tape, *segment_bounds(index, segment, steps))
     return tape
 
 
 @sweep
-def _forward(watched: Array, data: Array, tape: Tape, first: int, last: int) -> None:
+def _forward(dependent: Array, data: Array, tape: Tape, first: int, last: int) -> None:
     vectors, innovations, width = tape.vectors, tape.innovations, tape.vectors.shape[1]
     for t in range(first, last):
         here, precision = t - first, 1.0 / tape.variances[t]
@@ -151,9 +152,9 @@ def _forward(watched: Array, data: Array, tape: Tape, first: int, last: int) -> 
             row, value = _W + j, data[t, j - 1] if 0 < j <= data.shape[1] else 0.0
             innovations[t, j] = value - dot(vectors, _Z, vectors, row)
             scaled = innovations[t, j] * precision
-            for i in range(watched.size):
-                tape.watched[here, j, i] = vectors[row, watched[i]]
-            for c in range(0, width, LANES):
+            for i in range(dependent.size):
+                tape.dependent[here, j, i] = vectors[row, dependent[i]]
+            for c in range(0, width, SIMD_WIDTH):
                 mean, gain = load(vectors, row, c, narrow()), load(vectors, _M, c, narrow())
                 updated = mean + gain * scaled
                 store(vectors, _SPARE, c, updated)
@@ -186,16 +187,16 @@ def _gram(tape: Tape) -> Array:
 
 @jit
 def _run_reverse(system: System, observations: Observations, tape: Tape, seed: Array) -> Gradient:
-    steps, stretch, watched = len(observations.data), len(tape.changes), system.watched
+    steps, segment, dependent = len(observations.data), len(tape.changes), system.dependent
     gradient = zero_gradient(system, steps)
     vectors, bars = tape.vectors, aligned_zeros(*tape.vectors.shape)
-    scalar_bars = np.zeros(watched.size + 1)  # in the watched loadings, then in F
+    scalar_bars = np.zeros(dependent.size + 1)  # in the watched loadings, then in F
     for index in range(len(tape.checkpoints) - 1, -1, -1):
-        first, last = stretch_bounds(index, stretch, steps)
+        first, last = segment_bounds(index, segment, steps)
         if last < steps:
-            copy_square(vectors, tape.checkpoints[index])
-            _forward(watched, observations.data, tape, first, last)
-        _backward(watched, tape, seed, gradient, bars, scalar_bars, first, last)
+            copy_matrix(vectors, tape.checkpoints[index])
+            _forward(dependent, observations.data, tape, first, last)
+        _backward(dependent, tape, seed, gradient, bars, scalar_bars, first, last)
 
     # Back through the start: F = z·M, W = T M and M = P z.
     transform(bars, _SPARE, system.transposed, 0, bars, _W)
@@ -204,7 +205,7 @@ def _run_reverse(system: System, observations: Observations, tape: Tape, seed: A
     for i in range(system.states):
         accumulate(gradient.start_cov, i, bars, _M, 0.5 * vectors[_Z, i])
         accumulate(gradient.start_cov, i, vectors, _Z, 0.5 * bars[_M, i])
-    for i, j in enumerate(watched):
+    for i, j in enumerate(dependent):
         accumulate(gradient.transition, i, bars, _W, vectors[_M, j])
         change = scalar_bars[i] + scalar_bars[-1] * vectors[_M, j]
         change += dot(system.start_cov, j, bars, _M)
@@ -216,7 +217,7 @@ def _run_reverse(system: System, observations: Observations, tape: Tape, seed: A
 
 @sweep
 def _backward(
-    watched: Array,
+    dependent: Array,
     tape: Tape,
     seed: Array,
     gradient: Gradient,
@@ -235,8 +236,8 @@ def _backward(
         change = -0.5 * precision
         for j in range(k + 1):
             row, scaled = _W + j, innovations[t, j] * precision
-            for i in range(watched.size):
-                updated = tape.watched[here, j, i] + scaled * vectors[_M, watched[i]]
+            for i in range(dependent.size):
+                updated = tape.dependent[here, j, i] + scaled * vectors[_M, dependent[i]]
                 accumulate(gradient.transition, i, bars, row, updated)
             # `direct` is the derivative in v / F; `half` is half of that in v through v² / F.
             direct, half = _undo_transition(tape, bars, row, here), 0.0
@@ -247,14 +248,14 @@ def _backward(
                     half -= seed[j - 1, i] * innovations[t, 1 + i] * precision
             innovation_bar = direct * precision + 2.0 * half
             change -= (direct * precision + half) * scaled
-            for c in range(0, bars.shape[1], LANES):
+            for c in range(0, bars.shape[1], SIMD_WIDTH):
                 moved, gain = load(bars, _SPARE, c, narrow()), load(bars, _M, c, narrow())
                 store(bars, _M, c, gain + moved * scaled)
                 if j == 0:
                     moved = moved + gain * scaled
                 store(bars, row, c, moved - load(vectors, _Z, c, moved) * innovation_bar)
-            for i in range(watched.size):
-                scalar_bars[i] -= innovation_bar * tape.watched[here, j, i]
+            for i in range(dependent.size):
+                scalar_bars[i] -= innovation_bar * tape.dependent[here, j, i]
             gradient.values[t] = innovation_bar  # y is the last column
         variance_bar += change
     scalar_bars[-1] = variance_bar
@@ -264,7 +265,7 @@ def _backward(
 def _undo_transition(tape: Tape, bars: Array, row: int, here: int) -> float:
     """Put Tᵀ bars[row] in the spare row, and return the derivative in that row's v / F."""
     sums = narrow()
-    for c in range(0, bars.shape[1], LANES):
+    for c in range(0, bars.shape[1], SIMD_WIDTH):
         moved = load(bars, row, c, sums) * load(tape.vectors, _DECAY, c, sums)
         for r in range(tape.coupled.size):
             moved = moved + load(tape.coupling, r, c, sums) * bars[row, tape.coupled[r]]

@@ -7,7 +7,8 @@ does in the same pass as its update, plus a correction of low rank:
     Tᵀ B T = X B X + Σ (E_r V_rᵀ + V_r E_rᵀ),      V_r = X B e_r + ½ Σ E_s B[r, s]
 """
 
-from bayes_lm.kernels.jit import Array, inline
+from bayes_lm._typing import Array
+from bayes_lm.kernels.compiler.jit import inline
 from bayes_lm.kernels.kalman.algebra import accumulate, combine, dot, multiply
 from bayes_lm.kernels.kalman.system import System
 
@@ -30,12 +31,12 @@ def move_back(target: Array, i: int, system: System, apply: bool, source: Array,
 
 @inline
 def forward_corrections(
-    target: Array, system: System, square: Array, rows: Array, here: int, precision: float
+    target: Array, system: System, augmented: Array, rows: Array, here: int, precision: float
 ) -> None:
     """target[r] = Y_r, for S as it will be once rows[here] has updated it."""
     count = system.coupled.size
     for r in range(count):
-        combine(target, count, system.coupling, r, square, system.states)
+        combine(target, count, system.coupling, r, augmented, system.states)
         accumulate(target, count, rows, here, -precision * dot(system.coupling, r, rows, here))
         multiply(target, r, target, count, system.decays, 1)
         for s in range(count):
@@ -44,23 +45,29 @@ def forward_corrections(
 
 @inline
 def correct_forward(
-    square: Array, system: System, corrections: Array, loading: Array, z: int, rows: Array, out: int
+    augmented: Array,
+    system: System,
+    corrections: Array,
+    loading: Array,
+    z: int,
+    rows: Array,
+    out: int,
 ) -> None:
     """Add the corrections to S, and to rows[out] = S loading[z]."""
     for r in range(system.coupled.size):
         state = system.coupled[r]
-        accumulate(square, state, corrections, r, 1.0)
+        accumulate(augmented, state, corrections, r, 1.0)
         for i in range(system.size):
-            square[i, state] += corrections[r, i]
+            augmented[i, state] += corrections[r, i]
         accumulate(rows, out, corrections, r, loading[z, state])
         rows[out, state] += dot(corrections, r, loading, z)
 
 
 @inline
-def backward_corrections(target: Array, system: System, square: Array) -> None:
+def backward_corrections(target: Array, system: System, augmented: Array) -> None:
     """target[r] = V_r"""
     for r in range(system.coupled.size):
         state = system.coupled[r]
-        multiply(target, r, square, state, system.decays, 1)
+        multiply(target, r, augmented, state, system.decays, 1)
         for s in range(system.coupled.size):
-            accumulate(target, r, system.coupling, s, 0.5 * square[state, system.coupled[s]])
+            accumulate(target, r, system.coupling, s, 0.5 * augmented[state, system.coupled[s]])

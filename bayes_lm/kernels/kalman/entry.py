@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import types
 
+from bayes_lm._typing import Array
 from bayes_lm.kernels.coefficients import (
     Centred,
     Integral,
@@ -16,23 +17,16 @@ from bayes_lm.kernels.coefficients import (
     integrate,
     log_densities,
     one_step_errors,
-    predicted_gaps,
+    predict_missing,
     recentred,
     sensitivity,
 )
-from bayes_lm.kernels.jit import Array, given, jit, kernel
-from bayes_lm.kernels.kalman import leaps, rounding
+from bayes_lm.kernels.compiler.jit import given, jit, kernel
+from bayes_lm.kernels.kalman import blocked, rounding
 from bayes_lm.kernels.kalman.forward import Observations, Tape, run_filter
 from bayes_lm.kernels.kalman.reverse import run_reverse
 from bayes_lm.kernels.kalman.system import System, stack, unstack
-from bayes_lm.kernels.likelihood import (
-    EVALUATION,
-    PROBLEM,
-    Evaluation,
-    Kernels,
-    likelihood,
-    report,
-)
+from bayes_lm.kernels.likelihood import EVALUATION, PROBLEM, Evaluation, Kernels, likelihood, report
 from bayes_lm.kernels.precise import entry as precise
 
 _FAINT = 2.0**-200
@@ -61,14 +55,14 @@ def loglik(
 ) -> Evaluation:
     """The exact log-likelihood, in time linear in the number of steps."""
     system, centred = stack(blocks, len(prior) + 1), centre(values, columns, prior)
-    if leaps.applies(system, series):
+    if blocked.applies(system, series):
         observations = Observations(centred.data, weights, series)
-        tape = leaps.run_filter(system, observations, differentiate)
-        integral, cancelled = _integrate(system, centred, tape.square, tape.variances)
-        if not (cancelled or leaps.is_inexact(system, observations, tape, effort)):
+        tape = blocked.run_filter(system, observations, differentiate)
+        integral, cancelled = _integrate(system, centred, tape.augmented, tape.variances)
+        if not (cancelled or blocked.is_inexact(system, observations, tape, effort)):
             if not differentiate or integral.loglik == -np.inf:
                 return report(centred, integral, np.zeros(blocks.size), np.zeros(values.size), 0.0)
-            gradient = leaps.run_reverse(system, observations, tape, sensitivity(integral, 1.0))
+            gradient = blocked.run_reverse(system, observations, tape, sensitivity(integral, 1.0))
             in_blocks = unstack(blocks, system, gradient)
             return report(centred, integral, in_blocks, gradient.values, 0.0)
 
@@ -121,7 +115,7 @@ def predict(
     centred = centre(values, columns, prior)
     observations = Observations(centred.data, weights, series)
     tape = _filter(blocks, stack(blocks, len(prior) + 1), observations, False, effort).tape
-    return predicted_gaps(centred, tape.variances, tape.innovations)
+    return predict_missing(centred, tape.variances, tape.innovations)
 
 
 @kernel(*PROBLEM, types.int64)
@@ -225,7 +219,7 @@ def _filter(
             tape.innovations[t, j] = result.rows[t, system.states + j]
     for i in range(system.size):
         for j in range(system.size):
-            tape.square[i, j] = result.square[i, j]
+            tape.augmented[i, j] = result.augmented[i, j]
     return Filtered(observations, tape, True, result.rounding)
 
 
@@ -249,7 +243,7 @@ def _filter_and_integrate(
         observations = Observations(centred.data, weights, series)
         filtered = _filter(blocks, system, observations, keep, effort)
         tape = filtered.tape
-        integral, cancelled = _integrate(system, centred, tape.square, tape.variances)
+        integral, cancelled = _integrate(system, centred, tape.augmented, tape.variances)
         attempts += 1
         if attempts == _ATTEMPTS or not cancelled:
             return centred, filtered, integral
@@ -258,10 +252,10 @@ def _filter_and_integrate(
 
 @jit
 def _integrate(
-    system: System, centred: Centred, square: Array, variances: Array
+    system: System, centred: Centred, augmented: Array, variances: Array
 ) -> tuple[Integral, bool]:
     """From the last S. The flag says that its squares have cancelled."""
-    gram = -square[system.states : system.size, system.states : system.size]
+    gram = -augmented[system.states : system.size, system.states : system.size]
     integral = integrate(centred, variances, gram)
     return integral, has_cancelled(gram[-1, -1], variances.size, integral)
 

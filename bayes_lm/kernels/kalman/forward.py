@@ -20,8 +20,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from bayes_lm._typing import Array
 from bayes_lm.kernels.block import MIXED
-from bayes_lm.kernels.jit import Array, inline, jit, sweep
+from bayes_lm.kernels.compiler.jit import inline, jit, sweep
+from bayes_lm.kernels.compiler.simd import (
+    SIMD_WIDTH,
+    aligned_empty,
+    aligned_zeros,
+    in_strips,
+    keep_rolled,
+    load,
+    narrow,
+    store,
+)
 from bayes_lm.kernels.kalman import rounding
 from bayes_lm.kernels.kalman.algebra import (
     accumulate,
@@ -36,16 +47,6 @@ from bayes_lm.kernels.kalman.algebra import (
 )
 from bayes_lm.kernels.kalman.coupling import correct_forward, forward_corrections, move
 from bayes_lm.kernels.kalman.system import MAX_FUSED_ROWS, System, loadings_vary
-from bayes_lm.kernels.lanes import (
-    LANES,
-    aligned_empty,
-    aligned_zeros,
-    in_strips,
-    keep_rolled,
-    load,
-    narrow,
-    store,
-)
 
 # Past this the reverse pass reruns the filter, a stretch at a time. A larger tape would come as
 # fresh pages from the system on every call, which costs more than the rerun.
@@ -73,10 +74,10 @@ class Tape(NamedTuple):
     innovations: Array  # (steps, k)
     variances: Array  # (steps,)
     rows: Array  # (stretch + 1, w)
-    watched: Array  # (stretch · watched, w) rows of S before each update
+    dependent: Array  # (stretch · watched, w) rows of S before each update
     probes: Array  # (stretch, w) where the loadings vary: see `forward`
     checkpoints: Array  # (stretches, w, w) S at the start of each stretch
-    square: Array  # (w, w) S now
+    augmented: Array  # (w, w) S now
     traced: Array  # (2,) the amplification of rounding so far, and the last observed F
     vectors: Array  # scratch
     corrections: Array  # scratch
@@ -90,38 +91,38 @@ def run_filter(system: System, observations: Observations, keep: bool, draw: boo
     With `draw`, y holds standard normal shocks, and each is replaced by a value of the series.
     """
     steps, columns = observations.data.shape
-    width, watched = len(system.start_cov), system.watched.size
+    width, dependent = len(system.start_cov), system.dependent.size
     probed = int(keep and loadings_vary(system))
-    room = TAPE_FLOATS // (width * (1 + watched + probed)) + 1
-    stretch = min(steps, room if keep else _SHORT_TAPE)
-    stretches = -(-steps // stretch) if keep else 1
+    room = TAPE_FLOATS // (width * (1 + dependent + probed)) + 1
+    segment = min(steps, room if keep else _SHORT_TAPE)
+    segments = -(-steps // segment) if keep else 1
     tape = Tape(
         np.empty((steps, columns)),
         np.empty(steps),
-        aligned_empty(stretch + 1, width),
-        aligned_empty(stretch * watched, width),
-        aligned_empty(stretch * probed, width),
-        np.empty((stretches, width, width)),
+        aligned_empty(segment + 1, width),
+        aligned_empty(segment * dependent, width),
+        aligned_empty(segment * probed, width),
+        np.empty((segments, width, width)),
         aligned_zeros(width, width),
         np.zeros(2),
         aligned_zeros(8, width),
         aligned_zeros(MAX_FUSED_ROWS + 1, width),
         aligned_zeros(2 * width, width).reshape(2, width, width),
     )
-    copy_square(tape.square, system.start_cov)
-    for index in range(-(-steps // stretch)):
+    copy_matrix(tape.augmented, system.start_cov)
+    for index in range(-(-steps // segment)):
         if keep:
-            copy_square(tape.checkpoints[index], tape.square)
-        first, last = stretch_bounds(index, stretch, steps)
+            copy_matrix(tape.checkpoints[index], tape.augmented)
+        first, last = segment_bounds(index, segment, steps)
         forward(system, observations, tape, first, last, DRAW if draw else FILTER)
     return tape
 
 
 @inline
-def stretch_bounds(index: int, stretch: int, steps: int) -> tuple[int, int]:
+def segment_bounds(index: int, segment: int, steps: int) -> tuple[int, int]:
     """The short stretch comes first, since the last one is the only one that is not run again."""
-    last = (steps - 1) % stretch + 1 + index * stretch
-    return max(last - stretch, 0), last
+    last = (steps - 1) % segment + 1 + index * segment
+    return max(last - segment, 0), last
 
 
 @sweep
@@ -133,19 +134,19 @@ def forward(
     To `PROBE` is also to multiply each step's row of `tape.probes` by S as it then is.
     """
     keep_rolled()
-    data, square, rows, vectors = observations.data, tape.square, tape.rows, tape.vectors
-    m, size, width = system.states, system.size, len(square)
+    data, augmented, rows, vectors = observations.data, tape.augmented, tape.rows, tape.vectors
+    m, size, width = system.states, system.size, len(augmented)
     y, slots = data.shape[1] - 1, observations.series.size
     t, slot = first // slots, first % slots
     assign(vectors, _DECAY, system.decays, 1, 1.0)
     weigh(vectors, _LOADING, system, observations, first, t, slot)
-    combine(rows, 0, vectors, _LOADING, square, size)
+    combine(rows, 0, vectors, _LOADING, augmented, size)
     for step in range(first, last):
         here = step - first
         add_gain(rows, here, system, observations, step, t)
         if task == PROBE:
             assign(vectors, _GAIN, tape.probes, here, 1.0)
-            combine(tape.probes, here, vectors, _GAIN, square, size)
+            combine(tape.probes, here, vectors, _GAIN, augmented, size)
         variance = dot(vectors, _LOADING, rows, here)
         if task == DRAW:
             data[step, y] = np.sqrt(max(variance, 0.0)) * data[step, y] - rows[here, m + y]
@@ -156,8 +157,14 @@ def forward(
         for j in range(y + 1):
             tape.innovations[step, j] = rows[here, m + j]
         tape.variances[step] = variance
-        for i in range(system.watched.size):
-            assign(tape.watched, here * system.watched.size + i, square, system.watched[i], 1.0)
+        for i in range(system.dependent.size):
+            assign(
+                tape.dependent,
+                here * system.dependent.size + i,
+                augmented,
+                system.dependent[i],
+                1.0,
+            )
 
         advance = slot == slots - 1
         if task <= DRAW:
@@ -172,20 +179,20 @@ def forward(
         fused = advance and system.fused
         multiply(vectors, _GAIN, rows, here, system.decays, int(fused))
         if fused:
-            forward_corrections(tape.corrections, system, square, rows, here, precision)
+            forward_corrections(tape.corrections, system, augmented, rows, here, precision)
             _update_and_decay(
-                square, vectors, system.state_cov, noise, rows, here + 1, size, precision
+                augmented, vectors, system.state_cov, noise, rows, here + 1, size, precision
             )
-            correct_forward(square, system, tape.corrections, vectors, _LOADING, rows, here + 1)
+            correct_forward(augmented, system, tape.corrections, vectors, _LOADING, rows, here + 1)
         else:
-            _update(square, vectors, rows, here + 1, size, precision)
+            _update(augmented, vectors, rows, here + 1, size, precision)
         if advance and not fused:
-            congruence(square, system.transition, now, tape.work)
-            add_rows(square, 0, system.state_cov, noise, m)
-            accumulate(square, size - 1, system.state_cov, noise + size - 1, 1.0)  # the drift
-            combine(rows, here + 1, vectors, _LOADING, square, size)
+            congruence(augmented, system.transition, now, tape.work)
+            add_rows(augmented, 0, system.state_cov, noise, m)
+            accumulate(augmented, size - 1, system.state_cov, noise + size - 1, 1.0)  # the drift
+            combine(rows, here + 1, vectors, _LOADING, augmented, size)
         if step % SYMMETRISE_EVERY == 0:
-            symmetrise(square, size)
+            symmetrise(augmented, size)
 
 
 @inline
@@ -197,7 +204,7 @@ def _trace_update(tape: Tape, states: int, step: int, here: int, precision: floa
     accumulate(vectors, _TRACER, tape.rows, here, -error * precision)
     count = rounding.steps_due(step) + (_MARGIN if variance > _LARGE_UPDATE * tape.traced[1] else 0)
     for i in range(states if count else 0):
-        size = np.sqrt(count * abs(tape.square[i, i]))
+        size = np.sqrt(count * abs(tape.augmented[i, i]))
         vectors[_TRACER, i] += size * rounding.noise(step * states + i)
     tape.traced[1] = variance
 
@@ -217,8 +224,8 @@ def add_gain(
     target: Array, i: int, system: System, observations: Observations, step: int, t: int
 ) -> None:
     """Add the blocks' own gains at `step`, which is of time `t`, to target[i]."""
-    for c in range(0, target.shape[1] if len(system.table) else 0, LANES):
-        gain = _mixed(system, t, c, GAINS, narrow()) * lane_weights(system, observations, step, c)
+    for c in range(0, target.shape[1] if len(system.table) else 0, SIMD_WIDTH):
+        gain = _mixed(system, t, c, GAINS, narrow()) * state_weights(system, observations, step, c)
         store(target, i, c, load(target, i, c, gain) + gain)
 
 
@@ -228,9 +235,9 @@ def weigh(
 ) -> None:
     """target[i] = z at `step`, which is `slot` of time `t`."""
     row = loading_row(system, observations, t, slot)
-    for c in range(0, target.shape[1], LANES):
+    for c in range(0, target.shape[1], SIMD_WIDTH):
         loading = _mixed(system, t, c, LOADINGS, load(system.loading, row, c, narrow()))
-        store(target, i, c, loading * lane_weights(system, observations, step, c))
+        store(target, i, c, loading * state_weights(system, observations, step, c))
 
 
 @inline
@@ -246,7 +253,7 @@ def _mixed(system: System, t: int, column: int, which: int, sums: Any) -> Any:
 
 
 @inline
-def lane_weights(system: System, observations: Observations, step: int, column: int) -> Any:
+def state_weights(system: System, observations: Observations, step: int, column: int) -> Any:
     scale = narrow()
     for b in range(len(system.members)):
         scale = scale + load(system.members, b, column, scale) * observations.weights[step, b]
@@ -259,20 +266,27 @@ def loading_row(system: System, observations: Observations, t: int, slot: int) -
 
 
 @sweep
-def copy_square(target: Array, source: Array) -> None:
+def copy_matrix(target: Array, source: Array) -> None:
     for i in range(len(source)):
         assign(target, i, source, i, 1.0)
 
 
 @in_strips
 def _update(
-    c: int, sums: Any, square: Array, vectors: Array, rows: Array, out: int, size: int, scale: float
+    c: int,
+    sums: Any,
+    augmented: Array,
+    vectors: Array,
+    rows: Array,
+    out: int,
+    size: int,
+    scale: float,
 ) -> None:
     """The update and the next step's S z, in one pass over S."""
     gain = load(vectors, _GAIN, c, sums) * scale
     for i in range(size):
-        value = load(square, i, c, sums) - gain * vectors[_GAIN, i]
-        store(square, i, c, value)
+        value = load(augmented, i, c, sums) - gain * vectors[_GAIN, i]
+        store(augmented, i, c, value)
         sums = sums + value * vectors[_LOADING, i]
     store(rows, out, c, sums)
 
@@ -281,7 +295,7 @@ def _update(
 def _update_and_decay(
     c: int,
     sums: Any,
-    square: Array,
+    augmented: Array,
     vectors: Array,
     state_cov: Array,
     noise: int,
@@ -294,7 +308,7 @@ def _update_and_decay(
     gain, decay = load(vectors, _GAIN, c, sums) * scale, load(vectors, _DECAY, c, sums)
     for i in range(size):
         change = load(state_cov, noise + i, c, sums) - gain * vectors[_GAIN, i]
-        value = load(square, i, c, sums) * (decay * vectors[_DECAY, i]) + change
-        store(square, i, c, value)
+        value = load(augmented, i, c, sums) * (decay * vectors[_DECAY, i]) + change
+        store(augmented, i, c, value)
         sums = sums + value * vectors[_LOADING, i]
     store(rows, out, c, sums)

@@ -22,8 +22,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from bayes_lm._typing import Array
 from bayes_lm.kernels.block import MIXED
-from bayes_lm.kernels.jit import Array, inline, jit, sweep
+from bayes_lm.kernels.compiler.jit import inline, jit, sweep
+from bayes_lm.kernels.compiler.simd import SIMD_WIDTH, in_strips, keep_rolled, load, prefetch, store
 from bayes_lm.kernels.kalman.algebra import (
     accumulate,
     add_rows,
@@ -43,15 +45,14 @@ from bayes_lm.kernels.kalman.forward import (
     SYMMETRISE_EVERY,
     Observations,
     Tape,
-    copy_square,
+    copy_matrix,
     forward,
-    lane_weights,
     loading_row,
-    stretch_bounds,
+    segment_bounds,
+    state_weights,
     weigh,
 )
 from bayes_lm.kernels.kalman.system import Gradient, System, loadings_vary, zero_gradient
-from bayes_lm.kernels.lanes import LANES, in_strips, keep_rolled, load, prefetch, store
 
 _LOADING, _DECAY, _CARRIED, _PRODUCT, _LEFT, _NEXT, _FILTERED, _MOVED = range(
     8
@@ -76,15 +77,15 @@ def run_reverse(
     for i in range(len(seed)):
         for j in range(len(seed)):
             gradient.start_cov[m + i, m + j] = seed[i, j]
-    stretch = len(tape.rows) - 1
+    segment = len(tape.rows) - 1
     for index in range(len(tape.checkpoints) - 1, -1, -1):
-        first, last = stretch_bounds(index, stretch, steps)
+        first, last = segment_bounds(index, segment, steps)
         if last < steps:
-            copy_square(tape.square, tape.checkpoints[index])
+            copy_matrix(tape.augmented, tape.checkpoints[index])
             forward(system, observations, tape, first, last, RERUN)
         _backward(system, observations, tape, gradient, projections, first, last)
         if differentiate and loadings_vary(system):
-            copy_square(tape.square, tape.checkpoints[index])
+            copy_matrix(tape.augmented, tape.checkpoints[index])
             forward(system, observations, tape, first, last, PROBE)
             _add_probes(system, observations, tape, gradient, projections, first, last)
     return gradient, projections
@@ -102,8 +103,8 @@ def _backward(
 ) -> None:
     """Take B, which ends as the derivative in the starting covariance, from `last` to `first`."""
     keep_rolled()
-    square, rows, vectors = gradient.start_cov, tape.rows, tape.vectors
-    size, width, slots = system.size, len(square), observations.series.size
+    augmented, rows, vectors = gradient.start_cov, tape.rows, tape.vectors
+    size, width, slots = system.size, len(augmented), observations.series.size
     t, slot = (last - 1) // slots, (last - 1) % slots
     assign(vectors, _DECAY, system.decays, 1, 1.0)
     carried = False  # whether the last pass over B has already taken its product with this row
@@ -114,16 +115,16 @@ def _backward(
         precision = 1.0 / tape.variances[step] if observed else 0.0
         noise = min(t * width, len(system.state_cov) - width)
         fused = advance and system.fused
-        if advance and system.watched.size:
+        if advance and system.dependent.size:
             _transition_gradient(system, tape, gradient, here, t, precision)
         if advance and not fused:
-            add_rows(gradient.state_cov, noise, square, 0, system.states)
-            congruence(square, system.transposed, t, tape.work)
+            add_rows(gradient.state_cov, noise, augmented, 0, system.states)
+            congruence(augmented, system.transposed, t, tape.work)
         if step % SYMMETRISE_EVERY == 0:
-            symmetrise(square, size)
+            symmetrise(augmented, size)
         if not carried:
             move(vectors, _NEXT, system, fused, rows, here)
-            combine(vectors, _CARRIED, vectors, _NEXT, square, size)
+            combine(vectors, _CARRIED, vectors, _NEXT, augmented, size)
         move_back(vectors, _PRODUCT, system, fused, vectors, _CARRIED)
 
         linear, quadratic = vectors[_PRODUCT, size - 1], dot(vectors, _PRODUCT, rows, here)
@@ -138,9 +139,9 @@ def _backward(
             if len(system.table):
                 weigh_row(vectors, _MOVED, tape.probes, here, system, observations, step)
                 add_to_mixtures(gradient.mixture, system, t, GAINS, vectors, _MOVED)
-        for i in range(0 if loadings_vary(system) else system.watched.size):
-            j = system.watched[i]
-            change = 2.0 * dot(tape.watched, here * system.watched.size + i, vectors, _LEFT)
+        for i in range(0 if loadings_vary(system) else system.dependent.size):
+            j = system.dependent[i]
+            change = 2.0 * dot(tape.dependent, here * system.dependent.size + i, vectors, _LEFT)
             change += variance_bar * rows[here, j]
             for b in range(len(system.members)):
                 weight = system.members[b, j] * observations.weights[step, b]
@@ -152,14 +153,14 @@ def _backward(
         if carried:
             move(vectors, _NEXT, system, advance, rows, here - 1)
         if fused:
-            backward_corrections(tape.corrections, system, square)
-            _decay_and_update(square, vectors, gradient.state_cov, noise, size)
+            backward_corrections(tape.corrections, system, augmented)
+            _decay_and_update(augmented, vectors, gradient.state_cov, noise, size)
             for r in range(system.coupled.size):  # each has the form of an update
                 assign(vectors, _LOADING, system.coupling, r, 1.0)
                 assign(vectors, _LEFT, tape.corrections, r, 1.0)
-                _update(square, vectors, size)
+                _update(augmented, vectors, size)
         else:
-            _update(square, vectors, size)
+            _update(augmented, vectors, size)
 
 
 @sweep
@@ -197,8 +198,8 @@ def weigh_row(
     step: int,
 ) -> None:
     """target[i] = source[j], with each block under its weight at `step`."""
-    for c in range(0, target.shape[1], LANES):
-        scale = lane_weights(system, observations, step, c)
+    for c in range(0, target.shape[1], SIMD_WIDTH):
+        scale = state_weights(system, observations, step, c)
         store(target, i, c, scale * load(source, j, c, scale))
 
 
@@ -216,42 +217,44 @@ def add_to_mixtures(
 def _transition_gradient(
     system: System, tape: Tape, gradient: Gradient, here: int, t: int, precision: float
 ) -> None:
-    vectors, watched = tape.vectors, system.watched
+    vectors, dependent = tape.vectors, system.dependent
     t = min(t, len(system.transition.values) - 1)
-    for i in range(watched.size):
-        assign(vectors, _FILTERED, tape.watched, here * watched.size + i, 1.0)
-        accumulate(vectors, _FILTERED, tape.rows, here, -precision * tape.rows[here, watched[i]])
+    for i in range(dependent.size):
+        assign(vectors, _FILTERED, tape.dependent, here * dependent.size + i, 1.0)
+        accumulate(vectors, _FILTERED, tape.rows, here, -precision * tape.rows[here, dependent[i]])
         if system.fused:
             move(vectors, _MOVED, system, True, vectors, _FILTERED)
         else:
             transform(vectors, _MOVED, system.transition, t, vectors, _FILTERED)
         combine(vectors, _FILTERED, vectors, _MOVED, gradient.start_cov, system.size)
-        accumulate(gradient.transition, t * watched.size + i, vectors, _FILTERED, 2.0)
+        accumulate(gradient.transition, t * dependent.size + i, vectors, _FILTERED, 2.0)
 
 
 @in_strips
-def _update(c: int, sums: Any, square: Array, vectors: Array, size: int) -> None:
+def _update(c: int, sums: Any, augmented: Array, vectors: Array, size: int) -> None:
     """The update and the next step's B row, in one pass over B."""
     left, loading = load(vectors, _LEFT, c, sums), load(vectors, _LOADING, c, sums)
     for i in range(size):
-        value = load(square, i, c, sums) + left * vectors[_LOADING, i] + loading * vectors[_LEFT, i]
-        store(square, i, c, value)
+        value = (
+            load(augmented, i, c, sums) + left * vectors[_LOADING, i] + loading * vectors[_LEFT, i]
+        )
+        store(augmented, i, c, value)
         sums = sums + value * vectors[_NEXT, i]
     store(vectors, _CARRIED, c, sums)
 
 
 @in_strips
 def _decay_and_update(
-    c: int, sums: Any, square: Array, vectors: Array, state_cov_bar: Array, noise: int, size: int
+    c: int, sums: Any, augmented: Array, vectors: Array, state_cov_bar: Array, noise: int, size: int
 ) -> None:
     """`_update` with a diagonal transition in the same pass."""
     left, loading = load(vectors, _LEFT, c, sums), load(vectors, _LOADING, c, sums)
     decay = load(vectors, _DECAY, c, sums)
     for i in range(size):
-        value = load(square, i, c, sums)
+        value = load(augmented, i, c, sums)
         store(state_cov_bar, noise + i, c, load(state_cov_bar, noise + i, c, sums) + value)
         value = value * (decay * vectors[_DECAY, i]) + left * vectors[_LOADING, i]
         value = value + loading * vectors[_LEFT, i]
-        store(square, i, c, value)
+        store(augmented, i, c, value)
         sums = sums + value * vectors[_NEXT, i]
     store(vectors, _CARRIED, c, sums)

@@ -24,7 +24,7 @@ QUICK, only where rounding could matter.
 
 import numpy as np
 
-from bayes_lm.kernels.jit import inline
+from bayes_lm.kernels.compiler.jit import inline
 
 EPSILON = float(np.finfo(np.float64).eps)
 PROMISED, USELESS = 1e-5, 0.1  # errors of a log-likelihood

@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayes_lm._typing import Array
 from bayes_lm.kernels.block import MIXED, blank_like, block_at
-from bayes_lm.kernels.jit import Array, inline, jit, sweep
-from bayes_lm.kernels.lanes import aligned_zeros, padded
+from bayes_lm.kernels.compiler.jit import inline, jit, sweep
+from bayes_lm.kernels.compiler.simd import aligned_zeros, padded
 
 MAX_FUSED_ROWS = 3  # each costs a pass over the covariance; past this the general way is faster
 
@@ -42,7 +43,7 @@ class System(NamedTuple):
     mixture: Array  # (times, blocks with a table · (MIXED + 1)) their first rows count in `table`
     start_cov: Array  # (w, w)
     members: Array  # (blocks, w) 1 on each block's states
-    watched: Array  # the states whose loading, or column of the transition, has a gradient
+    dependent: Array  # the states whose loading, or column of the transition, has a gradient
     stationary: bool  # constant matrices and a stationary start
 
 
@@ -64,7 +65,7 @@ def stack(packed: Array, columns: int) -> System:
     transitions = covariances = loadings = series = 1
     while start < packed.size:
         block = block_at(packed, start)
-        m, blocks, start = m + block.watched.size, blocks + 1, block.end
+        m, blocks, start = m + len(block.start_cov), blocks + 1, block.end
         transitions = max(transitions, len(block.transition))
         covariances = max(covariances, len(block.state_cov), len(block.drift) - 1)
         loadings, series = max(loadings, len(block.loading)), max(series, block.loading.shape[1])
@@ -77,7 +78,7 @@ def stack(packed: Array, columns: int) -> System:
     loading = aligned_zeros(loadings * series, width)
     table, mixture = aligned_zeros(rows, width), np.empty((mixtures, tables * (MIXED + 1)))
     start_cov, members = aligned_zeros(width, width), aligned_zeros(blocks, width)
-    watched, count = np.empty(m, np.int64), 0
+    dependent, count = np.empty(m, np.int64), 0
     stationary = transitions == covariances == loadings == 1
     start = first = rows = column = 0
     for b in range(blocks):
@@ -92,17 +93,17 @@ def stack(packed: Array, columns: int) -> System:
             for t in range(mixtures):
                 mixture[t, column + MIXED] = rows + 2 * mixture[t, column + MIXED]
             rows, column = rows + 2 * len(block.table), column + MIXED + 1
-        _put(block.start_cov.reshape(1, -1, block.watched.size), 1, start_cov, first, 0, first)
+        _put(block.start_cov.reshape(1, -1, len(block.start_cov)), 1, start_cov, first, 0, first)
         for t in range(covariances + 1 if len(block.drift) else 0):
             square = state_cov[(t - 1) * width :] if t else start_cov
             for i, mean in enumerate(block.drift[min(t, len(block.drift) - 1)]):
                 square[first + i, size - 1] = square[size - 1, first + i] = -mean
-        for i in range(block.watched.size):
+        for i in range(len(block.start_cov)):
             members[b, first + i] = 1.0
-            if block.watched[i]:
-                watched[count], count = first + i, count + 1
+            if block.parameter_dependent[i]:
+                dependent[count], count = first + i, count + 1
         stationary &= block.stationary[0] != 0
-        start, first = block.end, first + block.watched.size
+        start, first = block.end, first + len(block.start_cov)
 
     decays = aligned_zeros(2, width)
     for i in range(size):
@@ -115,7 +116,7 @@ def stack(packed: Array, columns: int) -> System:
     fused = transitions == 1 and coupled.size <= MAX_FUSED_ROWS
     return System(
         m, size, series, by_rows, by_columns, fused, decays, coupled, coupling,
-        state_cov, loading, table, mixture, start_cov, members, watched[:count], stationary,
+        state_cov, loading, table, mixture, start_cov, members, dependent[:count], stationary,
     )  # fmt: skip
 
 
@@ -123,7 +124,7 @@ def stack(packed: Array, columns: int) -> System:
 def zero_gradient(system: System, steps: int) -> Gradient:
     width = len(system.start_cov)
     return Gradient(
-        aligned_zeros(len(system.transition.values) * system.watched.size, width),
+        aligned_zeros(len(system.transition.values) * system.dependent.size, width),
         aligned_zeros(len(system.state_cov), width),
         aligned_zeros(len(system.loading), width),
         np.zeros(system.mixture.shape),
@@ -136,11 +137,11 @@ def zero_gradient(system: System, steps: int) -> Gradient:
 def unstack(packed: Array, system: System, gradient: Gradient) -> Array:
     """The gradient in the layout of `packed`. A block that is constant gets the sum over time."""
     result = blank_like(packed)
-    width, watched = len(system.start_cov), system.watched
+    width, dependent = len(system.start_cov), system.dependent
     start = first = column = 0
     while start < packed.size:
         block = block_at(result, start)
-        m = block.watched.size
+        m = len(block.start_cov)
         times = len(system.loading) // system.series
         _add(
             gradient.state_cov, len(system.state_cov) // width, first, width, first, block.state_cov
@@ -156,7 +157,7 @@ def unstack(packed: Array, system: System, gradient: Gradient) -> Array:
             first,
             0,
             first,
-            block.start_cov.reshape(1, -1, block.watched.size),
+            block.start_cov.reshape(1, -1, len(block.start_cov)),
         )
         for t in range(len(system.state_cov) // width + 1 if len(block.drift) else 0):
             square = gradient.state_cov[(t - 1) * width :] if t else gradient.start_cov
@@ -164,7 +165,7 @@ def unstack(packed: Array, system: System, gradient: Gradient) -> Array:
                 slope = square[first + i, system.size - 1]
                 block.drift[min(t, len(block.drift) - 1), i] -= 2.0 * slope
         for row in range(len(gradient.transition)):
-            t, j = (row // watched.size) % len(block.transition), watched[row % watched.size]
+            t, j = (row // dependent.size) % len(block.transition), dependent[row % dependent.size]
             if first <= j < first + m:
                 for i in range(m):
                     block.transition[t, i, j - first] += gradient.transition[row, first + i]
@@ -222,7 +223,7 @@ def _sparse(packed: Array, times: int, pattern: Array, transpose: bool) -> Spars
                 for e in range(starts[first + i], starts[first + i + 1]):
                     other = np.int64(places[e]) - first
                     values[t, e] = part[other, i] if transpose else part[i, other]
-        start, first = block.end, first + block.watched.size
+        start, first = block.end, first + len(block.start_cov)
     return Sparse(starts, places[:count], values)
 
 

@@ -1,11 +1,12 @@
-"""Products of small matrices, a tile of sums at a time. Every side is a multiple of `LANES`."""
+"""Products of small matrices, a tile at a time. Each side is a multiple of the SIMD width."""
 
 from typing import Any
 
-from bayes_lm.kernels.jit import Array, inline, sweep
-from bayes_lm.kernels.lanes import (
+from bayes_lm._typing import Array
+from bayes_lm.kernels.compiler.jit import inline, sweep
+from bayes_lm.kernels.compiler.simd import (
     HEIGHT,
-    LANES,
+    SIMD_WIDTH,
     load,
     narrow,
     spread,
@@ -35,7 +36,7 @@ def cross(sums: Any, left: Array, right: Array, row: int, column: int, depth: in
 def put_product(target: Array, left: Array, right: Array, depth: int) -> None:
     """target = left[:, :depth] @ right[:depth]"""
     for r in range(0, len(target), HEIGHT):
-        for c in range(0, target.shape[1], LANES):
+        for c in range(0, target.shape[1], SIMD_WIDTH):
             store_tile(target, r, c, product(tile(), left, right, r, c, depth))
 
 
@@ -43,20 +44,20 @@ def put_product(target: Array, left: Array, right: Array, depth: int) -> None:
 def put_cross(target: Array, left: Array, right: Array, depth: int) -> None:
     """target = left[:depth].T @ right[:depth]"""
     for r in range(0, len(target), HEIGHT):
-        for c in range(0, target.shape[1], LANES):
+        for c in range(0, target.shape[1], SIMD_WIDTH):
             store_tile(target, r, c, cross(tile(), left, right, r, c, depth))
 
 
 @sweep
 def put_transpose(target: Array, source: Array) -> None:
-    for r in range(0, len(source), LANES):
-        for c in range(0, source.shape[1], LANES):
+    for r in range(0, len(source), SIMD_WIDTH):
+        for c in range(0, source.shape[1], SIMD_WIDTH):
             transpose_tile(source, r, c, target)
 
 
 @sweep
 def mirror(square: Array) -> None:
     """Copy the tiles below the diagonal to those above it."""
-    for r in range(0, len(square), LANES):
-        for c in range(0, r, LANES):
+    for r in range(0, len(square), SIMD_WIDTH):
+        for c in range(0, r, SIMD_WIDTH):
             transpose_tile(square, r, c, square)

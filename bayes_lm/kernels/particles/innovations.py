@@ -17,27 +17,28 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_lm.kernels.jit import Array, given, jit, kernel
+from bayes_lm._typing import Array
+from bayes_lm.kernels.compiler.jit import given, jit, kernel
+from bayes_lm.kernels.compiler.simd import aligned_zeros
 from bayes_lm.kernels.kalman.algebra import accumulate, assign, combine, congruence, dot, symmetrise
 from bayes_lm.kernels.kalman.forward import (
     RERUN,
     SYMMETRISE_EVERY,
     Observations,
-    copy_square,
+    copy_matrix,
     forward,
     run_filter,
-    stretch_bounds,
+    segment_bounds,
     weigh,
 )
 from bayes_lm.kernels.kalman.rounding import EPSILON
 from bayes_lm.kernels.kalman.system import System, stack
-from bayes_lm.kernels.lanes import aligned_zeros
 from bayes_lm.kernels.precise import entry as precise
 
 _TOLERANCE = 1e-4  # of rounding in the log-likelihood: far below the particles' own error
 
 
-class Innovations(NamedTuple):
+class InnovationsForm(NamedTuple):
     """Of m states, padded to a width w."""
 
     loadings: Array  # (n, w) z
@@ -52,14 +53,14 @@ class Innovations(NamedTuple):
 
 
 @kernel(given(1), given(2), given(1))
-def innovations(blocks: Array, weights: Array, precisions: Array) -> Innovations:
+def innovations(blocks: Array, weights: Array, precisions: Array) -> InnovationsForm:
     """Without any `precisions` it has no pulls or spreads."""
     n, system = len(weights), stack(blocks, 1)
     observations = Observations(np.zeros((n, 1)), weights, np.zeros(1, np.int64))
     tape = run_filter(system, observations, True, False)
-    width, m, stretch = len(tape.square), system.states, len(tape.rows) - 1
+    width, m, segment = len(tape.augmented), system.states, len(tape.rows) - 1
     loadings, gains, roots = np.empty((n, width)), np.zeros((n, width)), np.zeros(n)
-    last_cov, variances = tape.square[:m, :m].copy(), tape.variances
+    last_cov, variances = tape.augmented[:m, :m].copy(), tape.variances
     if EPSILON * tape.traced[0] > _TOLERANCE:
         data, _, series = observations
         result = precise.run_if_needed(blocks, data, weights, series, False, np.empty((0, 0)))
@@ -69,9 +70,9 @@ def innovations(blocks: Array, weights: Array, precisions: Array) -> Innovations
                 gains[t, i] = result.rows[t, i]
     else:
         for index in range(len(tape.checkpoints) - 1, -1, -1):
-            first, last = stretch_bounds(index, stretch, n)
+            first, last = segment_bounds(index, segment, n)
             if last < n:
-                copy_square(tape.square, tape.checkpoints[index])
+                copy_matrix(tape.augmented, tape.checkpoints[index])
                 forward(system, observations, tape, first, last, RERUN)
             for t in range(first, last):
                 assign(gains, t, tape.rows, t - first, 1.0)
@@ -84,7 +85,7 @@ def innovations(blocks: Array, weights: Array, precisions: Array) -> Innovations
             assign(gains, t, gains, t, 1 / roots[t])
     pulls, spreads = _look_ahead(system, loadings, gains, roots, precisions)
     starts, places, values = system.transition
-    return Innovations(loadings, gains, roots, pulls, spreads, starts, places, values, last_cov)
+    return InnovationsForm(loadings, gains, roots, pulls, spreads, starts, places, values, last_cov)
 
 
 @jit

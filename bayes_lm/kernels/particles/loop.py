@@ -15,7 +15,8 @@ import numba
 import numpy as np
 from numba import types
 
-from bayes_lm.kernels.jit import Array, jit
+from bayes_lm._typing import Array
+from bayes_lm.kernels.compiler.jit import jit
 from bayes_lm.kernels.particles.weights import normalise, resample
 
 GENERATOR = numba.typeof(np.random.default_rng(0))

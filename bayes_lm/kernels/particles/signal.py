@@ -16,9 +16,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import types
 
+from bayes_lm._typing import Array
+from bayes_lm.kernels.compiler.jit import given, inline, kernel, sweep
 from bayes_lm.kernels.families import LOG_ROOT_2PI, OBSERVED, Observed, add_log_density
-from bayes_lm.kernels.jit import Array, given, inline, kernel, sweep
-from bayes_lm.kernels.particles.jumps import draw_steps
+from bayes_lm.kernels.particles.heavy_tails import draw_steps
 from bayes_lm.kernels.particles.loop import GENERATOR, RUN, Run, filter_for
 
 AHEAD, NEARBY, EXACT = range(3)
@@ -30,9 +31,9 @@ class Model(NamedTuple):
     mean: Array  # (n,)
     pseudo: Array
     variances: Array
-    jumps: Array  # (trends, FIELDS): see `jumps`
+    heavy_tails: Array  # (trends, FIELDS): see `heavy_tails`
     observed: Observed
-    form: Any  # the first eight parts of `Innovations`
+    form: Any  # the first eight parts of `InnovationsForm`
     work: Array  # (1 + m, particles) scratch
 
 
@@ -40,17 +41,19 @@ class Model(NamedTuple):
 def _advance(model: Model, t: int, states: Array, log: Array, outputs: Array, rng: Any) -> None:
     loadings, gains, roots, pulls, spreads = model.form[:5]
     signal, centre, shocks = outputs[SIGNAL], outputs[CENTRE], model.work[0]
-    count, root, seen = log.size, roots[t], not np.isnan(model.observed.y[t])
+    count, root, has_value = log.size, roots[t], not np.isnan(model.observed.y[t])
     _fill(outputs[TILT], 0.0)
-    for j in range(len(model.jumps)):
-        draw_steps(outputs[STEPS + j], outputs[TILT], model.jumps[j], rng)
-        for r in range(int(model.jumps[j, 0]), int(model.jumps[j, 0] + model.jumps[j, 1])):
+    for j in range(len(model.heavy_tails)):
+        draw_steps(outputs[STEPS + j], outputs[TILT], model.heavy_tails[j], rng)
+        for r in range(
+            int(model.heavy_tails[j, 0]), int(model.heavy_tails[j, 0] + model.heavy_tails[j, 1])
+        ):
             _add(states[r], outputs[STEPS + j], 1.0)
-    _add(log, outputs[TILT], 1.0 if len(model.jumps) else 0.0)
+    _add(log, outputs[TILT], 1.0 if len(model.heavy_tails) else 0.0)
     _fill(centre, model.mean[t])
     for r in range(len(states)):
         _add(centre, states[r], loadings[t, r])
-    if not (seen and model.mode == EXACT):
+    if not (has_value and model.mode == EXACT):
         for i in range((count + 1) // 2):  # in opposite pairs: half the cost, and less odd error
             shocks[i] = rng.standard_normal()
             shocks[count - 1 - i] = -shocks[i]
@@ -61,12 +64,12 @@ def _advance(model: Model, t: int, states: Array, log: Array, outputs: Array, rn
             shocks[i] *= spreads[t]
         for r in range(len(states)):
             _add(shocks, states[r], -pulls[t, r])
-    elif seen and model.mode == EXACT:
+    elif has_value and model.mode == EXACT:
         constant = np.log(root) + LOG_ROOT_2PI
         for i in range(count):
             shocks[i] = (pseudo - centre[i]) / root
             log[i] -= constant + 0.5 * shocks[i] ** 2
-    elif seen and variance < np.inf:
+    elif has_value and variance < np.inf:
         pull, spread = root / (root**2 + variance), np.sqrt(variance / (root**2 + variance))
         constant = np.log(spread)
         for i in range(count):
@@ -75,9 +78,9 @@ def _advance(model: Model, t: int, states: Array, log: Array, outputs: Array, rn
             shocks[i] = shock
     for i in range(count):
         signal[i] = centre[i] + root * shocks[i]
-    if seen and model.mode != EXACT:
+    if has_value and model.mode != EXACT:
         add_log_density(log, model.observed, t, signal)
-    if seen and model.mode == AHEAD:
+    if has_value and model.mode == AHEAD:
         constant, precision = np.log(variance) / 2 + LOG_ROOT_2PI, 0.5 / variance
         for i in range(count):
             log[i] += constant + precision * (signal[i] - pseudo) ** 2
@@ -130,7 +133,7 @@ def run_filter(
     mean: Array,
     pseudo: Array,
     variances: Array,
-    jumps: Array,
+    heavy_tails: Array,
     kind: int,
     numbers: Array,
     y: Array,
@@ -140,4 +143,4 @@ def run_filter(
     rng: Any,
 ) -> None:
     observed, work = Observed(kind, numbers, y, size), np.empty((1 + len(run.states), run.log.size))
-    _filter(Model(mode, mean, pseudo, variances, jumps, observed, form, work), run, rng)
+    _filter(Model(mode, mean, pseudo, variances, heavy_tails, observed, form, work), run, rng)

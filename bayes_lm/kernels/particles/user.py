@@ -4,7 +4,8 @@ from typing import Any
 
 from numba import types
 
-from bayes_lm.kernels.jit import Array, given, jit, kernel
+from bayes_lm._typing import Array
+from bayes_lm.kernels.compiler.jit import given, jit, kernel
 from bayes_lm.kernels.particles.loop import ADVANCE, GENERATOR, RUN, Run, filter_for
 
 # (t, y[t], the parameters, states, log, outputs, rng)

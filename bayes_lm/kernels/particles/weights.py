@@ -1,11 +1,13 @@
-"""Log weights, and resampling by them."""
+"""Log weights, resampling by them, and the ancestry that it leaves."""
 
 from typing import Any
 
 import numpy as np
+from numba import types
 
-from bayes_lm.kernels.exponential import exp
-from bayes_lm.kernels.jit import Array, summing, sweep
+from bayes_lm._typing import Array
+from bayes_lm.kernels.compiler.exponential import exp
+from bayes_lm.kernels.compiler.jit import given, kernel, summing, sweep
 
 SCHEMES = ("systematic", "stratified", "multinomial")
 _SYSTEMATIC, _STRATIFIED = range(2)
@@ -62,3 +64,12 @@ def resample(picks: Array, weights: Array, scheme: int, rng: Any, points: Array)
             i += 1
             reached += weights[i] * whole
         picks[j] = i
+
+
+@kernel(given(2, types.uint32), types.int64)
+def ancestry(ancestors: Array, last: int) -> Array:
+    """The place at each time of the particle that ends at `last`."""
+    places = np.empty(len(ancestors), np.uint32)
+    for t in range(len(ancestors) - 1, -1, -1):
+        places[t] = ancestors[t + 1, places[t + 1]] if t + 1 < len(ancestors) else last
+    return places

@@ -15,9 +15,10 @@ A state that is a constant keeps the variance that the builder gave it.
 
 import numpy as np
 
+from bayes_lm._typing import Array
 from bayes_lm.kernels import double_double as dd
 from bayes_lm.kernels.block import Block
-from bayes_lm.kernels.jit import Array, jit
+from bayes_lm.kernels.compiler.jit import jit
 from bayes_lm.kernels.kalman.rounding import EPSILON
 
 _DOUBLINGS, _REFINEMENTS, _SETTLED = 64, 4, 1e-40
@@ -90,7 +91,9 @@ def pull_back_start(block: Block, noise: Array, slopes: Array, gradient: Block) 
 @jit
 def _presample(block: Block) -> tuple[Array, Array]:
     matrices = block.presample if len(block.presample) else block.transition[:1]
-    return dd.part(matrices[0], 0, block.watched.size), dd.part(matrices[-1], 0, block.watched.size)
+    return dd.part(matrices[0], 0, len(block.start_cov)), dd.part(
+        matrices[-1], 0, len(block.start_cov)
+    )
 
 
 @jit

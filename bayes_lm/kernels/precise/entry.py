@@ -8,9 +8,11 @@ from typing import NamedTuple
 import numpy as np
 from numba import types
 
+from bayes_lm._typing import Array
 from bayes_lm.kernels import double_double as dd
 from bayes_lm.kernels.block import block_at
-from bayes_lm.kernels.jit import Array, given, jit, kernel, returned
+from bayes_lm.kernels.compiler.jit import given, jit, kernel, returned
+from bayes_lm.kernels.compiler.simd import aligned_zeros
 from bayes_lm.kernels.kalman import rounding
 from bayes_lm.kernels.kalman.forward import (
     GAINS,
@@ -22,7 +24,6 @@ from bayes_lm.kernels.kalman.forward import (
 )
 from bayes_lm.kernels.kalman.reverse import add_to_mixtures, weigh_row
 from bayes_lm.kernels.kalman.system import Gradient, System, stack, unstack, zero_gradient
-from bayes_lm.kernels.lanes import aligned_zeros
 from bayes_lm.kernels.precise import covariances
 
 _LOADING, _GAIN, _SLOPES, _WEIGHTED = range(4)  # rows of the scratch, which holds plain floats
@@ -35,7 +36,7 @@ class Result(NamedTuple):
     y: Array  # (steps,) as given, or as drawn
     rows: Array  # (steps, m + k)
     variances: Array  # (steps,)
-    square: Array  # (m + k, m + k) the last S
+    augmented: Array  # (m + k, m + k) the last S
     rounding: float  # how far the log-likelihood may still be wrong
     blocks_gradient: Array
     values_gradient: Array
@@ -64,20 +65,20 @@ def run(
     system, data = stack(blocks, k), data.copy()
     scratch = aligned_zeros(4, len(system.start_cov))
     problem = Problem(system, Observations(data, weights, series), _noises(system), scratch)
-    square, tracers = _start(blocks, problem)
+    augmented, tracers = _start(blocks, problem)
 
     rows, variances, amplifications = np.empty((steps, system.size)), np.empty(steps), np.zeros(2)
-    stretch = int(np.sqrt(steps)) + 1
+    segment = int(np.sqrt(steps)) + 1
     checkpoints = []
     for step in range(steps):
-        if step % stretch == 0:
-            checkpoints.append(square)
-        _, row, variance = _observe(problem, square, step, draw)
+        if step % segment == 0:
+            checkpoints.append(augmented)
+        _, row, variance = _observe(problem, augmented, step, draw)
         variances[step] = variance.real
         for i in range(system.size):
             rows[step, i] = row[i].real
-        _trace(problem, tracers, amplifications, square, row, variance.real, step)
-        square = _advance(problem, _updated(problem, square, row, variance, step), step)
+        _trace(problem, tracers, amplifications, augmented, row, variance.real, step)
+        augmented = _advance(problem, _updated(problem, augmented, row, variance, step), step)
     # Any rounding of the data or the coefficients is amplified by the root of the second.
     error = rounding.EPSILON * (amplifications[_FROM_START] + np.sqrt(amplifications[_FROM_STEPS]))
     if not error < rounding.USELESS:  # so that no search is drawn to a value that means nothing
@@ -88,13 +89,13 @@ def run(
     gradient, linear, remaining = zero_gradient(system, steps), np.zeros(steps), np.zeros(steps)
     in_blocks = np.zeros(blocks.size)
     if seed.size:
-        slopes = np.zeros(square.shape, np.complex128)
+        slopes = np.zeros(augmented.shape, np.complex128)
         for i in range(k):
             for j in range(k):
                 slopes[system.states + i, system.states + j] = seed[i, j]
         for index in range(len(checkpoints) - 1, -1, -1):
-            first, squares = index * stretch, [checkpoints[index]]
-            for step in range(first, min(first + stretch, steps) - 1):
+            first, squares = index * segment, [checkpoints[index]]
+            for step in range(first, min(first + segment, steps) - 1):
                 _, row, variance = _observe(problem, squares[-1], step, False)
                 updated = _updated(problem, squares[-1], row, variance, step)
                 squares.append(_advance(problem, updated, step))
@@ -103,7 +104,7 @@ def run(
                     problem, squares[step - first], slopes, gradient, step
                 )
         in_blocks = _in_blocks(blocks, problem, slopes, gradient)
-    y, last = data[:, -1].copy(), square.real.copy()
+    y, last = data[:, -1].copy(), augmented.real.copy()
     return Result(y, rows, variances, last, error, in_blocks, gradient.values, linear, remaining)
 
 
@@ -124,17 +125,17 @@ def _noises(system: System) -> Array:
 def _start(blocks: Array, problem: Problem) -> tuple[Array, Array]:
     """The first S, and the tracers. A start that cannot be solved again keeps its rounding."""
     system = problem.system
-    square, tracers = dd.part(system.start_cov, 0, system.size), np.zeros((2, system.states))
+    augmented, tracers = dd.part(system.start_cov, 0, system.size), np.zeros((2, system.states))
     start = first = 0
     while start < blocks.size:
         block = block_at(blocks, start)
-        m = block.watched.size
+        m = len(block.start_cov)
         errors = np.zeros(m)  # of each state's covariances, over ε
         if covariances.can_solve_start(block):
             solved, residual = covariances.start_of(block, dd.part(problem.noises[0], first, m))
             for i in range(m):
                 for j in range(m):
-                    square[first + i, first + j] = solved[i, j]
+                    augmented[first + i, first + j] = solved[i, j]
                     errors[i] += abs(residual[i, j].real) / rounding.EPSILON
         else:
             for i in range(m):
@@ -142,12 +143,12 @@ def _start(blocks: Array, problem: Problem) -> tuple[Array, Array]:
         for i in range(m):
             tracers[_FROM_START, first + i] = np.sqrt(errors[i]) * rounding.noise(first + i)
         start, first = block.end, first + m
-    return square, tracers
+    return augmented, tracers
 
 
 @jit
 def _observe(
-    problem: Problem, square: Array, step: int, draw: bool
+    problem: Problem, augmented: Array, step: int, draw: bool
 ) -> tuple[Array, Array, complex]:
     """z, row and F."""
     system, observations, _, scratch = problem
@@ -160,7 +161,7 @@ def _observe(
     for i in range(system.size):
         loading[i], row[i] = scratch[_LOADING, i], scratch[_GAIN, i]
     for i in range(m):
-        dd.add_multiple(row, square[i], loading[i])
+        dd.add_multiple(row, augmented[i], loading[i])
     variance = dd.inner(loading, row)
     if draw:
         data[step, -1] = np.sqrt(max(variance.real, 0.0)) * data[step, -1] - row[-1].real
@@ -177,8 +178,8 @@ def _precision(problem: Problem, variance: complex, step: int) -> complex:
 
 
 @jit
-def _updated(problem: Problem, square: Array, row: Array, variance: complex, step: int) -> Array:
-    result, precision = square.copy(), _precision(problem, variance, step)
+def _updated(problem: Problem, augmented: Array, row: Array, variance: complex, step: int) -> Array:
+    result, precision = augmented.copy(), _precision(problem, variance, step)
     for i in range(row.size):
         dd.add_multiple(result[i, : i + 1], row[: i + 1], -dd.times(row[i], precision))
         for j in range(i):
@@ -200,12 +201,12 @@ def _transition(problem: Problem, step: int) -> Array:
 
 
 @jit
-def _advance(problem: Problem, square: Array, step: int) -> Array:
+def _advance(problem: Problem, augmented: Array, step: int) -> Array:
     transition, t = _transition(problem, step), step // problem.observations.series.size
     if transition.size:
-        square = dd.congruence(transition, square)
-        dd.add(square, problem.noises[min(t, len(problem.noises) - 1)], 1.0)
-    return square
+        augmented = dd.congruence(transition, augmented)
+        dd.add(augmented, problem.noises[min(t, len(problem.noises) - 1)], 1.0)
+    return augmented
 
 
 @jit
@@ -213,7 +214,7 @@ def _trace(
     problem: Problem,
     tracers: Array,
     amplifications: Array,
-    square: Array,
+    augmented: Array,
     row: Array,
     variance: float,
     step: int,
@@ -230,7 +231,7 @@ def _trace(
             if variance > 0:
                 tracer[i] -= row[i].real * error / variance
             if which == _FROM_STEPS:
-                tracer[i] += np.sqrt(abs(square[i, i].real)) * rounding.noise(step * m + i)
+                tracer[i] += np.sqrt(abs(augmented[i, i].real)) * rounding.noise(step * m + i)
         if transition.size:
             old = tracer.copy()
             for i in range(m):
@@ -241,24 +242,24 @@ def _trace(
 
 @jit
 def _undo(
-    problem: Problem, square: Array, slopes: Array, gradient: Gradient, step: int
+    problem: Problem, augmented: Array, slopes: Array, gradient: Gradient, step: int
 ) -> tuple[Array, float, float]:
     """From B after a step, B before it, and the step's two projections."""
     system, observations, _, scratch = problem
-    size, width, watched = system.size, len(system.start_cov), system.watched
+    size, width, dependent = system.size, len(system.start_cov), system.dependent
     t, slot = divmod(step, observations.series.size)
-    loading, row, variance = _observe(problem, square, step, False)
+    loading, row, variance = _observe(problem, augmented, step, False)
     transition = _transition(problem, step)
     if transition.size:
         noise, now = min(t, len(problem.noises) - 1), min(t, len(system.transition.values) - 1)
-        moved = dd.product(transition, _updated(problem, square, row, variance, step))
+        moved = dd.product(transition, _updated(problem, augmented, row, variance, step))
         moved = dd.transposed(moved)
         for i in range(system.states):
             for j in range(size):
                 gradient.state_cov[noise * width + i, j] += slopes[i, j].real
-            for w in range(watched.size):
-                change = 2 * dd.inner(slopes[i], moved[watched[w]]).real
-                gradient.transition[now * watched.size + w, i] += change
+            for w in range(dependent.size):
+                change = 2 * dd.inner(slopes[i], moved[dependent[w]]).real
+                gradient.transition[now * dependent.size + w, i] += change
         slopes = dd.congruence(dd.transposed(transition), slopes)
 
     product = dd.product(row.reshape(1, size), slopes)[0]
@@ -269,7 +270,7 @@ def _undo(
     dd.add_multiple(in_row, product, -2 * precision)
     gradient.values[step] = in_row[-1].real
 
-    in_loading = dd.product(in_row.reshape(1, size), square)[0]
+    in_loading = dd.product(in_row.reshape(1, size), augmented)[0]
     dd.add_multiple(in_loading, row, in_variance)
     for which, changes in ((GAINS, in_row), (LOADINGS, in_loading)):
         for i in range(size):
@@ -294,7 +295,7 @@ def _in_blocks(blocks: Array, problem: Problem, slopes: Array, gradient: Gradien
     start = first = 0
     while start < blocks.size:
         block = block_at(blocks, start)
-        m = block.watched.size
+        m = len(block.start_cov)
         if covariances.can_solve_start(block):
             noise, own = dd.part(problem.noises[0], first, m), dd.part(slopes, first, m)
             covariances.pull_back_start(block, noise, own, block_at(result, start))

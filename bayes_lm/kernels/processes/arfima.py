@@ -12,11 +12,12 @@ Feeding the sum of the step before gives the same law, and keeps the states' noi
 
 import numpy as np
 
+from bayes_lm._typing import Array
 from bayes_lm.kernels.block import block_at, invalid_block, new_constant_block
 from bayes_lm.kernels.builder import builder
-from bayes_lm.kernels.jit import Array, jit
+from bayes_lm.kernels.compiler.jit import jit
 from bayes_lm.kernels.matrices import add, product
-from bayes_lm.kernels.processes.bank import bank
+from bayes_lm.kernels.processes.ar_mixture import ar_mixture
 from bayes_lm.kernels.processes.lags import SMOOTH, nonzero, solve, variance_ratio
 
 _DIFFERENCE_BELOW = -0.5
@@ -52,7 +53,9 @@ def arfima_block(parameters: Array, settings: Array) -> Array:
         large = horizon ** (2 * d.real - 1) > _LARGEST_VARIANCE
         sums = -1 if d.real < _DIFFERENCE_BELOW else 1 if large else 0
         horizon *= max(1.0, 4 * (d.real - sums) - 1)  # larger variances show its far end's error
-        roots, variances = bank(d - sums, horizon, sums == 1 or (sums == 0 and stationary != 0))
+        roots, variances = ar_mixture(
+            d - sums, horizon, sums == 1 or (sums == 0 and stationary != 0)
+        )
     variances = variances * scale
     if sums < 0:
         ma = -_times_difference(-ma)
@@ -77,7 +80,7 @@ def arfima_block(parameters: Array, settings: Array) -> Array:
             if j:
                 transition[chain + j, chain + j - 1] = 1
             on_ar = p > 0 and j < p + (sums > 0)
-            block.watched[chain + j] = on_ar or (q > 0 and 0 < j <= ma.size)
+            block.parameter_dependent[chain + j] = on_ar or (q > 0 and 0 < j <= ma.size)
     if stationary:
         block.stationary[0] = 1
         return packed

@@ -9,9 +9,10 @@ the same. The starting values of x are coefficients of the model.
 
 import numpy as np
 
+from bayes_lm._typing import Array
 from bayes_lm.kernels.block import block_at, invalid_block, new_constant_block
 from bayes_lm.kernels.builder import builder
-from bayes_lm.kernels.jit import Array, jit
+from bayes_lm.kernels.compiler.jit import jit
 from bayes_lm.kernels.processes.lags import SMOOTH, solve, variance_ratio
 
 
@@ -42,7 +43,7 @@ def arima(parameters: Array, settings: Array) -> Array:
         for j in range(shock.size):
             block.state_cov[0, i, j] = shock[i] * shock[j]
     _stationary_start(block.start_cov, stable, shock)
-    block.loading[0, 0, 0], block.watched[0] = 1, stable.size > 1
+    block.loading[0, 0, 0], block.parameter_dependent[0] = 1, stable.size > 1
     block.stationary[0] = stationary
     for matrix in block.presample:  # both are the transition of δ(B) x
         for i in range(1, m):

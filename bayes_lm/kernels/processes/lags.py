@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from bayes_lm._typing import Array
 from bayes_lm.kernels import double_double as dd
-from bayes_lm.kernels.jit import Array, jit
+from bayes_lm.kernels.compiler.jit import jit
 
 _ROUNDING = 1e-16
 SMOOTH = 1e3  # past this `variance_ratio`, a block with unit roots carries its presample

@@ -6,9 +6,10 @@ so the states are fixed functions of the shocks and only the loadings vary.
 
 import numpy as np
 
+from bayes_lm._typing import Array
 from bayes_lm.kernels.block import block_at, invalid_block, new_block
 from bayes_lm.kernels.builder import local_builder
-from bayes_lm.kernels.jit import Array, jit
+from bayes_lm.kernels.compiler.jit import jit
 from bayes_lm.kernels.matrices import product
 from bayes_lm.kernels.processes.arfima import arfima_block
 
@@ -27,12 +28,12 @@ def scaled_arfima(parameters: Array, settings: Array) -> Array:
     unit = block_at(
         arfima_block(constants, np.array([times, settings[2], settings[3], 1, settings[4]])), 0
     )
-    packed = new_block(unit.watched.size, 1, 1, times)
+    packed = new_block(len(unit.start_cov), 1, 1, times)
     block = block_at(packed, 0)
     block.stationary[0] = 1
-    for i in range(unit.watched.size):
-        block.watched[i] = unit.watched[i]
-        for j in range(unit.watched.size):
+    for i in range(len(unit.start_cov)):
+        block.parameter_dependent[i] = unit.parameter_dependent[i]
+        for j in range(len(unit.start_cov)):
             block.transition[0, i, j] = unit.transition[0, i, j]
             block.state_cov[0, i, j] = unit.state_cov[0, i, j]
             block.start_cov[i, j] = unit.start_cov[i, j]
@@ -130,7 +131,7 @@ def local_autoregression(parameters: Array, settings: Array) -> Array:
             if j:
                 step[j, j - 1] = 1
     block.state_cov[0, p, p] = block.start_cov[p, p] = block.loading[0, 0, 0] = 1
-    block.watched[:] = 1
+    block.parameter_dependent[:] = 1
 
     power, start = block.transition[-1] * _damping(block.transition[-1], p), block.start_cov
     for _ in range(_DOUBLINGS):

@@ -1,6 +1,6 @@
 """Locally stationary fractional noise, x[t] = σ[t] Σ ψ_j(d[t]) e[t − j], as a semiseparable block.
 
-With p = (1 − x)²/x as in `bank`, its covariance at times s ≥ t is
+With p = (1 − x)²/x as in `ar_mixture`, its covariance at times s ≥ t is
 
     σ[s] σ[t] sin(π d[s])/π ∫ x^(s−t) p^(−d[s]) (1 − x)^(d[s] − d[t]) (1 − x)/(1 + x) d log p.
 
@@ -14,10 +14,11 @@ mixture holds the weights of Lagrange's interpolation.
 
 import numpy as np
 
+from bayes_lm._typing import Array
 from bayes_lm.kernels.block import MIXED, block_at, invalid_block, shaped
 from bayes_lm.kernels.builder import direct_builder
-from bayes_lm.kernels.jit import Array, inline, jit
-from bayes_lm.kernels.processes.bank import FAST_END, FASTEST, SPACING, geometric_series
+from bayes_lm.kernels.compiler.jit import inline, jit
+from bayes_lm.kernels.processes.ar_mixture import FAST_END, FASTEST, SPACING, geometric_series
 
 _FADED = -18.0  # the logarithm of what the slowest node may leave out
 _NEGLIGIBLE = 1e-40  # products of such entries would be subnormal, and slow
@@ -81,7 +82,7 @@ def _nodes(horizon: int, highest: float) -> tuple[Array, Array, Array]:
 @jit
 def _tabulate(table: Array, first: float, roots: Array, log_root_p: Array, slopes: Array) -> None:
     loadings, gains = table[:, 0], table[:, 1]
-    log_roots, stretch = np.log(roots), np.sqrt(4 + np.exp(2 * log_root_p))
+    log_roots, segment = np.log(roots), np.sqrt(4 + np.exp(2 * log_root_p))
     for row in range(len(table)):
         room = np.exp(_STEP * (first + row))  # ½ − d
         d, gains[row, 0] = 0.5 - room, 1.0
@@ -96,7 +97,7 @@ def _tabulate(table: Array, first: float, roots: Array, log_root_p: Array, slope
                 continue
             own = height * slopes[k] * gain * np.exp(-room * log_roots[k])
             handed = loadings[row, k] * np.exp(log_root_p[k]) / gain if k < len(FAST_END) else 0.0
-            loadings[row, k], gains[row, k] = (own + handed) / stretch[k], gain
+            loadings[row, k], gains[row, k] = (own + handed) / segment[k], gain
 
 
 @inline

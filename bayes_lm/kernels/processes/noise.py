@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from bayes_lm._typing import Array
 from bayes_lm.kernels.block import block_at, invalid_block, new_block
 from bayes_lm.kernels.builder import builder, local_builder
-from bayes_lm.kernels.jit import Array
 
 
 @builder

@@ -5,9 +5,10 @@ Each builder takes (d, σ) and (m,), the last lag that it keeps.
 
 import numpy as np
 
+from bayes_lm._typing import Array
 from bayes_lm.kernels.block import block_at, invalid_block, new_block
 from bayes_lm.kernels.builder import builder
-from bayes_lm.kernels.jit import Array, jit
+from bayes_lm.kernels.compiler.jit import jit
 
 
 @builder

@@ -6,9 +6,9 @@ would be so nearly equal that their covariance would lose the differences in rou
 
 import numpy as np
 
+from bayes_lm._typing import Array
 from bayes_lm.kernels.block import block_at, new_block
 from bayes_lm.kernels.builder import builder
-from bayes_lm.kernels.jit import Array
 
 
 @builder

@@ -8,9 +8,10 @@ the same without their noise, and then each entry of α.
 
 import numpy as np
 
+from bayes_lm._typing import Array
 from bayes_lm.kernels.block import block_at, shaped
 from bayes_lm.kernels.builder import direct_builder
-from bayes_lm.kernels.jit import Array, jit
+from bayes_lm.kernels.compiler.jit import jit
 from bayes_lm.kernels.matrices import (
     add,
     is_covariance,
@@ -85,7 +86,7 @@ def user_system(parameters: Array, settings: Array, cotangent: Array) -> Array:
             if not valid:
                 loading[i, 0] = np.nan
         for i in range(m):
-            loading[2 * s + i, i], block.watched[i] = 1, settings[10]
+            loading[2 * s + i, i], block.parameter_dependent[i] = 1, settings[10]
     return packed
 
 

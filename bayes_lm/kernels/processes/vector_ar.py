@@ -5,9 +5,9 @@ As in `arima`, the j-th k states are what the past adds to x[t + j], so only x i
 
 import numpy as np
 
+from bayes_lm._typing import Array
 from bayes_lm.kernels.block import block_at, shaped
 from bayes_lm.kernels.builder import direct_builder
-from bayes_lm.kernels.jit import Array
 from bayes_lm.kernels.matrices import is_covariance, pull_back_stationary, stationary_covariance
 
 
@@ -38,7 +38,7 @@ def vector_ar(parameters: Array, settings: Array, cotangent: Array) -> Array:
             for j in range(m):
                 block.start_cov[i, j] = start[i, j]
         for i in range(k):
-            block.loading[0, i, i], block.watched[i] = 1 if valid else np.nan, 1
+            block.loading[0, i, i], block.parameter_dependent[i] = 1 if valid else np.nan, 1
         block.stationary[0] = 1
         return packed
 

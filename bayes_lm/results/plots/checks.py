@@ -9,17 +9,17 @@ from matplotlib.ticker import NullFormatter
 from scipy import special, stats
 
 from bayes_lm import axes
-from bayes_lm.kernels.jit import Array
-from bayes_lm.results import summary
+from bayes_lm._typing import Array
+from bayes_lm.data.table import Table
+from bayes_lm.inference import summaries
 from bayes_lm.results.plots.series import plot_replicates
-from bayes_lm.results.protocol import Engine
 
 _BAND: dict[str, Any] = {"color": axes.FIT, "alpha": 0.2, "linewidth": 0}
 _MOST_POINTS = 2_000
 
 
-def plot_checks(checks: Any, engine: Engine, replicates: Array) -> Any:
-    """From the tables of a `Diagnostics`."""
+def plot_checks(checks: Any, table: Table, replicates: Array) -> Any:
+    """Draw the tables of a `Diagnostics`, and the replicates of its one series."""
     layout = [["errors"] * 2 + ["normal"], ["acf", "tests", "pit"], ["series"] * 2 + ["spectrum"]]
     figure, panel = plt.subplot_mosaic(layout, figsize=(11.5, 8.2), layout="constrained")  # type: ignore[arg-type]
     figure.suptitle(
@@ -38,9 +38,8 @@ def plot_checks(checks: Any, engine: Engine, replicates: Array) -> Any:
     _pit(panel["pit"], checks.loo_pit.to_numpy())
     _spectrum(panel["spectrum"], checks.spectrum)
 
-    table = engine.table
-    band = np.transpose(summary.of_draws(replicates, 0.9))
-    band = pd.DataFrame(band, table.index, summary.BAND)
+    band = np.transpose(summaries.of_draws(replicates, 0.9))
+    band = pd.DataFrame(band, table.index, summaries.BAND)
     plot_replicates(pd.Series(table.y, table.index), replicates, band, 0.9, panel["series"])
     axes.finish(panel["series"], "Data and replicates", ylabel=table.y_name)
     return figure

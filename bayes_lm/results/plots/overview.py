@@ -7,46 +7,38 @@ import matplotlib.pyplot as plt
 import pandas as pd
 
 from bayes_lm import axes
+from bayes_lm._typing import Figure
 from bayes_lm.data.table import Table
-from bayes_lm.results import summary
+from bayes_lm.inference import Posterior
 from bayes_lm.results.digits import digits
-from bayes_lm.results.estimates import Point, Posterior
-from bayes_lm.results.plots.bands import MOST_SERIES, fitted_bands, rough_path
+from bayes_lm.results.path import band
+from bayes_lm.results.plots.bands import MOST_SERIES, fitted_bands, path_title, rough_path
 from bayes_lm.results.plots.parameters import draw_memory, estimated_memories
-from bayes_lm.results.protocol import Engine
-from bayes_lm.terms.domains import Domain
+from bayes_lm.results.record import FitRecord
 
 _MOST_ROWS = 12  # of the table
 
 
-def plot_overview(
-    engine: Engine,
-    estimate: Posterior | Point,
-    table: pd.DataFrame,
-    problems: list[str],
-    prob: float,
-    seed: int,
-) -> Any:
-    terms = engine.paths[1:]
-    tables = engine.table.each[:MOST_SERIES]
+def plot_overview(record: FitRecord, prob: float) -> Figure:
+    design, estimate, table = record.design, record.estimate, record.summary(prob)
+    terms, tables = design.plotted_paths[1], design.table.each[:MOST_SERIES]
     count = len(tables) + len(terms)
 
-    memories = estimated_memories(engine, table)
+    memories = estimated_memories(design, table)
     height = max(2.3 * count, 2.0 * len(memories) + 0.25 * min(len(table), _MOST_ROWS))
     figure = plt.figure(figsize=(11, max(height, 3) + 0.8), layout="constrained")
     grid = figure.add_gridspec(1, 2, width_ratios=[2.3, 1])
     left, right = (figure.add_subfigure(grid[i]) for i in (0, 1))
     column = left.subplots(count, sharex=True, squeeze=False)[:, 0]
 
-    line, bands = fitted_bands(engine, estimate, prob, seed)
-    for ax, one, band in zip(column, tables, bands, strict=False):
-        _draw_fit(ax, one, band, line, prob)
+    line, bands = fitted_bands(record, prob)
+    for ax, one, fitted in zip(column, tables, bands, strict=False):
+        _draw_fit(ax, one, fitted, line, prob)
     axes.legend(column[0])
     for ax, name in zip(column[len(tables) :], terms, strict=True):
-        axes.plot_band(rough_path(engine, estimate, name, seed)._band(prob), "", prob, ax)
+        axes.plot_band(band(rough_path(record, name), prob), "", prob, ax)
         ax.get_legend().remove()
-        coefficient = name in map(str, engine.table.columns)
-        axes.finish(ax, "Coefficient of " * coefficient + axes.short(name))
+        axes.finish(ax, path_title(record, name, axes.short(name)))
 
     ratios = [*(2.0 for _ in memories), max(height - 2.0 * len(memories), 1)]
     *panels, last = right.subplots(len(ratios), height_ratios=ratios, squeeze=False)[:, 0]
@@ -54,15 +46,16 @@ def plot_overview(
         draw_memory(ax, parameter, estimate, table.loc[parameter.name])
         kind = "Posterior" if isinstance(estimate, Posterior) else "Likely values"
         axes.finish(ax, f"{kind} of {axes.short(parameter.name, 22)}")
+    # Coefficients come last, since they are the many, and are the first to be left out.
     ranked = sorted(
-        engine.parameters, key=lambda p: (bool(p.curve), len(p.shape) > 1, type(p.domain) is Domain)
+        design.reported, key=lambda p: (bool(p.curve), len(p.shape) > 1, p in design.coefficients)
     )
     _write_table(last, table.loc[[n for p in ranked for n in p.labels if n in table.index]], prob)
 
-    heading = _wrapped(summary.heading(engine.title, estimate), 400, 140)
+    heading = _wrapped(record.heading, 400, 140)
     figure.suptitle(heading, x=0.005, ha="left", size="medium", **axes.as_text(heading))
-    if problems:
-        text = _wrapped(f"Problem: {' '.join(problems)}", 450, 165)
+    if record.problems:
+        text = _wrapped(f"Problem: {' '.join(record.problems)}", 450, 165)
         style = {"size": "small", "color": axes.ALARM, **axes.as_text(text)}
         figure.supxlabel(text, x=0.005, ha="left", **style)
     return figure
@@ -74,14 +67,14 @@ def _wrapped(text: str, most: int, width: int) -> str:
     return textwrap.fill(textwrap.shorten(words, most), width)
 
 
-def _draw_fit(ax: Any, table: Table, band: pd.DataFrame, line: str, prob: float) -> None:
+def _draw_fit(ax: Any, table: Table, fitted: pd.DataFrame, line: str, prob: float) -> None:
     axes.draw_series(ax, pd.Series(table.y, table.index))
-    axes.draw_band(ax, band, line, f"{100 * prob:g}% interval", axes.FIT)
+    axes.draw_band(ax, fitted, line, f"{100 * prob:g}% interval", axes.FIT)
     axes.finish(ax, axes.short(table.y_name))
 
 
 def _write_table(ax: Any, table: pd.DataFrame, prob: float) -> None:
-    """As one block of fixed-width text, so that long numbers cannot run into each other."""
+    """Write it as one block of fixed-width text, so that long numbers cannot collide."""
     ax.set_axis_off()
     rows = [("", "mean", f"{100 * prob:g}% interval")] if len(table) else []
     for label, row in table.head(_MOST_ROWS).iterrows():

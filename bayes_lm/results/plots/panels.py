@@ -36,8 +36,9 @@ def plot_panels(
         if ax not in panels[-1]:
             ax.set_xlabel("")
         if grid:
-            title = f"{labels[1].name}: {axes.short(key[1], 20)}" * (ax in panels[0])
-            axes.finish(ax, title, ax.get_xlabel(), axes.short(key[0], 18) * (ax in panels[:, 0]))
+            title = f"{labels[1].name}: {axes.short(key[1], 20)}" if ax in panels[0] else ""
+            ylabel = axes.short(key[0], 18) if ax in panels[:, 0] else ""
+            axes.finish(ax, title, ax.get_xlabel(), ylabel)
     if grid:
         panels[0, 0].figure.supylabel(axes.short(name, 60), size="medium", **axes.as_text(name))
     return panels if grid else panels[:, 0]

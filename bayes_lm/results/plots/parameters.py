@@ -1,4 +1,4 @@
-"""The law of each parameter."""
+"""The prior and the posterior of each parameter."""
 
 from typing import Any
 
@@ -8,18 +8,20 @@ import pandas as pd
 from scipy import ndimage, stats
 
 from bayes_lm import axes
-from bayes_lm.kernels.jit import Array
-from bayes_lm.results.estimates import Point, Posterior
-from bayes_lm.results.protocol import Engine
-from bayes_lm.terms.parameter import Parameter
+from bayes_lm._typing import Array, Figure
+from bayes_lm.design import Design
+from bayes_lm.inference import Estimate, Posterior
+from bayes_lm.parameters import Parameter
 
 _BINS, _COLUMNS, _MOST_PANELS = 200, 3, 60
 
 
-def plot_priors(engine: Engine, posterior: Posterior, rng: np.random.Generator) -> Any:
-    parameters = [p for p in engine.parameters if p.name in posterior.draws]
+def plot_priors(design: Design, posterior: Posterior, rng: np.random.Generator) -> Figure:
+    from bayes_lm.pymc.variables import prior_draws
+
+    parameters = [p for p in design.reported if p.name in posterior.draws]
     entries = [(p, i) for p in parameters for i in range(p.size)][:_MOST_PANELS]
-    priors = {p: engine.prior_draws(p, rng) for p in dict.fromkeys(p for p, _ in entries)}
+    priors = {p: prior_draws(p, design.prior(p), rng) for p in dict.fromkeys(p for p, _ in entries)}
     columns = min(len(entries), 2 if len(entries) == 4 else _COLUMNS)
     rows = -(-len(entries) // columns)
     figure = plt.figure(figsize=(max(3.3 * columns, 5), 2.2 * rows + 0.5), layout="constrained")
@@ -35,7 +37,8 @@ def plot_priors(engine: Engine, posterior: Posterior, rng: np.random.Generator) 
             grid, height = density(prior[:, i], *ends)
             ax.plot(grid, height, color=axes.DATA, linestyle="--", linewidth=1.2, label="prior")
         draw_density(ax, *density(draws, *ends), label="posterior")
-        axes.finish(ax, axes.short(parameter.labels[i], 30) + " (flat prior)" * (prior is None))
+        title = axes.short(parameter.labels[i], 30)
+        axes.finish(ax, f"{title} (flat prior)" if prior is None else title)
     handles = {h.get_label(): h for ax in figure.axes for h in ax.get_legend_handles_labels()[0]}
     figure.legend(handles=list(handles.values()), loc="outside upper right", ncols=2, frameon=False)
     if (total := sum(p.size for p in parameters)) > len(entries):
@@ -43,15 +46,17 @@ def plot_priors(engine: Engine, posterior: Posterior, rng: np.random.Generator) 
     return figure
 
 
-def estimated_memories(engine: Engine, table: pd.DataFrame) -> list[Parameter]:
+def estimated_memories(design: Design, table: pd.DataFrame) -> list[Parameter]:
     """Each constant d that has a spread in the fit's summary."""
-    memories = [p for p in engine.parameters if p.role == "d" and not p.curve]
+    memories = [p for p in design.reported if p.role == "d" and not p.curve]
     return [p for p in memories if p.name in table.index and table.loc[p.name, "sd"] > 0]
 
 
-def draw_memory(ax: Any, parameter: Parameter, estimate: Posterior | Point, row: pd.Series) -> None:
-    domain = parameter.domain
-    ends = np.clip(row["mean"] + 4.5 * row["sd"] * np.array([-1, 1]), domain.lower, domain.upper)
+def draw_memory(ax: Any, parameter: Parameter, estimate: Estimate, row: pd.Series) -> None:
+    constraint = parameter.constraint
+    ends = np.clip(
+        row["mean"] + 4.5 * row["sd"] * np.array([-1, 1]), constraint.lower, constraint.upper
+    )
     if isinstance(estimate, Posterior):
         draw_density(ax, *density(estimate.draws[parameter.name].ravel(), *ends))
     else:

@@ -17,14 +17,16 @@ def plot_comparison(table: pd.DataFrame, ax: Any) -> Any:
         ax.hlines(rows, differences - errors, differences + errors, axes.FIT, linewidth=width)
     ax.plot(differences, rows, "o", color=axes.DATA)
     ax.axvline(0, color=axes.FAINT, linewidth=0.8, zorder=0)
-    names = [axes.short(str(name), 32) + " (!)" * flag for name, flag in table["warning"].items()]
+    names = [axes.short(str(name), 32) for name in table.index]
+    names = [f"{n} (!)" if flag else n for n, flag in zip(names, table["warning"], strict=True)]
     ax.set_yticks(rows, names, **axes.as_text(*names))
     ax.set_ylim(len(table) - 0.5, -0.5)
     for row, weight in zip(rows, table["weight"], strict=True):
         ax.text(1.02, row, f"weight {weight:.2f}", transform=ax.get_yaxis_transform(), va="center")
     name, better = ("elpd", "higher") if score == "elpd" else (score.upper(), "lower")
     label = f"{name} less that of the best, with 1 and 2 standard errors; {better} is better"
-    label += "\n(!) has a warning: see its check() and its score" * bool(table["warning"].any())
+    if table["warning"].any():
+        label += "\n(!) has a warning: see its check() and its score"
     return axes.finish(ax, f"Models ranked {table.index.name or ''}", label)
 
 

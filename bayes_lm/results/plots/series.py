@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_lm import axes
-from bayes_lm.kernels.jit import Array
+from bayes_lm._typing import Array
 
 _LEAST_HISTORY, _HISTORY_PER_STEP = 40, 4
 _MOST_PANELS = 12

@@ -8,27 +8,30 @@ from matplotlib.colors import LogNorm
 from matplotlib.ticker import NullFormatter
 
 from bayes_lm import axes
+from bayes_lm._typing import Array, Figure
+from bayes_lm.design.spectrum import spectrum_of
+from bayes_lm.engines import ObservationDriven
 from bayes_lm.errors import DataError
-from bayes_lm.kernels.jit import Array
-from bayes_lm.results.draws import sampled
-from bayes_lm.results.estimates import Point, Posterior, as_draws
-from bayes_lm.results.protocol import Engine
+from bayes_lm.inference import sampled
+from bayes_lm.results.record import FitRecord
 
 _DRAWS, _TIMES, _FREQUENCIES = 200, 240, 100
 
 
-def plot_spectrum(
-    engine: Engine, estimate: Posterior | Point, name: object, variance: Any, seed: int
-) -> Any:
-    (label, spectrum), table = engine.spectrum(name), engine.table
-    n, draws = len(table.index), as_draws(estimate, _DRAWS**spectrum.random).thinned(_DRAWS)
+def plot_spectrum(record: FitRecord, name: object, variance: Any) -> Figure:
+    engine, table, n = record.engine, record.table, len(record.table.index)
+    if isinstance(engine, ObservationDriven):
+        spectrum = engine.spectrum(name)
+    else:
+        spectrum = spectrum_of(record.design, name)
+    draws = record.estimate.as_draws(_DRAWS if spectrum.random else 1).thinned(_DRAWS)
     rows = np.unique(np.linspace(0, n - 1, _TIMES).round().astype(int))
     frequencies = np.geomspace(min(max(1 / n, 0.002), 0.1), 0.499, _FREQUENCIES)
     if spectrum.peaked:  # between the frequencies of any likely season, where it may be infinite
         frequencies = (np.arange(2 * _FREQUENCIES) + 0.47) / (4 * _FREQUENCIES)
     scale = _variances(variance, n)[rows, None]
-    found = sampled(draws, lambda values, rng: spectrum.at(values, rows, frequencies, rng), n, seed)
-    lower, median, upper = np.quantile(found, [0.05, 0.5, 0.95], axis=(0, 1)) * scale
+    each = sampled(draws, lambda at, rng: spectrum.at(at, rows, frequencies, rng), n, record.seed)
+    lower, median, upper = np.quantile(each, [0.05, 0.5, 0.95], axis=(0, 1)) * scale
     spacing = "linear" if spectrum.peaked else "log"
 
     figure, (whole, some) = plt.subplots(
@@ -41,7 +44,8 @@ def plot_spectrum(
     some.set(xscale=spacing, yscale="log")
     axes.tidy_time(whole, table.index)
     figure.colorbar(mesh, ax=whole, pad=0.02)
-    axes.finish(whole, f"Spectrum of {axes.short(label)} over time", time_label, "cycles per step")
+    title = f"Spectrum of {axes.short(spectrum.name)} over time"
+    axes.finish(whole, title, time_label, "cycles per step")
 
     places = 0, rows.size // 2, -1
     for place in places:
@@ -55,7 +59,8 @@ def plot_spectrum(
     for text, place in zip(texts, places, strict=True):
         when = axes.short(table.when(rows[place]), 28)
         text.set(text=when, **axes.as_text(when))
-    axes.finish(some, "At three times" + ", with 90% bands" * (draws.size > 1), "cycles per step")
+    bands = ", with 90% bands" if draws.size > 1 else ""
+    axes.finish(some, f"At three times{bands}", "cycles per step")
     return figure
 
 

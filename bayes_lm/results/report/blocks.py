@@ -52,6 +52,7 @@ class Section:
         for one in caught:
             if issubclass(one.category, FitWarning | Notice):
                 kept = self.cautions if issubclass(one.category, FitWarning) else self.notes
-                kept += [] if str(one.message) in kept else [str(one.message)]
+                if str(one.message) not in kept:
+                    kept.append(str(one.message))
             else:
                 warnings.warn_explicit(one.message, one.category, one.filename, one.lineno)

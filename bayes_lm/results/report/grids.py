@@ -6,22 +6,21 @@ import numpy as np
 import pandas as pd
 
 from bayes_lm.data.times import when
+from bayes_lm.inference import Estimate, KnownValues, Maximum
+from bayes_lm.inference.summaries import BAND, MAX_R_HAT, MIN_ESS
 from bayes_lm.results.digits import digits
-from bayes_lm.results.estimates import Point, Posterior, is_given
-from bayes_lm.results.health import MAX_R_HAT, MIN_ESS
 from bayes_lm.results.report.blocks import Grid
 from bayes_lm.results.scores.score import Score
-from bayes_lm.results.summary import BAND
 
 _MOST_STEPS = 24
 
 
-def of_parameters(table: pd.DataFrame, estimate: Posterior | Point, prob: float) -> Grid:
-    if is_given(estimate):
+def of_parameters(table: pd.DataFrame, estimate: Estimate, prob: float) -> Grid:
+    if isinstance(estimate, KnownValues):
         rows = [[name, _signed(f"{value:.10g}")] for name, value in table["mean"].items()]
         return Grid(["Parameter", "Value"], rows)
     rows = [[name, *_summary(row, row["sd"])] for name, row in table.iterrows()]
-    if isinstance(estimate, Point):
+    if isinstance(estimate, Maximum):
         return Grid(["Parameter", "Estimate", "SE", *_ends(prob)], rows)
     for row, ess, r_hat in zip(rows, table["ess"], table["r_hat"], strict=True):
         row += [_fixed(ess, 0), _fixed(r_hat, 3)]
@@ -32,7 +31,7 @@ def of_parameters(table: pd.DataFrame, estimate: Posterior | Point, prob: float)
 
 
 def of_forecast(table: pd.DataFrame, prob: float) -> Grid:
-    """Of a long one, the first step, the last, and evenly spaced ones between."""
+    """Of a long forecast it shows the first step, the last, and evenly spaced ones between."""
     steps = len(table)
     stride = -(-steps // _MOST_STEPS)
     shown = table.iloc[sorted({0, *range(stride - 1, steps, stride), steps - 1})]

@@ -8,23 +8,24 @@ import jinja2
 
 from bayes_lm import axes
 from bayes_lm._version import __version__
-from bayes_lm.results.estimates import Point, Posterior, is_given
-from bayes_lm.results.fit import Fit
+from bayes_lm.design.description import describe
+from bayes_lm.inference import Estimate, KnownValues, Posterior
+from bayes_lm.results.record import FitRecord
 from bayes_lm.results.report import horizon, sections
 from bayes_lm.results.report.blocks import Grid, Picture, Section
 
 
-def render(fit: Fit, forecast: Any, prob: float) -> str:
-    engine, estimate, ahead = fit._engine, fit._estimate, horizon.requested(fit, forecast)
-    health = Section("Health checks")
-    with health.attempt("The checks"):
-        health.cautions += fit.check()
+def render(record: FitRecord, forecast: Any, prob: float) -> str:
+    design, estimate, ahead = record.design, record.estimate, horizon.requested(record, forecast)
+    checks = Section("Diagnostics")
+    with checks.attempt("The checks"):
+        checks.cautions += record.problems
     computed = [
-        sections.estimates(fit, prob),
-        sections.paths(fit, prob),
-        sections.forecast(fit, ahead, prob),
-        sections.residuals(fit),
-        sections.scores(fit),
+        sections.estimates(record, prob),
+        sections.paths(record, prob),
+        sections.forecast(record, ahead, prob),
+        sections.residuals(record),
+        sections.scores(record),
     ]
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__, "."),
@@ -35,24 +36,24 @@ def render(fit: Fit, forecast: Any, prob: float) -> str:
     )
     environment.filters |= {"short": _short, "runs": _runs}
     return environment.get_template("page.html").render(
-        series=", ".join(one.y_name for one in engine.table.each),
+        series=", ".join(one.y_name for one in record.table.each),
         how=_how(estimate),
-        sampled=isinstance(estimate, Posterior),
-        given=is_given(estimate),
-        call=engine.title,
-        model=engine.description,
-        health=health,
+        sampled=design.options.with_priors,
+        given=isinstance(estimate, KnownValues),
+        call=repr(design.model),
+        model=describe(design, record.engine.description, record.estimator.label),
+        checks=checks,
         sections=computed,
         most_rows=sections.MOST_ROWS,
         version=__version__,
     )
 
 
-def _how(estimate: Posterior | Point) -> str:
+def _how(estimate: Estimate) -> str:
     if isinstance(estimate, Posterior):
         chains, draws = estimate.shape
-        return f"Posterior, from {chains} chain{'s' * (chains > 1)} of {draws:,} draws"
-    return "At known parameters" if is_given(estimate) else "Maximum likelihood"
+        return f"Posterior, from {chains} {'chains' if chains > 1 else 'chain'} of {draws:,} draws"
+    return "At known parameters" if isinstance(estimate, KnownValues) else "Maximum likelihood"
 
 
 def _short(text: str, width: int = 40) -> str:

@@ -100,11 +100,12 @@ def _svg(draw: Draw, size: tuple[float, float]) -> str:
 
 def _course(series: pd.Series) -> str:
     """A line in words, for a reader who cannot see it."""
-    if (seen := series[np.isfinite(series)]).empty:
+    if (observed := series[np.isfinite(series)]).empty:
         return "nowhere: no value is finite"
-    spread = seen.max() - seen.min()
+    spread = observed.max() - observed.min()
     first, last, low, high = (
-        digits(value, spread / 10) for value in (*seen.iloc[[0, -1]], seen.min(), seen.max())
+        digits(value, spread / 10)
+        for value in (*observed.iloc[[0, -1]], observed.min(), observed.max())
     )
-    start, end = (axes.short(when(seen.index, place)) for place in (0, -1))
+    start, end = (axes.short(when(observed.index, place)) for place in (0, -1))
     return f"from {first} at {start} to {last} at {end}, and between {low} and {high}"

@@ -6,54 +6,55 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from bayes_lm.results.diagnostics import Diagnostics, some_draws
-from bayes_lm.results.estimates import Point, Posterior, is_given
-from bayes_lm.results.fit import MINUTES_OF_WORK, Fit
-from bayes_lm.results.health import MAX_R_HAT, MIN_ESS
+from bayes_lm.inference import KnownValues, Maximum, PointEstimate, Posterior
+from bayes_lm.inference.summaries import MAX_R_HAT, MIN_ESS
+from bayes_lm.results.diagnostics.residuals import Comparisons, Diagnostics
+from bayes_lm.results.path import band
 from bayes_lm.results.plots import checks
-from bayes_lm.results.plots.bands import MOST_SERIES, fitted_bands, rough_path
+from bayes_lm.results.plots.bands import MOST_SERIES, fitted_bands, path_title, rough_path
 from bayes_lm.results.plots.parameters import draw_memory, estimated_memories
 from bayes_lm.results.predictive import Forecast
+from bayes_lm.results.record import FitRecord
 from bayes_lm.results.report import grids, pictures
 from bayes_lm.results.report.blocks import Section
 from bayes_lm.results.report.horizon import default_steps, forecast_of
-from bayes_lm.results.series_view import each_series
+from bayes_lm.results.scores.leave_one_out import MINUTES_OF_WORK
 
 MOST_ROWS, _MOST_PATHS, _MOST_MEMORIES = 100, 12, 4
 _CLEAR = 0.01  # a p-value that earns a caution
 _FEW_DRAWS = 200
 
 
-def estimates(fit: Fit, prob: float) -> Section:
-    table, estimate, section = fit.summary(prob), fit._estimate, Section("Summary")
+def estimates(record: FitRecord, prob: float) -> Section:
+    table, estimate, section = record.summary(prob), record.estimate, Section("Summary")
     if table.empty:
         section.guide = "The model fixes every parameter, so none was estimated."
         return section
     if isinstance(estimate, Posterior):
-        law = "Posterior"
+        distribution = "Posterior"
         section.guide = (
-            f"Each parameter lies between its two quantiles with probability {100 * prob:g}%. The "
+            f"The two quantiles of a parameter bound its {100 * prob:g}% credible interval. The "
             f"draws can be trusted where their effective number (ESS) is at least {MIN_ESS}, and "
             f"R-hat, which compares the chains, is at most {MAX_R_HAT}."
         )
-    elif is_given(estimate):
-        law, section.guide = "", "These values were given, not estimated."
+    elif isinstance(estimate, KnownValues):
+        distribution, section.guide = "", "These values were given, not estimated."
     else:
-        law = "Normal approximation"
+        distribution = "Normal approximation"
         section.guide = (
             "The maximum of the likelihood, with standard errors from its curvature and normal "
             f"{100 * prob:g}% confidence intervals. A value on a bound or a ridge has neither."
         )
     # Coefficients come in hundreds, so they are the ones to go.
-    sizes = {label: p.size for p in fit._engine.parameters for label in p.labels}
+    sizes = {label: p.size for p in record.design.reported for label in p.labels}
     kept = sorted(table.index, key=lambda label: (sizes[label], label.endswith("_coef")))
     section.blocks.append(
         grids.of_parameters(table[table.index.isin(kept[:MOST_ROWS])], estimate, prob)
     )
     _note_rest(section, len(table), MOST_ROWS, "parameters", "fit.summary()")
-    memories = estimated_memories(fit._engine, table)[:_MOST_MEMORIES]
+    memories = estimated_memories(record.design, table)[:_MOST_MEMORIES]
     for parameter in memories:
-        row, title = table.loc[parameter.name], f"{law} of {parameter.name}"
+        row, title = table.loc[parameter.name], f"{distribution} of {parameter.name}"
         alt = f"{title}, with its interval from {row['lower']:.2f} to {row['upper']:.2f}."
         draw = partial(draw_memory, parameter=parameter, estimate=estimate, row=row)
         section.blocks.append(pictures.small(title, alt, draw, "d"))
@@ -65,59 +66,58 @@ def estimates(fit: Fit, prob: float) -> Section:
     return section
 
 
-def paths(fit: Fit, prob: float) -> Section:
-    engine, estimate, table = fit._engine, fit._estimate, fit._engine.table
+def paths(record: FitRecord, prob: float) -> Section:
+    design, estimate, table = record.design, record.estimate, record.table
     guide = f"A line is a mean, and its band holds {100 * prob:g}% at each time by itself. "
-    section, (fitted, *names) = Section("Paths", guide), engine.paths
+    section, (fitted, names) = Section("Paths", guide), design.plotted_paths
     if fitted == "signal":
         section.guide += "The signal is the series without its noise, given all the data."
     elif fitted:
         section.guide += "A one-step prediction is given only the data before it."
     else:
         section.notes.append("No fit is drawn over the data, since the model cannot draw y.")
-    if isinstance(estimate, Point) and not is_given(estimate):
+    if isinstance(estimate, Maximum):
         section.guide += " The estimates count as known, except in the band of a moving parameter."
-    if engine.transform.power is not None:
-        scale = engine.transform.label(table.y_name)
-        section.guide += f" The terms are on the scale of {scale}." * bool(names)
-    if isinstance(estimate, Posterior) and (few := some_draws(engine, estimate).size) < _FEW_DRAWS:
+    if design.transform.power is not None and names:
+        section.guide += f" The terms are on the scale of {design.transform.label(table.y_name)}."
+    if design.options.with_priors and (few := record.some_draws().size) < _FEW_DRAWS:
         section.notes.append(f"These bands are rough, for they rest on only {few} draws.")
+
     with section.attempt("The fit to the data"):
-        line, bands = fitted_bands(engine, estimate, prob, fit._seed)
-        for one, band in zip(table.each, bands, strict=False):
-            title = one.y_name + f" and its {line}" * bool(fitted)
+        line, bands = fitted_bands(record, prob)
+        for one, its_band in zip(table.each, bands, strict=False):
+            title = f"{one.y_name} and its {line}" if fitted else one.y_name
             series = pd.Series(one.y, one.index)
-            section.blocks.append(pictures.of_fit(title, series, band, line, prob))
+            section.blocks.append(pictures.of_fit(title, series, its_band, line, prob))
     _note_rest(section, table.width, MOST_SERIES, "series", 'fit.path("signal")')
     for name in names[:_MOST_PATHS]:
-        title = "Coefficient of " * (name in map(str, table.columns)) + name
         with section.attempt(f"The path {name}"):
-            band = rough_path(engine, estimate, name, fit._seed)._band(prob)
-            section.blocks.append(pictures.of_path(title, band, prob))
+            shown = band(rough_path(record, name), prob)
+            section.blocks.append(pictures.of_path(path_title(record, name, name), shown, prob))
     _note_rest(section, len(names), _MOST_PATHS, "paths", "fit.path(name)")
     return section
 
 
-def residuals(fit: Fit) -> Section:
+def residuals(record: FitRecord) -> Section:
     section = Section(
         "Residuals",
         "These are the one-step errors, standardised. If the model is right they are independent "
         "and standard normal, and about 90% of the black marks lie inside the blue bands.",
     )
-    views = each_series(fit._engine) or {None: fit._engine}
-    for view in list(views.values())[:MOST_SERIES]:
-        of = f" of {view.table.y_name}" * (len(views) > 1)
+    shared, tables = Comparisons(record), record.table.each
+    for column, table in enumerate(tables[:MOST_SERIES]):
+        of = f" of {table.y_name}" if len(tables) > 1 else ""
         with section.attempt(f"The residuals{of}"):
-            _check(section, Diagnostics(view, fit._estimate, None, fit._seed), of)
-    _note_rest(section, len(views), MOST_SERIES, "series", "fit.diagnose()")
+            _check(section, Diagnostics(shared, column, None), of)
+    _note_rest(section, len(tables), MOST_SERIES, "series", "fit.diagnose()")
     return section
 
 
-def _check(section: Section, found: Diagnostics, of: str) -> None:
-    errors, table = found.residuals.dropna().to_numpy(), found.autocorrelation
+def _check(section: Section, checked: Diagnostics, of: str) -> None:
+    errors, table = checked.residuals.dropna().to_numpy(), checked.autocorrelation
     highest = table["acf"].abs().fillna(0).idxmax()
     section.blocks += [
-        pictures.of_residuals(f"Residuals{of}", found.residuals),
+        pictures.of_residuals(f"Residuals{of}", checked.residuals),
         pictures.small(
             "Their autocorrelation",
             f"Autocorrelation of the residuals{of}. The largest is "
@@ -133,7 +133,7 @@ def _check(section: Section, found: Diagnostics, of: str) -> None:
             partial(checks.draw_quantiles, errors=errors),
             "normal quantile",
         ),
-        " ".join(repr(found).splitlines()),
+        " ".join(repr(checked).splitlines()),
     ]
     if table["p_value"].iloc[-1] < _CLEAR:
         section.cautions.append(
@@ -147,8 +147,8 @@ def _check(section: Section, found: Diagnostics, of: str) -> None:
         section.cautions.append(f"The residuals{of} are not normal, so intervals may mislead.")
 
 
-def forecast(fit: Fit, given: Forecast | None, prob: float) -> Section:
-    section, table = Section("Forecast"), fit._engine.table
+def forecast(record: FitRecord, given: Forecast | None, prob: float) -> Section:
+    section, table = Section("Forecast"), record.table
     if given is None and table.columns:
         section.notes.append(
             "A forecast needs the future values of the regressors. With those in a DataFrame, "
@@ -156,11 +156,11 @@ def forecast(fit: Fit, given: Forecast | None, prob: float) -> Section:
         )
         return section
     with section.attempt("The forecast"):
-        ahead = forecast_of(fit, default_steps(table)) if given is None else given
-        found = ahead._band(prob)
-        parts = {ahead.name: found}
-        if isinstance(found.index, pd.MultiIndex):
-            parts = {name: part.droplevel(1) for name, part in found.groupby(level=1, sort=False)}
+        ahead = forecast_of(record, default_steps(table)) if given is None else given
+        shown = band(ahead, prob)
+        parts = {ahead.name: shown}
+        if isinstance(shown.index, pd.MultiIndex):
+            parts = {name: part.droplevel(1) for name, part in shown.groupby(level=1, sort=False)}
         data = {one.y_name: pd.Series(one.y, one.index) for one in table.each}
         for name, part in list(parts.items())[:MOST_SERIES]:
             picture = pictures.of_forecast(f"Forecast of {name}", data[name], part, prob)
@@ -170,22 +170,23 @@ def forecast(fit: Fit, given: Forecast | None, prob: float) -> Section:
             f"If the model holds, each future value falls inside its interval with probability "
             f"{100 * prob:g}%. "
         )
-        if isinstance(fit._estimate, Posterior):
+        if record.design.options.with_priors:
             section.guide += "That allows for the uncertainty of the parameters."
         else:
             section.guide += "That takes the parameters as known."
-        section.guide += " It rests on the future regressors that were given." * bool(table.columns)
+        if table.columns:
+            section.guide += " It rests on the future regressors that were given."
     return section
 
 
-def scores(fit: Fit) -> Section:
-    section, estimate = Section("Scores"), fit._estimate
-    if isinstance(estimate, Point):
-        criteria, caption = {"Log-likelihood": fit.loglik}, f"From {estimate.count:,} values"
+def scores(record: FitRecord) -> Section:
+    section, estimate = Section("Scores"), record.estimate
+    if isinstance(estimate, PointEstimate):
+        criteria, caption = {"Log-likelihood": estimate.loglik}, f"From {estimate.count:,} values"
         section.guide = "A higher log-likelihood means a closer fit."
-        if not is_given(estimate):
-            criteria |= {"AIC": fit.aic, "BIC": fit.bic}
-            caption += f", with {len(fit.summary()):,} free parameter(s)"
+        if isinstance(estimate, Maximum):
+            criteria |= {"AIC": estimate.aic, "BIC": estimate.bic}
+            caption += f", with {len(record.summary()):,} free parameter(s)"
             section.guide += " AIC and BIC charge for each parameter, and lower is better."
         section.blocks.append(grids.of_criteria(criteria, f"{caption}."))
     else:
@@ -194,10 +195,10 @@ def scores(fit: Fit) -> Section:
             "higher is better. p is the effective number of parameters."
         )
         with section.attempt("The scores"):
-            if fit._work_left_on_terms() > MINUTES_OF_WORK:
+            if (densities := record.leave_one_out).work_left > MINUTES_OF_WORK:
                 section.notes.append("These would take long. To have them, call fit.loo() first.")
             else:
-                section.blocks.append(grids.of_scores([fit.loo(), fit.waic()]))
+                section.blocks.append(grids.of_scores([densities.loo(), densities.waic()]))
     section.guide += " A score means little alone: blm.compare ranks fits to the same data."
     return section
 

@@ -6,7 +6,7 @@ variance, 2π times their spectrum at frequency zero. docs/comparing.md gives th
 
 import numpy as np
 
-from bayes_lm.kernels.jit import Array
+from bayes_lm._typing import Array
 
 _LEAST_TERMS = 8  # for an autocorrelation to be worth estimating
 

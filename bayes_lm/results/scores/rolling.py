@@ -17,21 +17,26 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from bayes_lm._typing import Array, Values
 from bayes_lm.arguments import whole_number
 from bayes_lm.data.table import Table
+from bayes_lm.engines import Engine, integrable, most_draws
 from bayes_lm.errors import DataError, ModelError
-from bayes_lm.kernels.jit import Array
-from bayes_lm.parallel.crew import Crew
-from bayes_lm.results import summary
-from bayes_lm.results.draws import MAX_VALUES, Place, affordable, each_draw
-from bayes_lm.results.estimates import Point, Posterior, as_draws, is_given
-from bayes_lm.results.protocol import Engine
-from bayes_lm.results.scores import importance
-from bayes_lm.terms.parameter import Values
+from bayes_lm.inference import (
+    Estimate,
+    Estimator,
+    KnownValues,
+    Maximum,
+    Posterior,
+    each_draw,
+    importance,
+)
+from bayes_lm.inference.draws import MAX_VALUES, Place
+from bayes_lm.parallel.runner import TaskRunner
+from bayes_lm.results.record import FitRecord
 
 _GROWTH = 1.01  # of the rows, after which a maximum is sought again
 _LEAST_SHARE = 0.1  # of the draws that must still count
-_WORST_R_HAT, _MOST_DIVERGENCES = 1.05, 0.01
 
 
 @dataclass(frozen=True)
@@ -47,23 +52,23 @@ class Stage:
 class _Leg(NamedTuple):
     """What came of one estimate."""
 
-    found: dict[int, Any]  # by each origin that it could serve
+    results: dict[int, Any]  # by each origin that it could serve
     fitted: bool
-    sound: bool
+    converged: bool
 
 
 def first_origin(table: Table, start: Any, steps: int) -> int:
-    """From a number of rows or a date; by default, the rows that hold half the observations."""
-    seen, rows = np.flatnonzero(table.seen), len(table.index)
+    """Read `start`, a number of rows or a date. By default it holds half the observations."""
+    observed, rows = np.flatnonzero(table.observed), len(table.index)
     if start is None:
-        start = int(seen[(seen.size - 1) // 2]) + 1
+        start = int(observed[(observed.size - 1) // 2]) + 1
     elif isinstance(table.index, pd.DatetimeIndex | pd.PeriodIndex) and not isinstance(start, Real):
         try:
             start = table.index.slice_locs(start)[0]
         except (KeyError, TypeError, ValueError):
             raise ModelError(f"`start` is a number of rows or a date, not {start!r}.") from None
     start = whole_number("start", start, 1)
-    if start + steps > rows or start > seen[-1]:
+    if start + steps > rows or start > observed[-1]:
         raise DataError(
             f"After the first {start:,} of {rows:,} rows, too little is left to score {steps:,} "
             "step(s). Lower `steps` or `start`, which as a number counts rows."
@@ -74,62 +79,64 @@ def first_origin(table: Table, start: Any, steps: int) -> int:
 class Walk:
     """What `look` makes of the `Stage` at each origin, where that stage was computed.
 
-    `like` is an estimate of the kind to be made. If it is `ready`, it serves the first origin.
+    The record's estimator makes each fit. If its estimate is `ready`, that serves the first origin.
     """
 
     def __init__(
         self,
-        engine: Engine,
-        like: Posterior | Point,
+        record: FitRecord,
         origins: Sequence[int],
         look: Callable[[Stage], Any],
-        seed: int,
-        crew: Crew,
+        runner: TaskRunner,
         ready: bool,
     ) -> None:
-        self._engine, self._origins, self._crew = engine, list(origins), crew
-        self._first, self._work = like if ready else None, partial(_leg, look=look, seed=seed)
-        self._maximised = isinstance(like, Point) and not is_given(like)
+        self._record, self._origins, self._runner = record, list(origins), runner
+        self._shared = record.engine, record.estimator.quietly()
+        self._first = record.estimate if ready else None
+        self._work = partial(_leg, look=look, seed=record.seed)
         self.refits: list[Any] = []  # the last time that each fit had seen
-        self._unsound: list[str] = []
+        self._unconverged: list[str] = []
 
     def __iter__(self) -> Iterator[tuple[int, Any]]:
-        table = self._engine.table
-        for leg in self._side_by_side() if self._maximised else self._in_turn():
-            last = min(leg.found) - 1
+        table = self._record.table
+        is_maximum = isinstance(self._record.estimate, Maximum)
+        for leg in self._side_by_side() if is_maximum else self._in_turn():
+            last = min(leg.results) - 1
             if leg.fitted:
                 self.refits.append(table.index[last])
-            if not leg.sound:
-                self._unsound.append(table.when(last))
-            yield from leg.found.items()
+            if not leg.converged:
+                self._unconverged.append(table.when(last))
+            yield from leg.results.items()
 
     @property
     def problems(self) -> list[str]:
         return [
-            f"{len(self._unsound):,} of the fits along the way did not converge, the first to the "
-            f"rows up to {time}. Raise `start`, or see check() on a fit to those rows."
-            for time in self._unsound[:1]
+            f"{len(self._unconverged):,} of the fits along the way did not converge, the first to "
+            f"the rows up to {time}. Raise `start`, or see check() on a fit to those rows."
+            for time in self._unconverged[:1]
         ]
 
     def _side_by_side(self) -> list[_Leg]:
-        """When a maximum is sought again is known beforehand."""
+        """When a maximum is sought again is known beforehand, so all the fits run at once."""
         runs: list[list[int]] = []
         for origin in self._origins:
             if not runs or origin >= _GROWTH * runs[-1][0]:
                 runs.append([])
             runs[-1].append(origin)
         calls = [(run, None if i else self._first) for i, run in enumerate(runs)]
-        return self._crew.map(self._work, self._engine, calls)
+        return self._runner.map(self._work, self._shared, calls)
 
     def _in_turn(self) -> Iterator[_Leg]:
         """Only a posterior's weights tell where the next one is needed."""
-        table, estimate, left = self._engine.table, self._first, self._origins
+        table, estimate, left = self._record.table, self._first, self._origins
         while left:
             if estimate is None:
                 share = f"{left[0]:,} of {len(table.y):,}"
-                self._engine.say(f"Fitting to the rows up to {table.when(left[0] - 1)} ({share}).")
-            yield (leg := self._crew.call(self._work, self._engine, left, estimate))
-            estimate, left = None, left[len(leg.found) :]
+                self._record.estimator.say(
+                    f"Fitting to the rows up to {table.when(left[0] - 1)} ({share})."
+                )
+            yield (leg := self._runner.call(self._work, self._shared, left, estimate))
+            estimate, left = None, left[len(leg.results) :]
 
 
 def stream(seed: int, origin: int, purpose: int) -> np.random.Generator:
@@ -138,44 +145,45 @@ def stream(seed: int, origin: int, purpose: int) -> np.random.Generator:
 
 
 def _leg(
-    engine: Engine,
+    shared: tuple[Engine, Estimator],
     origins: list[int],
-    estimate: Posterior | Point | None,
+    estimate: Estimate | None,
     look: Callable[[Stage], Any],
     seed: int,
 ) -> _Leg:
     """The estimate is made at the first of the origins, unless there is one already."""
-    fitted, found = origins[0], {}
-    estimate = estimate or _fit(engine, fitted, stream(seed, fitted, 0))
-    draws, terms = _one_step_terms(engine, estimate, fitted)
+    (engine, estimator), fitted, results = shared, origins[0], {}
+    estimate = estimate or _fit(engine, estimator, fitted, stream(seed, fitted, 0))
+    is_posterior = isinstance(estimate, Posterior)
+    draws = estimate.as_draws().without(integrable(engine) if is_posterior else ())
+    draws, terms = _one_step_terms(engine, draws, fitted)
     log_ratios = np.zeros(draws.size)
     for last, origin in pairwise([fitted, *origins]):
         log_ratios += np.nansum(terms[:, last - fitted : origin - fitted], axis=1)
         weights = importance.smoothed(log_ratios)
-        if isinstance(estimate, Posterior) and not weights.reliable(_LEAST_SHARE):
+        if is_posterior and not weights.reliable(_LEAST_SHARE):
             break
-        found[origin] = look(Stage(origin, draws, weights, terms[:, origin - fitted :]))
-    return _Leg(found, not is_given(estimate), _is_sound(engine, estimate))
+        results[origin] = look(Stage(origin, draws, weights, terms[:, origin - fitted :]))
+    converged = estimate.has_converged(engine.design.reported)
+    return _Leg(results, not isinstance(estimate, KnownValues), converged)
 
 
-def _fit(engine: Engine, origin: int, rng: np.random.Generator) -> Posterior | Point:
+def _fit(engine: Engine, estimator: Estimator, origin: int, rng: np.random.Generator) -> Estimate:
+    table = engine.design.table
     try:
-        estimate = engine.on(engine.table.head(origin)).estimate(rng, quiet=True)
+        estimate = estimator.estimate(engine.on(table.head(origin)), rng)
     except (DataError, ModelError) as error:
-        last = engine.table.when(origin - 1)
+        last = table.when(origin - 1)
         raise type(error)(f"In the rows up to {last}: {error} Or raise `start`.") from None
-    if isinstance(estimate, Posterior) and estimate.interrupted:
+    if estimate.interrupted:
         raise KeyboardInterrupt
     return estimate
 
 
-def _one_step_terms(
-    engine: Engine, estimate: Posterior | Point, origin: int
-) -> tuple[Posterior, Array]:
-    rows, draws = len(engine.table.index), as_draws(estimate)
-    if isinstance(estimate, Posterior):
-        draws = affordable(draws.without(engine.integrable), engine.most_draws)
-        draws = draws.thinned(MAX_VALUES // (rows - origin))
+def _one_step_terms(engine: Engine, draws: Posterior, origin: int) -> tuple[Posterior, Array]:
+    """The draws that can be afforded, and their (draws, rows − origin) log densities."""
+    rows = len(engine.design.table.index)
+    draws = draws.thinned(most_draws(engine)).thinned(MAX_VALUES // (rows - origin))
     if not draws.draws:
         draws = Posterior({}, (1, 1))
     predict = engine.one_step(draws.draws, False)
@@ -185,14 +193,3 @@ def _one_step_terms(
         return np.where(np.isnan(terms).all(axis=1), np.nan, np.nansum(terms, axis=1))
 
     return draws, each_draw(draws, by_time, rows).reshape(draws.size, -1)
-
-
-def _is_sound(engine: Engine, estimate: Posterior | Point) -> bool:
-    if isinstance(estimate, Point):
-        return estimate.search is None or estimate.search.converged
-    if estimate.stats is None:
-        return True
-    r_hat = summary.of_posterior(engine.parameters, estimate, 0.9)["r_hat"].max()
-    return not (
-        r_hat > _WORST_R_HAT or np.mean(estimate.stats.get("diverging", 0)) > _MOST_DIVERGENCES
-    )

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayes_lm.errors import FitWarning, warn
 from bayes_lm.results.scores.long_run import standard_error
 
 
@@ -57,3 +58,10 @@ class Score:
         if self.refits:
             text += f"; {len(self.refits):,} fit(s)"
         return "\n".join([text, *(f"Problem: {problem}" for problem in self.problems)])
+
+
+def warned(score: Score) -> Score:
+    """Warn of the score's problems, and return it."""
+    if score.problems:
+        warn("\n".join(score.problems), FitWarning)
+    return score

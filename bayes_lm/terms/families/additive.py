@@ -5,16 +5,14 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy import special, stats
 
+from bayes_lm._typing import Array, Given
 from bayes_lm.arguments import spellchecked
 from bayes_lm.kernels import families
-from bayes_lm.kernels.jit import Array
-from bayes_lm.terms.domains import Domain, Scale, Weight
+from bayes_lm.parameters import Constraint, Parameter, Prior, Scale, Unitless
 from bayes_lm.terms.families.family import Family
 from bayes_lm.terms.noises import RARE, NormalMixture
-from bayes_lm.terms.parameter import Parameter
-from bayes_lm.terms.priors import Prior
 
-_NU = Weight(
+_NU = Unitless(
     0.0,
     below="The tails are heavier than this family's; try Outliers.",
     above="The tails are no heavier than a normal's; use Noise.",
@@ -31,11 +29,11 @@ class _Scaled(Family):
     def parameters(self) -> tuple[Parameter, ...]:
         return (Parameter(f"{self.prefix}_sigma", self.sigma, Scale(), role="sigma"),)
 
-    def doubt(self, y: Array, size: Array, numbers: Array) -> float:
+    def variance(self, y: Array, size: Array, numbers: Array) -> float:
         return numbers[0] ** 2
 
     def working(self, y: Array, size: Array) -> Array:
-        """Cut off far out, or one wild value would set the scale of every default."""
+        """They are clipped far out, or one wild value would set the scale of every default."""
         if self.kind == families.NORMAL or np.isnan(y).all():
             return y
         low, high = np.nanquantile(y, [0.1, 0.9])
@@ -51,7 +49,7 @@ class Normal(_Scaled):
         self.sigma = sigma
         super().__init__(name)
 
-    def law(self, signal: Array, size: Array, numbers: Array) -> Any:
+    def distribution(self, signal: Array, size: Array, numbers: Array) -> Any:
         return stats.norm(signal, numbers[0])
 
     def mixture(self, numbers: Array) -> Array:
@@ -72,21 +70,21 @@ class StudentT(_Scaled):
     kind, text = families.STUDENT, "signal + sigma * StudentT(nu)"
 
     @spellchecked
-    def __init__(self, nu: Any = None, sigma: Any = None, *, name: str | None = None) -> None:
+    def __init__(self, nu: Given = None, sigma: Given = None, *, name: str | None = None) -> None:
         self.nu, self.sigma = nu, sigma
         super().__init__(name)
 
     def parameters(self) -> tuple[Parameter, ...]:
         return Parameter(f"{self.prefix}_nu", self.nu, _NU), *super().parameters()
 
-    def doubt(self, y: Array, size: Array, numbers: Array) -> float:
+    def variance(self, y: Array, size: Array, numbers: Array) -> float:
         return 2 * numbers[1] ** 2
 
-    def law(self, signal: Array, size: Array, numbers: Array) -> Any:
+    def distribution(self, signal: Array, size: Array, numbers: Array) -> Any:
         return stats.t(numbers[0], signal, numbers[1])
 
     def mixture(self, numbers: Array) -> Array:
-        """The trapezoid rule in the log of a gamma precision, with longer steps far out."""
+        """The trapezoid rule in the log of a gamma precision, with wider spacing far out."""
         shape, turns = numbers[0] / 2, np.arange(-8, 25) / 8
         unit = 4 / np.sqrt(shape + 0.5)
         log_variances, steps = unit * np.sinh(turns), unit * np.cosh(turns) / 8
@@ -109,11 +107,11 @@ class Laplace(_Scaled):
     smooth = False
 
     @spellchecked
-    def __init__(self, sigma: Any = None, *, name: str | None = None) -> None:
+    def __init__(self, sigma: Given = None, *, name: str | None = None) -> None:
         self.sigma = sigma
         super().__init__(name)
 
-    def law(self, signal: Array, size: Array, numbers: Array) -> Any:
+    def distribution(self, signal: Array, size: Array, numbers: Array) -> Any:
         return stats.laplace(signal, numbers[0])
 
     def mixture(self, numbers: Array) -> Array:
@@ -141,10 +139,10 @@ class Outliers(_Scaled):
     @spellchecked
     def __init__(
         self,
-        sigma: Any = None,
-        weight: Any = None,
-        outlier_sigma: Any = None,
-        outlier_mean: Any = 0,
+        sigma: Given = None,
+        weight: Given = None,
+        outlier_sigma: Given = None,
+        outlier_mean: Given = 0,
         *,
         name: str | None = None,
     ) -> None:
@@ -158,10 +156,10 @@ class Outliers(_Scaled):
             *super().parameters(),
             Parameter(f"{self.prefix}_weight", self.weight, RARE),
             Parameter(f"{self.prefix}_outlier_sigma", self.outlier_sigma, wide, role="sigma"),
-            Parameter(f"{self.prefix}_outlier_mean", self.outlier_mean, Domain()),
+            Parameter(f"{self.prefix}_outlier_mean", self.outlier_mean, Constraint()),
         )
 
-    def law(self, signal: Array, size: Array, numbers: Array) -> Any:
+    def distribution(self, signal: Array, size: Array, numbers: Array) -> Any:
         sigma, weight, wide, shift = numbers
         return NormalMixture(stats.norm(signal, sigma), stats.norm(signal + shift, wide), weight)
 
@@ -187,10 +185,10 @@ class _LogGamma(Family):
     def working(self, y: Array, size: Array) -> Array:
         return y - special.digamma(self.shape) + np.log(self.shape)
 
-    def doubt(self, y: Array, size: Array, numbers: Array) -> float:
+    def variance(self, y: Array, size: Array, numbers: Array) -> float:
         return float(special.polygamma(1, self.shape))
 
-    def law(self, signal: Array, size: Array, numbers: Array) -> Any:
+    def distribution(self, signal: Array, size: Array, numbers: Array) -> Any:
         return stats.loggamma(self.shape, signal - np.log(self.shape))
 
 

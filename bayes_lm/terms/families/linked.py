@@ -7,20 +7,18 @@ from typing import Any
 import numpy as np
 from scipy import special, stats
 
+from bayes_lm._typing import Array, Given
 from bayes_lm.arguments import spellchecked
 from bayes_lm.data.outliers import robust_weights
 from bayes_lm.data.table import Table, first_of
 from bayes_lm.errors import DataError, ModelError
 from bayes_lm.kernels import families
-from bayes_lm.kernels.jit import Array
-from bayes_lm.terms.domains import Weight
+from bayes_lm.parameters import Parameter, Prior, Unitless
 from bayes_lm.terms.families.family import Family, column_of
-from bayes_lm.terms.parameter import Parameter
-from bayes_lm.terms.priors import Prior
 
 _MOST_ZEROS = 0.1
 _LARGEST_COUNT = 1e15  # that a draw may have as its mean
-_ALPHA = Weight(
+_ALPHA = Unitless(
     0.0,
     below="The counts are too spread out for this family.",
     above="The counts are no more spread out than a Poisson's; use that.",
@@ -59,7 +57,7 @@ class _Counts(Family):
     def working(self, y: Array, size: Array) -> Array:
         return np.log((y + 0.5) / np.where(size > 0, size, 1.0))
 
-    def doubt(self, y: Array, size: Array, numbers: Array) -> Array:
+    def variance(self, y: Array, size: Array, numbers: Array) -> Array:
         return 1 / (y + 0.5) + (1 / numbers).sum()
 
     def _rules(self, table: Table, size: Array) -> list[tuple[Array, str]]:
@@ -89,11 +87,11 @@ class Poisson(_Counts):
     kind, size_name, text = families.POISSON, "exposure", "Poisson(exposure * exp(signal))"
 
     @spellchecked
-    def __init__(self, exposure: Any = 1) -> None:
+    def __init__(self, exposure: float | Hashable = 1) -> None:
         self.exposure = self._checked(exposure)
         super().__init__(None)
 
-    def law(self, signal: Array, size: Array, numbers: Array) -> Any:
+    def distribution(self, signal: Array, size: Array, numbers: Array) -> Any:
         return stats.poisson(_mean(signal, size))
 
 
@@ -114,14 +112,16 @@ class NegativeBinomial(_Counts):
     text = "NegativeBinomial(exposure * exp(signal), alpha)"
 
     @spellchecked
-    def __init__(self, alpha: Any = None, *, exposure: Any = 1, name: str | None = None) -> None:
+    def __init__(
+        self, alpha: Given = None, *, exposure: float | Hashable = 1, name: str | None = None
+    ) -> None:
         self.alpha, self.exposure = alpha, self._checked(exposure)
         super().__init__(name)
 
     def parameters(self) -> tuple[Parameter, ...]:
         return (Parameter(f"{self.prefix}_alpha", self.alpha, _ALPHA),)
 
-    def law(self, signal: Array, size: Array, numbers: Array) -> Any:
+    def distribution(self, signal: Array, size: Array, numbers: Array) -> Any:
         return stats.nbinom(numbers[0], numbers[0] / (numbers[0] + _mean(signal, size)))
 
 
@@ -137,17 +137,17 @@ class Binomial(_Counts):
     kind, size_name, text = families.BINOMIAL, "trials", "Binomial(trials, logistic(signal))"
 
     @spellchecked
-    def __init__(self, trials: Any = 1) -> None:
+    def __init__(self, trials: float | Hashable = 1) -> None:
         self.trials = self._checked(trials)
         super().__init__(None)
 
     def working(self, y: Array, size: Array) -> Array:
         return np.log((y + 0.5) / (size - y + 0.5))
 
-    def doubt(self, y: Array, size: Array, numbers: Array) -> Array:
+    def variance(self, y: Array, size: Array, numbers: Array) -> Array:
         return 1 / (y + 0.5) + 1 / (size - y + 0.5)
 
-    def law(self, signal: Array, size: Array, numbers: Array) -> Any:
+    def distribution(self, signal: Array, size: Array, numbers: Array) -> Any:
         return stats.binom(size.astype(np.int64), special.expit(signal))
 
     def _rules(self, table: Table, size: Array) -> list[tuple[Array, str]]:
@@ -167,7 +167,7 @@ class Volatility(Family):
         super().__init__(None)
 
     def problems(self, table: Table) -> list[str]:
-        if (share := np.mean(table.y[table.seen] == 0)) <= _MOST_ZEROS:
+        if (share := np.mean(table.y[table.observed] == 0)) <= _MOST_ZEROS:
             return []
         return [
             f"{share:.0%} of {table.y_name!r} is exactly zero, where the density has no bound, so "
@@ -175,14 +175,14 @@ class Volatility(Family):
         ]
 
     def working(self, y: Array, size: Array) -> Array:
-        """Less the mean of log χ², and with a floor for the zeros."""
+        """The log square, less the mean of log χ², and with a floor for the zeros."""
         floor = 1e-3 * np.nanmean(np.append(robust_weights(y) * y, 0) ** 2) or 1.0
         return np.log(y**2 + floor) + np.euler_gamma + np.log(2)
 
-    def doubt(self, y: Array, size: Array, numbers: Array) -> float:
+    def variance(self, y: Array, size: Array, numbers: Array) -> float:
         return np.pi**2 / 2
 
-    def law(self, signal: Array, size: Array, numbers: Array) -> Any:
+    def distribution(self, signal: Array, size: Array, numbers: Array) -> Any:
         return stats.norm(0, np.exp(signal.clip(-1400, 1400) / 2))
 
 

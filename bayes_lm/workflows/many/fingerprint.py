@@ -17,9 +17,9 @@ from typing import Any
 import numpy as np
 
 import bayes_lm
-from bayes_lm.kernels.jit import Kernel
-from bayes_lm.parallel.parcels import reduced
-from bayes_lm.terms.priors import is_symbolic
+from bayes_lm.kernels.compiler.jit import Kernel
+from bayes_lm.parallel.serialisation import reduced
+from bayes_lm.parameters import is_symbolic
 
 _LIBRARIES = [
     Path(folder).resolve() for folder in (sysconfig.get_path("stdlib"), *bayes_lm.__path__)
@@ -27,7 +27,7 @@ _LIBRARIES = [
 
 
 def fingerprint(value: Any) -> str:
-    seen: dict[int, tuple[Any, bytes]] = {}  # each value is held, so that its id stays its own
+    observed: dict[int, tuple[Any, bytes]] = {}  # each value is held, so that its id stays its own
 
     def digest(part: Any) -> bytes:
         if isinstance(part, np.generic):
@@ -36,12 +36,12 @@ def fingerprint(value: Any) -> str:
             return hashlib.sha256(part).digest()
         if isinstance(part, str | int | float | complex | None):
             return digest(ascii(part).encode())
-        if id(part) not in seen:
-            seen[id(part)] = part, b"itself"
+        if id(part) not in observed:
+            observed[id(part)] = part, b"itself"
             unordered = isinstance(part, set | frozenset)
             inner = sorted(map(digest, part)) if unordered else map(digest, _parts(part))
-            seen[id(part)] = part, digest(type(part).__name__.encode() + b"".join(inner))
-        return seen[id(part)][1]
+            observed[id(part)] = part, digest(type(part).__name__.encode() + b"".join(inner))
+        return observed[id(part)][1]
 
     return digest(value).hex()
 

@@ -6,10 +6,10 @@ from pathlib import Path
 import pandas as pd
 
 from bayes_lm.arguments import probability, spellchecked
-from bayes_lm.errors import unknown
+from bayes_lm.errors import listed, unknown
+from bayes_lm.inference.summaries import COLUMNS
 from bayes_lm.model.model import Model
 from bayes_lm.results.fit import Fit
-from bayes_lm.results.summary import COLUMNS
 from bayes_lm.workflows.loading import load
 from bayes_lm.workflows.many.folder import Record
 
@@ -98,18 +98,17 @@ def troubles(fits: Fits) -> list[str]:
 def by_message(messages: Mapping[Hashable, list[str]]) -> list[str]:
     """A line for each of the commonest, with the series that it is about."""
     about: dict[str, dict[Hashable, None]] = {}
-    for name, own in messages.items():
-        for message in own:
+    for name, its_messages in messages.items():
+        for message in its_messages:
             about.setdefault(message, {})[name] = None
     commonest = sorted(about, key=lambda message: -len(about[message]))[:_MOST_MESSAGES]
     lines = [f"  {some(about[message])}: {message}" for message in commonest]
     more = len(about) - len(lines)
-    return lines + [f"  and {more:,} other message(s)"] * (more > 0)
+    return [*lines, f"  and {more:,} other message(s)"] if more else lines
 
 
 def some(named: Mapping[Hashable, object]) -> str:
-    names, more = list(named)[:_MOST_NAMED], len(named) - _MOST_NAMED
-    return ", ".join(f"{name!r:.60}" for name in names) + f" and {more:,} more" * (more > 0)
+    return listed((f"{name!r:.60}" for name in named), _MOST_NAMED)
 
 
 def _levels(names: list[Hashable]) -> list[pd.Index]:

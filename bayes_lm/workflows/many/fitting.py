@@ -1,27 +1,27 @@
-"""`fit_many`: its arguments, its workers and its last word."""
+"""`fit_many`: its arguments, its workers and its final warnings."""
 
 import inspect
 import shutil
 import tempfile
 import weakref
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
-from bayes_lm.arguments import Seed, flag, generator, new_seed, spellchecked, whole_number
+from bayes_lm._typing import Data, File, Seed, SupportsArray, Workers
+from bayes_lm.arguments import flag, generator, new_seed, spellchecked, whole_number
 from bayes_lm.errors import FitWarning, ModelError, warn
-from bayes_lm.inference.settings import Settings
+from bayes_lm.inference.estimator import check_sampling
 from bayes_lm.model.model import Model
-from bayes_lm.parallel import crew, processes, threads
-from bayes_lm.results.writing import File
+from bayes_lm.parallel import processes, threads
+from bayes_lm.parallel.runner import TaskRunner, as_executor, task_runner
+from bayes_lm.workflows.many.batch import Batch
 from bayes_lm.workflows.many.fits import Fits, by_message, troubles
 from bayes_lm.workflows.many.folder import prepared
-from bayes_lm.workflows.many.run import Run
 from bayes_lm.workflows.many.series import by_name
 from bayes_lm.workflows.many.worker import Job, fit_one
 from bayes_lm.workflows.options import check_options
@@ -33,9 +33,9 @@ _TEMPORARY = "In a temporary folder that goes with this object. Pass folder= to 
 @spellchecked
 def fit_many(
     model: Model,
-    series: Any,
+    series: Mapping[Any, Data] | Sequence[Data] | SupportsArray | Iterable[tuple[Any, Data]],
     *,
-    executor: Any = None,
+    executor: Workers = None,
     folder: File | None = None,
     workers: int | None = None,
     ml: bool = False,
@@ -70,23 +70,23 @@ def fit_many(
     """
     if not isinstance(model, Model):
         raise ModelError(f"fit_many takes a Model and its series, not a {type(model).__name__}.")
-    job, executor = Job(model, flag("ml", ml), options), crew.checked(executor)
+    job, executor = Job(model, flag("ml", ml), options), as_executor(executor)
     settings, cores = _settings(job), options.get("cores") or 1
     workers = None if workers is None else whole_number("workers", workers, 1)
     number = None if seed is None else new_seed(generator(seed))
-    shown, sources = flag("progressbar", progressbar), by_name(series, model._specification)
+    shown, sources = flag("progressbar", progressbar), by_name(series, model)
 
     with ExitStack() as unless_returned:
         place = Path(tempfile.mkdtemp(prefix="bayes_lm-")) if folder is None else prepared(folder)
         if folder is None:
             unless_returned.callback(shutil.rmtree, place, ignore_errors=True)
         with _progress(len(sources), shown) as report:
-            run = Run(job, settings, number, place, report)
-            with suppress(KeyboardInterrupt), _hired(executor, workers, cores) as hands:
-                hands.run(fit_one, job, run.calls(sources), run.receive, cores)
+            run = Batch(job, settings, number, place, report)
+            with suppress(KeyboardInterrupt), _workers(executor, workers, cores) as runner:
+                runner.run(fit_one, job, run.calls(sources), run.receive, cores)
         finished = {name: run.finished[name] for name in sources if name in run.finished}
         failures = {n: run.failures.get(n, _INTERRUPTED) for n in sources if n not in finished}
-        where = f"In {place}" + f", where {run.resumed:,} were found" * bool(run.resumed)
+        where = f"In {place}, where {run.resumed:,} were found" if run.resumed else f"In {place}"
         fits = Fits(model, finished, failures, _TEMPORARY if folder is None else where)
         weakref.finalize(fits, unless_returned.pop_all().close)
 
@@ -104,17 +104,17 @@ def _settings(job: Job) -> Mapping[str, Any]:
     _, *keywords = inspect.signature(fit).parameters.values()
     options = {keyword.name: keyword.default for keyword in keywords} | dict(job.options)
     if not job.ml:
-        Settings(**{field.name: options[field.name] for field in fields(Settings)})
+        check_sampling(**options)
     return {name: value for name, value in options.items() if name != "cores"}
 
 
 @contextmanager
-def _hired(executor: Any, workers: int | None, cores: int) -> Iterator[crew.Crew]:
+def _workers(executor: Any, workers: int | None, cores: int) -> Iterator[TaskRunner]:
     with ExitStack() as stack:
         if executor is None:
             count = workers or max(threads.cores() // cores, 1)
             executor = stack.enter_context(processes.Processes(count))
-        yield stack.enter_context(crew.hired(executor, workers))
+        yield stack.enter_context(task_runner(executor, workers))
 
 
 @contextmanager

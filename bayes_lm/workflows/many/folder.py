@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from bayes_lm.errors import ModelError
-from bayes_lm.results import writing
+from bayes_lm.io import writing
 
 _NAME_LENGTH, _DIGEST_LENGTH = 40, 24
 

@@ -11,16 +11,16 @@ from pandas.api.typing import DataFrameGroupBy, SeriesGroupBy
 
 from bayes_lm.data.frames import as_frame
 from bayes_lm.data.table import check_label
+from bayes_lm.design import Specification, regressor_names
 from bayes_lm.errors import DataError
-from bayes_lm.model.specification import Specification
 
 Source = Callable[[], Any]  # of one series' data, which are made only when their turn comes
 
 
-def by_name(series: Any, specification: Specification) -> dict[Hashable, Source]:
+def by_name(series: Any, model: Specification) -> dict[Hashable, Source]:
     sources: dict[Hashable, Source] = {}
     texts = set()
-    for name, source in _pairs(series, specification):
+    for name, source in _pairs(series, model):
         if name in sources or spelling(name) in texts:
             raise DataError(f"Two of the series are called {name!r}. Rename or drop one.")
         sources[name] = source
@@ -46,16 +46,16 @@ def spelling(name: Hashable) -> str:
     return f"{type(name).__name__} {str(name)!a}"
 
 
-def _pairs(series: Any, specification: Specification) -> list[tuple[Hashable, Source]]:
+def _pairs(series: Any, model: Specification) -> list[tuple[Hashable, Source]]:
     if isinstance(series, DataFrameGroupBy | SeriesGroupBy):
         keys = series.keys if isinstance(series.keys, list) else [series.keys]
         labels = [getattr(key, "name", None) or getattr(key, "key", key) for key in keys]
-        spare = [k for k in labels if isinstance(k, Hashable) and k not in specification.columns]
+        spare = [k for k in labels if isinstance(k, Hashable) and k not in regressor_names(model)]
         groups = list(series)
         renumber = _are_row_numbers(series.obj.index, [group.index for _, group in groups])
         return [(name, partial(_ungrouped, group, spare, renumber)) for name, group in groups]
     if hasattr(series, "columns") and hasattr(series, "shape"):
-        return _columns(series, specification)
+        return _columns(series, model)
     if isinstance(series, Mapping):
         return [(name, partial(series.__getitem__, name)) for name in series]
     if isinstance(series, list | tuple) and not any(map(np.isscalar, series)):
@@ -67,7 +67,7 @@ def _pairs(series: Any, specification: Specification) -> list[tuple[Hashable, So
 
 
 def _are_row_numbers(whole: pd.Index, parts: list[pd.Index]) -> bool:
-    """Unnamed numbers that the groups take turns at are no times: one's gaps are another's rows."""
+    """Unnamed numbers that the groups take turns at are no times: one lacks another's rows."""
     if whole.name is not None or whole.dtype.kind not in "iu" or not whole.is_unique:
         return False
     spans = sorted((part.min(), part.max()) for part in parts if len(part))
@@ -86,8 +86,8 @@ def _ungrouped(group: Any, keys: list[Hashable], renumber: bool) -> Any:
     return group.droplevel(same) if 0 < len(same) < len(levels) else group
 
 
-def _columns(wide: Any, specification: Specification) -> list[tuple[Hashable, Source]]:
-    y, regressors = specification.y, list(specification.columns)
+def _columns(wide: Any, model: Specification) -> list[tuple[Hashable, Source]]:
+    y, regressors = model.y, list(regressor_names(model))
     if isinstance(y, list):
         raise DataError(
             "This model takes several columns at once, so a column cannot be a series of its own. "

@@ -5,12 +5,11 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
-from bayes_lm.data.table import Table
 from bayes_lm.errors import DataError, ModelError
+from bayes_lm.io import netcdf
 from bayes_lm.model.model import Model
-from bayes_lm.results import idata, storage
-from bayes_lm.results.estimates import as_draws
-from bayes_lm.results.fit import Fit
+from bayes_lm.results import idata
+from bayes_lm.results.fit import Fit, as_stored
 from bayes_lm.workflows.many.fits import PROB
 from bayes_lm.workflows.many.folder import Record, checksum
 
@@ -25,7 +24,7 @@ class Job(NamedTuple):
     options: Mapping[str, Any]
 
 
-def fit_one(job: Job, name: str, table: Table, seed: int) -> tuple[bytes, Record] | str:
+def fit_one(job: Job, name: str, table: Any, seed: int) -> tuple[bytes, Record] | str:
     """The fit's file and its record, or else why there is none."""
     try:
         if job.ml:
@@ -46,16 +45,16 @@ def explained(error: BaseException) -> str:
 
 
 def _as_file(fit: Fit) -> bytes:
-    """With less for ArviZ than `Fit.save` gives it, to save room and time. `load` loses nothing."""
-    engine, draws = fit._engine, as_draws(fit._estimate)
-    if draws.interrupted:
+    """It holds less for ArviZ than `Fit.save` writes, to save room and time, but all for `load`."""
+    record = fit.record
+    if record.estimate.interrupted:
         raise KeyboardInterrupt
-    if absent := [p.name for p in engine.parameters if p.name not in draws.draws]:
+    if absent := [p.name for p in record.design.reported if p.name not in record.known]:
         raise ModelError(f"Drawing {', '.join(absent)} stopped short. Run it again.")
-    groups = idata.groups(engine, draws)
+    groups = idata.groups(record.design, record.estimate)
     if (stats := groups.get("sample_stats")) is not None:
         groups["sample_stats"] = stats[[name for name in _STATISTICS if name in stats]]
     with TemporaryDirectory() as folder:
         file = Path(folder) / "fit.nc"
-        storage.write(file, engine, fit._estimate, fit._seed, groups)
+        netcdf.write(file, as_stored(record), groups)
         return file.read_bytes()

@@ -1,0 +1,39 @@
+from . import curves as curves
+from . import datasets as datasets
+from . import explore as explore
+from . import extend as extend
+from . import families as families
+from . import noises as noises
+from .errors import DataError as DataError
+from .errors import ModelError as ModelError
+from .io.tables.reading import read_table as read_table
+from .model.model import Model as Model
+from .model.whole_models import VAR as VAR
+from .model.whole_models import Nonlinear as Nonlinear
+from .model.whole_models import StateSpace as StateSpace
+from .parameters import Prior as Prior
+from .results.fit import Fit as Fit
+from .results.path import Path as Path
+from .terms.arfima import ARFIMA as ARFIMA
+from .terms.arima import ARIMA as ARIMA
+from .terms.autoregression import TimeVaryingAR as TimeVaryingAR
+from .terms.calendar import Fourier as Fourier
+from .terms.calendar import TradingDay as TradingDay
+from .terms.noise import Noise as Noise
+from .terms.regression import Intercept as Intercept
+from .terms.regression import Polynomial as Polynomial
+from .terms.regression import Regression as Regression
+from .terms.score_driven import ScoreDrivenFI as ScoreDrivenFI
+from .terms.seasonal import Seasonal as Seasonal
+from .terms.trend import Trend as Trend
+from .terms.varying import Varying as Varying
+from .workflows.backtesting import backtest as backtest
+from .workflows.comparison import compare as compare
+from .workflows.loading import load as load
+from .workflows.log_likelihood import compute_log_likelihood as compute_log_likelihood
+from .workflows.many.fitting import fit_many as fit_many
+from .workflows.selection import select as select
+from .workflows.variance import time_varying_variance as time_varying_variance
+
+__version__: str
+__all__: list[str]

@@ -1,0 +1,64 @@
+"""A component contributes weight[t] · (process[t] + Σ design[t] · coefficients) to the series.
+
+With several series, its arrays have a row for each of them at each time.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_lm._typing import Array
+from bayes_lm.components.process import Process
+from bayes_lm.parameters import Parameter
+
+MOST_PLOTTED = 6  # states of a model of the user's own
+
+
+@dataclass(frozen=True, eq=False)
+class Effect:
+    """Regressors, as an (n, size) `design`, and the `parameter` that holds their coefficients."""
+
+    parameter: Parameter
+    design: Array
+    seasonal: bool = False  # seasonal adjustment takes it out
+
+
+@dataclass(frozen=True, eq=False)
+class Output:
+    """A further path of a process: some rows of its loadings, and what its initial state adds."""
+
+    path: str
+    rows: tuple[int, ...]
+    effects: tuple[Effect, ...] = ()  # with a row for each of the rows at each time
+    axes: tuple[pd.Index, ...] = ()  # the labels of the rows, unless it is one plain series
+
+
+@dataclass(frozen=True, eq=False)
+class Component:
+    """One part of the equation: some regressors, a process or both, perhaps times a predictor."""
+
+    path: str  # components of the same name add up to one path
+    text: str  # its part of the equation
+    effects: tuple[Effect, ...] = ()
+    process: Process | None = None
+    weight: Array | None = None
+    definition: str = ""  # what its process is, for a line below the equation
+    symbol: str = ""  # what that line defines, if not all of `text`
+    signal: bool = True
+    outputs: tuple[Output, ...] = ()
+    reads_columns: bool = False  # its block holds the regressors
+    lag: int = 0  # its weight is y, this many steps earlier
+    # The centre and scale of default priors, where the spread of y does not tell them.
+    sizes: Mapping[str, tuple[Any, Any]] = field(default_factory=dict)
+    plotted: tuple[str, ...] | None = None  # the paths to draw, if not its own
+
+    @property
+    def plotted_paths(self) -> tuple[str, ...]:
+        """By default its own path, if that is part of the signal and moves over time."""
+        if self.plotted is not None:
+            return self.plotted
+        moves = self.process or any(np.ptp(effect.design, 0).any() for effect in self.effects)
+        return (self.path,) if self.signal and moves else ()

@@ -1,0 +1,16 @@
+"""An engine computes with one kind of model, given the values of its parameters."""
+
+from bayes_lm.engines.base import (
+    OTHERS,
+    PAST,
+    Differentiable,
+    Engine,
+    IntegratesCoefficients,
+    LeavesOneOut,
+    MonteCarlo,
+    ObservationDriven,
+    PathDistribution,
+    integrable,
+    most_draws,
+)
+from bayes_lm.engines.select import select_engine

@@ -1,0 +1,165 @@
+"""`Engine`, the interface between a kind of model and all that is done with it.
+
+Wherever `known` appears, it names the parameters that will come with values, and the engine
+integrates out the rest. The functions that an engine returns may be called from threads.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Container
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from bayes_lm._typing import Array, Values
+from bayes_lm.data.table import Table
+from bayes_lm.data.transform import Transform
+from bayes_lm.design import SMOOTHED, Design
+from bayes_lm.design.spectrum import Spectrum
+from bayes_lm.engines.target import Target
+from bayes_lm.gaussian import Likelihood, Predictions
+
+OTHERS, PAST = "all the other observations", "the earlier observations"
+
+Known = Container[str]
+Predictor = Callable[[Values], Predictions]
+Simulator = Callable[[Values, np.random.Generator], Array]
+Forecaster = Callable[[Values, Array], tuple[Array, Array]]
+
+
+@dataclass(frozen=True)
+class PathDistribution:
+    """The distribution of one path, given the data and the values of the parameters."""
+
+    draw: Simulator  # one draw, joint over time
+    transform: Transform = field(default_factory=Transform)  # undone to give the user's units
+    axes: tuple[pd.Index, ...] = ()  # the labels of its dimensions after time
+    moments: Callable[[Values], tuple[Array, Array]] | None = None  # the mean and sd, if normal
+    summary: Callable[[Values, float], list[Array]] | None = None  # if known, but not normal
+    limits: tuple[float, float] | None = None  # its range, if the parameters alone settle it
+
+    @classmethod
+    def settled(
+        cls,
+        function: Callable[[Values], Array],
+        limits: tuple[float, float] = (-np.inf, np.inf),
+        axes: tuple[pd.Index, ...] = (),
+    ) -> Self:
+        """A path that is a function of the parameters, as a curve is."""
+
+        def moments(values: Values) -> tuple[Array, Array]:
+            return (path := function(values)), np.zeros(path.shape)
+
+        return cls(lambda values, _: function(values), Transform(), axes, moments, limits=limits)
+
+
+@dataclass(frozen=True)
+class Engine(ABC):
+    """What every engine does. An engine may refuse the design's options as it is made."""
+
+    design: Design
+
+    def on(self, table: Table) -> Self:
+        """The same engine on more or fewer rows."""
+        return replace(self, design=self.design.on(table))
+
+    @property
+    @abstractmethod
+    def description(self) -> str:
+        """How it computes the likelihood, in a few words."""
+
+    @abstractmethod
+    def loglik(self, values: Values, rng: np.random.Generator) -> float:
+        """The log-likelihood in the user's units, given every free parameter."""
+
+    @abstractmethod
+    def one_step(self, known: Known, quantiles: bool = True) -> Predictor:
+        """Predict each observation from those before it. Without `quantiles`, densities suffice."""
+
+    @abstractmethod
+    def path(self, name: str, known: Known, kind: str = SMOOTHED) -> PathDistribution:
+        """A term, the signal or y. A forecast is the path of y on rows where y is missing."""
+
+    @abstractmethod
+    def from_origin(self, origin: int, known: Known) -> Forecaster:
+        """Give the log density of each row from `origin` on, given those before it, and draws.
+
+        The function takes the values and (count, rows) normal shocks. The draws have that shape.
+        """
+
+    @abstractmethod
+    def simulator(self, known: Known) -> Simulator:
+        """Replicate the series on the same times and regressors, in the user's units."""
+
+    @abstractmethod
+    def problems(self, values: Values, given: bool = False) -> list[str]:
+        """Say where it is unreliable at these values, which were estimated unless `given`."""
+
+
+class LeavesOneOut(ABC):
+    """It can predict an observation from the later ones too. Others are scored on the past."""
+
+    @abstractmethod
+    def left_out(self, known: Known, quantiles: bool = True) -> Predictor: ...
+
+
+class Differentiable(ABC):
+    """Its likelihood can be a PyMC graph with a gradient."""
+
+    @abstractmethod
+    def sampling_model(self) -> Any:
+        """A `pm.Model` of all but the `integrable` parameters, or None if there are no others."""
+
+    @abstractmethod
+    def observe(self, name: str, dims: str | None) -> Any:
+        """Add the free parameters and the observed series to the `pm.Model` that is open."""
+
+
+class IntegratesCoefficients(ABC):
+    """Its likelihood is normal in the linear coefficients, so a sampler can leave those out."""
+
+    @property
+    @abstractmethod
+    def integrable(self) -> dict[str, Any]:
+        """The priors of the coefficients that it integrates out, by name."""
+
+    @abstractmethod
+    def marginal_likelihood(self) -> Likelihood:
+        """The likelihood of the other parameters. It also gives those coefficients' posterior."""
+
+
+class MonteCarlo(ABC):
+    """Its likelihood is approximate and has no gradient, and each path costs a whole filter."""
+
+    @property
+    @abstractmethod
+    def most_draws(self) -> int:
+        """How many draws of a posterior a path or a score can afford."""
+
+    @abstractmethod
+    def target(self, integrate_coefficients: bool) -> Target: ...
+
+
+class ObservationDriven(ABC):
+    """Earlier values of y drive its dynamics, so its processes alone do not describe it."""
+
+    @abstractmethod
+    def simulate(self, params: Any, rng: np.random.Generator) -> Array:
+        """A new series that owes nothing to the data, from the user's `params`."""
+
+    @abstractmethod
+    def spectrum(self, name: object) -> Spectrum: ...
+
+
+def integrable(engine: Engine) -> Container[str]:
+    return engine.integrable if isinstance(engine, IntegratesCoefficients) else ()
+
+
+def most_draws(engine: Engine) -> int | None:
+    return engine.most_draws if isinstance(engine, MonteCarlo) else None
+
+
+def seeded_by(shocks: Array) -> np.random.Generator:
+    """For a `from_origin` that needs more than its shocks: the same ones give the same draws."""
+    return np.random.default_rng(shocks[0].copy().view(np.uint64))

@@ -1,0 +1,126 @@
+"""What the engines share in which y is normal, given the parameters and the earlier values."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bayes_lm._typing import Values
+from bayes_lm.design import Design, checks
+from bayes_lm.engines.base import (
+    Differentiable,
+    Engine,
+    IntegratesCoefficients,
+    Known,
+    ObservationDriven,
+    PathDistribution,
+    Predictor,
+    Simulator,
+)
+from bayes_lm.engines.options import refuse_particles
+from bayes_lm.errors import FitWarning, ModelError, unknown, warn
+from bayes_lm.gaussian import Likelihood, Smoother, exact_likelihood
+from bayes_lm.gaussian.algorithms import Algorithm, fastest_exact
+from bayes_lm.gaussian.likelihood import normal_priors, with_flat_priors
+from bayes_lm.gaussian.predictions import predict_one_step
+from bayes_lm.gaussian.problems import lost_digits, unexplained_outliers
+from bayes_lm.gaussian.published import PUBLISHED, check_mean_is_kept, published_algorithm
+from bayes_lm.parameters import Parameter
+
+
+class GaussianEngine(Engine, Differentiable, IntegratesCoefficients):
+    """A subclass says what its paths are, and how it forecasts."""
+
+    def __init__(self, design: Design) -> None:
+        super().__init__(design)
+        method, m = design.options.method, design.options.m
+        refuse_particles(design)
+        if not isinstance(method, str) or method not in ("auto", *PUBLISHED):
+            raise ModelError(unknown("method", method, ["auto", *PUBLISHED, "particle", "grid"]))
+        is_truncated = method.startswith("truncated") or (method == "auto" and design.is_truncated)
+        if m is not None and not is_truncated:
+            raise ModelError(
+                f"m= is the lag at which a truncated method stops; {method!r} is exact."
+            )
+
+    @property
+    def exact_algorithm(self) -> Algorithm:
+        """Paths, forecasts and scores use this one, whatever the `method` of the fit."""
+        return fastest_exact(self.design)
+
+    @property
+    def algorithm(self) -> Algorithm:
+        """The one that the `method` of the fit names."""
+        method, m = self.design.options.method, self.design.options.m
+        return (
+            self.exact_algorithm
+            if method == "auto"
+            else published_algorithm(self.design, method, m)
+        )
+
+    @property
+    def description(self) -> str:
+        return self.algorithm.text
+
+    @property
+    def linear_coefficients(self) -> list[Parameter]:
+        """The coefficients in which the log-likelihood is quadratic."""
+        return self.design.coefficients
+
+    def likelihood(self, known: Known) -> Likelihood:
+        return exact_likelihood(self.design, known, self.exact_algorithm)
+
+    def loglik(self, values: Values, rng: np.random.Generator) -> float:
+        algorithm = self.algorithm
+        checks.check_initial_states(self.design)
+        checks.check_random(self.design, values | self.design.fixed)
+        loglik, rounding = Likelihood(self.design, algorithm).value_and_rounding(values)
+        for problem in lost_digits(rounding):
+            warn(problem, FitWarning)
+        return loglik
+
+    def one_step(self, known: Known, quantiles: bool = True) -> Predictor:
+        design, likelihood = self.design, self.likelihood(known)
+        kernel, y = likelihood.algorithm.kernels.one_step, design.y.reshape(design.table.y.shape)
+        return lambda values: predict_one_step(
+            kernel, likelihood.problem(values), y, design.log_jacobian
+        )
+
+    def simulator(self, known: Known) -> Simulator:
+        return self.likelihood(known).simulate
+
+    def problems(self, values: Values, given: bool = False) -> list[str]:
+        design, likelihood = self.design, self.likelihood(values)
+        problems = design.approximation_problems(values)
+        # A search or a sampler goes where doubles fail only if the series is very smooth.
+        if design.options.method == "auto" and (given or design.is_smooth):
+            problems += lost_digits(likelihood.value_and_rounding(values)[1])
+        return problems + unexplained_outliers(likelihood, values)
+
+    @cached_property
+    def integrable(self) -> dict[str, Any]:
+        return normal_priors(self.design, self.linear_coefficients)
+
+    def marginal_likelihood(self) -> Likelihood:
+        return Likelihood(self.design, self.algorithm, self.integrable)
+
+    def sampling_model(self) -> Any:
+        """As d nears ½ a mean is barely identified, so sampling it too would make a funnel."""
+        design = self.design
+        check_mean_is_kept(design, self.algorithm)
+        checks.check_initial_states(design, with_flat_priors(design))
+        if all(p.name in self.integrable for p in design.free):
+            return None
+        from bayes_lm.pymc import graph
+
+        return graph.sampling_model(self.marginal_likelihood())
+
+    def observe(self, name: str, dims: str | None) -> Any:
+        from bayes_lm.pymc import graph
+
+        likelihood = Likelihood(self.design, self.exact_algorithm)
+        return graph.observe(name, likelihood, dims, sequential=isinstance(self, ObservationDriven))
+
+
+def normal_path(smoother: Smoother) -> PathDistribution:
+    return PathDistribution(smoother.draw, smoother.transform, smoother.axes, smoother.moments)

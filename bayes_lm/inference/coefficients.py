@@ -1,0 +1,49 @@
+"""Exact draws of the linear coefficients that a sampler has left out."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bayes_lm._typing import Array, Values
+from bayes_lm.engines import Engine, IntegratesCoefficients
+from bayes_lm.errors import FitWarning, warn
+from bayes_lm.gaussian import Likelihood
+from bayes_lm.inference.draws import Place, each_draw
+from bayes_lm.inference.estimates import Estimate, Posterior
+from bayes_lm.parameters import split
+
+
+def with_coefficients(engine: Engine, estimate: Estimate, rng: np.random.Generator) -> Estimate:
+    """Add a draw of them to each draw of the other parameters. A failure keeps those others."""
+    free, posterior = engine.design.free, estimate.as_draws()
+    if not isinstance(engine, IntegratesCoefficients) or all(
+        p.name in posterior.draws for p in free
+    ):
+        return estimate
+    try:
+        drawn = _draw_coefficients(engine.marginal_likelihood(), posterior, rng)
+    except (Exception, KeyboardInterrupt) as error:
+        if not posterior.draws:
+            raise
+        warn(
+            f"Drawing the linear coefficients stopped with {error!r}; the rest is kept.", FitWarning
+        )
+        stopped = isinstance(error, KeyboardInterrupt)
+        return replace(posterior, interrupted=posterior.interrupted or stopped)
+    draws = posterior.draws | drawn
+    return replace(posterior, draws={p.name: draws[p.name] for p in free} | draws)
+
+
+def _draw_coefficients(
+    likelihood: Likelihood, posterior: Posterior, rng: np.random.Generator
+) -> Values:
+    shocks = rng.normal(size=(*posterior.shape, len(likelihood.basis.prior)))
+    if not posterior.draws:
+        mean, spread = likelihood.coefficients({})
+        return split(mean + shocks @ spread.T, likelihood.integrated)
+
+    def draw(values: Values, place: Place) -> Array:
+        mean, spread = likelihood.coefficients(values)
+        return mean + spread @ shocks[place]
+
+    return split(each_draw(posterior, draw, likelihood.design.n), likelihood.integrated)

@@ -1,0 +1,113 @@
+"""`Estimator`, the interface of every way to learn about the parameters."""
+
+import sys
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from bayes_lm._typing import Values
+from bayes_lm.arguments import probability, whole_number
+from bayes_lm.engines import Engine
+from bayes_lm.errors import ModelError
+from bayes_lm.inference.estimates import Estimate, KnownValues
+from bayes_lm.parallel import threads
+
+COMPILING = "Compiling the model. A new kind of model can take a minute, once."
+_MOST_CHAINS, _MOST_STEPS = 1_000, 10_000_000  # the steps of all the chains together
+
+
+class Estimator(ABC):
+    """A way to estimate, with its options. A fit keeps it, to fit again on other rows."""
+
+    label: ClassVar[str] = ""  # a description names it by this, after the engine
+
+    @property
+    def name(self) -> str:
+        return type(self).__name__
+
+    @abstractmethod
+    def estimate(self, engine: Engine, rng: np.random.Generator) -> Estimate:
+        """A posterior may lack the engine's `integrable` coefficients, which are then drawn."""
+
+    def problems(self, estimate: Any) -> Iterator[str]:
+        """Say what its own statistics show to be wrong with an estimate that it made."""
+        yield from ()
+
+    def say(self, message: str) -> None:
+        """Report progress, if the user asked for that."""
+        return
+
+    def quietly(self) -> Self:
+        """The same estimator, without any report of progress."""
+        return self
+
+
+@dataclass(frozen=True)
+class MCMC(Estimator):
+    """The options that all samplers share."""
+
+    draws: int
+    tune: int
+    chains: int
+    cores: int | None
+    target_accept: float
+    progressbar: bool
+
+    def say(self, message: str) -> None:
+        if self.progressbar:
+            print(message, file=sys.stderr, flush=True)
+
+    def quietly(self) -> Self:
+        return replace(self, progressbar=False)
+
+    @property
+    def thread_count(self) -> int:
+        return self.cores or threads.available(self.chains)
+
+
+def check_sampling(
+    draws: Any = 1,
+    tune: Any = 1,
+    chains: Any = 4,
+    cores: Any = None,
+    target_accept: Any = 0.9,
+    **_: Any,
+) -> None:
+    chains = whole_number("chains", chains, 1, _MOST_CHAINS)
+    whole_number("draws", draws, 1, _MOST_STEPS // chains)
+    whole_number("tune", tune, 1, _MOST_STEPS // chains)
+    if cores is not None:
+        whole_number("cores", cores, 1)
+    probability("target_accept", target_accept)
+
+
+@dataclass(frozen=True)
+class Conditioning(Estimator):
+    """It takes these values as known, whatever the data."""
+
+    values: Values
+
+    def estimate(self, engine: Engine, rng: np.random.Generator) -> KnownValues:
+        design = engine.design
+        free = {p.name: self.values[p.name] for p in design.free}
+        return KnownValues(free, engine.loglik(self.values, rng), int(design.scored.sum()))
+
+
+@dataclass(frozen=True)
+class Unavailable(Estimator):
+    """It takes the place of an estimator of the user's own, whose code no saved file holds."""
+
+    saved_name: str
+
+    @property
+    def name(self) -> str:
+        return self.saved_name
+
+    def estimate(self, engine: Engine, rng: np.random.Generator) -> Estimate:
+        raise ModelError(
+            f"That needs a new fit by {self.name}, whose code was not saved with this one. Fit the "
+            "model with it again."
+        )

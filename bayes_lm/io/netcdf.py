@@ -1,0 +1,203 @@
+"""A fit as one netCDF file. docs/saving.md describes the format.
+
+ArviZ's groups are there for ArviZ. The fit is read back from the group `bayes_lm` alone: one JSON
+text and some arrays, under a checksum.
+"""
+
+import hashlib
+import io
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, cast
+
+import numpy as np
+import xarray as xr
+
+from bayes_lm import interrupts
+from bayes_lm._typing import Array, Values
+from bayes_lm._version import __version__
+from bayes_lm.data import encoding
+from bayes_lm.data.table import Table
+from bayes_lm.errors import DataError
+from bayes_lm.inference import Estimate, KnownValues, Maximum, PointEstimate, Posterior
+from bayes_lm.inference.estimates import Source
+from bayes_lm.inference.search import SearchResult
+from bayes_lm.io.writing import replacing
+
+FORMAT = 1
+GROUP = "bayes_lm"
+
+
+@dataclass(frozen=True)
+class Stored:
+    schema: dict[str, Any]  # the model and the options of the fit
+    table: Table  # when it is read, its columns are numbered in the model's order
+    estimate: Estimate
+    seed: int
+
+
+def write(file: Path, stored: Stored, groups: Mapping[str, xr.Dataset]) -> None:
+    table, arrays = stored.table, _Arrays()
+    index, times = encoding.encode_index(table.index)
+    content = {
+        "recipe": stored.schema,
+        "seed": stored.seed,
+        "table": {
+            "index": index,
+            "times": arrays.add(times),
+            "y": arrays.add(table.y),
+            "y_name": table.y_name,
+            "columns": [arrays.add(column) for column in table.columns.values()],
+            "equally_spaced": table.equally_spaced,
+            "span": table.span,
+        },
+        "estimate": _write_estimate(stored.estimate, arrays),
+    }
+    text = json.dumps(content, default=lambda value: value.item())
+    # Arrays of one shape share their dimensions, each of which is as slow to write as an array.
+    variables = {k: ([f"axis{i}_{n}" for i, n in enumerate(v.shape)], v) for k, v in arrays.items()}
+    ours = xr.Dataset(variables, attrs={"content": text, "sha256": _checksum(text, arrays)})
+    root = xr.Dataset(attrs={"bayes_lm_format": FORMAT, "bayes_lm_version": __version__})
+    every: dict[str | None, xr.Dataset] = {None: root}
+    every |= {name: _portable(group) for name, group in groups.items()}
+    with interrupts.postponed():
+        image = _in_memory(every | {GROUP: ours})
+        with replacing(file) as partial:
+            partial.write_bytes(image.getbuffer())
+
+
+def _in_memory(groups: Mapping[str | None, xr.Dataset]) -> io.BytesIO:
+    """Make the file's bytes in memory, since HDF5 crashes the process when a disk fills up.
+
+    `to_netcdf` would ask a Dask cluster for a lock on them, and fail.
+    """
+    import h5netcdf
+
+    with h5netcdf.File(image := io.BytesIO(), "w") as opened:
+        for name, group in groups.items():
+            group.dump_to_store(xr.backends.H5NetCDFStore(opened, name, "w"))
+    return image
+
+
+def read(file: Path) -> Stored:
+    with file.open("rb") as opened:  # a missing file is Python's own error
+        try:
+            with xr.open_dataset(opened, engine="h5netcdf", decode_cf=False) as root:
+                attributes = dict(root.attrs)
+            if (version := attributes.get("bayes_lm_format")) == FORMAT:
+                return _read_group(opened)
+        except Exception as error:  # HDF5 raises many kinds
+            raise DataError(
+                f"{file} is damaged, or is not a file from Fit.save ({error}). Restore it from a "
+                "copy, or fit again."
+            ) from None
+    if not isinstance(version, int | np.integer) or version < FORMAT:
+        raise DataError(f"{file} is netCDF, but not from Fit.save. Try arviz.from_netcdf.")
+    raise DataError(
+        f"{file} has format {version}, from bayes_lm {attributes.get('bayes_lm_version')}. This "
+        f"release, {__version__}, reads formats up to {FORMAT}: upgrade bayes_lm."
+    )
+
+
+class _Arrays(dict[str, Array]):
+    """Arrays under names of our own, since the user's may be anything."""
+
+    def add(self, values: Any) -> str:
+        self[key := f"array_{len(self)}"] = np.asarray(values)
+        return key
+
+    def add_all(self, values: Mapping[Any, Any]) -> dict[str, str]:
+        return {name: self.add(value) for name, value in values.items()}
+
+    def take_all(self, keys: Mapping[str, str]) -> Values:
+        return {name: self[key] for name, key in keys.items()}
+
+
+def _read_group(opened: Any) -> Stored:
+    with xr.open_dataset(opened, group=GROUP, engine="h5netcdf", decode_times=False) as group:
+        arrays = _Arrays({str(key): values.to_numpy() for key, values in group.items()})
+        text, checksum = group.attrs["content"], group.attrs["sha256"]
+    if _checksum(text, arrays) != checksum:
+        raise ValueError("its checksum does not match")
+    content = json.loads(text)
+    form = content["table"]
+    table = Table(
+        encoding.decode_index(form["index"], arrays[form["times"]]),
+        arrays[form["y"]],
+        form["y_name"],
+        {i: arrays[key] for i, key in enumerate(form["columns"])},
+        form["equally_spaced"],
+        form["span"],
+    )
+    estimate = _read_estimate(content["estimate"], arrays)
+    return Stored(content["recipe"], table, estimate, content["seed"])
+
+
+def _write_estimate(estimate: Estimate, arrays: _Arrays) -> dict[str, Any]:
+    if isinstance(estimate, Posterior):
+        stats, source = estimate.stats, estimate.source
+        return {
+            "draws": arrays.add_all(estimate.draws),
+            "shape": estimate.shape,
+            "stats": None if stats is None else arrays.add_all(stats.data_vars),
+            "interrupted": estimate.interrupted,
+            "source": source
+            and {"draws": arrays.add_all(source.draws), "loglik": arrays.add(source.loglik)},
+        }
+    point = cast(PointEstimate, estimate)
+    form = {"values": arrays.add_all(point.values), "loglik": point.loglik, "count": point.count}
+    if not isinstance(point, Maximum):
+        return form | {"search": None}
+    search = point.search
+    return form | {
+        "search": {
+            "covariance": arrays.add(point.covariance),
+            "values": arrays.add_all(search.values),
+            "directions": [arrays.add_all(direction) for direction in search.directions],
+            "undetermined": search.undetermined,
+            "on_bound": search.on_bound,
+            "rivals": [(height, arrays.add_all(values)) for height, values in search.other_maxima],
+            "converged": search.converged,
+        },
+    }
+
+
+def _read_estimate(form: dict[str, Any], arrays: _Arrays) -> Estimate:
+    if "draws" in form:
+        dims, stats, source = ("chain", "draw"), form["stats"], form["source"]
+        if stats is not None:
+            coords = dict(zip(dims, map(np.arange, form["shape"]), strict=True))
+            stats = xr.Dataset({n: (dims, v) for n, v in arrays.take_all(stats).items()}, coords)
+        source = source and Source(arrays.take_all(source["draws"]), arrays[source["loglik"]])
+        draws = arrays.take_all(form["draws"])
+        return Posterior(draws, tuple(form["shape"]), stats, form["interrupted"], source)
+    values, search = arrays.take_all(form["values"]), form["search"]
+    if search is None:
+        return KnownValues(values, form["loglik"], form["count"])
+    maximum = SearchResult(
+        values=arrays.take_all(search["values"]),
+        loglik=form["loglik"],
+        directions=[arrays.take_all(direction) for direction in search["directions"]],
+        undetermined=search["undetermined"],
+        on_bound=search["on_bound"],
+        other_maxima=[(height, arrays.take_all(keys)) for height, keys in search["rivals"]],
+        converged=search["converged"],
+    )
+    return Maximum(values, form["loglik"], form["count"], arrays[search["covariance"]], maximum)
+
+
+def _checksum(text: str, arrays: _Arrays) -> str:
+    digest = hashlib.sha256(text.encode())
+    for key in sorted(arrays):
+        digest.update(arrays[key].astype(arrays[key].dtype.newbyteorder("<")).tobytes())
+    return digest.hexdigest()
+
+
+def _portable(group: xr.Dataset) -> xr.Dataset:
+    if (times := group.indexes.get("time")) is None:
+        return group
+    zone = encoding.zone_name(getattr(times, "tz", None))
+    portable = encoding.portable_times(times).to_numpy()
+    return group.assign_coords(time=("time", portable, {"timezone": zone} if zone else {}))

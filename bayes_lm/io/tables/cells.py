@@ -1,0 +1,135 @@
+"""Cells as Arrow strings, whose regular expressions are vectorised and take linear time."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import chain, islice
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from bayes_lm.io.tables.limits import MARGIN, check_limits
+
+Mask = NDArray[np.bool_]
+Integers = NDArray[np.int64]
+
+TEXT = pa.large_string()
+
+_SPACES = "\xa0\u2002\u2003\u2007\u2009\u200a\u202f\u3000"
+_PADDING = f" \t\n\r\f\v\0\u200b\u200e\u200f\ufeff{_SPACES}"
+# Not NFKC, which would turn 5² into 52.
+_PLAIN = {
+    **{code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)},  # full-width forms
+    **dict.fromkeys(map(ord, _SPACES), ord(" ")),
+    **dict.fromkeys(map(ord, "−–—‐‑‒"), ord("-")),
+    ord("’"): ord("'"),
+}
+MISSING_VALUE = (
+    r"|-+|\.+|…|[?:*]|n[./]?[ad]\.?|[-+]?nan|nat|<na>|null|\\n|none|missing|k\.a\.|not available"
+    r"|#(?:n/a|n/d|na|nv|н/д|[^!]{1,9}!|name\?)"
+)
+
+
+class Stored(str):
+    """A number that a workbook holds as such, and so has a decimal point whatever the locale."""
+
+
+@dataclass(eq=False)
+class Column:
+    name: str  # empty if the file gives none
+    cells: pa.Array  # strings, unless the file states a type
+    lines: Integers
+    stored: Mask
+    place: int  # from 1
+
+    @property
+    def label(self) -> str:
+        return self.name or f"column_{self.place}"
+
+    @cached_property
+    def text(self) -> pa.Array:
+        """The cells with plain digits, spaces and signs; null where a value is missing."""
+        text = plain(self.cells.cast(TEXT))
+        return pc.if_else(matches(text, MISSING_VALUE), None, text)
+
+    @cached_property
+    def present(self) -> Mask:
+        return np.asarray(self.text.is_valid())
+
+    def take(self, rows: Mask) -> "Column":
+        if rows.all():
+            return self
+        cells = self.cells.filter(rows)
+        return replace(self, cells=cells, lines=self.lines[rows], stored=self.stored[rows])
+
+    def cite(self, rows: Mask) -> str:
+        """The first of these cells, for a message."""
+        row = int(rows.argmax())
+        return f"{self.cells[row].as_py()!r:.60} in row {self.lines[row]} of column {self.label!r}"
+
+
+@dataclass
+class Rows:
+    """Rows of any widths, end to end."""
+
+    cells: pa.Array
+    stored: Mask
+    widths: Integers
+    lines: Integers
+
+    @classmethod
+    def gather(cls, rows: Iterable[Sequence[str]], typed: bool = False) -> "Rows":
+        chunks: list[pa.Array] = []
+        stored, widths, size = [np.zeros(0, bool)], [np.zeros(0, np.int64)], 0
+        rows = iter(rows)
+        while batch := list(islice(rows, 500)):
+            cells = list(chain.from_iterable(batch))
+            widths.append(np.fromiter(map(len, batch), np.int64))
+            size += len(cells)
+            check_limits(rows=500 * len(chunks) - MARGIN, columns=int(widths[-1].max()), cells=size)
+            chunks.append(pa.array(cells, TEXT))
+            if typed:
+                stored.append(np.array([isinstance(cell, Stored) for cell in cells], bool))
+        lengths = np.concatenate(widths)
+        return cls(
+            trim(pa.chunked_array(chunks, TEXT).combine_chunks()),
+            np.concatenate(stored) if typed else np.zeros(size, bool),
+            lengths,
+            np.arange(1, len(lengths) + 1),
+        )
+
+    @cached_property
+    def starts(self) -> Integers:
+        return np.cumsum(self.widths) - self.widths
+
+    def row(self, row: int) -> list[str]:
+        return list(self.cells.slice(self.starts[row], self.widths[row]).to_pylist())
+
+    def column(self, name: str, place: int, rows: Integers) -> Column:
+        """One column of these rows, empty where a row is too short."""
+        short = self.widths[rows] <= place
+        at = np.where(short, 0, self.starts[rows] + place)
+        cells = self.cells.take(pa.array(at, mask=short)).fill_null("")
+        return Column(name, cells, self.lines[rows], self.stored[at] & ~short, place + 1)
+
+
+def matches(cells: pa.Array, pattern: str) -> Mask:
+    """Which cells fit the pattern as a whole, in either case."""
+    if not len(cells):  # spare the compiling
+        return np.zeros(0, bool)
+    found = pc.match_substring_regex(cells, f"(?is)^(?:{pattern})$")
+    return np.asarray(found.fill_null(False))
+
+
+def trim(cells: pa.Array) -> pa.Array:
+    return pc.utf8_trim(cells, _PADDING)
+
+
+def plain(cells: pa.Array) -> pa.Array:
+    if pc.all(pc.string_is_ascii(cells), min_count=0).as_py():
+        return cells
+    coded = cells.dictionary_encode()
+    distinct = [cell.translate(_PLAIN) for cell in coded.dictionary.to_pylist()]
+    return pa.array(distinct, TEXT).take(coded.indices)

@@ -1,0 +1,168 @@
+"""`read_table`."""
+
+import codecs
+from collections import Counter
+from numbers import Integral
+from os import PathLike
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from bayes_lm.arguments import flag, spellchecked
+from bayes_lm.errors import DataError, ModelError, warn
+from bayes_lm.io.tables.cells import TEXT, Column, Mask, matches
+from bayes_lm.io.tables.delimited import split
+from bayes_lm.io.tables.encoding import decode
+from bayes_lm.io.tables.index import read_index
+from bayes_lm.io.tables.layout import find_table
+from bayes_lm.io.tables.numbers import Notation
+from bayes_lm.io.tables.parquet import read_columns
+from bayes_lm.io.tables.source import load
+from bayes_lm.io.tables.timing import Timing, announce_unread, find_time, is_row_number
+from bayes_lm.io.tables.values import read_values
+from bayes_lm.io.tables.workbook import read_sheet
+
+_TAB = ("\\t", "tab")  # as it can be typed
+
+
+@spellchecked
+def read_table(
+    path: str | PathLike[str],
+    *,
+    time: str | Literal[False] | None = None,
+    dayfirst: bool | None = None,
+    decimal: str | None = None,
+    sep: str | None = None,
+    encoding: str | None = None,
+    sheet: str | int | None = None,
+) -> pd.DataFrame:
+    """Read a CSV, TSV, xlsx or parquet file into a frame indexed by time, oldest first.
+
+    The format, encoding, separator, header, time column and spellings are found from the file.
+    Numbers become float64 with NaN at the gaps, and text stays text. A month or a quarter becomes
+    its first day; whole years stay integers. With no time column, the rows are numbered from 0.
+
+    What cannot be told is a `DataError` that names one of these options:
+
+    - `time`: the name of the time column, or False to number the rows as they stand.
+    - `dayfirst`: whether 03/04/2020 is the third of April.
+    - `decimal`: "." or ",".
+    - `sep`: the one character between cells; " " stands for any run of spaces.
+    - `encoding`: such as "cp1252".
+    - `sheet`: a workbook's sheet, by name or by position from 0.
+    """
+    check_options(path, time, dayfirst, decimal, sep, encoding, sheet)
+    sep = "\t" if sep in _TAB else sep
+    dayfirst = None if dayfirst is None else bool(dayfirst)
+    kind, content = load(Path(path).expanduser())
+    if sheet is not None and kind != "xlsx":
+        raise DataError(f"The file is {kind}, not a workbook, so leave out sheet={sheet!r}.")
+
+    levels = 0
+    if kind == "text":
+        rows, sep = split(decode(content, encoding), sep, decimal)
+        columns = find_table(rows, ragged=True)
+    elif kind == "xlsx":
+        columns, sep = find_table(read_sheet(content, sheet), ragged=False), None
+    else:
+        (columns, levels), sep = read_columns(content), None
+    _rename_repeats(columns)
+
+    timing = None if time is False else find_time(columns, time, levels > 0)
+    timed = timing.columns if timing else []
+    others = [column for column in columns if column not in timed]
+    headed = any(column.name for column in columns)
+    if timing and headed and len(others) > 1 and is_row_number(others[0]):
+        del others[0]
+    if time is None and len(columns) > 1:
+        announce_unread(others, timing)
+    keep = _rows_with_times(columns) if timing else _rows_as_steps(others)
+    others = [column.take(keep) for column in others]
+    notation = Notation(others, decimal, sep)
+    frame = pd.DataFrame(
+        {column.label: read_values(column, notation) for column in others},
+        index=pd.RangeIndex(keep.sum()),
+    )
+    if timing is None:
+        return frame
+    timing = Timing(timed[0].take(keep), {p: one.take(keep) for p, one in timing.parts.items()})
+    return frame.set_axis(read_index(timing, notation, dayfirst)).sort_index()
+
+
+def check_options(
+    path: object,
+    time: object,
+    dayfirst: object,
+    decimal: object,
+    sep: object,
+    encoding: object,
+    sheet: object,
+) -> None:
+    if dayfirst is not None:
+        flag("dayfirst", dayfirst)
+    one_mark = isinstance(sep, str) and (sep in _TAB or (len(sep) == 1 and sep not in '"\r\n'))
+    checks = {
+        "path": (path, isinstance(path, str | PathLike), "the name of a file"),
+        "time": (time, isinstance(time, str) or time is False, "a column's name, or False"),
+        "decimal": (decimal, decimal in (".", ","), "'.' or ','"),
+        "sep": (sep, one_mark, "one character, such as ';'"),
+        "encoding": (encoding, _is_encoding(encoding), "an encoding, such as 'cp1252'"),
+        "sheet": (sheet, isinstance(sheet, str | Integral), "a sheet's name or position"),
+    }
+    for name, (value, valid, expected) in checks.items():
+        if not valid and (value is not None or name == "path"):
+            raise ModelError(f"`{name}` must be {expected}, not {value!r:.60}.")
+
+
+def _is_encoding(name: object) -> bool:
+    try:
+        return isinstance(name, str) and isinstance(codecs.decode(b"", name), str)
+    except (LookupError, ValueError, TypeError):
+        return False
+
+
+def _rename_repeats(columns: list[Column]) -> None:
+    taken, counts = {column.label for column in columns}, Counter[str]()
+    for column in columns:
+        label = column.label
+        counts[label] += 1
+        if counts[label] > 1:
+            while f"{label}_{counts[label]}" in taken:
+                counts[label] += 1
+            column.name = f"{label}_{counts[label]}"
+            taken.add(column.name)
+            warn(f"Several columns are called {label!r}, so one is renamed {column.name!r}.")
+
+
+def _rows_with_times(columns: list[Column]) -> Mask:
+    """Where rows have times, an empty one means nothing."""
+    keep = np.zeros(len(columns[0].cells), bool)
+    for column in columns:
+        keep |= False if keep.all() else column.present
+    if not keep.any():
+        raise DataError("The file is empty: every value is missing.")
+    return keep
+
+
+def _rows_as_steps(columns: list[Column]) -> Mask:
+    """Where only its place tells a row's time, an empty one is a gap."""
+    first = columns[0]
+    empty = np.ones(len(first.cells), bool)
+    for column in columns:
+        empty &= column.cells.type == TEXT and matches(column.cells, "")
+    if empty.any():
+        warn(
+            f"Row {first.lines[empty.argmax()]} is empty, and with no time column each empty row "
+            f"({empty.sum():,} in all) is read as a gap. If they are not gaps, remove them."
+        )
+    keep = np.ones_like(empty)
+    top = [column.cells[:1] for column in columns if column.name and column.cells.type == TEXT]
+    if len(top) == len(columns) and all(matches(cell, "[-–—]+").any() for cell in top):
+        warn(
+            f"Row {first.lines[0]} has only dashes, and is left out as part of the header. If it "
+            "is a gap, write NA."
+        )
+        keep[0] = False
+    return keep

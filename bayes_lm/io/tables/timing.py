@@ -1,0 +1,244 @@
+"""Which columns hold the time."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import takewhile
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from bayes_lm.errors import DataError, unknown, warn
+from bayes_lm.io.tables.cells import Column, matches
+from bayes_lm.io.tables.cycles import unwrap_counts
+from bayes_lm.io.tables.kinds import DATE, NUMBER, classify
+from bayes_lm.io.tables.spellings import (
+    ANY_CLOCK,
+    CENTURY,
+    COUNTER,
+    MONTHS,
+    PARTS,
+    TIME,
+    YEAR,
+    is_called,
+    numbered_span,
+    unnamed,
+)
+
+_MONTH = r"(?:0[1-9]|1[0-2])"
+# Dates that are also numbers: 20200131, 202001, 01.2020 and 2020.01.
+_DAY = rf"{_MONTH}(?:0[1-9]|[12]\d|3[01])"
+_COMPACT = (
+    rf"{CENTURY}{_DAY}(?:[0-2]\d(?:[0-5]\d){{1,2}})?"
+    rf"|(?:19|20)\d\d{_DAY}[0-2]\d"  # with an hour alone, other centuries are Unix times
+)
+_MONTHLY = rf"{CENTURY}{_MONTH}|{_MONTH}\.\d{{4}}|\d{{4}}\.{_MONTH}"
+_PERIODS = {"quarter": r"q0?\d", "month": r"m\d\d?|[a-z]{3,9}"}  # in a column called period
+
+
+class Timing(NamedTuple):
+    column: Column
+    parts: dict[str, Column]  # a month beside a year, or a clock beside a date
+
+    @property
+    def columns(self) -> list[Column]:
+        return [self.column, *self.parts.values()]
+
+
+def find_time(columns: list[Column], time: str | None, indexed: bool = False) -> Timing | None:
+    """With `indexed`, the first column is a stored index."""
+    if time is not None:
+        return _with_parts(_named(columns, time), columns)
+    dated = [column for column in columns if holds_dates(column)]
+    if len(columns) == 1:
+        return Timing(dated[0], {}) if dated else None
+    years = [column for column in columns if is_called(column.name, YEAR) and column not in dated]
+    options = [_with_parts(column, columns) for column in dated[:20] + years[:1]]
+    if len(options) > 1:
+        # Dates that repeat, such as those of a release, are the time only for want of others.
+        options = [option for option in options if _is_distinct(option)] or options
+        options.sort(key=lambda o: o.column.name != "" and not is_called(o.column.name, TIME))
+        if others := [option.column for option in options[1:] if option.column in dated]:
+            warn(
+                f"Several columns hold dates, and {options[0].column.label!r} is taken as the "
+                f"time. Choose another as in time={others[0].label!r}."
+            )
+    if options:
+        return options[0]
+    column = next(_counters(columns, indexed), None)
+    return None if column is None else Timing(column, {})
+
+
+def announce_unread(columns: list[Column], timing: Timing | None) -> None:
+    """Labels such as FY2020 may be the real time, and may run backwards."""
+    if timing and (is_called(timing.column.name, TIME) or holds_dates(timing.column)):
+        return
+    if column := next(filter(_may_be_time, columns), None):
+        order = f"by column {timing.column.label!r}" if timing else "as they stand"
+        warn(
+            f"No column is read as dates, not even {column.cite(column.present)}, so the rows are "
+            f"numbered {order}. Check that the oldest comes first, and give time=False; or write "
+            "the times as 2020, 2020-01-31, 2020-01 or 2020Q1, in a column called 'date'."
+        )
+
+
+def _may_be_time(column: Column) -> bool:
+    sample = _sample(replace(column, cells=column.cells[:200]))
+    if not len(sample):
+        return False
+    first = column.place == 1
+    named = is_called(column.name, "|".join([TIME, "period", *PARTS.values()]))
+    if np.mean(classify(sample) == NUMBER) > 0.5:
+        years = len(sample) > 2 and matches(sample, CENTURY).all()
+        falling = years and (np.diff(sample.cast(pa.int64())) == -1).all()
+        return bool(falling or (first and named and len(column.name) > 2))  # Q may be a flow
+    likely = r".*\d.*" if first else rf"(?:.*\D)?{CENTURY}(?:\D.*)?"
+    return named or bool(matches(sample, rf"{likely}|(?:{'|'.join(MONTHS)})\.?").mean() > 0.5)
+
+
+def is_row_number(column: Column) -> bool:
+    """Whether this is the index that pandas or R saves without a name."""
+    nameless = column.place == 1 and column.name in ("", "Unnamed: 0")
+    whole = nameless and matches(column.text, r"\d{1,9}")[column.present].all()
+    return bool(whole and _is_unique(column))
+
+
+def _named(columns: list[Column], time: str) -> Column:
+    for spell in (str, str.casefold):
+        for column in columns:
+            if spell(column.label) == spell(time.strip()):
+                return column
+    raise DataError(unknown("column", time, [column.label for column in columns]))
+
+
+def _sample(column: Column) -> pa.Array:
+    return column.text.drop_null()[:200]
+
+
+def holds_dates(column: Column, named: bool = False) -> bool:
+    """With `named`, the column is known to be the time."""
+    if pa.types.is_timestamp(column.cells.type):
+        return True
+    stated = numbered_span(column.name)
+    if stated and _all_match(column, unnamed(*stated[1])):
+        return True
+    named = named or is_called(column.name, f"{TIME}|{COUNTER}")
+    if column.stored.all() and not named and column.place > 1:
+        return False
+    sample = _sample(column)
+    kinds = classify(sample)
+    if (kinds != NUMBER).any():
+        return bool(np.mean((kinds == DATE) & ~matches(sample, ANY_CLOCK)) >= 0.5)
+    if not len(sample) or not (named or column.place == 1):
+        return False
+    forms = (_COMPACT, _MONTHLY) if named or not column.name else (_COMPACT,)
+    return any(_all_match(column, form) for form in forms)
+
+
+def _all_match(column: Column, form: str) -> bool:
+    return bool(column.present.any() and matches(column.text, form)[column.present].all())
+
+
+def _with_parts(column: Column, columns: list[Column]) -> Timing:
+    others = [other for other in columns if other is not column]
+    if holds_dates(column):
+        return Timing(column, _clock(column, others))
+    return Timing(column, _year_parts(column, others) if is_called(column.name, YEAR) else {})
+
+
+def _clock(dates: Column, others: list[Column]) -> dict[str, Column]:
+    sample = _sample(dates)
+    if (matches(sample, r".*\d:\d.*") & ~matches(sample, r".*\D00:00[0:.]*")).any():
+        return {}
+    # A clock of another name, such as that of sunrise, matters only if the dates repeat.
+    repeated = not _is_unique(dates)
+    for other in others:
+        hourly = is_called(other.name, PARTS["hour"])
+        if repeated or hourly or is_called(other.name, f"{TIME}|uhrzeit"):
+            form = rf"{ANY_CLOCK}|\d\d?" if hourly and repeated else ANY_CLOCK
+            if other.present.any() and matches(_sample(other), form).all():
+                return {"clock": other}
+    return {}
+
+
+def _year_parts(years: Column, others: list[Column]) -> dict[str, Column]:
+    named: dict[str, Column] = {}
+    for other in others:
+        for part, name in PARTS.items():
+            coded = part in _PERIODS and is_called(other.name, "period")
+            if is_called(other.name, name) or (
+                coded and matches(_sample(other), _PERIODS[part]).all()
+            ):
+                named.setdefault(part, other)
+    distinct = len(years.text.drop_null().unique())
+    for run in (["month", "day", "hour", "minute", "second"], ["quarter"], ["week"]):
+        parts = {part: named[part] for part in takewhile(named.__contains__, run)}
+        # Beside years that never repeat, a column called Q or mm is a measurement.
+        if parts and (
+            named[run[0]].present.sum() > distinct or distinct <= 2 < len(named[run[0]].name)
+        ):
+            return parts
+    return {}
+
+
+def _is_unique(column: Column) -> bool:
+    return len(column.text.drop_null().unique()) == column.present.sum()
+
+
+def _is_distinct(timing: Timing) -> bool:
+    return bool(timing.parts) or _is_unique(timing.column)
+
+
+def _counters(columns: list[Column], indexed: bool) -> Iterator[Column]:
+    """The columns of numbers that may be the time, likeliest first."""
+    first = columns[0]
+    timed = [column for column in columns if is_called(column.name, TIME)]
+    yield from (column for column in timed if column is first or len(_steps(column)))
+    for column in columns:
+        if is_called(column.name, COUNTER):
+            steps = _steps(column)
+            counts = column is first and (len(steps) or unwrap_counts(column) is not None)
+            if counts or mostly_even(steps):
+                yield column
+    yield from timed
+    if is_called(first.name, f"{PARTS['hour']}|clock|uhrzeit") and _all_match(first, ANY_CLOCK):
+        yield first
+    steps = _steps(first)
+    if indexed and len(steps):
+        yield first
+    if mostly_even(steps):
+        if not first.name and matches(first.text, r"-?\d+")[first.present].all():
+            yield first
+        if len(steps) > 1 and np.ptp((steps / steps.min() + 0.5) % 1) < 0.2:
+            warn(
+                f"Column {first.label!r} rises or falls in even steps, and is taken as the time. "
+                "Name another as in time='date', or give time=False to number the rows."
+            )
+            yield first
+    nameless = not first.name and any(column.name for column in columns)
+    if (nameless or is_called(first.name, COUNTER)) and _is_shuffled(first):
+        yield first
+
+
+def mostly_even(steps: NDArray[np.float64]) -> bool:
+    return len(steps) > 0 and bool(np.mean(steps < 1.2 * steps.min()) > 0.5)
+
+
+def _is_shuffled(column: Column) -> bool:
+    """Whether a column called n or day is a run of integers, out of order or with a few repeats."""
+    text = column.text.drop_null()
+    if not len(text) or not matches(text, r"-?\d{1,18}").all():
+        return False
+    distinct = np.unique(text.cast(pa.int64()))
+    return len(distinct) >= 0.75 * len(text) and bool(np.ptp(distinct) < len(distinct))
+
+
+def _steps(column: Column) -> NDArray[np.float64]:
+    """The sizes of the steps of numbers that run one way; none if they do not."""
+    text = pc.replace_substring(column.text.drop_null(), ",", ".")
+    if not matches(text, r"-?\d{1,30}(?:\.\d+)?(?:e[-+]?\d\d?)?").all():
+        return np.zeros(0)
+    steps = np.diff(text.cast(pa.float64()))
+    return abs(steps) if (steps > 0).all() or (steps < 0).all() else np.zeros(0)

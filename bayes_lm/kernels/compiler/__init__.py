@@ -1,0 +1,1 @@
+"""All that uses the internals of numba or LLVM, and so must be tested on each new release."""

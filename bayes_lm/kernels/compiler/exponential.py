@@ -1,0 +1,40 @@
+"""An exponential that vectorises, which the C library's does not: most of a particle's cost."""
+
+from math import factorial, log
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from bayes_lm.kernels.compiler.jit import inline
+
+_ROUNDER = 1.5 * 2.0**52  # adding it leaves a whole number in the last bits
+_LOG_2_HEAD, _LOG_2_TAIL = 0.6931471803691238, 1.9082149292705877e-10
+_PER_LOG_2 = 1 / log(2)
+_LEAST, _MOST = -708.0, 709.0
+_TAYLOR = tuple(1 / factorial(j) for j in range(12, -1, -1))
+
+
+@intrinsic
+def _two_to_the(typing: Any, rounded: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        whole = ir.IntType(64)
+        exponent = builder.add(builder.bitcast(values[0], whole), whole(1023))
+        return builder.bitcast(builder.shl(exponent, whole(52)), ir.DoubleType())
+
+    return types.float64(types.float64), generate
+
+
+@inline
+def exp(x: float) -> float:
+    """To 1e-15. It is zero for NaN, and never overflows."""
+    inside = x if x < _MOST else _MOST
+    rounded = inside * _PER_LOG_2 + _ROUNDER
+    rest = inside - (rounded - _ROUNDER) * _LOG_2_HEAD - (rounded - _ROUNDER) * _LOG_2_TAIL
+    c, square = _TAYLOR, rest * rest
+    even = ((c[0] * square + c[2]) * square + c[4]) * square + c[6]
+    odd = ((c[1] * square + c[3]) * square + c[5]) * square + c[7]
+    even = ((even * square + c[8]) * square + c[10]) * square + c[12]
+    value = even + rest * ((odd * square + c[9]) * square + c[11])
+    return value * _two_to_the(rounded) if x > _LEAST else 0.0

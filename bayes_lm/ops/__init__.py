@@ -1,1 +1,0 @@
-"""PyTensor Ops and the PyMC distribution: thin wrappers around the kernels."""

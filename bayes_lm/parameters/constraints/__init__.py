@@ -1,0 +1,1 @@
+"""The values that each kind of parameter may take. `base.Constraint` is what they all provide."""

@@ -1,0 +1,104 @@
+"""The families as PyMC distributions, for models in which no term is random."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+
+from bayes_lm._typing import Array
+from bayes_lm.design import LatentDesign
+from bayes_lm.errors import ModelError
+from bayes_lm.kernels import families
+from bayes_lm.parameters import Parameter, split
+from bayes_lm.pymc import graph
+
+
+def family_distribution(kind: int, signal: Any, size: Any, numbers: Sequence[Any]) -> Any:
+    """The distribution of y, as a `.dist()`. `numbers` are the family's parameters, in order."""
+    match kind:
+        case families.STUDENT:
+            return pm.StudentT.dist(numbers[0], mu=signal, sigma=numbers[1])
+        case families.LAPLACE:
+            return pm.Laplace.dist(signal, numbers[0])
+        case families.OUTLIERS:
+            sigma, weight, wide, shift = numbers
+            parts = [pm.Normal.dist(signal, sigma), pm.Normal.dist(signal + shift, wide)]
+            return pm.Mixture.dist(pt.stack([1 - weight, weight]), parts)
+        case families.LOG_GAMMA:
+            return pm.CustomDist.dist(signal, numbers[0], logp=_log_gamma, random=_draw_log_gamma)
+        case families.VOLATILITY:
+            return pm.Normal.dist(0, pt.exp(signal / 2))
+        case families.POISSON:
+            return pm.Poisson.dist(size * pt.exp(signal))
+        case families.NEGATIVE_BINOMIAL:
+            return pm.NegativeBinomial.dist(size * pt.exp(signal), numbers[0])
+        case families.BINOMIAL:
+            return pm.Binomial.dist(size, logit_p=signal)
+    raise NotImplementedError(f"The family of kind {kind} has no PyMC distribution.")
+
+
+def sampling_model(
+    design: LatentDesign, normal: list[Parameter], centre: Array, root: Array, priors: Array
+) -> Any:
+    """NUTS sees the `normal` coefficients as z in centre + root z.
+
+    `priors` are their (2, k) means and standard deviations, of which an infinite one is flat.
+    """
+    with graph.own_model() as model:
+        variables = graph.to_sample(design, [p for p in design.free if p not in normal])
+        if normal:
+            free = pm.Flat("_coefficients", shape=centre.size)
+            joint = graph.shared("_centre", centre) + graph.shared("_root", root) @ free
+            errors = (joint - graph.shared("_means", priors[0])) / graph.shared("_sds", priors[1])
+            pm.Potential("_prior", -(errors**2).sum() / 2)
+            for p, places in zip(
+                normal, split(np.arange(centre.size), normal).values(), strict=True
+            ):
+                variables[p.name] = pm.Deterministic(p.variable_name, joint[places.tolist()])
+        y = graph.shared("_y", design.response[_informative(design)])
+        pm.Potential("_likelihood", pm.logp(_of_y("", design, variables), y, warn_rvs=False).sum())
+    return model
+
+
+def observe(name: str, design: LatentDesign, dims: str | None) -> Any:
+    """Do as `graph.observe` does. The variable holds the observed values alone."""
+    if design.transform.power is not None:
+        raise ModelError(
+            "Inside PyMC a family takes no `transform`. Drop it, and pass the transformed series."
+        )
+    model, rows = graph.open_model(name, design, dims), _informative(design)
+    if dims is not None and not rows.all():
+        labels = model.coords[dims] or range(design.n)
+        model.add_coord(
+            dims := f"{name}_{dims}", [a for a, kept in zip(labels, rows, strict=True) if kept]
+        )
+    distribution = _of_y(name, design, graph.add_parameters(name, design))
+    return model.register_rv(distribution, name, observed=design.response[rows], dims=dims)
+
+
+def _informative(design: LatentDesign) -> Array:
+    """True at the observations that count: one with no exposure, or no trials, tells nothing."""
+    return design.observed & (design.size > 0)
+
+
+def _of_y(name: str, design: LatentDesign, variables: dict[str, Any]) -> Any:
+    rows = _informative(design)
+    known = graph.shared(f"{name}_mean_known", design.mean(design.fixed))
+    signal = graph.add_regression(name, known, design, variables)
+    if not rows.all():
+        signal = signal[graph.shared(f"{name}_rows", np.flatnonzero(rows))]
+    numbers = [variables.get(p.name, p.given) for p in design.family.parameters()]
+    size = graph.shared(f"{name}_size", design.size[rows])
+    return family_distribution(
+        design.family.kind, signal, size, numbers or [*design.family.numbers({})]
+    )
+
+
+def _log_gamma(y: Any, signal: Any, shape: Any) -> Any:
+    return shape * (pt.log(shape) + y - signal - pt.exp(y - signal)) - pt.gammaln(shape)
+
+
+def _draw_log_gamma(signal: Array, shape: Array, rng: Any = None, size: Any = None) -> Array:
+    return signal + np.log(rng.gamma(shape, 1 / shape, size or np.shape(signal)))

@@ -1,0 +1,214 @@
+"""A likelihood as part of a PyMC model."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor
+import pytensor.tensor as pt
+from pymc.logprob.utils import ParameterValueError
+from pytensor.graph import Constant, graph_inputs
+from pytensor.graph.replace import graph_replace
+
+from bayes_lm._typing import Array, Values
+from bayes_lm.data.encoding import portable_times
+from bayes_lm.design import Design
+from bayes_lm.errors import ModelError
+from bayes_lm.gaussian import Likelihood
+from bayes_lm.parameters import Parameter, Prior, evaluate, is_variable, variable_name
+from bayes_lm.pymc.distribution import SeriesDistribution, observed_series
+from bayes_lm.pymc.ops import Build, LogLikelihood
+from bayes_lm.pymc.variables import create_variable
+
+_ATTEMPTS = 1_000
+
+
+def observe(
+    name: str, likelihood: Likelihood, dims: str | None = None, sequential: bool = False
+) -> Any:
+    """Add the parameters and the observed series to the current model."""
+    design = likelihood.design
+    open_model(name, design, dims)
+    variables = add_parameters(name, design)
+    mean = shared(f"{name}_mean_known", design.mean(design.fixed))
+    mean = add_regression(name, mean, design, variables)
+    blocks, arrays = _blocks(name, likelihood, variables), _arrays(name, likelihood)
+    values = shared(f"{name}_values", np.where(design.observed, design.table.y.ravel(), np.nan))
+    distribution = SeriesDistribution(
+        likelihood.algorithm.kernels,
+        likelihood.sampling_effort,
+        design.transform,
+        diffuse_period=design.observed & ~design.scored,
+        sequential=sequential,
+        holds_lags=bool(design.lagged),
+    )
+    return observed_series(name, distribution, mean, blocks, values, *arrays, dims=dims)
+
+
+def open_model(name: str, design: Design, dims: str | None) -> Any:
+    """Return the model to which y is to be added, and give it the dimension `dims`."""
+    if (model := pm.Model.get_context(error_if_none=False)) is None:
+        raise ModelError(
+            "Call observe inside `with pm.Model():`, or use to_pymc for a whole model."
+        )
+    if not isinstance(name, str) or name != variable_name(name):
+        raise ModelError(f"{name!r} cannot name a PyMC variable. Use plain text with no slash.")
+    if dims is not None and dims not in model.dim_lengths:
+        table = design.table
+        model.add_coord(dims, range(design.n) if table.series else portable_times(table.index))
+    if dims is not None and evaluate(model.dim_lengths[dims]) != design.n:
+        raise ModelError(
+            f"The dimension {dims!r} must have one entry for each of {design.n} "
+            f"{'values, time by time' if design.table.series else 'times'}."
+        )
+    return model
+
+
+def add_parameters(name: str, design: Design) -> dict[str, Any]:
+    """Add the free parameters under their usual names, or with `name` in front if one is taken."""
+    model = pm.modelcontext(None)
+    usual = [p.variable_name for p in design.free if not is_variable(p.given)]
+    taken = any(model.name_for(other) in model.named_vars for other in usual)
+    return _variables(design, design.free, f"{name}_" if taken else "")
+
+
+@contextmanager
+def own_model() -> Iterator[Any]:
+    """A model that only the library sees, in double precision whatever the user's `floatX`."""
+    with pytensor.config.change_flags(floatX="float64"), pm.Model(model=None) as model:
+        yield model
+
+
+def sampling_model(likelihood: Likelihood) -> Any:
+    """The least that NUTS needs: no draws of y, and no variable for an integrated coefficient."""
+    design = likelihood.design
+    with own_model() as model:
+        variables = to_sample(design, [p for p in design.free if p not in likelihood.integrated])
+        negative = shared("_residual", -likelihood.residual({}))
+        residual = -add_regression("", negative, design, variables)
+        blocks = _reading_columns(_blocks("", likelihood, variables), design, variables)
+        inputs = blocks, residual, *_arrays("", likelihood)
+        total = LogLikelihood(likelihood.algorithm.kernels.loglik, likelihood.sampling_effort)
+        pm.Potential("_likelihood", total(*inputs)[0])
+    return model
+
+
+def prior_model(design: Design, parameters: Sequence[Parameter]) -> Any:
+    with own_model() as model:
+        to_sample(design, parameters)
+    return model
+
+
+def to_sample(design: Design, parameters: Sequence[Parameter]) -> dict[str, Any]:
+    variables = {
+        p.name: create_variable(p.variable_name, p, _reusable_prior(design, p)) for p in parameters
+    }
+    _start_near_the_data(design, variables)
+    return variables
+
+
+def draw_from_priors(
+    design: Design, parameters: Sequence[Parameter], rng: Any, count: int | None = None
+) -> Values:
+    """One joint draw that meets every constraint, or `count` of them along a first axis."""
+    with own_model():
+        variables = _variables(design, parameters)
+    kept: list[list[Array]] = []
+    for attempt in range(_ATTEMPTS):
+        size = min((count - len(kept)) * 2**attempt, max(count, _ATTEMPTS)) if count else 1
+        try:
+            drawn = pm.draw(list(variables.values()), size, random_seed=rng, mode="FAST_COMPILE")
+        except NotImplementedError:
+            raise ModelError(
+                f"A flat prior cannot be drawn from. Give {', '.join(variables)} a value in "
+                "`params`, or a proper prior."
+            ) from None
+        for one in zip(*drawn, strict=True) if size > 1 else [drawn]:
+            if not any(p.constraint.problem(v) for p, v in zip(parameters, one, strict=True)):
+                kept.append(list(one))
+        if len(kept) >= (count or 1):
+            columns = map(np.array, zip(*kept[:count], strict=True)) if count else kept[0]
+            return dict(zip(variables, columns, strict=True))
+    raise ModelError(f"The priors of {', '.join(variables)} hardly ever give values in range.")
+
+
+def shared(name: str, value: Any) -> Any:
+    """An input that compiled code reads rather than holds, so that new data reuse the code."""
+    value = np.require(value, requirements=("C", "W"))  # numba compiles anew for a read-only one
+    return pytensor.shared(value, pm.modelcontext(None).name_for(name), borrow=True)
+
+
+def _reading_columns(blocks: Any, design: Design, variables: dict[str, Any]) -> Any:
+    """A `StateSpace` has its regressors as constants, which would tie the code to one series."""
+    if not (design.table.columns and any(c.reads_columns for c in design.components)):
+        return blocks
+    column = pt.TensorType("float64", (len(design.table.index),))
+    inputs = graph_inputs([blocks], blockers=list(variables.values()))
+    held = [v for v in inputs if isinstance(v, Constant) and v.type == column]
+    return graph_replace(blocks, {v: pytensor.shared(v.data, shape=column.shape) for v in held})
+
+
+def _reusable_prior(design: Design, parameter: Parameter) -> Any:
+    """A default prior with its constants as data. In `observe`, PyMC would redraw its variable."""
+    prior = design.prior(parameter)
+    if parameter.given is not None or np.isfinite(parameter.constraint.upper):
+        return prior
+    arguments = {key: shared(key, value) for key, value in prior.arguments.items()}
+    return Prior.trusted(prior.distribution, **arguments)
+
+
+def _start_near_the_data(design: Design, variables: dict[str, Any]) -> None:
+    """PyMC starts at the middle of a prior, which for a vague one may be 10¹⁰⁰."""
+    model = pm.modelcontext(None)
+    for name, guess in design.guesses.items():
+        if (variable := variables.get(name)) is not None and variable in model.free_RVs:
+            default = design.parameters[name].given is None
+            if default or _allows(name, variable, guess):
+                model.set_initval(variable, guess)
+
+
+def _allows(name: str, variable: Any, value: Any) -> bool:
+    try:
+        return bool(np.isfinite(evaluate(pm.logp(variable, value, warn_rvs=False))).all())
+    except ParameterValueError as error:
+        need = str(error).splitlines()[0]
+        raise ModelError(f"The prior of {name} is not valid: it needs {need}.") from None
+
+
+def _variables(design: Design, parameters: Sequence[Parameter], prefix: str = "") -> dict[str, Any]:
+    return {
+        p.name: create_variable(prefix + p.variable_name, p, design.prior(p)) for p in parameters
+    }
+
+
+def add_regression(name: str, total: Any, design: Design, variables: dict[str, Any]) -> Any:
+    explicit = [p for p in design.coefficients if p.name in variables]
+    if not explicit:
+        return total
+    regressors = shared(f"{name}_regressors", design.stacked(explicit))
+    return total + regressors @ pt.concatenate([pt.atleast_1d(variables[p.name]) for p in explicit])
+
+
+def _blocks(name: str, likelihood: Likelihood, variables: dict[str, Any]) -> Any:
+    blocks = []
+    for i, process in enumerate(likelihood.algorithm.processes):
+        parts = [
+            shared(f"{name}_{p.variable_name}_fixed_{i}", p.given) if p.fixed else variables[p.name]
+            for p in process.parameters
+        ]
+        parameters = process.symbolic_inputs(
+            parts, pt, lambda label, x: shared(f"{name}_{label}", x)
+        )
+        settings = np.array(process.settings, np.int64)
+        if settings.size:
+            settings = shared(f"{name}_settings_{i}", settings)
+        blocks.append(Build(process.builder)(parameters, settings))
+    return pt.concatenate(blocks)
+
+
+def _arrays(name: str, likelihood: Likelihood) -> list[Any]:
+    *arrays, series = likelihood.arrays
+    labels = ("weights", "columns", "prior")
+    return [*(shared(f"{name}_{a}", b) for a, b in zip(labels, arrays, strict=True)), series]

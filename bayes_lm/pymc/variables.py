@@ -1,0 +1,122 @@
+"""Parameters as variables of a PyMC model."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from pymc.distributions.continuous import FlatRV, HalfFlatRV
+from pymc.distributions.distribution import support_point
+from pymc.distributions.shape_utils import change_dist_size
+from pymc.distributions.truncated import TruncatedRV
+from pytensor.graph.replace import vectorize_graph
+
+from bayes_lm._typing import Array
+from bayes_lm.parameters import Parameter, evaluate, is_variable, support
+from bayes_lm.parameters.prior import coordinates, distribution_of
+from bayes_lm.pymc.defaults import default_variable
+from bayes_lm.pymc.transforms import IntoRegion, StartingInside
+
+_UNTRUNCATABLE = (FlatRV, HalfFlatRV, TruncatedRV)
+# How many values are drawn from a prior: in one call, in batches through a map, or one by one.
+_AT_ONCE, _IN_BATCHES, _BATCH, _ONE_BY_ONE = 1_000_000, 100_000, 500, 4_000
+
+
+def create_variable(name: str, parameter: Parameter, prior: Any) -> Any:
+    """Add the parameter to the current model, as float64 of its own shape."""
+    if is_variable(prior):
+        variable = prior
+    elif parameter.given is None:
+        variable = default_variable(parameter.constraint, name, prior, shape=parameter.shape)
+    elif (distribution := distribution_of(prior)) is None:
+        variable = _created_by(prior, name, parameter)
+    else:
+        # A fresh copy, since registering a variable renames it.
+        distribution = change_dist_size(distribution, _batch(parameter, distribution))
+        variable = _restricted(name, parameter, prior, distribution)
+    parameter.check_shape(variable)
+    if variable.ndim != len(parameter.shape):
+        variable = pt.broadcast_to(variable, parameter.shape) if parameter.shape else variable[0]
+    return variable.astype("float64")
+
+
+def prior_draws(parameter: Parameter, prior: Any, rng: np.random.Generator) -> Array | None:
+    """Many (count, size) draws of one parameter that meet its constraint; None for a flat prior."""
+    constraint, size = parameter.constraint, parameter.size
+    if parameter.given is not None and (given := distribution_of(prior)) is not None:
+        many, calls = change_dist_size(given, (_AT_ONCE // size, *_batch(parameter, given))), 1
+    else:
+        with pm.Model(model=None, coords=coordinates(prior, size)) as model:
+            many, calls = create_variable(parameter.variable_name, parameter, prior), _ONE_BY_ONE
+        if parameter.given is None:  # the variables behind a default prior are independent
+            batches = {rv: change_dist_size(rv, _BATCH, expand=True) for rv in model.free_RVs}
+            values = _AT_ONCE if many in model.free_RVs else _IN_BATCHES
+            many, calls = vectorize_graph(many, batches), max(values // size // _BATCH, 8)
+    try:
+        drawn = pm.draw(many, calls, random_seed=rng, mode="FAST_COMPILE").reshape(-1, size)
+    except NotImplementedError:
+        return None
+    bounded = constraint.bounded_values(drawn)
+    is_inside = ((constraint.lower < bounded) & (bounded < constraint.upper)).all(axis=1)
+    return drawn[: len(bounded)][is_inside] if is_inside.any() else None
+
+
+def _batch(parameter: Parameter, distribution: Any) -> tuple[int, ...]:
+    return parameter.shape[: len(parameter.shape) - distribution.owner.op.ndim_supp]
+
+
+def _restricted(name: str, parameter: Parameter, prior: Any, distribution: Any) -> Any:
+    """Truncate the user's prior to the constraint, so that the sampler meets no hard boundary."""
+    model, constraint = pm.modelcontext(None), parameter.constraint
+    if constraint.is_joint(parameter.size):
+        return _in_region(name, constraint, distribution, bool(np.isfinite(support(prior)).any()))
+    if not constraint.is_bounded:
+        return model.register_rv(distribution, name)
+    own_ends = support(prior)
+    lower, upper = constraint.narrowed(parameter.name, *own_ends)
+    if (lower, upper) == own_ends:
+        return model.register_rv(distribution, name)
+    bounds = [end if np.isfinite(end) else None for end in (lower, upper)]
+    options: dict[str, Any] = {"default_transform": pm.distributions.transforms.Interval(*bounds)}
+    # A prior that PyMC cannot truncate keeps its density, which is right up to a constant.
+    if not isinstance(distribution.owner.op, _UNTRUNCATABLE):
+        with suppress(NotImplementedError):
+            distribution, options = pm.Truncated.dist(distribution, *bounds), {}
+    variable = model.register_rv(distribution, name, **options)
+    middle = evaluate(support_point(distribution))
+    if not np.all((lower < middle) & (middle < upper)):
+        start = np.full(parameter.shape, (lower + upper) / 2 if np.isfinite(upper) else lower + 1)
+        _start_inside(variable, lambda value: (lower < value) & (value < upper), start)
+    return variable
+
+
+def _in_region(name: str, constraint: Any, distribution: Any, has_bounds: bool) -> Any:
+    """Add a vector that a `JointConstraint` restricts as a whole."""
+    middle = evaluate(support_point(distribution))
+    start, is_valid = constraint.pulled_inside(middle, pt)
+    # No transform respects both regions, and a prior's own bounds are the likelier to be met.
+    options = {} if has_bounds else {"default_transform": IntoRegion(constraint, middle.size)}
+    variable = pm.modelcontext(None).register_rv(distribution, name, **options)
+    if has_bounds and constraint.has_likelihood_outside:
+        pm.Potential(f"{name}_region", pt.switch(is_valid(variable), 0.0, -np.inf))
+    if start is not middle:
+        _start_inside(variable, is_valid, start)
+    return variable
+
+
+def _start_inside(variable: Any, allowed: Callable[[Any], Any], start: Array) -> None:
+    transforms = pm.modelcontext(None).rvs_to_transforms
+    transforms[variable] = StartingInside(transforms[variable], allowed, start)
+
+
+def _created_by(prior: Any, name: str, parameter: Parameter) -> Any:
+    """Let any object with `create_variable` add itself. A scalar prior serves each entry."""
+    if parameter.shape and not getattr(prior, "dims", None):
+        with pm.Model(model=None):
+            scalar = prior.create_variable(name).ndim == 0
+        if scalar:
+            entries = [prior.create_variable(f"{name}_{i}") for i in range(parameter.size)]
+            return pm.Deterministic(name, pt.stack(entries).reshape(parameter.shape))
+    return prior.create_variable(name)

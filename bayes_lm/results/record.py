@@ -1,0 +1,63 @@
+"""`FitRecord`: all that a fit consists of, and what is worth computing from that only once."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from bayes_lm._typing import Values
+from bayes_lm.data.table import Table
+from bayes_lm.design import Design
+from bayes_lm.engines import Engine, most_draws
+from bayes_lm.inference import Estimate, Estimator, Posterior
+from bayes_lm.results.diagnostics.problems import find_problems
+from bayes_lm.results.scores.leave_one_out import LeaveOneOut
+
+_DRAWS, _VALUES = 1_000, 10_000_000  # the most draws, and draws × times, behind a picture
+
+
+@dataclass(frozen=True, eq=False)
+class FitRecord:
+    engine: Engine
+    estimator: Estimator
+    estimate: Estimate
+    seed: int  # of the draws of its paths
+
+    @property
+    def design(self) -> Design:
+        return self.engine.design
+
+    @property
+    def table(self) -> Table:
+        return self.engine.design.table
+
+    @property
+    def known(self) -> Values:
+        """The parameters that have values. An engine integrates out any others."""
+        return self.estimate.as_draws().draws
+
+    @property
+    def heading(self) -> str:
+        return f"{self.estimate.label} of {self.design.model!r}"
+
+    def summary(self, prob: float = 0.9) -> pd.DataFrame:
+        return self.estimate.summary(self.design.reported, prob)
+
+    def some_draws(self, copies: int = 1) -> Posterior:
+        """Enough of the draws for a picture or a check."""
+        most = most_draws(self.engine)
+        draws = self.estimate.as_draws(copies).thinned(most and most // 5)
+        return draws.thinned(min(_DRAWS, _VALUES // self.table.y.size))
+
+    def rng(self, stream: int) -> np.random.Generator:
+        return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(stream,)))
+
+    @cached_property
+    def problems(self) -> list[str]:
+        """Finding them takes a whole summary, or a run of a particle filter."""
+        return list(find_problems(self.engine, self.estimator, self.estimate))
+
+    @cached_property
+    def leave_one_out(self) -> LeaveOneOut:
+        return LeaveOneOut(self.engine, self.estimate)

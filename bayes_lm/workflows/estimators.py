@@ -1,0 +1,75 @@
+"""Fitting by an estimator of the user's own."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from bayes_lm._typing import Data, Seed, Values
+from bayes_lm.arguments import generator, spellchecked, whole_number
+from bayes_lm.design import FitOptions
+from bayes_lm.engines import Engine, integrable
+from bayes_lm.errors import ModelError, unknown
+from bayes_lm.inference import Estimator, Posterior
+from bayes_lm.model.binding import bind_to_estimate
+from bayes_lm.model.model import Model
+from bayes_lm.results.fit import Fit, fitted, with_warnings
+
+_MOST_DRAWS = 10_000_000
+
+
+@spellchecked
+def fit_with(estimator: Estimator, model: Model, data: Data, *, seed: Seed = None) -> Fit[Model]:
+    """Fit a model by an `Estimator` of your own, which returns a `Posterior`.
+
+    The result is a whole `Fit`. Where `lfo` or `extend` must fit again, they call the estimator.
+    """
+    if not (isinstance(estimator, Estimator) and isinstance(model, Model)):
+        raise ModelError("fit_with takes an instance of Estimator, then a Model, then the data.")
+    engine = bind_to_estimate(model, data, FitOptions(with_priors=True))
+    return with_warnings(fitted(model, engine, _Checked(estimator), generator(seed)))
+
+
+@dataclass(frozen=True)
+class _Checked(Estimator):
+    """It refuses draws that would fail much later, or that would be taken for others."""
+
+    inner: Estimator
+
+    def estimate(self, engine: Engine, rng: np.random.Generator) -> Posterior:
+        posterior, parameters = self.inner.estimate(engine, rng), engine.design.reported
+        if not isinstance(posterior, Posterior) or np.shape(posterior.shape) != (2,):
+            raise ModelError(
+                f"{self.name}.estimate must return Posterior(draws, (chains, length))."
+            )
+        shapes = {p.name: (*posterior.shape, *p.shape) for p in parameters}
+        for name, draws in posterior.draws.items():
+            if name not in shapes:
+                raise ModelError(f"{self.name}: {unknown('free parameter', name, shapes)}")
+            if np.shape(draws) != shapes[name] or not np.isfinite(draws).all():
+                raise ModelError(
+                    f"The draws of {name} from {self.name} must be finite and have the shape "
+                    f"{shapes[name]}, by chain and draw. They have {np.shape(draws)}."
+                )
+        absent = [name for name in shapes if name not in posterior.draws]
+        if needed := [name for name in absent if name not in integrable(engine)]:
+            raise ModelError(f"{self.name} gave no draws of {', '.join(needed)}.")
+        copies = {name: np.array(values, float) for name, values in posterior.draws.items()}
+        return replace(posterior, draws=copies, shape=tuple(posterior.shape))
+
+    def problems(self, estimate: Any) -> Iterator[str]:
+        return self.inner.problems(estimate)
+
+    @property
+    def name(self) -> str:
+        return self.inner.name
+
+
+@spellchecked
+def draw_from_prior(engine: Engine, count: int, rng: np.random.Generator) -> Values:
+    """`count` independent draws of each free parameter from its prior, as (count, …) arrays."""
+    from bayes_lm.pymc.graph import draw_from_priors
+
+    design = engine.design
+    return draw_from_priors(design, design.free, rng, whole_number("count", count, 1, _MOST_DRAWS))

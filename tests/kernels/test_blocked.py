@@ -1,0 +1,108 @@
+"""Constant diagonal systems, which the filter takes eight steps at a time."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from bayes_lm.kernels.block import read_block, shaped
+from bayes_lm.kernels.builder import evaluate, pull_back
+from bayes_lm.kernels.kalman import entry
+from bayes_lm.kernels.kalman.forward import TAPE_FLOATS
+from bayes_lm.kernels.kalman.rounding import EXACT
+from bayes_lm.kernels.processes.arfima import arfima
+from tests import dense
+from tests.kernels.test_kalman import ONE, Matrices, Problem, random_block
+
+
+@dataclass
+class ParameterFree(Matrices):
+    drift: np.ndarray  # (2, states) the mean of the start, and of each later step
+
+    def packed(self):
+        packed = shaped.py_func((len(self.start_cov), 1, 1, 1, 1, 0, 0, 2, 0), float)
+        for name, value in vars(self).items():
+            getattr(read_block(packed), name)[:] = value
+        return packed
+
+    def output_mean(self, n):
+        means = [self.drift[0]]
+        for _ in range(n - 1):
+            means.append(self.transition[0] @ means[-1] + self.drift[1])
+        return np.array(means) @ self.loading[0, 0]
+
+
+class Drifting(Problem):
+    def law(self):
+        mean, cov, flat = super().law()
+        means = np.transpose([block.output_mean(self.n) for block in self.blocks])
+        return mean + (means * self.weights).sum(axis=1), cov, flat
+
+
+@st.composite
+def problems(draw):
+    rng, n = np.random.default_rng(draw(st.integers(0, 10**6))), draw(st.integers(7, 35))
+    blocks = [
+        ParameterFree(
+            **vars(random_block(rng, n, m, 1, 0, [False] * 3)), drift=rng.normal(size=(2, m))
+        )
+        for m in draw(st.lists(st.integers(1, 20), min_size=1, max_size=3))
+    ]
+    y, first = rng.normal(size=n) * 3, draw(st.integers(0, n))
+    y[first : first + min(draw(st.sampled_from([0, 1, 17])), n - 5)] = np.nan
+    sds = np.array(draw(st.lists(st.sampled_from([np.inf, 0.5, 3.0]), max_size=3)))
+    design, means = rng.normal(size=(n, sds.size)), rng.normal(size=sds.size)
+    weights = rng.uniform(0.5, 2, (n, len(blocks))) * rng.choice([-1, 1], (n, len(blocks)))
+    return Drifting(n, blocks, y, weights, design, means, sds)
+
+
+@given(problems(), st.booleans())
+def test_loglik(problem, differentiate):
+    found = entry.loglik(*problem.arguments(), differentiate, EXACT).loglik
+    assert found == pytest.approx(problem.loglik(), rel=1e-9)
+
+
+@given(problems(), st.sampled_from(["state_cov", "start_cov", "drift"]))
+def test_gradient(problem, field):
+    rng = np.random.default_rng(0)
+    changes = [rng.normal(size=getattr(block, field).shape) for block in problem.blocks]
+    if field.endswith("cov"):
+        changes = [change + change.swapaxes(-1, -2) for change in changes]
+    in_y = rng.normal(size=problem.n)
+
+    def moved(step):
+        pairs = zip(problem.blocks, changes, strict=True)
+        blocks = [replace(b, **{field: getattr(b, field) + step * change}) for b, change in pairs]
+        return replace(problem, blocks=blocks, y=problem.y + step * in_y)
+
+    result = entry.loglik(*problem.arguments(), True, EXACT)
+    direction = moved(1.0).arguments()[0] - problem.arguments()[0]
+    found = result.blocks_gradient @ direction + result.values_gradient @ in_y
+    (expected,) = dense.finite_differences(lambda s: moved(s[0]).loglik(), [0.0], 1e-5)
+    assert found == pytest.approx(expected, rel=1e-5, abs=1e-5)
+
+
+@pytest.mark.parametrize("d", [-0.45, 0.3, 0.499])
+def test_several_stretches_agree_with_single_steps(rng, d):
+    n = TAPE_FLOATS // 20 + 3
+    parameters, settings = np.array([d, 0.7]), np.array([n, 0, 0, 1, 0])
+    noise = evaluate(arfima, np.array([0.0, 0.5]), np.array([n, 0, 0, 1, 1]))
+    y = np.where(rng.random(n) < 0.1, np.nan, rng.normal(size=n))
+    weights, columns = np.column_stack([rng.normal(size=n), np.ones(n)]), np.full((n, 1), n**-0.5)
+
+    def run(dependent):
+        block = evaluate(arfima, parameters, settings)
+        read_block(block).parameter_dependent[0] = (
+            dependent  # which takes the filter back to single steps
+        )
+        result = entry.loglik(
+            np.append(block, noise), y, weights, columns, np.eye(1, 2), ONE, True, EXACT
+        )
+        return result, pull_back(arfima, parameters, settings, result.blocks_gradient[: block.size])
+
+    (leaping, found), (stepping, expected) = run(False), run(True)
+    assert leaping.loglik == pytest.approx(stepping.loglik, rel=1e-12)
+    np.testing.assert_allclose(found, expected, rtol=1e-8)
+    np.testing.assert_allclose(leaping.values_gradient, stepping.values_gradient, atol=1e-9)

@@ -1,0 +1,90 @@
+"""A density from the cache is the one that a fresh compilation gives."""
+
+from collections import deque
+
+import numpy as np
+import pandas as pd
+import pytensor
+import pytest
+
+import bayes_lm as blm
+from bayes_lm.design import FitOptions
+from bayes_lm.model.binding import bind
+from bayes_lm.pymc import compiling, graph
+from bayes_lm.pymc.density import Density, PriorDensity
+from tests import small
+from tests.cases import QUICK, main_data, main_model
+from tests.internals import design_of
+
+
+@pytest.fixture
+def kept(monkeypatch):
+    monkeypatch.setattr(compiling, "_kept", codes := deque())
+    return codes
+
+
+def density(model, data):
+    return Density(bind(model, data, FitOptions(with_priors=True)).sampling_model(), ())
+
+
+def values(density):
+    return np.hstack([density.start, *density(density.start), *density(density.jittered_start(1))])
+
+
+def regression_on_a_state(phi, z):
+    return {"design": z[:, None], "transition": phi, "state_cov": 1, "obs_cov": 1}
+
+
+@pytest.mark.parametrize("kind", ["terms", "state space"])
+def test_other_data_reuse_the_code_and_get_their_own_density(kept, kind):
+    model, other = main_model(), 1e3 * main_data(55, seed=1, gaps=0.2) + 7
+    if kind == "state space":
+        params = {"phi": blm.Prior("Uniform", lower=-1, upper=1)}
+        model, other = blm.StateSpace(regression_on_a_state, params, regressors="z"), other[:40]
+    first = density(model, main_data(40))
+    before, reused = values(first), values(density(model, other))
+    assert len(kept) == 1
+    np.testing.assert_array_equal(values(first), before)
+    kept.clear()
+    np.testing.assert_array_equal(reused, values(density(model, other)))
+    assert not np.allclose(reused, before)
+
+
+def test_another_fixed_value_is_read_and_another_kernel_is_compiled(kept):
+    y, terms = pd.Series(small.series(30)), small.model().terms.parts
+    wider = blm.Model(terms[0] + blm.ARFIMA(d=terms[1].d, sigma=2))
+    cases = [(small.model(), y), (wider, y), (small.model(), y.mask(y.index == 4))]
+    found = [values(density(*case)) for case in cases]
+    assert len(kept) == 2
+    for case, reused in list(zip(cases, found, strict=True))[1:]:
+        kept.clear()
+        np.testing.assert_array_equal(reused, values(density(*case)))
+
+
+def test_another_prior_is_never_taken_for_the_first(kept):
+    def log_prior(scale, family="HalfNormal", argument="sigma"):
+        model = blm.Model(blm.Noise(blm.Prior(family, **{argument: scale})))
+        design = design_of(model, small.series(20))
+        return PriorDensity(graph.prior_model(design, design.free), {})(np.zeros(1))[0]
+
+    def half_normal(scale):
+        return pytest.approx(np.log(2 / np.pi) / 2 - np.log(scale) - 0.5 / scale**2, abs=1e-7)
+
+    for scale in (2.0, 2.001, 2.0):
+        assert log_prior(scale) == half_normal(scale)
+    assert len(kept) == 2
+    assert log_prior(2.0, "Exponential", "scale") == pytest.approx(-np.log(2) - 0.5)
+    movable = pytensor.shared(3.0)
+    assert log_prior(movable) == half_normal(3)
+    movable.set_value(5.0)
+    assert log_prior(movable) == half_normal(5)
+
+
+@pytest.mark.filterwarnings("ignore::bayes_lm.errors.FitWarning")
+def test_a_fit_does_not_depend_on_the_fits_before_it(kept):
+    fresh = main_model().fit(main_data(30), **QUICK).summary()
+    kept.clear()
+    main_model().fit(5 * main_data(45, seed=2, gaps=0.1), **QUICK)
+    again = main_model().fit(main_data(30), **QUICK).summary()
+    assert len(kept) == 1
+    pd.testing.assert_frame_equal(again, fresh, check_exact=True)
