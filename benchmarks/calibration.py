@@ -32,7 +32,7 @@ CACHE, FIGURE = ROOT / "output" / "calibration", ROOT / "docs" / "calibration.pn
 
 @dataclass(frozen=True)
 class Law:
-    """One prior twice: as the library is told it, and as NumPy draws it."""
+    """One prior in two forms: the library's `Prior`, and a NumPy sampler."""
 
     prior: blm.Prior
     draw: Callable
@@ -51,7 +51,7 @@ def half_normal(sd):
 
 
 def normal(mean, sd, allowed=lambda _: True):
-    """The library is not told what is `allowed`: it must make that cut itself."""
+    """The library is not told what is `allowed`: it must truncate the prior itself."""
 
     def draw(rng):
         while not allowed(value := rng.normal(mean, sd)):
@@ -62,7 +62,7 @@ def normal(mean, sd, allowed=lambda _: True):
 
 
 class Case:
-    """A subclass gives `laws`, the `model` with those priors, and the `moments` of its signal."""
+    """A subclass gives the priors (`laws`), the `model` with them, and its signal's `moments`."""
 
     rows, thinning = 60, 10
 
@@ -179,7 +179,7 @@ def _integrated(rows, differences):
 
 
 class Counts(Case):
-    """Low counts, for which the Gaussian approximation that leads the particles is at its worst."""
+    """Low counts, where the Gaussian approximation that guides the particles is at its worst."""
 
     title, thinning = "Poisson counts, by particles", 15
     laws = {"intercept": normal(0, 0.5), "arfima_d": uniform(0, 0.45), "arfima_sigma": gamma(6, 8)}
@@ -278,13 +278,13 @@ def totals(truth, draws):
 
 @cache
 def _transition(rank):
-    """From each total below this rank to each total that includes it."""
+    """Transition probabilities from the count below this rank to the count that includes it."""
     before = TOTALS[:, None]
     return stats.binom.pmf(TOTALS - before, REPLICATIONS - before, 1 / (KEPT + 1 - rank))
 
 
 def chance_of(tail):
-    """That uniform ranks reach so small a binomial tail somewhere. It is exact."""
+    """The exact probability that uniform ranks reach so small a binomial tail somewhere."""
     inside, left = (TOTALS == 0) * 1.0, 0.0
     for rank, outside in enumerate(tail * (1 + 1e-9) >= TAILS):
         inside = inside @ _transition(rank)
@@ -305,7 +305,7 @@ def band():
 
 
 def spoilt(found):
-    """Wrong posteriors, which the test should refuse."""
+    """Wrong posteriors, which the test should reject."""
     draws = found["posterior"]
     mean, sd = draws.mean(axis=1, keepdims=True), draws.std(axis=1, keepdims=True)
     return {

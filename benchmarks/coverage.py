@@ -1,4 +1,4 @@
-"""How often 90% forecast intervals hold the truth: `python -m benchmarks.coverage`.
+"""How often 90% prediction intervals cover the truth: `python -m benchmarks.coverage`.
 
 Each series is drawn from the priors by dense algebra. Importance sampling from those priors stands
 in for NUTS; the coefficients and the forecast are the library's own.

@@ -11,7 +11,7 @@ from pymc_extras.statespace import structural as parts
 from benchmarks.structural import PRIOR_SCALE, SAMPLING, SCALES, series
 from benchmarks.timing import best_times
 
-START_VARIANCE = 1e4  # it has no diffuse start
+START_VARIANCE = 1e4  # it has no diffuse initialisation
 
 
 def model():

@@ -50,7 +50,7 @@ def simulated(count):
 
 
 def seconds(series, workers, **sampling):
-    """Of the whole call, and in NUTS for each worker."""
+    """The seconds that the whole call takes, and those in NUTS for each worker."""
     with tempfile.TemporaryDirectory() as folder:
         model, start = Timed(Path(folder) / "log"), time.perf_counter()
         fits = blm.fit_many(model, series, folder=folder, workers=workers, seed=1, **sampling)

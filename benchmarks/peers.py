@@ -10,7 +10,7 @@ from scipy import linalg, special
 
 
 def autocovariance(d, n):
-    """That of fractional noise, and its derivative in d (for d other than 0)."""
+    """The autocovariance of fractional noise, and its derivative in d (for d other than 0)."""
     lags = np.arange(1, n)
     variance = special.gamma(1 - 2 * d) / special.gamma(1 - d) ** 2
     gamma = variance * np.append(1, np.cumprod((lags - 1 + d) / (lags - d)))

@@ -126,7 +126,7 @@ def trend_and_season():
     variances = [SCALES[f"{name}_sigma"] ** 2 for name in ("noise", "trend", "seasonal")]
     seconds, value = map(float, _extras("gradient").split())
     wide = structural_model(start=(0, 100)).loglik(y, SCALES)
-    np.testing.assert_allclose(wide, value, atol=3)  # it draws other starting states that wide
+    np.testing.assert_allclose(wide, value, atol=3)  # its wide prior is on other initial states
     for label, data in (("Trend and season, n = 500", y), ("The same with 2% gaps", gappy)):
         exact, usual = (
             UnobservedComponents(data, "smooth trend", seasonal=12, use_exact_diffuse=diffuse)
@@ -149,7 +149,7 @@ def long_seasons():
         calls, periods = [], (12, 52, 365)
         for period in periods:
             y = structural.series(1_500, period).to_numpy().copy()
-            y[gaps] = np.nan  # the short cut takes none at the start
+            y[gaps] = np.nan  # a missing first value rules out the fast path
             calls.append(compiled(structural_model(period).to_pymc(y), SCALES))
         times = best_times(*calls, rounds=3)
         for i in (1, 2):

@@ -1,4 +1,4 @@
-"""How often a difference in LOO ± 1.645 dse holds its mean: `python -m benchmarks.score_errors`."""
+"""How often a LOO difference ± 1.645 dse covers its mean: `python -m benchmarks.score_errors`."""
 
 import numpy as np
 
@@ -21,7 +21,7 @@ PAIRS = {
 
 
 def coverage(truth, rival, n):
-    """With the library's standard error, and with that of independent terms."""
+    """The coverage with the library's standard error, and with that of independent terms."""
     differences, errors = [], []
     for seed in range(SERIES):
         y = truth.simulate(n, seed=seed)

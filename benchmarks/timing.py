@@ -6,7 +6,7 @@ import numpy as np
 
 
 def best_times(*calls, rounds=7):
-    """The least time of each call. They take turns, so that a busy spell slows them all."""
+    """The minimum time of each call. They alternate, so that a busy spell slows them all."""
     best = np.full(len(calls), np.inf)
     for _ in range(rounds):
         for i, call in enumerate(calls):

@@ -1,4 +1,4 @@
-"""The AR(1) coefficient of Newbold and Bos, the usual rival of one with long memory.
+"""The AR(1) coefficient of Newbold and Bos, the usual alternative to one with long memory.
 
 y[t] = intercept + beta[t] z[t] + noise[t],      beta[t] − mean = ar (beta[t−1] − mean) + shock[t]
 """

@@ -2,7 +2,7 @@
 
     y[t] = intercept + coef z[t] + x[t],      (1 − ar B) (1 − B)^d x[t] = shock[t]
 
-Least squares would take the errors as independent, and give too narrow an interval.
+Least squares would take the errors as independent, and give too narrow a confidence interval.
 """
 
 import bayes_lm as blm

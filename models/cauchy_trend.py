@@ -1,4 +1,4 @@
-"""Kitagawa's trend with Cauchy steps, which stays flat and then jumps, on the flow of the Nile.
+"""Kitagawa's trend with Cauchy innovations, which stays flat and then jumps, on the Nile's flow.
 
     y[t] = trend[t] + noise[t],      trend[t] = trend[t − 1] + Cauchy(sigma)
 

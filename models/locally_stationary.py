@@ -13,7 +13,7 @@ def example():
 
 
 def build(y):
-    # Each is on a line's value at u = 0 and its rise, and is cut to the lines that stay in range.
+    # Each prior is on a line's intercept and slope, truncated to the lines that stay in range.
     d = blm.curves.Linear(blm.Prior("Normal", mu=[0.2, 0], sigma=[0.25, 0.25]))
     sigma = blm.curves.Linear(blm.Prior("Normal", mu=[y.std(), 0], sigma=y.std() / 2))
     intercept = blm.Intercept(blm.Prior("Normal", mu=y.mean(), sigma=2.5 * y.std()))

@@ -2,7 +2,7 @@
 
     y[t] = intercept + beta[t] z[t] + noise[t],      (1 − B)^d beta[t] = shock[t]
 
-On these data a stationary coefficient's d piles up against 0.5, so its level is left free.
+On these data a stationary coefficient's d has its mass at 0.5, so this one is nonstationary.
 """
 
 import bayes_lm as blm

@@ -1,7 +1,7 @@
 """The nonlinear benchmark of Netto, Gimeno and Mendes (1978) and Kitagawa (1987).
 
-y sees only the square of the state, so the filter is often split between two signs. A few later
-observations settle it.
+Only the square of the state is observed, so the filtering distribution often has a mode at each
+sign. A few later observations settle it.
 """
 
 import math

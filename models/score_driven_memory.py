@@ -2,7 +2,7 @@
 
     (1 − B)^d[t] (y[t] − intercept) = e[t],      g[t+1] = beta g[t] + alpha score[t]
 
-d[t] is g[t] squeezed into (−0.4, 0.6). The score is smoothed, as NUTS fails on the published one.
+d[t] is g[t] mapped into (−0.4, 0.6). The score is smoothed, as NUTS fails on the published one.
 """
 
 import bayes_lm as blm

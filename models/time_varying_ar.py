@@ -9,7 +9,7 @@ import bayes_lm as blm
 
 
 def example():
-    roots = blm.datasets.load("sunspots") ** 0.5  # which evens their spread
+    roots = blm.datasets.load("sunspots") ** 0.5  # which stabilises their variance
     return roots - roots.mean()
 
 

@@ -44,7 +44,7 @@ class Design(NamedTuple):
         return {f"arfima_{self.role}_coef": vector[:2], "arfima_sigma_coef": vector[2:]}
 
     def covariance(self):
-        """The asymptotic one: each time gives the information of its own stationary process."""
+        """The asymptotic covariance: each time adds the information of its stationary process."""
         curve, sigma = self.basis @ self.truth[:2], LINE @ self.truth[2:]
         weight = np.pi**2 / 6 if self.role == "d" else 1 / (1 - curve**2)
         blocks = (weight * self.basis.T) @ self.basis, (2 / sigma**2 * LINE.T) @ LINE
@@ -66,7 +66,7 @@ DESIGNS = {
 
 
 def simulate(replication, name, gaps):
-    """One series serves every share of gaps."""
+    """One series serves every share of missing values."""
     rng, design = np.random.default_rng([2, list(DESIGNS).index(name), replication]), DESIGNS[name]
     y = np.array(design.model.simulate(N, design.params(design.truth), seed=rng))
     y[rng.permutation(N)[: round(N * gaps / 100)]] = np.nan

@@ -47,9 +47,9 @@ def record(fit):
 
 
 def mean(values, published=None, digits=4):
-    """With its Monte Carlo error, and in bold if over two errors from a published mean.
+    """The mean ± its Monte Carlo error, in bold if over two standard errors from a published one.
 
-    That mean has an error too, taken from our spread and its number of replications.
+    That mean has an error too, taken from our sd and its number of replications.
     """
     text = f"{values.mean():.{digits}f} ± {values.sem():.{digits}f}"
     if published is None:
