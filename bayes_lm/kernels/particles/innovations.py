@@ -64,7 +64,7 @@ def innovations(blocks: Array, weights: Array, precisions: Array) -> Innovations
     if EPSILON * tape.traced[0] > _TOLERANCE:
         data, _, series = observations
         result = precise.run_if_needed(blocks, data, weights, series, False, np.empty((0, 0)))
-        last_cov, variances = result.square[:m, :m].copy(), result.variances
+        last_cov, variances = result.augmented[:m, :m].copy(), result.variances
         for t in range(n):
             for i in range(m):
                 gains[t, i] = result.rows[t, i]
