@@ -21,8 +21,8 @@ def container(groups: Mapping[str, xr.Dataset]) -> Any:
 
 
 def dataset(idata: Any, group: str) -> xr.Dataset:
-    found = idata[group]
-    return found if isinstance(found, xr.Dataset) else found.to_dataset()
+    values = idata[group]
+    return values if isinstance(values, xr.Dataset) else values.to_dataset()
 
 
 def put(idata: Any, group: str, values: xr.Dataset) -> None:

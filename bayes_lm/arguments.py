@@ -1,7 +1,7 @@
 """Checks on the arguments of public calls, with messages that name the remedy."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import wraps
 from numbers import Integral, Real
 from typing import Any, ParamSpec, TypeVar
@@ -78,3 +78,15 @@ def generator(seed: Seed) -> np.random.Generator:
 
 def new_seed(rng: np.random.Generator) -> int:
     return int(rng.integers(2**63))
+
+
+def check_fit_options(
+    workflow: Callable[..., Any], fit: Callable[..., Any] | None, options: Mapping[str, Any]
+) -> None:
+    """Refuse an option that neither a workflow nor its fit takes, naming the nearest that does."""
+    valid = [*inspect.signature(workflow).parameters][:-1]
+    valid += [*inspect.signature(fit).parameters][1:] if fit else []
+    for name in options:
+        if name not in valid:
+            choices = dict.fromkeys(valid)
+            raise BadArgument(f"{workflow.__name__}: {unknown('argument', name, choices)}")

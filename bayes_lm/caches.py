@@ -21,8 +21,8 @@ def provide() -> None:
     if not _is_writable(Path(os.environ.get("XDG_CACHE_HOME") or home / ".cache")):
         os.environ["XDG_CACHE_HOME"] = _temporary_folder()
     if "compiledir" not in flags and not _is_writable(home / ".pytensor"):
-        own = f"base_compiledir={_temporary_folder()}"
-        os.environ["PYTENSOR_FLAGS"] = f"{flags},{own}" if flags else own
+        setting = f"base_compiledir={_temporary_folder()}"
+        os.environ["PYTENSOR_FLAGS"] = f"{flags},{setting}" if flags else setting
 
 
 def announce_if_temporary(folder: str) -> None:

@@ -31,12 +31,16 @@ def explore(options: Namespace, console: Console) -> None:
     series = data[_series_name(data, options.y, ())]
     if options.out:
         output.prepare(options.out, ["overview.png"], [options.file])
-    found = blm.explore.overview(series, equally_spaced=options.equally_spaced)
+    overview = blm.explore.overview(series, equally_spaced=options.equally_spaced)
     console.result(
-        repr(found), sentences=found.sentences, model=found.model, d=found.d, se=found.se
+        repr(overview),
+        sentences=overview.sentences,
+        model=overview.model,
+        d=overview.d,
+        se=overview.se,
     )
     if options.out:
-        _save_figure(found.plot(), options.out / "overview.png", console)
+        _save_figure(overview.plot(), options.out / "overview.png", console)
 
 
 def fit(options: Namespace, console: Console) -> None:

@@ -55,5 +55,5 @@ class Console:
 
 def _write(text: str, stream: TextIO) -> None:
     encoding = stream.encoding or "utf-8"
-    text = _CONTROLS.sub(lambda found: ascii(found[0])[1:-1], text)
+    text = _CONTROLS.sub(lambda match: ascii(match[0])[1:-1], text)
     print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)

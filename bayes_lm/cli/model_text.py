@@ -37,23 +37,25 @@ def parse_model(text: str) -> blm.Model:
             f"The model {text!r:.100} cannot be read. Check its brackets and quotes: it should be "
             f"like {_EXAMPLE}."
         ) from None
-    found = _value(tree, 0)
-    if isinstance(found, Term):
-        return blm.Model(found)
-    if not isinstance(found, blm.Model):
+    parsed = _value(tree, 0)
+    if isinstance(parsed, Term):
+        return blm.Model(parsed)
+    if not isinstance(parsed, blm.Model):
         raise ModelError(f"{text!r:.100} is no model. Give terms, as in {_EXAMPLE}.")
-    return found
+    return parsed
 
 
 @cache
 def _allowed() -> dict[str, Callable[..., Any]]:
     public = {name: getattr(blm, name) for name in blm.__all__ if name[0].isupper()}
-    found: dict[str, Any] = {name: kind for name, kind in public.items() if issubclass(kind, Term)}
-    found |= {name: public[name] for name in ("Model", "VAR", "Prior")}
+    allowed: dict[str, Any] = {
+        name: kind for name, kind in public.items() if issubclass(kind, Term)
+    }
+    allowed |= {name: public[name] for name in ("Model", "VAR", "Prior")}
     for group in ("curves", "families", "noises"):
         module = getattr(blm, group)
-        found |= {f"{group}.{name}": getattr(module, name) for name in module.__all__}
-    return found
+        allowed |= {f"{group}.{name}": getattr(module, name) for name in module.__all__}
+    return allowed
 
 
 def _value(node: ast.expr, depth: int) -> Any:

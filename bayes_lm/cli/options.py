@@ -35,11 +35,11 @@ class _Parser(argparse.ArgumentParser):
         super().__init__(allow_abbrev=False, formatter_class=formatter, **settings)
 
     def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
-        found, left = super().parse_known_args(args, namespace)
+        options, left = super().parse_known_args(args, namespace)
         if flags := [word.partition("=")[0] for word in left if word.startswith("--")]:
             valid = [flag for flag in self._option_string_actions if flag.startswith("--")]
             self.error(unknown("option", flags[0], valid).partition(" The choices")[0])
-        return found, left
+        return options, left
 
     def error(self, message: str) -> NoReturn:
         end = "" if message.endswith((".", "?")) else "."
@@ -108,7 +108,7 @@ def in_flags(message: str) -> str:
     )
     return re.sub(
         rf"(?<![\w(])(?<!\), )({'|'.join((*READING, *SAMPLING, 'y'))})=(?=['\"\d])",
-        lambda found: f"--{found[1].replace('_', '-')} ",
+        lambda match: f"--{match[1].replace('_', '-')} ",
         message,
     )
 

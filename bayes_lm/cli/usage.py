@@ -26,7 +26,7 @@ def check(options: Namespace) -> None:
             whole_number(name, given.get(name, 1), 1, MAX_STEPS)
         check_options("", **{name: given.get(name) for name in READING})
     except ModelError as error:
-        message = re.sub(r"`(\w+)`", lambda found: _flag(found[1]), str(error))
+        message = re.sub(r"`(\w+)`", lambda match: _flag(match[1]), str(error))
         raise UsageError(message.replace(" or a NumPy Generator,", "")) from None
 
 

@@ -77,7 +77,7 @@ def _first_new_row(columns: Array, row: int, mixing: Array, sizes: Array) -> tup
         part = columns[row : row + count]
         entries = part @ mixing
         entries[np.abs(entries) <= _ROUNDING * (np.abs(part) @ sizes)] = 0.0
-        for found in np.flatnonzero(entries.any(axis=1)):
-            return row + int(found), entries[found]
+        for offset in np.flatnonzero(entries.any(axis=1)):
+            return row + int(offset), entries[offset]
         row, count = row + count, 2 * count
     return row, np.zeros(1)

@@ -73,9 +73,9 @@ def check_initial_states(design: Design, flat: Sequence[Parameter] = ()) -> None
 
 def check_independent(design: Design, parameters: Sequence[Parameter]) -> None:
     entries = [(p, label) for p in parameters for label in p.labels]
-    found = [entries[j] for j in collinear(design.stacked(parameters)[design.observed])]
-    involved = [*dict.fromkeys(_state_text(p) if p.hidden else label for p, label in found)]
-    if len(involved) == 1 and found[0][0].hidden and found[0][0].size > 1:
+    dependent = [entries[j] for j in collinear(design.stacked(parameters)[design.observed])]
+    involved = [*dict.fromkeys(_state_text(p) if p.hidden else label for p, label in dependent)]
+    if len(involved) == 1 and dependent[0][0].hidden and dependent[0][0].size > 1:
         raise DataError(
             f"The observed values of {design.table.y_name!r} do not determine {involved[0]}, as "
             "when one season is always missing. Give that term start=(mean, sd)."
@@ -159,9 +159,9 @@ def _check_series(design: Design) -> None:
         return
     complete = y[~np.isnan(y).any(axis=1)]
     if len(complete) > design.table.width + 1 and (
-        found := collinear(complete - complete.mean(axis=0))
+        dependent := collinear(complete - complete.mean(axis=0))
     ):
-        names = ", ".join(repr(design.table.series[j]) for j in found)
+        names = ", ".join(repr(design.table.series[j]) for j in dependent)
         raise DataError(f"The series {names} are exact linear functions of each other. Drop one.")
 
 

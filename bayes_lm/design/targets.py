@@ -99,13 +99,13 @@ def _output(design: Design, owner: Component, output: Output) -> PathParts:
     undefined = design.unknown_regressors[:: design.table.width] & owner.reads_columns
     undefined &= output.path == "signal"
     count = len(output.rows)
-    found = [
+    combinations = [
         Combination(
             weights, {e.parameter.name: e.design[i::count] for e in output.effects}, undefined, row
         )
         for i, row in enumerate(output.rows)
     ]
-    return PathParts(found, output.axes)
+    return PathParts(combinations, output.axes)
 
 
 def _adjusted(design: Design) -> PathParts:

@@ -52,4 +52,4 @@ def mode_and_root(
         return point, root
 
     distinct = np.unique(starts, axis=0)
-    return max(map(climb, distinct), key=lambda found: height(found[0]))
+    return max(map(climb, distinct), key=lambda mode: height(mode[0]))

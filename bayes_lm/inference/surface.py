@@ -38,10 +38,10 @@ def maximise(
     with ThreadPoolExecutor(threads.available(4)) as pool:
         for _ in range(_ROUNDS):
             cloud = np.clip(centre + rng.normal(size=(count, size)) @ root.T, lower, upper)
-            found = np.array([*pool.map(estimate, map(search.values, cloud), rng.spawn(count))])
-            finite, kept = np.isfinite(found), len(heights) if calm else 0
+            logliks = np.array([*pool.map(estimate, map(search.values, cloud), rng.spawn(count))])
+            finite, kept = np.isfinite(logliks), len(heights) if calm else 0
             points = np.vstack([points[:kept], cloud[finite]])  # clouds about one peak add up
-            heights = np.append(heights[:kept], found[finite])
+            heights = np.append(heights[:kept], logliks[finite])
             if not finite.any():
                 root, calm = 2 * root, 0
             elif finite.mean() < 0.5:
@@ -82,8 +82,10 @@ def _quadratic(points: Array, heights: Array) -> tuple[Array, Array, Array]:
     design = np.column_stack([np.ones(len(points)), points, points[:, i] * points[:, j]])
     drops = np.maximum(np.median(heights) - heights, 0)
     weights = 1 / (1 + drops / max(np.quantile(heights, 0.9) - np.median(heights), 2))
-    found = np.linalg.lstsq(design * weights[:, None], (heights - heights.max()) * weights)[0]
+    coefficients = np.linalg.lstsq(design * weights[:, None], (heights - heights.max()) * weights)[
+        0
+    ]
     upper = np.zeros((size, size))
-    upper[i, j] = found[1 + size :]
+    upper[i, j] = coefficients[1 + size :]
     curvatures, vectors = np.linalg.eigh(-upper - upper.T)
-    return found[1 : 1 + size], curvatures, vectors
+    return coefficients[1 : 1 + size], curvatures, vectors

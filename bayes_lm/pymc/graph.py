@@ -12,7 +12,7 @@ from pymc.logprob.utils import ParameterValueError
 from pytensor.graph import Constant, graph_inputs
 from pytensor.graph.replace import graph_replace
 
-from bayes_lm._typing import Array, Values
+from bayes_lm._typing import Values
 from bayes_lm.data.encoding import portable_times
 from bayes_lm.design import Design
 from bayes_lm.errors import ModelError
@@ -110,27 +110,20 @@ def to_sample(design: Design, parameters: Sequence[Parameter]) -> dict[str, Any]
 
 
 def draw_from_priors(
-    design: Design, parameters: Sequence[Parameter], rng: Any, count: int | None = None
+    design: Design, parameters: Sequence[Parameter], rng: np.random.Generator
 ) -> Values:
-    """One joint draw that meets every constraint, or `count` of them along a first axis."""
     with own_model():
         variables = _variables(design, parameters)
-    kept: list[list[Array]] = []
-    for attempt in range(_ATTEMPTS):
-        size = min((count - len(kept)) * 2**attempt, max(count, _ATTEMPTS)) if count else 1
+    for _ in range(_ATTEMPTS):
         try:
-            drawn = pm.draw(list(variables.values()), size, random_seed=rng, mode="FAST_COMPILE")
+            drawn = pm.draw(list(variables.values()), random_seed=rng, mode="FAST_COMPILE")
         except NotImplementedError:
             raise ModelError(
                 f"A flat prior cannot be drawn from. Give {', '.join(variables)} a value in "
                 "`params`, or a proper prior."
             ) from None
-        for one in zip(*drawn, strict=True) if size > 1 else [drawn]:
-            if not any(p.constraint.problem(v) for p, v in zip(parameters, one, strict=True)):
-                kept.append(list(one))
-        if len(kept) >= (count or 1):
-            columns = map(np.array, zip(*kept[:count], strict=True)) if count else kept[0]
-            return dict(zip(variables, columns, strict=True))
+        if not any(p.constraint.problem(value) for p, value in zip(parameters, drawn, strict=True)):
+            return dict(zip(variables, drawn, strict=True))
     raise ModelError(f"The priors of {', '.join(variables)} hardly ever give values in range.")
 
 

@@ -81,8 +81,7 @@ class Fit(Generic[Fitted]):
 
     @property
     def data(self) -> pd.DataFrame:
-        """A copy of the series and its regressors, as they were fitted: oldest first, with a row
-        for every step of their calendar, and NaN where a value is missing."""
+        """A copy of the series and its regressors, on their calendar, with NaN where missing."""
         table, y = self.record.table, self.record.design.model.y
         names = [*(table.series or [table.y_name if y is None else y]), *table.columns]
         values = np.column_stack([table.y, *table.columns.values()])

@@ -16,7 +16,6 @@ from bayes_lm.data.table import crossed
 from bayes_lm.errors import ModelError, unknown, warn
 from bayes_lm.inference import summaries
 from bayes_lm.parallel.serialisation import Portable
-from bayes_lm.results import tails
 from bayes_lm.results.sources import PathSource
 
 _CHUNK = 2_000_000  # values summarised at once
@@ -122,8 +121,8 @@ def band(path: Path, prob: float) -> pd.DataFrame:
 
 def is_ruled_by_tail(path: Path, table: pd.DataFrame, prob: float) -> Array:
     """For each row of a summary with finite means, whether a few huge values decide its mean."""
-    ruled = tails.rule_the_mean(*table.to_numpy().T)
+    ruled = summaries.tail_rules_mean(*table.to_numpy().T)
     # A narrower interval flags whatever the usual one would, so most paths need no second pass.
-    if prob == tails.PROB or (prob < tails.PROB and not ruled.any()):
+    if prob == summaries.USUAL_PROB or (prob < summaries.USUAL_PROB and not ruled.any()):
         return ruled
-    return tails.rule_the_mean(*Path.summary(path, tails.PROB).to_numpy().T)
+    return summaries.tail_rules_mean(*Path.summary(path, summaries.USUAL_PROB).to_numpy().T)

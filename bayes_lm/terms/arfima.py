@@ -110,21 +110,23 @@ class ARFIMA(ProcessTerm):
 
     def parameters(self) -> tuple[Parameter, ...]:
         prefix = self.prefix
-        found = [
+        parameters = [
             local.scalar(f"{prefix}_d", "d", self.d, _STATIONARY if self.stationary else _FREE),
             local.scalar(f"{prefix}_sigma", "sigma", self.sigma, Scale()),
         ]
         for role, given, order, sign in (("ar", self.ar, self.p, 1), ("ma", self.ma, self.q, -1)):
             name = f"{prefix}_{role}"
             if local.has_curve(given):
-                found += local.lag_curves(name, role, given, order)
+                parameters += local.lag_curves(name, role, given, order)
             elif order:
-                found.append(Parameter(name, given, LagPolynomial(sign=sign), (order,), role=role))
+                parameters.append(
+                    Parameter(name, given, LagPolynomial(sign=sign), (order,), role=role)
+                )
         if self.free_level:
-            found.append(
+            parameters.append(
                 initial_state.parameter(prefix, (0, 0) if self._level_in else self.start, 1)
             )
-        return tuple(found)
+        return tuple(parameters)
 
     def components(self, table: Table) -> list[Component]:
         n, parameters = len(table.index), self.parameters()

@@ -86,15 +86,15 @@ class ARIMA(ProcessTerm):
         return bool(self._factors)
 
     def parameters(self) -> tuple[Parameter, ...]:
-        found = [Parameter(f"{self.prefix}_sigma", self.sigma, Scale(), role="sigma")]
+        parameters = [Parameter(f"{self.prefix}_sigma", self.sigma, Scale(), role="sigma")]
         for (role, remedy), order in zip(_REMEDIES.items(), self._orders, strict=True):
             if order:
                 constraint = LagPolynomial(above=remedy, sign=1 if role.endswith("ar") else -1)
                 name, given = f"{self.prefix}_{role}", getattr(self, role)
-                found.append(Parameter(name, given, constraint, (order,), role=role))
+                parameters.append(Parameter(name, given, constraint, (order,), role=role))
         if count := sum(factor.size - 1 for factor in self._factors):
-            found.append(initial_state.parameter(self.prefix, self.start, count))
-        return tuple(found)
+            parameters.append(initial_state.parameter(self.prefix, self.start, count))
+        return tuple(parameters)
 
     def components(self, table: Table) -> list[Component]:
         parameters, period = self.parameters(), self._season[3]

@@ -44,15 +44,15 @@ def lag_curves(name: str, role: str, given: Any, order: int) -> list[Parameter]:
     if order > MAX_ORDER:
         raise ModelError(f"With curves, the order of `{role}` is at most {MAX_ORDER}, not {order}.")
     entries = given if isinstance(given, list | tuple) else [given] * order
-    found = []
+    parameters = []
     for lag, entry in enumerate(entries, 1):
         curve = entry if isinstance(entry, Curve) else Polynomial(0, entry)
         label = f"{name}{lag if order > 1 else ''}"
         parameter = curve.parameter(label, role, Constraint())
         if order == 1 and (role == "ar" or not parameter.fixed):
             parameter = curve.parameter(label, role, _ONE_LAG)
-        found.append(parameter)
-    return found
+        parameters.append(parameter)
+    return parameters
 
 
 def local_arfima(parameters: Sequence[Parameter], p: int, q: int, table: Table) -> Process:

@@ -58,6 +58,7 @@ class ScoreDrivenFI(NamedTerm):
     """
 
     default_name = "tvfi"
+    is_random = True
 
     @spellchecked
     def __init__(
@@ -78,10 +79,6 @@ class ScoreDrivenFI(NamedTerm):
         if not plain or scaling not in (0, 0.5, 1, "smooth"):
             raise ModelError(f"`scaling` is 0, 0.5, 1 or 'smooth', not {scaling!r}.")
         super().__init__(name)
-
-    @property
-    def is_random(self) -> bool:
-        return True
 
     def parameters(self) -> tuple[Parameter, ...]:
         prefix, (low, high) = self.prefix, self.bounds

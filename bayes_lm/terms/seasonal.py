@@ -86,10 +86,10 @@ class Seasonal(ProcessTerm):
         ]
 
     def parameters(self) -> tuple[Parameter, ...]:
-        return tuple(parameter for _, _, *own in self._each() for parameter in own)
+        return tuple(parameter for _, _, *pair in self._each() for parameter in pair)
 
     def components(self, table: Table) -> list[Component]:
-        found = []
+        components = []
         for period, prefix, sigma, start in self._each():
             factors = [self._factor(period)] * self.order
             design = initial_state.columns(factors, len(table.index), self.start is not None)
@@ -108,19 +108,19 @@ class Seasonal(ProcessTerm):
                 definition=f"a season of period {period} and order {self.order}",
                 outputs=(Output(prefix, (0,), effects),) if prefix != self.prefix else (),
             )
-            found.append(component)
-        return found
+            components.append(component)
+        return components
 
     def _each(self) -> list[tuple[int, str, Parameter, Parameter]]:
         """Each period with its prefix, its scale and its initial state."""
-        count, constraint, found = len(self.periods), Scale(share=_SHARES[self.order - 1]), []
+        count, constraint, seasons = len(self.periods), Scale(share=_SHARES[self.order - 1]), []
         sigmas = self.sigma if isinstance(self.sigma, list | tuple) else [self.sigma] * count
         for period, given in zip(self.periods, sigmas, strict=True):
             prefix = f"{self.prefix}_{period}" if count > 1 else self.prefix
             sigma = Parameter(f"{prefix}_sigma", given, constraint, role="sigma")
             start = initial_state.parameter(prefix, self.start, self._count(period))
-            found.append((period, prefix, sigma, start))
-        return found
+            seasons.append((period, prefix, sigma, start))
+        return seasons
 
     def _sharing(self, period: int) -> list[int]:
         others = {*self.periods, *self._neighbours}

@@ -135,9 +135,7 @@ class TimeTerm(NamedTerm):
 class ProcessTerm(TimeTerm):
     """A random process, which can also be the coefficient in a `Varying` term."""
 
-    @property
-    def is_random(self) -> bool:
-        return True
+    is_random = True
 
 
 def column_label(term: str, column: Any) -> Hashable:

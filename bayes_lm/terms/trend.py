@@ -50,6 +50,7 @@ class Trend(ProcessTerm):
     """
 
     default_name = "trend"
+    free_level = True
 
     @spellchecked
     def __init__(
@@ -78,10 +79,6 @@ class Trend(ProcessTerm):
         super().__init__(name)
 
     @property
-    def free_level(self) -> bool:
-        return True
-
-    @property
     def is_gaussian(self) -> bool:
         return self.noise is None
 
@@ -93,16 +90,16 @@ class Trend(ProcessTerm):
         prefix = self.prefix
         start: Any = self.start
         constraint = Scale(share=_SHARES[self.order - 1] * (self.noise.share if self.noise else 1))
-        found = [Parameter(f"{prefix}_sigma", self.sigma, constraint, role="sigma")]
+        parameters = [Parameter(f"{prefix}_sigma", self.sigma, constraint, role="sigma")]
         if self.drifts:
             constraint = Scale(share=_SHARES[1])
-            found.append(
+            parameters.append(
                 Parameter(f"{prefix}_slope_sigma", self.slope_sigma, constraint, role="sigma")
             )
             if isinstance(start, tuple | list) and len(start) == 2 and isinstance(start[0], Real):
                 start = [start[0], 0.0], start[1]
-        found += self.noise.parameters(prefix) if self.noise else ()
-        return *found, initial_state.parameter(prefix, start, self.order + self.drifts)
+        parameters += self.noise.parameters(prefix) if self.noise else ()
+        return *parameters, initial_state.parameter(prefix, start, self.order + self.drifts)
 
     def components(self, table: Table) -> list[Component]:
         *scales, start = self.parameters()

@@ -91,7 +91,7 @@ class VectorAR(ProcessTerm):
         pairs = tuple(f"{names[i]}, {names[j]}" for i in range(k) for j in range(i))
         stationary = StationaryLags(above="Model the differences instead.", settings=(k, self.p))
         each, by_lag = {"series": names}, {"lag": lags, "series": names, "lagged": names}
-        found = [
+        parameters = [
             Parameter("var_mean", _for_each(given["mean"], k), Constraint(), (k,), axes=each),
             Parameter("var_ar", given["ar"], stationary, (self.p, k, k), role="ar", axes=by_lag),
             Parameter(
@@ -101,8 +101,8 @@ class VectorAR(ProcessTerm):
         if pairs:
             corr, shape = _for_each(given["corr"], len(pairs)), (len(pairs),)
             valid = Correlations(settings=(k,))
-            found.append(Parameter("var_corr", corr, valid, shape, axes={"pair": pairs}))
-        return tuple(found)
+            parameters.append(Parameter("var_corr", corr, valid, shape, axes={"pair": pairs}))
+        return tuple(parameters)
 
     def components(self, table: Table) -> list[Component]:
         (mean, *rest), k = self.parameters(), len(self.series)

@@ -9,7 +9,15 @@ import pandas as pd
 from scipy import special, stats
 
 from bayes_lm._typing import Array, Data, Figure, Params, Seed, Time, Values, Workers
-from bayes_lm.arguments import flag, generator, new_seed, probability, spellchecked, whole_number
+from bayes_lm.arguments import (
+    check_fit_options,
+    flag,
+    generator,
+    new_seed,
+    probability,
+    spellchecked,
+    whole_number,
+)
 from bayes_lm.data.table import crossed
 from bayes_lm.design import FitOptions, make_design, read_data
 from bayes_lm.engines import Engine
@@ -18,10 +26,8 @@ from bayes_lm.inference import Posterior, each_draw, importance, summaries
 from bayes_lm.inference.draws import Place
 from bayes_lm.model.model import Model
 from bayes_lm.parallel.runner import as_executor, task_runner
-from bayes_lm.results import tails
 from bayes_lm.results.fit import Fit
 from bayes_lm.results.scores import rolling
-from bayes_lm.workflows.options import check_options
 
 MAX_STEPS = 1_000
 _ORIGINS = 100  # at most, unless `stride` is given
@@ -108,7 +114,7 @@ def backtest(
     if not isinstance(model, Model):
         raise ModelError(f"backtest takes a Model and its data, not a {type(model).__name__}.")
     fitter = None if params is not None else model.fit_ml if ml else model.fit
-    check_options(backtest, fitter, options)
+    check_fit_options(backtest, fitter, options)
     steps, prob = whole_number("steps", steps, 1, MAX_STEPS), probability("prob", prob)
     rng, table = generator(seed), read_data(model, data)
     start, rows = rolling.first_origin(table, start, steps), len(table.index)
@@ -205,7 +211,9 @@ def _scored(
     draws = each[:, 1:].reshape(total, -1)
     lower, upper = np.quantile(draws, [(1 - prob) / 2, (1 + prob) / 2], axis=0, method="hazen")
     return {
-        "ruled_by_tail": tails.rule_the_mean(*summaries.of_draws(draws, tails.PROB)),
+        "ruled_by_tail": summaries.tail_rules_mean(
+            *summaries.of_draws(draws, summaries.USUAL_PROB)
+        ),
         "mean": draws.mean(axis=0),
         "lower": lower,
         "upper": upper,

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bayes_lm._typing import Data, Seed, Values
+from bayes_lm._typing import Array, Data, Seed, Values
 from bayes_lm.arguments import generator, spellchecked, whole_number
 from bayes_lm.design import FitOptions
 from bayes_lm.engines import Engine, integrable
@@ -52,7 +52,7 @@ class _Checked(Estimator):
                     f"The draws of {name} from {self.name} must be finite and have the shape "
                     f"{shapes[name]}, by chain and draw. They have {np.shape(draws)}."
                 )
-        absent = [name for name in shapes if name not in posterior.draws]
+        absent = [p.name for p in engine.design.free if p.name not in posterior.draws]
         if needed := [name for name in absent if name not in integrable(engine)]:
             raise ModelError(f"{self.name} gave no draws of {', '.join(needed)}.")
         copies = {name: np.array(values, float) for name, values in posterior.draws.items()}
@@ -69,7 +69,14 @@ class _Checked(Estimator):
 @spellchecked
 def draw_from_prior(engine: Engine, count: int, rng: np.random.Generator) -> Values:
     """`count` independent draws of each free parameter from its prior, as (count, …) arrays."""
-    from bayes_lm.pymc.graph import draw_from_priors
+    from bayes_lm.pymc.variables import prior_draws
 
-    design = engine.design
-    return draw_from_priors(design, design.free, rng, whole_number("count", count, 1, _MOST_DRAWS))
+    design, count, draws = engine.design, whole_number("count", count, 1, _MOST_DRAWS), {}
+    for parameter in design.free:
+        batches: list[Array] = []
+        while sum(map(len, batches)) < count:
+            if (batch := prior_draws(parameter, design.prior(parameter), rng)) is None:
+                raise ModelError(f"To be drawn from, the prior of {parameter.name} must be proper.")
+            batches.append(batch)
+        draws[parameter.name] = np.vstack(batches)[:count].reshape(count, *parameter.shape)
+    return draws

@@ -36,7 +36,7 @@ def check_gradient(
     Parameters
     ----------
     term
-        Its free parameters are checked, so leave them all free. A whole `Model` serves too.
+        Its free parameters are checked, so leave them all free.
     params
         Values at which to check. Any that are left out take two sets of values in turn.
     data, y
@@ -92,10 +92,10 @@ def _check_at(design: Design, values: Values) -> None:
             step[index] = _STEP * unit[index]
             sides = [values | {parameter.name: value + sign * step} for sign in (1, -1)]
             expected = (likelihood.value(sides[0]) - likelihood.value(sides[1])) / (2 * step[index])
-            found = gradient[parameter.name][index]
-            if not abs(found - expected) <= _TOLERANCE * (abs(expected) + 0.1 / unit[index]):
+            computed = gradient[parameter.name][index]
+            if not abs(computed - expected) <= _TOLERANCE * (abs(expected) + 0.1 / unit[index]):
                 raise ModelError(
-                    f"The gradient in {label} is {found:.6g}, but finite differences give "
+                    f"The gradient in {label} is {computed:.6g}, but finite differences give "
                     f"{expected:.6g}, at {place}. {_cause(design, *sides)}"
                 )
 

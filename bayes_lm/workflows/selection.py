@@ -19,8 +19,8 @@ from bayes_lm.model.model import Model
 from bayes_lm.results.fit import Fit, fitted, with_warnings
 from bayes_lm.terms.arfima import ARFIMA
 from bayes_lm.terms.arima import ARIMA
+from bayes_lm.terms.intercept import Intercept
 from bayes_lm.terms.orders import MAX_ORDER
-from bayes_lm.terms.regression import Intercept
 from bayes_lm.terms.term import Sum, Term
 from bayes_lm.workflows.comparison import Comparison, compare
 

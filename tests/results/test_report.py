@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 import bayes_lm as blm
-from bayes_lm.results.digits import digits
+from bayes_lm.inference.summaries import digits
 from bayes_lm.results.report import horizon, pictures, sections
 from tests import small
 from tests.cases import QUICK, TRUTH, main_data, main_model, seasonal_data

@@ -51,11 +51,11 @@ class LagPolynomial(JointConstraint):
         return [self.sign * a for a in ar]
 
     def partials(self, coefficients: list[Any]) -> list[Any]:
-        ar, found = [self.sign * c for c in coefficients], []
+        ar, partials = [self.sign * c for c in coefficients], []
         while ar:
-            found.append(last := ar.pop())
+            partials.append(last := ar.pop())
             ar = [(a + last * b) / (1 - last**2) for a, b in zip(ar, ar[::-1], strict=True)]
-        return found[::-1]
+        return partials[::-1]
 
     def levinson(self, partials: Any, size: int, maths: Any) -> Any:
         """Do as `coefficients` on whole vectors, so that a graph stays small at a high order."""

@@ -44,7 +44,7 @@ def _unfinished(design: Design, posterior: Posterior) -> Iterator[str]:
             f"Sampling was interrupted; {chains} chain(s) of {draws:,} draws were kept. "
             "Fit again for the full number."
         )
-    if absent := [p.name for p in design.reported if p.name not in posterior.draws]:
+    if absent := [p.name for p in design.free if p.name not in posterior.draws]:
         yield f"There are no draws of {', '.join(absent)}, though paths allow for them. Fit again."
 
 

@@ -10,7 +10,7 @@ from bayes_lm import axes
 from bayes_lm._typing import Figure
 from bayes_lm.data.table import Table
 from bayes_lm.inference import Posterior
-from bayes_lm.results.digits import digits
+from bayes_lm.inference.summaries import digits
 from bayes_lm.results.path import band
 from bayes_lm.results.plots.bands import MOST_SERIES, fitted_bands, path_title, rough_path
 from bayes_lm.results.plots.parameters import draw_memory, estimated_memories

@@ -7,8 +7,7 @@ import pandas as pd
 
 from bayes_lm.data.times import when
 from bayes_lm.inference import Estimate, KnownValues, Maximum
-from bayes_lm.inference.summaries import BAND, MAX_R_HAT, MIN_ESS
-from bayes_lm.results.digits import digits
+from bayes_lm.inference.summaries import BAND, MAX_R_HAT, MIN_ESS, digits
 from bayes_lm.results.report.blocks import Grid
 from bayes_lm.results.scores.score import Score
 

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 
 from bayes_lm import axes
 from bayes_lm.data.times import when
-from bayes_lm.results.digits import digits
+from bayes_lm.inference.summaries import digits
 from bayes_lm.results.plots import checks
 from bayes_lm.results.plots.series import plot_forecast
 from bayes_lm.results.report.blocks import Picture

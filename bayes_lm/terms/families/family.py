@@ -20,20 +20,13 @@ class Family(NamedTerm):
     """The distribution of y given the signal. Its parameters are called `family_<argument>`."""
 
     default_name = "family"
+    is_random, is_gaussian = True, False
     kind: ClassVar[int]  # in `kernels.families`
     text: ClassVar[str]  # the distribution, in terms of "signal"
     additive: ClassVar[bool] = False  # y is the signal plus noise
     discrete: ClassVar[bool] = False
     smooth: ClassVar[bool] = True  # its log density has no kink
     has_units: ClassVar[bool] = False  # the signal has those of y
-
-    @property
-    def is_random(self) -> bool:
-        return True
-
-    @property
-    def is_gaussian(self) -> bool:
-        return False
 
     def parameters(self) -> tuple[Parameter, ...]:
         return ()

@@ -134,8 +134,8 @@ class Compiled:
 
         def start(shared: Array, states: Array, rng: Any) -> None:
             for i in range(states.shape[1]):
-                own = gather(shared) if len(states) == size else gather(states[size:, i])
-                put(states, np.uint64(i), initial(own, rng))
+                carried = gather(shared) if len(states) == size else gather(states[size:, i])
+                put(states, np.uint64(i), initial(carried, rng))
 
         self.advance = numba.njit(SIGNATURE, **_OPTIONS)(advance)
         self.start = numba.njit([(given(1), types.float64[:, ::1], GENERATOR)], **_OPTIONS)(start)

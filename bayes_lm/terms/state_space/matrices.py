@@ -24,15 +24,15 @@ class System(NamedTuple):
     states: int
 
 
-def tensors(found: Any) -> dict[str, Any]:
+def tensors(matrices: Any) -> dict[str, Any]:
     """What the user's function returned, as float64 variables."""
-    if not isinstance(found, Mapping):
+    if not isinstance(matrices, Mapping):
         raise ModelError(
             f"`matrices` must return a dict with {', '.join(_REQUIRED)}, not a "
-            f"{type(found).__name__}."
+            f"{type(matrices).__name__}."
         )
     result = {}
-    for name, value in found.items():
+    for name, value in matrices.items():
         if name not in _NAMES:
             raise ModelError(unknown("matrix", name, _NAMES))
         try:
@@ -91,23 +91,27 @@ def by_time(
     return {name: given[name].reshape((-1, *wanted[name]))[:count] for name, count in times.items()}
 
 
-def laid_out(found: Mapping[str, Any], trial: Mapping[str, Array], left_out: Array) -> System:
+def laid_out(matrices: Mapping[str, Any], trial: Mapping[str, Array], left_out: Array) -> System:
     """Order the matrices from `by_time`, and move the states not `left_out` on from time 0."""
     times, m = {name: len(trial.get(name, ())) for name in _NAMES}, left_out.size
-    transition, noise, drift = found["transition"], found["state_cov"], found.get("state_intercept")
-    if (selection := found.get("selection")) is not None:
+    transition, noise, drift = (
+        matrices["transition"],
+        matrices["state_cov"],
+        matrices.get("state_intercept"),
+    )
+    if (selection := matrices.get("selection")) is not None:
         noise = _products(_products(selection, noise), selection.swapaxes(1, 2))
         times["state_cov"] = max(times["state_cov"], times["selection"])
     mean, cov = None if drift is None else drift[0], None
-    if "start_mean" in found:
-        mean = transition[0] @ found["start_mean"][0] + (0 if mean is None else mean)
-    elif mean is not None and "start_cov" not in found:
+    if "start_mean" in matrices:
+        mean = transition[0] @ matrices["start_mean"][0] + (0 if mean is None else mean)
+    elif mean is not None and "start_cov" not in matrices:
         mean = pt.linalg.solve(np.eye(m) - transition[0], mean)
-    if "start_cov" in found:
-        kept = pt.where(np.diag(left_out), 0.0, found["start_cov"][0])
+    if "start_cov" in matrices:
+        kept = pt.where(np.diag(left_out), 0.0, matrices["start_cov"][0])
         cov = transition[0] @ kept @ transition[0].T + noise[0]
     order = ("transition", "state_cov", "state_intercept", "design", "obs_cov", "obs_intercept")
-    parts = [*map({**found, "state_cov": noise}.get, order), mean, cov]
+    parts = [*map({**matrices, "state_cov": noise}.get, order), mean, cov]
     return System(parts, [*map(times.__getitem__, order), *(p is not None for p in parts[6:])], m)
 
 

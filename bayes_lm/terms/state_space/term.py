@@ -36,12 +36,12 @@ class SymbolicProcess(Process):
     graph: Any
 
     def inputs(self, values: Values) -> tuple[Array, Array]:
-        (found,) = self._call(self._forward, values)
-        return found, np.array(self.settings, np.int64)
+        (results,) = self._call(self._forward, values)
+        return results, np.array(self.settings, np.int64)
 
     def gradient(self, slopes: Array, values: Values) -> Values:
-        found = self._call(self._backward, values, slopes)
-        return {p.name: slope for p, slope in zip(self.parameters, found, strict=True)}
+        results = self._call(self._backward, values, slopes)
+        return {p.name: slope for p, slope in zip(self.parameters, results, strict=True)}
 
     def symbolic_inputs(self, variables: Sequence[Any], maths: Any, as_data: Any) -> Any:
         pairs = zip(self.symbols, variables, strict=True)
@@ -56,8 +56,8 @@ class SymbolicProcess(Process):
     def _backward(self) -> Any:
         slopes = pt.dvector()
         total = (slopes * self.graph).sum()
-        found = pytensor.grad(total, self.symbols, disconnected_inputs="ignore")
-        return _compiled([*self.symbols, slopes], found)
+        results = pytensor.grad(total, self.symbols, disconnected_inputs="ignore")
+        return _compiled([*self.symbols, slopes], results)
 
     def _call(self, function: Any, values: Values, *more: Array) -> list[Array]:
         arguments = (np.asarray(values.get(p.name, p.given), float) for p in self.parameters)
@@ -145,13 +145,13 @@ class UserSystem(ProcessTerm):
 
     def _called(self, arguments: dict[str, Any]) -> dict[str, Any]:
         try:
-            found = self.function(**arguments)
+            results = self.function(**arguments)
         except (TypeError, ValueError) as error:
             raise ModelError(
                 f"`matrices` failed with {error!r}. Its arguments are PyTensor variables, so use "
                 "pytensor.tensor on them in place of NumPy, and pt.where in place of `if`."
             ) from error
-        return matrices.tensors(found)
+        return matrices.tensors(results)
 
     def _outputs(
         self, table: Table, count: int, noisy: bool, starts: list[Start]

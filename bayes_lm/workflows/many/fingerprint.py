@@ -108,8 +108,8 @@ def _opened(value: Any, attributes: set[str]) -> Any:
     """A module of the user's own stands for those of these attributes that it has."""
     if not isinstance(value, ModuleType) or _is_installed(value.__name__):
         return value
-    found = sorted(attributes & set(vars(value)))
-    return {name: _opened(vars(value)[name], attributes - {name}) for name in found}
+    names = sorted(attributes & set(vars(value)))
+    return {name: _opened(vars(value)[name], attributes - {name}) for name in names}
 
 
 def _own_class(kind: type) -> list[Any]:

@@ -13,7 +13,14 @@ from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
 from bayes_lm._typing import Data, File, Seed, SupportsArray, Workers
-from bayes_lm.arguments import flag, generator, new_seed, spellchecked, whole_number
+from bayes_lm.arguments import (
+    check_fit_options,
+    flag,
+    generator,
+    new_seed,
+    spellchecked,
+    whole_number,
+)
 from bayes_lm.errors import FitWarning, ModelError, warn
 from bayes_lm.inference.estimator import check_sampling
 from bayes_lm.model.model import Model
@@ -24,7 +31,6 @@ from bayes_lm.workflows.many.fits import Fits, by_message, troubles
 from bayes_lm.workflows.many.folder import prepared
 from bayes_lm.workflows.many.series import by_name
 from bayes_lm.workflows.many.worker import Job, fit_one
-from bayes_lm.workflows.options import check_options
 
 _INTERRUPTED = "The run was interrupted before it was fitted."
 _TEMPORARY = "In a temporary folder that goes with this object. Pass folder= to keep and resume."
@@ -100,7 +106,7 @@ def fit_many(
 def _settings(job: Job) -> Mapping[str, Any]:
     """The options that decide a fit, with their defaults. A bad one is refused once, here."""
     fit = job.model.fit_ml if job.ml else job.model.fit
-    check_options(fit_many, fit, job.options)
+    check_fit_options(fit_many, fit, job.options)
     _, *keywords = inspect.signature(fit).parameters.values()
     options = {keyword.name: keyword.default for keyword in keywords} | dict(job.options)
     if not job.ml:

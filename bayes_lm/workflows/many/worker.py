@@ -49,7 +49,7 @@ def _as_file(fit: Fit) -> bytes:
     record = fit.record
     if record.estimate.interrupted:
         raise KeyboardInterrupt
-    if absent := [p.name for p in record.design.reported if p.name not in record.known]:
+    if absent := [p.name for p in record.design.free if p.name not in record.known]:
         raise ModelError(f"Drawing {', '.join(absent)} stopped short. Run it again.")
     groups = idata.groups(record.design, record.estimate)
     if (stats := groups.get("sample_stats")) is not None:
