@@ -4,18 +4,18 @@ import ast
 import re
 import subprocess
 import sys
-from importlib import import_module
-from pathlib import Path
+from graphlib import TopologicalSorter
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
-from statsmodels.tsa.statespace.structural import UnobservedComponents
 
 import bayes_lm as blm
+from tests.manual import ROOT, code_blocks
 
-ROOT = Path(__file__).parents[1]
-LAYERS = "cli workflows model results inference terms ops explore data kernels parallel".split()  # noqa: SIM905
+LAYERS = re.findall(
+    r"^\| `(\w+)/` \|", (ROOT / "docs" / "architecture.md").read_text(), re.MULTILINE
+)
 
 
 @pytest.mark.filterwarnings("ignore:Pareto k is above.*2008")
@@ -35,7 +35,7 @@ def test_the_manuals_examples_run(page):
 
 
 def code_of(page):
-    return "".join(re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.DOTALL))
+    return "".join(code_blocks(page))
 
 
 @pytest.mark.slow
@@ -45,25 +45,6 @@ def test_getting_started_bears_out_its_text(tmp_path, monkeypatch, capsys):
     lower, upper = names["fit"].summary().loc["arfima_d", ["lower", "upper"]]
     assert lower < 0 < upper
     assert re.search(r"by loo\s+shift ", capsys.readouterr().out)
-
-
-def test_the_manuals_new_term_is_the_cycle_of_statsmodels(tmp_path, monkeypatch):
-    (tmp_path / "own_cycle.py").write_text(code_of("docs/architecture.md"), "utf-8")
-    monkeypatch.syspath_prepend(tmp_path)
-    y = blm.datasets.load("sunspots")["sunspots"].to_numpy() - 50
-    fit = blm.Model(import_module("own_cycle").Cycle(11)).fit_ml(y)
-    peer = UnobservedComponents(y, cycle=True, stochastic_cycle=True, damped_cycle=True)
-    peer.ssm.initialize_stationary()
-    peer.loglikelihood_burn = 0
-
-    def loglik(sigma, damping):
-        return peer.loglike([sigma**2, 2 * np.pi / 11, damping])
-
-    best = np.array(list(fit.params.values()))
-    assert fit.loglik == pytest.approx(loglik(*best))
-    assert all(
-        loglik(*best * (1 + step)) < fit.loglik for step in np.kron([[1e-3], [-1e-3]], np.eye(2))
-    )
 
 
 def test_pymc_is_loaded_only_when_it_is_needed():
@@ -90,13 +71,63 @@ def test_every_public_name_exists_and_is_documented():
     assert [name for name in (*blm.__all__, *names) if f":: bayes_lm.{name}" not in page] == []
 
 
-def test_imports_point_down_the_layers():
-    for rank, layer in enumerate(LAYERS):
-        banned = [f"bayes_lm.{above}" for above in LAYERS[:rank]]
-        banned += ["pandas", "pymc", "pytensor"] if layer == "kernels" else []
-        banned += ["pymc", "pytensor", "numba"] if layer == "explore" else []
-        for path in (ROOT / "bayes_lm" / layer).rglob("*.py"):
-            for node in ast.walk(ast.parse(path.read_text())):
-                if isinstance(node, ast.Import | ast.ImportFrom):
-                    names = [getattr(node, "module", None) or alias.name for alias in node.names]
-                    assert not any(name.startswith(tuple(banned)) for name in names), path
+def imports():
+    """The modules that each of ours imports, within functions too."""
+    files = {
+        ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
+        for path in (ROOT / "bayes_lm").rglob("*.py")
+    }
+    graph = {module: set() for module in files}
+    for module, path in files.items():
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.Import):
+                graph[module] |= {alias.name for alias in node.names}
+            elif isinstance(node, ast.ImportFrom):
+                full = (f"{node.module}.{alias.name}" for alias in node.names)
+                graph[module] |= {name if name in files else node.module for name in full}
+    return graph
+
+
+def test_imports_point_down_the_folders_as_the_manual_lists_them():
+    folders = {path.parent.name for path in (ROOT / "bayes_lm").glob("*/__init__.py")}
+    assert sorted(LAYERS) == sorted(folders)
+    for module, imported in imports().items():
+        if (layer := [*module.split("."), ""][1]) in LAYERS:
+            banned = [f"bayes_lm.{above}." for above in LAYERS[: LAYERS.index(layer)]]
+            banned += ["pandas.", "pymc.", "pytensor."] if layer == "kernels" else []
+            banned += ["pymc.", "pytensor.", "numba."] if layer == "explore" else []
+            assert [name for name in imported if f"{name}.".startswith(tuple(banned))] == [], module
+
+
+def test_imports_form_no_circle():
+    graph = imports()
+    assert set(TopologicalSorter(graph).static_order()) >= set(graph)  # a circle raises
+
+
+@pytest.mark.slow
+def test_a_type_checker_accepts_right_calls_and_rejects_wrong_ones(tmp_path):
+    right = """
+import numpy as np
+import bayes_lm as blm
+prior = blm.Prior("Normal", mu=0, sigma=[1, 2])
+terms = blm.Intercept(1) + blm.ARFIMA(d=blm.curves.Linear(), ar=prior, p=2) + blm.Noise()
+fit = blm.Model(terms).fit(np.ones(9), seed=1)
+fit.model.loglik([1.0, None], {"noise_sigma": 1, "arfima_ar": [0.1, 0.2]})
+fit.forecast(3, {"x": 2.0}).summary(0.5)
+fit.plot().savefig("fit.png")
+order: int = blm.VAR(["a", "b"], ar=[[[0.1, 0.0], [0.0, 0.1]]]).fit_ml(np.eye(2)).model.p
+"""
+    wrong = [
+        "blm.ARFIMAA()",
+        "blm.ARFIMA(d='long')",
+        "blm.Model(terms).fit('data.csv')",
+        "blm.Model(terms).loglik([1.0], {'noise_sigma': prior})",
+        "fit.forcast(3)",
+        "fit.plot().savefigure('fit.png')",
+        "fit.lfo(executor=4)",
+    ]
+    (tmp_path / "program.py").write_text(right + "\n".join(wrong))
+    command = [sys.executable, "-m", "mypy", tmp_path / "program.py"]
+    printed = subprocess.run(command, capture_output=True, text=True, cwd=ROOT).stdout
+    lines = {int(line) for line in re.findall(r"program.py:(\d+): error", printed)}
+    assert lines == {right.count("\n") + 1 + i for i in range(len(wrong))}, printed

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from bayes_lm._typing import Array, Data, Seed, Values
 from bayes_lm.arguments import generator, spellchecked, whole_number
@@ -14,6 +15,7 @@ from bayes_lm.errors import ModelError, unknown
 from bayes_lm.inference import Estimator, Posterior
 from bayes_lm.model.binding import bind_to_estimate
 from bayes_lm.model.model import Model
+from bayes_lm.parameters import literal
 from bayes_lm.results.fit import Fit, fitted, with_warnings
 
 _MOST_DRAWS = 10_000_000
@@ -52,6 +54,18 @@ class _Checked(Estimator):
                     f"The draws of {name} from {self.name} must be finite and have the shape "
                     f"{shapes[name]}, by chain and draw. They have {np.shape(draws)}."
                 )
+        for parameter in (p for p in parameters if p.name in posterior.draws):
+            for value in np.reshape(posterior.draws[parameter.name], (-1, *parameter.shape)):
+                if problem := parameter.constraint.problem(np.asarray(value, float)):
+                    raise ModelError(
+                        f"{self.name} drew {literal(value)}, but {parameter.name} {problem}"
+                    )
+        stats = posterior.stats
+        if stats is not None and not (
+            isinstance(stats, xr.Dataset)
+            and all(v.shape == tuple(posterior.shape) for v in stats.values())
+        ):
+            raise ModelError("`stats` must be an xarray Dataset of numbers by chain and draw.")
         absent = [p.name for p in engine.design.free if p.name not in posterior.draws]
         if needed := [name for name in absent if name not in integrable(engine)]:
             raise ModelError(f"{self.name} gave no draws of {', '.join(needed)}.")

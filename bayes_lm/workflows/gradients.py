@@ -9,6 +9,7 @@ import pandas as pd
 from bayes_lm._typing import Data, Params, Values
 from bayes_lm.arguments import spellchecked
 from bayes_lm.design import Design, FitOptions, read_data
+from bayes_lm.engines.gaussian import GaussianEngine
 from bayes_lm.errors import ModelError
 from bayes_lm.gaussian import Likelihood, exact_likelihood
 from bayes_lm.kernels.block import read_block
@@ -52,7 +53,11 @@ def check_gradient(
     model = Model(term + Noise(float(np.nanstd(table.y)) / 2, name="checked"), y=y)
     with_missing = np.where(np.arange(len(table.y)) % 7 == 5, np.nan, table.y)
     for rows in (table, replace(table, y=with_missing)):
-        design = bind_to_estimate(model, rows, FitOptions()).design
+        design = (engine := bind_to_estimate(model, rows, FitOptions())).design
+        if not isinstance(engine, GaussianEngine):
+            raise ModelError(f"{term!r} is not Gaussian, so its likelihood has no gradient.")
+        if not design.free:
+            raise ModelError(f"{term!r} has no free parameter. Leave its arguments out.")
         for spread in _SPREADS:
             _check_at(design, _trial_values(design, spread) | design.values(params, complete=False))
 

@@ -1,6 +1,7 @@
 """A program written against a release keeps working. Each JSON file here is one release's."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -89,3 +90,14 @@ def test_a_term_written_from_the_released_manual_still_works():
     for step in 1e-3 * np.array([[1, 0, 0], [-1, 0, 0], [0, 0, 1], [0, 0, -1]]):
         assert peer.loglike(best * (1 + step)) < fit.loglik
     np.testing.assert_allclose(fit.forecast(3).summary()["mean"], peer.filter(best).forecast(3))
+
+
+def test_the_released_modules_keep_their_other_names():
+    from bayes_lm.terms.domains import Domain, Lags
+    from bayes_lm.terms.parameter import Parameter
+
+    parameter = Parameter(name="own_ar", given=[0.5], domain=Lags(), shape=(1,))
+    assert parameter.domain is parameter.constraint
+    assert replace(parameter, given=[-3.0], constraint=Domain()).given == [-3.0]
+    with pytest.raises(blm.ModelError, match="not stationary"):
+        replace(parameter, given=[-3.0])
