@@ -52,9 +52,9 @@ if __name__ == "__main__":
         "ARFIMA(0,d,0), d from −0.95 to 0.499": map(plain, stationary),
         "ARFIMA(2,d,1), the same": (plain(d, [0.6, -0.3], [0.4]) for d in stationary),
         "ARFIMA(1,d,0) with φ = 0.999, d up to 0.45": (plain(d, [0.999]) for d in stationary[:-1]),
-        "A coefficient with noise and 10% gaps, the same": map(coefficient, stationary),
+        "A coefficient with noise and 10% missing, the same": map(coefficient, stationary),
         "A free level, d from 0.05 to 1.45": map(free, np.arange(1, 30) / 20),
-        "A line of d from −0.45 … 0.45 to −0.45 or 0.49, with 10% gaps": (
+        "A line of d from −0.45 … 0.45 to −0.45 or 0.49, with 10% missing": (
             local(first, last) for first in np.arange(-9, 10) / 20 for last in (-0.45, 0.49)
         ),
         "Score-driven at scaling 0.5, against the direct recursion": map(

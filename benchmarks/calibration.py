@@ -31,7 +31,7 @@ CACHE, FIGURE = ROOT / "output" / "calibration", ROOT / "docs" / "calibration.pn
 
 
 @dataclass(frozen=True)
-class Law:
+class KnownPrior:
     """One prior in two forms: the library's `Prior`, and a NumPy sampler."""
 
     prior: blm.Prior
@@ -39,15 +39,19 @@ class Law:
 
 
 def uniform(lower, upper):
-    return Law(blm.Prior("Uniform", lower=lower, upper=upper), lambda r: r.uniform(lower, upper))
+    return KnownPrior(
+        blm.Prior("Uniform", lower=lower, upper=upper), lambda r: r.uniform(lower, upper)
+    )
 
 
 def gamma(shape, rate):
-    return Law(blm.Prior("Gamma", alpha=shape, beta=rate), lambda r: r.gamma(shape, 1 / rate))
+    return KnownPrior(
+        blm.Prior("Gamma", alpha=shape, beta=rate), lambda r: r.gamma(shape, 1 / rate)
+    )
 
 
 def half_normal(sd):
-    return Law(blm.Prior("HalfNormal", sigma=sd), lambda r: abs(r.normal(0, sd)))
+    return KnownPrior(blm.Prior("HalfNormal", sigma=sd), lambda r: abs(r.normal(0, sd)))
 
 
 def normal(mean, sd, allowed=lambda _: True):
@@ -58,17 +62,17 @@ def normal(mean, sd, allowed=lambda _: True):
             pass
         return value
 
-    return Law(blm.Prior("Normal", mu=mean, sigma=sd), draw)
+    return KnownPrior(blm.Prior("Normal", mu=mean, sigma=sd), draw)
 
 
 class Case:
-    """A subclass gives the priors (`laws`), the `model` with them, and its signal's `moments`."""
+    """A subclass gives the `priors`, the `model` with them, and its signal's `moments`."""
 
     rows, thinning = 60, 10
 
     @cached_property
     def with_priors(self):
-        return self.model(**{name: law.prior for name, law in self.laws.items()})
+        return self.model(**{name: known.prior for name, known in self.priors.items()})
 
     @property
     def labels(self):
@@ -80,7 +84,7 @@ class Case:
         return [*chain.from_iterable(entries), "log-likelihood"]
 
     def from_priors(self, rng):
-        return {name: law.draw(rng) for name, law in self.laws.items()}
+        return {name: known.draw(rng) for name, known in self.priors.items()}
 
     def simulate(self, values, z, rng):
         mean, cov = self.moments(z, **values)
@@ -93,7 +97,7 @@ class Case:
 
 class Coefficient(Case):
     title = "Long-memory coefficient"
-    laws = {
+    priors = {
         "intercept": normal(0, 2),
         "z_mean": normal(1, 2),
         "z_d": uniform(-0.45, 0.49),
@@ -112,7 +116,7 @@ class Coefficient(Case):
 
 class Arfima(Case):
     title, thinning = "ARFIMA(1, d, 1)", 15
-    laws = {
+    priors = {
         "intercept": normal(0, 2),
         "arfima_d": uniform(-0.45, 0.49),
         "arfima_ar": normal([0.2], 0.5, lambda ar: abs(ar[0]) < 1),
@@ -131,7 +135,7 @@ class Arfima(Case):
 class Lsfn(Case):
     title = "LSFN"
     # A line's ends are the cumulative sums of its coefficients.
-    laws = {
+    priors = {
         "intercept": normal(0, 2),
         "arfima_d_coef": normal([0.15, 0], [0.2, 0.3], lambda c: all(abs(c.cumsum()) < 0.5)),
         "arfima_sigma_coef": normal([1, 0], [0.4, 0.6], lambda c: all(c.cumsum() > 0)),
@@ -149,7 +153,7 @@ class Lsfn(Case):
 
 class TrendAndSeason(Case):
     title = "Trend and season"
-    laws = {
+    priors = {
         "trend_sigma": half_normal(0.2),
         "seasonal_sigma": half_normal(0.5),
         "noise_sigma": gamma(4, 4),
@@ -182,7 +186,11 @@ class Counts(Case):
     """Low counts, where the Gaussian approximation that guides the particles is at its worst."""
 
     title, thinning = "Poisson counts, by particles", 15
-    laws = {"intercept": normal(0, 0.5), "arfima_d": uniform(0, 0.45), "arfima_sigma": gamma(6, 8)}
+    priors = {
+        "intercept": normal(0, 0.5),
+        "arfima_d": uniform(0, 0.45),
+        "arfima_sigma": gamma(6, 8),
+    }
 
     def model(self, intercept, arfima_d, arfima_sigma):
         signal = blm.Intercept(intercept) + blm.ARFIMA(d=arfima_d, sigma=arfima_sigma)

@@ -127,7 +127,7 @@ def trend_and_season():
     seconds, value = map(float, _extras("gradient").split())
     wide = structural_model(start=(0, 100)).loglik(y, SCALES)
     np.testing.assert_allclose(wide, value, atol=3)  # its wide prior is on other initial states
-    for label, data in (("Trend and season, n = 500", y), ("The same with 2% gaps", gappy)):
+    for label, data in (("Trend and season, n = 500", y), ("The same with 2% missing", gappy)):
         exact, usual = (
             UnobservedComponents(data, "smooth trend", seasonal=12, use_exact_diffuse=diffuse)
             for diffuse in (True, False)
@@ -145,11 +145,11 @@ def trend_and_season():
 
 
 def long_seasons():
-    for label, gaps in (("", []), (" by the general filter", [0])):
+    for label, missing in (("", []), (" by the general filter", [0])):
         calls, periods = [], (12, 52, 365)
         for period in periods:
             y = structural.series(1_500, period).to_numpy().copy()
-            y[gaps] = np.nan  # a missing first value rules out the fast path
+            y[missing] = np.nan  # a missing first value rules out the fast path
             calls.append(compiled(structural_model(period).to_pymc(y), SCALES))
         times = best_times(*calls, rounds=3)
         for i in (1, 2):

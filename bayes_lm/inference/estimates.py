@@ -3,12 +3,14 @@
 from abc import ABC, abstractmethod
 from collections.abc import Container, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from bayes_lm._typing import Array, Values
+from bayes_lm.errors import ModelError
 from bayes_lm.inference import summaries
 from bayes_lm.inference.search import SearchResult
 from bayes_lm.parameters import Parameter, split
@@ -54,6 +56,21 @@ class Posterior(Estimate):
     interrupted: bool = False
     source: Source | None = None
     stride: int = 1  # these are every so many of the fit's draws
+
+    @classmethod
+    def from_chains(cls, chains: Sequence[Sequence[Values]], **stats: Any) -> "Posterior":
+        """Stack equally long chains of values. `stats` have the shape (chain, draw)."""
+        shape = len(chains), min(map(len, chains), default=0)
+        if not shape[1] or any(len(chain) != shape[1] for chain in chains):
+            raise ModelError("A posterior takes one or more chains, all of the same length.")
+        if wrong := [name for name, values in stats.items() if np.shape(values) != shape]:
+            raise ModelError(f"{wrong[0]} must have the shape {shape}, by chain and draw.")
+        draws = {
+            n: np.array([[values[n] for values in chain] for chain in chains]) for n in chains[0][0]
+        }
+        coords = {"chain": np.arange(shape[0]), "draw": np.arange(shape[1])}
+        variables = {name: (tuple(coords), np.array(values)) for name, values in stats.items()}
+        return cls(draws, shape, xr.Dataset(variables, coords) if stats else None)
 
     @property
     def size(self) -> int:
@@ -110,7 +127,7 @@ class Posterior(Estimate):
         return summaries.parameter_table(rows)
 
     def has_converged(self, parameters: Sequence[Parameter]) -> bool:
-        if self.stats is None:
+        if not self.draws:
             return True
         diverged = self.statistic("diverging").sum() > _MOST_DIVERGENCES * self.size
         return not (diverged or self.summary(parameters, 0.9)["r_hat"].max() > _WORST_R_HAT)

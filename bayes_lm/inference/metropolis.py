@@ -4,7 +4,6 @@ The estimate at the current point is kept until a proposal is accepted, which is
 chain exact. Where a cheap approximation exists, a proposal must pass it first (delayed acceptance).
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -12,10 +11,9 @@ import numpy as np
 
 from bayes_lm._typing import Array, Values
 from bayes_lm.engines.target import LikelihoodEstimate, Target
+from bayes_lm.inference.density import LogPrior
 
 _FREEDOM = 4.0  # of the Student t from which it proposes independently
-
-LogPrior = Callable[[Array], tuple[float, Values]]  # with the values, at an unconstrained point
 
 
 class State(NamedTuple):

@@ -7,10 +7,10 @@ and proposes by a random walk of that shape, or independently from a Student t a
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any, cast
 
 import numpy as np
-import xarray as xr
 from rich.console import Console
 from rich.progress import Progress
 from scipy import optimize
@@ -20,9 +20,10 @@ from bayes_lm.design import Design
 from bayes_lm.engines import Engine, MonteCarlo
 from bayes_lm.engines.target import Target
 from bayes_lm.errors import ModelError
+from bayes_lm.inference.density import LogPrior, prior_density
 from bayes_lm.inference.estimates import Posterior
 from bayes_lm.inference.estimator import COMPILING, MCMC
-from bayes_lm.inference.metropolis import Chain, JointProposal, LogPrior, State
+from bayes_lm.inference.metropolis import Chain, JointProposal, State
 
 MOST_PARTICLES = 20_000  # that it chooses by itself
 _WINDOWS = (0.3, 0.45, 0.6, 0.8, 1.0)  # where each stage of warm-up ends
@@ -58,9 +59,9 @@ class PMMH(MCMC):
             kept = min(len(chain.history) for chain in chains)
         if not kept:
             raise KeyboardInterrupt("Sampling was interrupted before the first draw.")
-        draws, stats = _collected([chain.history[:kept] for chain in chains], chains[0].count)
-        draws = {p.name: draws[p.name] for p in design.free} | draws
-        return Posterior(draws, (self.chains, kept), stats, interrupted=kept < self.draws)
+        posterior = _collected([chain.history[:kept] for chain in chains], chains[0].count)
+        draws = {p.name: posterior.draws[p.name] for p in design.free} | posterior.draws
+        return replace(posterior, draws=draws, interrupted=kept < self.draws)
 
     def problems(self, estimate: Posterior) -> Iterator[str]:
         particles = estimate.statistic("particles")
@@ -71,16 +72,9 @@ class PMMH(MCMC):
             )
 
     def _started_chains(self, design: Design, target: Target, rng: Any) -> list[Chain]:
-        prior: LogPrior = _no_prior
-        start = np.empty(0)
-        if sampled := [p for p in design.free if p not in target.integrated]:
-            from bayes_lm.pymc.density import PriorDensity
-            from bayes_lm.pymc.graph import prior_model
-
-            self.say(COMPILING)
-            names = {p.name: p.variable_name for p in (*sampled, *design.hyperparameters)}
-            prior = density = PriorDensity(prior_model(design, sampled), names)
-            start = _within_the_prior(prior, density.start)
+        self.say(COMPILING)
+        prior, start = prior_density(design, [p for p in design.free if p not in target.integrated])
+        start = _within_the_prior(prior, start)
         steps, count = _prior_widths(prior, start), design.options.particles or target.counts.least
         chains = [Chain(prior, target, stream, steps, count) for stream in rng.spawn(self.chains)]
         target.anchor(prior(start)[1])
@@ -98,10 +92,6 @@ class Metropolis(PMMH):
     """On a grid the likelihood is not random, and the same sampler has a plainer name."""
 
     label = "Metropolis-Hastings"
-
-
-def _no_prior(point: Array) -> tuple[float, Values]:
-    return 0.0, {}
 
 
 def _warm_up(
@@ -184,16 +174,10 @@ def _prior_widths(prior: LogPrior, start: Array) -> Array:
     return widths / 2
 
 
-def _collected(histories: list[list[State]], count: int) -> tuple[Values, xr.Dataset]:
-    """The draws and the sampler's statistics, by chain and draw."""
-
+def _collected(histories: list[list[State]], count: int) -> Posterior:
     def gathered(take: Callable[[State], Any]) -> Array:
         return np.array([[take(state) for state in history] for history in histories])
 
-    every = [[state.values | state.estimate.drawn for state in history] for history in histories]
-    draws = {
-        name: np.array([[at[name] for at in chain] for chain in every]) for name in every[0][0]
-    }
     lp = gathered(lambda state: state.log_prior + state.estimate.loglik)
     stats = {"lp": lp, "accepted": np.diff(lp, prepend=np.nan) != 0}
     if count:
@@ -201,5 +185,5 @@ def _collected(histories: list[list[State]], count: int) -> tuple[Values, xr.Dat
         stats["least_ess"] = gathered(lambda state: state.estimate.least_ess)
     if count and histories[0][0].screen:
         stats["log_weight"] = gathered(lambda state: state.correction)
-    coords = {"chain": np.arange(len(lp)), "draw": np.arange(lp.shape[1])}
-    return draws, xr.Dataset({name: (tuple(coords), v) for name, v in stats.items()}, coords)
+    chains = [[state.values | state.estimate.drawn for state in history] for history in histories]
+    return Posterior.from_chains(chains, **stats)

@@ -116,7 +116,9 @@ def backtest(
     fitter = None if params is not None else model.fit_ml if ml else model.fit
     check_fit_options(backtest, fitter, options)
     steps, prob = whole_number("steps", steps, 1, MAX_STEPS), probability("prob", prob)
-    rng, table = generator(seed), read_data(model, data)
+    # The design refuses bad values in any row now, and not after the first fit.
+    rng, design = generator(seed), make_design(model, read_data(model, data), FitOptions())
+    table = design.table
     start, rows = rolling.first_origin(table, start, steps), len(table.index)
     stride = -(-(rows - start) // _ORIGINS) if stride is None else whole_number("stride", stride, 1)
     if any(np.unique(one.y[one.observed]).size < 2 for one in table.head(start).each):
@@ -124,7 +126,7 @@ def backtest(
     origins, walk_seed = range(start, rows, stride), new_seed(rng)
     # A Generator would move on here, but not on a worker.
     first_seed = int(seed) if isinstance(seed, int | np.integer) else new_seed(rng)
-    how = flag("ml", ml), params, first_seed, options
+    how = bool(design.free), flag("ml", ml), params, first_seed, options
     with task_runner(as_executor(executor)) as runner:
         first = runner.call(_first_fit, model, table.head(start), *how).record
         record = replace(first, engine=first.engine.on(table), seed=walk_seed)
@@ -158,11 +160,13 @@ def crps(draws: Array, y: Array) -> Array:
     return np.where(np.isinf(errors[-1]), np.inf, score)
 
 
-def _first_fit(model: Model, rows: Any, ml: bool, params: Any, seed: int, options: Any) -> Fit:
+def _first_fit(
+    model: Model, rows: Any, has_free: bool, ml: bool, params: Any, seed: int, options: Any
+) -> Fit:
     if params is not None and ml:
         raise ModelError("Give `params` or ml=True, not both.")
     try:
-        if params is not None or not make_design(model, rows, FitOptions()).free:
+        if params is not None or not has_free:
             return model.condition(rows, params)
         fit = model.fit_ml(rows, **options) if ml else model.fit(rows, seed=seed, **options)
     except DataError as error:

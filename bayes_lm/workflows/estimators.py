@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from bayes_lm._typing import Array, Data, Seed, Values
-from bayes_lm.arguments import generator, spellchecked, whole_number
+from bayes_lm._typing import Data, Seed
+from bayes_lm.arguments import generator, spellchecked
 from bayes_lm.design import FitOptions
 from bayes_lm.engines import Engine, integrable
 from bayes_lm.errors import ModelError, unknown
@@ -17,8 +17,6 @@ from bayes_lm.model.binding import bind_to_estimate
 from bayes_lm.model.model import Model
 from bayes_lm.parameters import literal
 from bayes_lm.results.fit import Fit, fitted, with_warnings
-
-_MOST_DRAWS = 10_000_000
 
 
 @spellchecked
@@ -42,9 +40,7 @@ class _Checked(Estimator):
     def estimate(self, engine: Engine, rng: np.random.Generator) -> Posterior:
         posterior, parameters = self.inner.estimate(engine, rng), engine.design.reported
         if not isinstance(posterior, Posterior) or np.shape(posterior.shape) != (2,):
-            raise ModelError(
-                f"{self.name}.estimate must return Posterior(draws, (chains, length))."
-            )
+            raise ModelError(f"{self.name}.estimate must return Posterior.from_chains(chains).")
         shapes = {p.name: (*posterior.shape, *p.shape) for p in parameters}
         for name, draws in posterior.draws.items():
             if name not in shapes:
@@ -60,12 +56,8 @@ class _Checked(Estimator):
                     raise ModelError(
                         f"{self.name} drew {literal(value)}, but {parameter.name} {problem}"
                     )
-        stats = posterior.stats
-        if stats is not None and not (
-            isinstance(stats, xr.Dataset)
-            and all(v.shape == tuple(posterior.shape) for v in stats.values())
-        ):
-            raise ModelError("`stats` must be an xarray Dataset of numbers by chain and draw.")
+        if not isinstance(posterior.stats, xr.Dataset | None):
+            raise ModelError("`stats` must be an xarray Dataset. Posterior.from_chains makes one.")
         absent = [p.name for p in engine.design.free if p.name not in posterior.draws]
         if needed := [name for name in absent if name not in integrable(engine)]:
             raise ModelError(f"{self.name} gave no draws of {', '.join(needed)}.")
@@ -78,19 +70,3 @@ class _Checked(Estimator):
     @property
     def name(self) -> str:
         return self.inner.name
-
-
-@spellchecked
-def draw_from_prior(engine: Engine, count: int, rng: np.random.Generator) -> Values:
-    """`count` independent draws of each free parameter from its prior, as (count, …) arrays."""
-    from bayes_lm.pymc.variables import prior_draws
-
-    design, count, draws = engine.design, whole_number("count", count, 1, _MOST_DRAWS), {}
-    for parameter in design.free:
-        batches: list[Array] = []
-        while sum(map(len, batches)) < count:
-            if (batch := prior_draws(parameter, design.prior(parameter), rng)) is None:
-                raise ModelError(f"To be drawn from, the prior of {parameter.name} must be proper.")
-            batches.append(batch)
-        draws[parameter.name] = np.vstack(batches)[:count].reshape(count, *parameter.shape)
-    return draws

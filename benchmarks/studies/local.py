@@ -18,7 +18,7 @@ from benchmarks.studies.replications import (
     troubles,
 )
 
-N, M, GAPS, AUDITED = 1_024, 80, (0, 10, 20), 3
+N, M, MISSING, AUDITED = 1_024, 80, (0, 10, 20), 3
 U = np.arange(1, N + 1) / N
 LINE, WAVE = (np.column_stack([np.ones(N), shape]) for shape in (U, np.cos(2 * np.pi * U)))
 TRUNCATED = {"method": "truncated-kalman", "m": M}
@@ -65,34 +65,37 @@ DESIGNS = {
 # fmt: on
 
 
-def simulate(replication, name, gaps):
+def simulate(replication, name, missing):
     """One series serves every share of missing values."""
     rng, design = np.random.default_rng([2, list(DESIGNS).index(name), replication]), DESIGNS[name]
     y = np.array(design.model.simulate(N, design.params(design.truth), seed=rng))
-    y[rng.permutation(N)[: round(N * gaps / 100)]] = np.nan
+    y[rng.permutation(N)[: round(N * missing / 100)]] = np.nan
     return y
 
 
-def fitted(label, name, gaps, count, **options):
+def fitted(label, name, missing, count, **options):
     def one(replication):
-        return record(DESIGNS[name].model.fit_ml(simulate(replication, name, gaps), **options))
+        return record(DESIGNS[name].model.fit_ml(simulate(replication, name, missing), **options))
 
-    return replicate(f"local {name} {gaps} {label}", count, one)
-
-
-def exact(name, gaps, count):
-    return fitted("exact", name, gaps, count, starts=1)
+    return replicate(f"local {name} {missing} {label}", count, one)
 
 
-def truncated(name, gaps, count):
+def exact(name, missing, count):
+    return fitted("exact", name, missing, count, starts=1)
+
+
+def truncated(name, missing, count):
     """Climb from the exact maximum, in steps of asymptotic sds: far cheaper than `fit_ml`."""
-    design, starts = DESIGNS[name], exact(name, gaps, count)
+    design, starts = DESIGNS[name], exact(name, missing, count)
     model, root = design.model, np.linalg.cholesky(design.covariance())
     ends = np.array([[1, 0], [1, 1]] if design.basis is LINE else [[1, -1], [1, 1]])
     limit = 0.5 if design.role == "d" else 1
 
     def one(replication):
-        y, start = simulate(replication, name, gaps), starts[design.labels].to_numpy()[replication]
+        y, start = (
+            simulate(replication, name, missing),
+            starts[design.labels].to_numpy()[replication],
+        )
 
         def cost(step):
             return -model.loglik(y, design.params(start + root @ step), **TRUNCATED)
@@ -110,20 +113,20 @@ def truncated(name, gaps, count):
         estimates = dict(zip(design.labels, start + root @ found.x, strict=True))
         return estimates | {"loglik": -found.fun, "problems": problems}
 
-    return replicate(f"local {name} {gaps} truncated", count, one)
+    return replicate(f"local {name} {missing} truncated", count, one)
 
 
 def main(count):
     header, health = ["α₀", "α₁", "β₀", "β₁"], []
     for name, design in DESIGNS.items():
-        rows = [["Truth", *design.truth], ["Published, no gaps", *design.published]]
+        rows = [["Truth", *design.truth], ["Published, none missing", *design.published]]
         for estimator in (truncated, exact):
-            frames = [estimator(name, gaps, count) for gaps in GAPS]
+            frames = [estimator(name, missing, count) for missing in MISSING]
             health.append([f"{name}, {estimator.__name__}", *troubles(*frames)])
-            for gaps, frame in zip(GAPS, frames, strict=True):
-                targets = design.published if not gaps else [None] * 4
+            for missing, frame in zip(MISSING, frames, strict=True):
+                targets = design.published if not missing else [None] * 4
                 means = (mean(frame[c], p, 3) for c, p in zip(design.labels, targets, strict=True))
-                rows.append([f"{estimator.__name__.capitalize()}, {gaps}% gaps", *means])
+                rows.append([f"{estimator.__name__.capitalize()}, {missing}% missing", *means])
         spreads = {
             "Asymptotic sd, published": design.published_sd,
             "Asymptotic sd, ours": np.sqrt(design.covariance().diagonal()),

@@ -13,7 +13,7 @@ from tests import small
 from tests.manual import code_blocks
 
 exec(code_blocks("docs/architecture.md")[1], globals())
-Resampling = globals()["Resampling"]
+RandomWalk = globals()["RandomWalk"]
 Y = small.series(20)
 
 
@@ -27,7 +27,7 @@ class Returning(extend.Estimator):
 
 @pytest.fixture(scope="module")
 def fit():
-    return extend.fit_with(Resampling(), small.model(), Y, seed=1)
+    return extend.fit_with(RandomWalk(step=2), small.model(), Y, seed=1)
 
 
 def test_its_posterior_is_that_of_quadrature(fit):
@@ -54,16 +54,16 @@ def test_a_refit_calls_it_again_until_the_fit_is_saved(fit, tmp_path):
     blm.load(tmp_path / "fit.nc").save(tmp_path / "again.nc")
     loaded = blm.load(tmp_path / "again.nc")
     pd.testing.assert_frame_equal(loaded.forecast(2).summary(), fit.forecast(2).summary())
-    np.testing.assert_array_equal(*(f.idata["sample_stats"]["proposal"] for f in (loaded, fit)))
-    with pytest.raises(blm.ModelError, match="a new fit by Resampling"):
+    np.testing.assert_array_equal(*(f.idata["sample_stats"]["accepted"] for f in (loaded, fit)))
+    with pytest.raises(blm.ModelError, match="a new fit by RandomWalk"):
         loaded.lfo(start=17)
-    with pytest.warns(Notice, match="fitted again"), pytest.raises(blm.ModelError, match="Resam"):
+    with pytest.warns(Notice, match="fitted again"), pytest.raises(blm.ModelError, match="Random"):
         loaded.extend(pd.Series(Y[-1] + 9.0 * (-1) ** np.arange(30), range(20, 50)))
 
 
 def test_its_own_problems_are_reported():
-    with pytest.warns(FitWarning, match="different proposals were kept"):
-        extend.fit_with(Resampling(50), small.model(), Y, seed=1)
+    with pytest.warns(FitWarning, match="of the proposals were accepted"):
+        extend.fit_with(RandomWalk(step=80, draws=300), small.model(), Y, seed=1)
 
 
 def test_it_serves_a_family(rng):
@@ -72,8 +72,20 @@ def test_it_serves_a_family(rng):
     model = blm.Model(blm.Intercept(prior), family=blm.families.Poisson())
     grid = np.linspace(0, 2, 2001)
     log = counts.sum() * grid - counts.size * np.exp(grid) - (grid - 1) ** 2 / 0.18
-    row = extend.fit_with(Resampling(), model, counts, seed=1).summary().loc["intercept"]
+    row = extend.fit_with(RandomWalk(step=0.2), model, counts, seed=1).summary().loc["intercept"]
     assert row["mean"] == pytest.approx(np.average(grid, weights=np.exp(log - log.max())), abs=0.02)
+
+
+@pytest.mark.slow
+def test_it_serves_particles():
+    y, terms = small.series(15), blm.Intercept(1) + blm.ARIMA(ar=0.5)
+    normal = blm.Model(terms + blm.Noise(0.5))
+    nearly = blm.Model(terms, family=blm.families.StudentT(nu=200, sigma=0.5))
+    ours, exact = (
+        extend.fit_with(RandomWalk(step=3), model, y, seed=1).summary().loc["arima_sigma"]
+        for model in (nearly, normal)
+    )
+    assert ours["mean"] == pytest.approx(exact["mean"], abs=0.2 * exact["sd"])
 
 
 def test_coefficients_that_it_leaves_out_are_drawn_exactly(rng):
@@ -103,6 +115,8 @@ def test_a_wrong_result_is_refused(result, message):
 
 def test_bad_arguments_are_refused():
     with pytest.raises(blm.ModelError, match="an instance of Estimator"):
-        extend.fit_with(Resampling, small.model(), Y)
-    with pytest.raises(blm.ModelError, match="prior of intercept must be proper"):
-        extend.fit_with(Resampling(), blm.Model(blm.Intercept(blm.Prior("Flat")) + blm.Noise()), Y)
+        extend.fit_with(RandomWalk, small.model(), Y)
+    with pytest.raises(blm.ModelError, match="all of the same length"):
+        extend.Posterior.from_chains([[{"a": 1}], []])
+    with pytest.raises(blm.ModelError, match=r"accepted must have the shape \(1, 1\)"):
+        extend.Posterior.from_chains([[{"a": 1}]], accepted=[True])
