@@ -1,15 +1,14 @@
 """Autoregressions of one series, with the order chosen by AIC."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from scipy import linalg
 
+from bayes_lm._typing import Array, Data, Figure
 from bayes_lm.arguments import spellchecked
 from bayes_lm.errors import ModelError, unknown
 from bayes_lm.explore import least_squares
-from bayes_lm.explore.base import Array, Result, centred, count_or, one_series, result
+from bayes_lm.explore.base import Result, centred, count_or, one_series, result
 from bayes_lm.explore.correlation import covariances, parcors
 from bayes_lm.explore.process import Process, from_parcors
 
@@ -44,11 +43,19 @@ class Autoregression(Result):
     def process(self) -> Process:
         return Process(self.ar, np.empty(0), 0.0, self.sigma)
 
-    def plot(self) -> Any:
+    def plot(self) -> Figure:
         """Draw the AIC, the PARCORs and the spectrum, and return the matplotlib Figure."""
-        from bayes_lm.explore.plots.choice import plot_autoregression
+        from bayes_lm import axes
+        from bayes_lm.explore import plots
 
-        return plot_autoregression(self)
+        figure, (left, middle, right) = plots.grid(1, 3, (11, 3.4), axes.short(self.title, 100))
+        plots.plot_aic(self.table["aic"], left)
+        parcor = self.table["parcor"].iloc[1:]
+        plots.draw_null_band(middle, parcor.index, 1.96 / np.sqrt(self.count), 0.95)
+        plots.draw_stems(middle, parcor)
+        axes.finish(middle, "PARCOR, and 95% by chance", "order")
+        plots.draw_spectrum(right, self.process.spectrum())
+        return figure
 
     def __repr__(self) -> str:
         table = pd.DataFrame({"ar": self.ar, "se": self.se}, self.table.index[1 : self.order + 1])
@@ -59,7 +66,7 @@ class Autoregression(Result):
 
 @spellchecked
 def fit_ar(
-    y: Any,
+    y: Data,
     max_order: int | None = None,
     *,
     method: str = "yule-walker",

@@ -7,14 +7,12 @@ from typing import Any, TypeVar, dataclass_transform
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from bayes_lm._typing import Array, Data
 from bayes_lm.arguments import flag, whole_number
 from bayes_lm.data.frames import as_frame
 from bayes_lm.data.table import Table, first_of, make_table
 from bayes_lm.errors import DataError, ModelError
-
-Array = NDArray[Any]
 
 MAX_SERIES = 50
 _SIZES = 1e-100, 1e100  # beyond them, products of variances leave the range of a float
@@ -40,7 +38,7 @@ class Result:
 
 
 def one_series(
-    data: Any,
+    data: Data,
     tool: str,
     equally_spaced: bool,
     *,
@@ -57,7 +55,7 @@ def one_series(
     return _checked(frame, None, tool, equally_spaced, gaps, least, constant)
 
 
-def several_series(data: Any, tool: str, equally_spaced: bool, *, gaps: bool) -> Table:
+def several_series(data: Data, tool: str, equally_spaced: bool, *, gaps: bool) -> Table:
     if isinstance(data, np.ndarray) and data.ndim == 2:
         data = pd.DataFrame(data)
     frame = as_frame(data, None, (), True)

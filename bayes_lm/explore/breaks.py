@@ -11,12 +11,13 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from bayes_lm._typing import Array, Data, Figure
 from bayes_lm.arguments import spellchecked
 from bayes_lm.data.table import Table
 from bayes_lm.errors import ModelError
 from bayes_lm.explore import least_squares
 from bayes_lm.explore.autoregression import lag_triangle
-from bayes_lm.explore.base import Array, Result, count_or, number, one_series, result, series_of
+from bayes_lm.explore.base import Result, count_or, number, one_series, result, series_of
 from bayes_lm.explore.process import Process
 
 MAX_ORDER = 50
@@ -38,11 +39,24 @@ class Segments(Result):
     def spectra(self) -> pd.DataFrame:
         return pd.concat([p.spectrum() for p in self.processes], axis=1, keys=self.table.index)
 
-    def plot(self) -> Any:
+    def plot(self) -> Figure:
         """Draw the series in its segments, over their spectra. Returns the matplotlib Figure."""
-        from bayes_lm.explore.plots.breaks import plot_segments
+        from bayes_lm import axes
+        from bayes_lm.explore import plots
 
-        return plot_segments(self)
+        figure, (top, below) = plots.grid(2, 1, (10, 6), sharex=True)
+        series, spectra = self.series, self.spectra
+        time, label = axes.time_axis(series.index)
+        edges = time[np.append(series.index.get_indexer(self.table["start"]), -1)]
+        axes.draw_series(top, series)
+        top.vlines(edges[1:-1], 0, 1, axes.FIT, transform=top.get_xaxis_transform(), linewidth=1)
+        axes.finish(top, axes.short(self.title, 90), ylabel=str(series.name))
+
+        power = spectra.clip(lower=1e-10 * spectra.max(axis=None))
+        mesh = below.pcolormesh(edges, np.append(0, power.index), power, cmap="magma", norm="log")
+        figure.colorbar(mesh, ax=below, pad=0.02, label="power")
+        axes.finish(below, "The spectrum of each", label, plots.FREQUENCY)
+        return figure
 
 
 @result
@@ -56,11 +70,22 @@ class ChangePoint(Result):
     gain: float
     series: pd.Series
 
-    def plot(self) -> Any:
+    def plot(self) -> Figure:
         """Draw the series, the AIC and the probabilities, and return the matplotlib Figure."""
-        from bayes_lm.explore.plots.breaks import plot_change_point
+        from bayes_lm import axes
+        from bayes_lm.explore import plots
 
-        return plot_change_point(self)
+        figure, panels = plots.grid(3, 1, (9, 6.5), sharex=True)
+        time, label = axes.time_axis(self.series.index)
+        curves = self.series, self.table["aic"] - self.table["aic"].min(), self.table["probability"]
+        for ax, values in zip(panels, curves, strict=True):
+            axes.draw_series(ax, values)
+            ax.axvline(time[self.series.index.get_loc(self.time)], color=axes.FIT, lw=1, zorder=0)
+        plots.set_aic_scale(panels[1])
+        axes.finish(panels[0], axes.short(self.title, 100), ylabel=str(self.series.name))
+        axes.finish(panels[1], ylabel="AIC less the least")
+        axes.finish(panels[2], xlabel=label, ylabel="probability")
+        return figure
 
     def __repr__(self) -> str:
         likeliest = self.table.nlargest(5, "probability")
@@ -69,7 +94,7 @@ class ChangePoint(Result):
 
 @spellchecked
 def segment_ar(
-    y: Any,
+    y: Data,
     span: int | None = None,
     max_order: int | None = None,
     *,
@@ -114,7 +139,7 @@ def segment_ar(
 
 @spellchecked
 def change_point(
-    y: Any,
+    y: Data,
     max_order: int | None = None,
     *,
     between: tuple[Any, Any] | None = None,
@@ -166,7 +191,7 @@ def change_point(
     )
 
 
-def _read(y: Any, tool: str, mean: float | None, equally_spaced: bool) -> tuple[Table, Array]:
+def _read(y: Data, tool: str, mean: float | None, equally_spaced: bool) -> tuple[Table, Array]:
     table = one_series(y, tool, equally_spaced, gaps=False, least=20)
     return table, table.y - (table.y.mean() if mean is None else number("mean", mean))
 

@@ -1,17 +1,17 @@
 """How a series goes with its own past, and with that of others."""
 
 from collections.abc import Sequence
-from typing import Any
+from math import ceil
 
 import numpy as np
 import pandas as pd
 from scipy import fft, special
 
+from bayes_lm._typing import Array, Axes, Data, Figure
 from bayes_lm.arguments import probability, spellchecked, whole_number
 from bayes_lm.data.table import Table
 from bayes_lm.errors import DataError, ModelError, warn
 from bayes_lm.explore.base import (
-    Array,
     Result,
     centred,
     count_or,
@@ -22,6 +22,7 @@ from bayes_lm.explore.base import (
 )
 
 MAX_PARTIAL_LAGS, MAX_CROSS_LAGS, MAX_SCATTERS = 1_000, 10_000, 16
+_MOST_DOTS = 20_000
 
 
 @result
@@ -30,11 +31,16 @@ class Correlogram(Result):
 
     prob: float
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the correlations over their band, and return the matplotlib Axes."""
-        from bayes_lm.explore.plots.correlation import plot_correlogram
+        from bayes_lm import axes
+        from bayes_lm.explore import plots
 
-        return plot_correlogram(self.table, self.title, self.prob, ax)
+        ax, band = axes.new_axes(ax), self.table["upper"].loc[1:]
+        plots.draw_null_band(ax, band.index, band, self.prob)
+        plots.draw_stems(ax, self.table.iloc[:, 0])
+        axes.legend(ax)
+        return axes.finish(ax, axes.short(self.title, 60), "lag")
 
 
 @result
@@ -44,11 +50,18 @@ class CrossCorrelation(Result):
     band: pd.DataFrame
     prob: float
 
-    def plot(self) -> Any:
+    def plot(self) -> Figure:
         """Draw a panel for each pair, and return the matplotlib Figure."""
-        from bayes_lm.explore.plots.correlation import plot_cross_correlation
+        from bayes_lm.explore import plots
 
-        return plot_cross_correlation(self.table, self.band, self.prob)
+        percent = 100 * self.prob
+        title = f"Each row's series against the column's past; the band is {percent:g}% by chance"
+        figure, panels = plots.pair_grid(self.band.index, title, "lag", sharey=True)
+        for place, ((i, j), ax) in enumerate(np.ndenumerate(panels)):
+            if i != j:
+                plots.draw_null_band(ax, self.table.index, self.band.iloc[i, j], self.prob)
+            plots.draw_stems(ax, self.table.iloc[:, place])
+        return figure
 
 
 @result
@@ -57,16 +70,28 @@ class LagScatter(Result):
 
     series: pd.Series
 
-    def plot(self) -> Any:
+    def plot(self) -> Figure:
         """Draw the series against each of its lags, and return the matplotlib Figure."""
-        from bayes_lm.explore.plots.correlation import plot_lag_scatter
+        import matplotlib.pyplot as plt
 
-        return plot_lag_scatter(self.series, self.table)
+        from bayes_lm import axes
+
+        series, columns = self.series, min(len(self.table), 4)
+        rows, step = ceil(len(self.table) / columns), ceil(len(series) / _MOST_DOTS)
+        figure = plt.figure(figsize=(max(2.8 * columns, 4), 2.8 * rows + 0.2), layout="constrained")
+        alpha = 0.6 if len(series) < 2_000 else 0.15
+        for place, (lag, correlation) in enumerate(self.table["correlation"].items()):
+            ax = figure.add_subplot(rows, columns, place + 1, box_aspect=1)
+            past, present = series.shift(lag).iloc[::step], series.iloc[::step]
+            ax.plot(past, present, ".", color=axes.DATA, markersize=3, alpha=alpha)
+            name = str(series.name) if place % columns == 0 else ""
+            axes.finish(ax, f"Correlation {correlation:.2f}", f"{lag} step(s) before", name)
+        return figure
 
 
 @spellchecked
 def acf(
-    y: Any, lags: int | None = None, *, prob: float = 0.95, equally_spaced: bool = False
+    y: Data, lags: int | None = None, *, prob: float = 0.95, equally_spaced: bool = False
 ) -> Correlogram:
     """The `acf` and the `autocovariance` from lag 0 to `lags`, with Bartlett's band.
 
@@ -87,7 +112,7 @@ def autocorrelation(table: Table, lags: int, prob: float) -> Correlogram:
 
 @spellchecked
 def pacf(
-    y: Any, lags: int | None = None, *, prob: float = 0.95, equally_spaced: bool = False
+    y: Data, lags: int | None = None, *, prob: float = 0.95, equally_spaced: bool = False
 ) -> Correlogram:
     """The partial autocorrelations from lag 1, by Yule-Walker. Gaps are treated as in `acf`.
 
@@ -103,7 +128,7 @@ def pacf(
 
 @spellchecked
 def ccf(
-    data: Any, lags: int | None = None, *, prob: float = 0.95, equally_spaced: bool = False
+    data: Data, lags: int | None = None, *, prob: float = 0.95, equally_spaced: bool = False
 ) -> CrossCorrelation:
     """The correlation of each column with each, from −`lags` to `lags`. Gaps are as in `acf`.
 
@@ -130,7 +155,7 @@ def ccf(
 
 @spellchecked
 def lag_scatter(
-    y: Any, lags: int | Sequence[int] = 4, *, equally_spaced: bool = False
+    y: Data, lags: int | Sequence[int] = 4, *, equally_spaced: bool = False
 ) -> LagScatter:
     """y[t] against y[t − lag], for the first `lags` or a list. It shows what is not linear."""
     series = series_of(one_series(y, "lag_scatter", equally_spaced, gaps=True))

@@ -4,8 +4,8 @@ from collections.abc import Hashable, Sequence
 
 import numpy as np
 
+from bayes_lm._typing import Array
 from bayes_lm.errors import ModelError, unknown, warn
-from bayes_lm.explore.base import Array
 
 _CORRELATED = 0.3  # noises this correlated make a power contribution misleading
 RANGES = {

@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 from scipy import optimize, special, stats
 
+from bayes_lm._typing import Array, Axes, Data, Figure
 from bayes_lm.arguments import spellchecked
 from bayes_lm.data.table import first_of
 from bayes_lm.errors import DataError, ModelError, warn
 from bayes_lm.explore import least_squares
-from bayes_lm.explore.base import Array, Result, centred, numbers, one_series, result, series_of
+from bayes_lm.explore.base import Result, centred, numbers, one_series, result, series_of
 
 MAX_POWER = 5
 _FREEDOM = {"cauchy": (1.0, 1.0), "pearson": (0.2, 1e4)}  # of Student's t
@@ -29,11 +30,22 @@ class Densities(Result):
     laws: dict[str, Any]
     series: pd.Series
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the densities over a histogram, and return the matplotlib Axes."""
-        from bayes_lm.explore.plots.choice import plot_densities
+        from bayes_lm import axes
 
-        return plot_densities(self, ax)
+        ax, values = axes.new_axes(ax), self.series.dropna().to_numpy()
+        low, high = np.quantile(values, [0.1, 0.9])
+        margin = 2 * (high - low) or np.ptp(values)
+        ends = max(values.min(), low - margin), min(values.max(), high + margin)
+        counts, edges = np.histogram(values, int(np.clip(np.sqrt(values.size), 8, 80)), ends)
+        ax.stairs(counts / values.size / np.diff(edges), edges, fill=True, color="0.85")
+        grid = np.linspace(*ends, 400)
+        for name, aic in self.table["aic"].items():
+            ax.plot(grid, self.laws[name].pdf(grid), label=f"{name}, AIC {aic:,.1f}")
+        ax.legend(frameon=False, fontsize="small")
+        xlabel = axes.short(str(self.series.name))
+        return axes.finish(ax, axes.short(self.title, 90), xlabel, "density")
 
 
 @result
@@ -47,15 +59,15 @@ class BoxCox(Result):
     def transformed(self) -> pd.Series:
         return special.boxcox(self.series, self.best)
 
-    def plot(self) -> Any:
+    def plot(self) -> Figure:
         """Draw the transformed series and the AIC, and return the matplotlib Figure."""
-        from bayes_lm.explore.plots.choice import plot_boxcox
+        from bayes_lm.explore import plots
 
-        return plot_boxcox(self)
+        return plots.series_and_aic(self.transformed, self.table["aic"], self.title, "transformed")
 
 
 @spellchecked
-def fit_density(y: Any, *, equally_spaced: bool = False) -> Densities:
+def fit_density(y: Data, *, equally_spaced: bool = False) -> Densities:
     """The normal, Cauchy and Pearson densities by maximum likelihood, ranked by AIC.
 
     Pearson's is proportional to ((y − location)² + scale²)^(−b). Cauchy's has b = 1, and the normal
@@ -84,7 +96,7 @@ def fit_density(y: Any, *, equally_spaced: bool = False) -> Densities:
 
 @spellchecked
 def boxcox(
-    y: Any, lambdas: Sequence[float] | None = None, *, equally_spaced: bool = False
+    y: Data, lambdas: Sequence[float] | None = None, *, equally_spaced: bool = False
 ) -> BoxCox:
     """The AIC of independent normal (y^λ − 1) / λ, with its Jacobian, for λ = −1, −0.9, …, 1.
 

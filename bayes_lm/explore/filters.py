@@ -2,22 +2,22 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import signal
 
+from bayes_lm._typing import Array, Data
 from bayes_lm.arguments import flag, spellchecked, whole_number
 from bayes_lm.data.table import Table, first_of
 from bayes_lm.errors import DataError, ModelError, warn
-from bayes_lm.explore.base import Array, centred, number, numbers, one_series
+from bayes_lm.explore.base import centred, number, numbers, one_series
 
 MAX_D = 3
 
 
 @spellchecked
-def difference(y: Any, lag: int = 1, order: int = 1, *, equally_spaced: bool = False) -> pd.Series:
+def difference(y: Data, lag: int = 1, order: int = 1, *, equally_spaced: bool = False) -> pd.Series:
     """y[t] − y[t − lag], taken `order` times. A `lag` of 12 is a seasonal difference."""
     table = _read(y, "difference", equally_spaced)
     lag = whole_number("lag", lag, 1, len(table.y) - 1)
@@ -28,7 +28,7 @@ def difference(y: Any, lag: int = 1, order: int = 1, *, equally_spaced: bool = F
 
 
 @spellchecked
-def ratio(y: Any, lag: int = 1, *, equally_spaced: bool = False) -> pd.Series:
+def ratio(y: Data, lag: int = 1, *, equally_spaced: bool = False) -> pd.Series:
     """y[t] / y[t − lag]."""
     table = _read(y, "ratio", equally_spaced)
     lag = whole_number("lag", lag, 1, len(table.y) - 1)
@@ -41,7 +41,9 @@ def ratio(y: Any, lag: int = 1, *, equally_spaced: bool = False) -> pd.Series:
 
 
 @spellchecked
-def logit(y: Any, lower: float = 0, upper: float = 1, *, equally_spaced: bool = False) -> pd.Series:
+def logit(
+    y: Data, lower: float = 0, upper: float = 1, *, equally_spaced: bool = False
+) -> pd.Series:
     """log((y − lower) / (upper − y)), for shares. Percentages have `upper=100`."""
     table = _read(y, "logit", equally_spaced)
     below, above = table.y - number("lower", lower), number("upper", upper) - table.y
@@ -56,7 +58,7 @@ def logit(y: Any, lower: float = 0, upper: float = 1, *, equally_spaced: bool = 
 
 @spellchecked
 def moving_average(
-    y: Any, window: int | Sequence[float], *, equally_spaced: bool = False
+    y: Data, window: int | Sequence[float], *, equally_spaced: bool = False
 ) -> pd.Series:
     """The centred mean of the observed values in a `window`: a length, or an odd list of weights.
 
@@ -81,7 +83,7 @@ def moving_average(
 
 
 @spellchecked
-def moving_median(y: Any, window: int, *, equally_spaced: bool = False) -> pd.Series:
+def moving_median(y: Data, window: int, *, equally_spaced: bool = False) -> pd.Series:
     """The centred median of the observed values in a `window` of odd length. It keeps jumps."""
     table = _read(y, "moving_median", equally_spaced)
     if whole_number("window", window, 1, len(table.y)) % 2 == 0:
@@ -92,7 +94,7 @@ def moving_median(y: Any, window: int, *, equally_spaced: bool = False) -> pd.Se
 
 @spellchecked
 def fractional_difference(
-    y: Any, d: float, *, demean: bool = True, equally_spaced: bool = False
+    y: Data, d: float, *, demean: bool = True, equally_spaced: bool = False
 ) -> pd.Series:
     """(1 − B)^d applied to y less its mean, with zeros before the first row. It takes no gaps.
 
@@ -137,7 +139,7 @@ def _weighted_mean(values: Array, weights: Array) -> Array:
     return np.correlate(values, weights / weights.sum(), "valid")
 
 
-def _read(y: Any, tool: str, equally_spaced: bool) -> Table:
+def _read(y: Data, tool: str, equally_spaced: bool) -> Table:
     return one_series(y, tool, equally_spaced, gaps=True, least=2, constant=True)
 
 

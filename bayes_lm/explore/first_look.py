@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 from scipy import signal
 
+from bayes_lm._typing import Array, Data, Figure
 from bayes_lm.arguments import spellchecked
 from bayes_lm.data.table import Table
 from bayes_lm.errors import DataError
 from bayes_lm.explore import screening
-from bayes_lm.explore.base import Array, centred, one_series, result, series_of
+from bayes_lm.explore.base import centred, one_series, result, series_of
 from bayes_lm.explore.correlation import Correlogram, autocorrelation
 from bayes_lm.explore.densities import unit_jacobian
 from bayes_lm.explore.memory import Memory, MovingMemory, in_windows, local_estimate
@@ -42,11 +43,28 @@ class Overview:
     acf: Correlogram
     windows: MovingMemory
 
-    def plot(self) -> Any:
+    def plot(self) -> Figure:
         """Draw the series, its memory and the sentences, and return the matplotlib Figure."""
-        from bayes_lm.explore.plots.overview import plot_overview
+        import matplotlib.pyplot as plt
 
-        return plot_overview(self)
+        from bayes_lm import axes
+
+        text = "\n".join(textwrap.fill(textwrap.shorten(s, 500), 150) for s in self.sentences)
+        layout: Any = [["series", "series"], ["acf", "memory"], ["d", "sigma"]]
+        size = (11, 7.6 + 0.2 * text.count("\n"))
+        figure, panel = plt.subplot_mosaic(layout, figsize=size, layout="constrained")
+        axes.draw_series(panel["series"], self.series)
+        axes.finish(panel["series"], axes.short(str(self.series.name), 100))
+        axes.finish(self.acf.plot(panel["acf"]), "Autocorrelation", "lag")
+        self.memory.plot(panel["memory"])
+        name = "Low frequencies: d" if self.d == self.memory.d else "In the differences: d − 1"
+        title = f"{name} = {self.memory.d:.2f} (se {self.se:.2f})"
+        axes.finish(panel["memory"], title, panel["memory"].get_xlabel())
+        for name, title in (("d", "d without short memory"), ("sigma", "σ")):
+            self.windows.plot(panel[name], name)
+            axes.finish(panel[name], f"{title}, in moving windows with 95% intervals")
+        figure.supxlabel(text, x=0.005, ha="left", size=9.5, linespacing=1.5, **axes.as_text(text))
+        return figure
 
     def __repr__(self) -> str:
         return "\n".join(
@@ -55,7 +73,7 @@ class Overview:
 
 
 @spellchecked
-def overview(y: Any, *, equally_spaced: bool = False) -> Overview:
+def overview(y: Data, *, equally_spaced: bool = False) -> Overview:
     """Does it need a transform? Has it a season, or long memory? Print the answer, or `plot()`.
 
     These are quick and rough answers, to be checked by fitting. Gaps are bridged by straight lines.

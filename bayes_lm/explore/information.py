@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 from scipy import integrate, special, stats
 
+from bayes_lm._typing import Array, Axes
 from bayes_lm.arguments import spellchecked, whole_number
 from bayes_lm.errors import ModelError
-from bayes_lm.explore.base import Array, Result, numbers, result
+from bayes_lm.explore.base import Result, numbers, result
 
 MAX_INTERVALS = 10_000_000
 _REACH = 7.0  # in normal scores; further out, SciPy's quantiles are not to be trusted
@@ -21,11 +22,17 @@ class Information(Result):
 
     value: float
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the two densities, and return the matplotlib Axes."""
-        from bayes_lm.explore.plots.choice import plot_information
+        from bayes_lm import axes
 
-        return plot_information(self.table, repr(self), ax)
+        ax, g = axes.new_axes(ax), self.table["g"]
+        peak = g.iloc[len(g) // 4 : -len(g) // 4].max()  # g may have a pole at an end
+        shown = g.index[g >= 1e-3 * peak]
+        for name, label in (("g", "g, the truth"), ("f", "f, the model")):
+            ax.plot(self.table.loc[shown[0] : shown[-1], name], label=label)
+        ax.legend(frameon=False, fontsize="small")
+        return axes.finish(ax, repr(self), "x", "density")
 
     def __float__(self) -> float:
         return self.value

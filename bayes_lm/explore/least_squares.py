@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from bayes_lm.explore.base import Array
+from bayes_lm._typing import Array
 
 _CHUNK = 2_000  # rows; they stay in the cache
 _EXACT = 1e-24  # a variance this small against the data's is rounding

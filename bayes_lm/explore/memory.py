@@ -1,17 +1,16 @@
 """Quick estimates of the memory d."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import stats
 
+from bayes_lm._typing import Array, Axes, Data
 from bayes_lm.arguments import flag, probability, spellchecked, whole_number
 from bayes_lm.data.table import Table
 from bayes_lm.errors import DataError, ModelError, unknown, warn
 from bayes_lm.explore import spectral_fit
-from bayes_lm.explore.base import Array, Result, centred, count_or, one_series, result
+from bayes_lm.explore.base import Result, centred, count_or, one_series, result
 from bayes_lm.explore.process import Process, shape
 from bayes_lm.explore.spectra import ordinates, pooled
 from bayes_lm.explore.spectral_fit import best_memory, difference_gain
@@ -19,6 +18,7 @@ from bayes_lm.explore.spectral_fit import best_memory, difference_gain
 LIMITS = (-1.0, 2.0)
 LEAST_VALUES, MAX_ORDER, MAX_WINDOWS, MAX_WINDOW_VALUES = 16, 10, 100_000, 1_000_000_000
 _MOST_ORDINATES = 5_000  # in a search with AR or MA parts
+_MOST_DOTS, _MOST_BARS = 4_000, 80
 _TRUSTED = (-0.5, 0.75)  # the d at which these estimates are asymptotically normal
 
 
@@ -33,11 +33,20 @@ class Memory(Result):
     se: float
     m: int
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the fit over the periodogram on log scales, and return the matplotlib Axes."""
-        from bayes_lm.explore.plots.memory import plot_memory
+        from bayes_lm import axes
+        from bayes_lm.explore import plots
 
-        return plot_memory(self.table, self._headline, ax)
+        ax, table = axes.new_axes(ax), self.table
+        if len(table) > _MOST_DOTS:
+            table = table.iloc[np.unique(np.geomspace(1, len(table), _MOST_DOTS).astype(int)) - 1]
+        ax.loglog(table["periodogram"], ".", color=axes.DATA, markersize=3, label="periodogram")
+        ax.plot(table["fitted"], color=axes.FIT, label="fitted")
+        ax.set_ylim(bottom=max(ax.get_ylim()[0], table["fitted"].min() / 1e4))
+        ax.xaxis.set_minor_formatter("")
+        ax.legend(frameon=False, fontsize="small", loc="lower left")
+        return axes.finish(ax, axes.short(self._headline, 90), plots.FREQUENCY)
 
     def __repr__(self) -> str:
         text = f"{self._headline}, from {self.m:,} frequencies"
@@ -76,11 +85,18 @@ class VariancePlot(Result):
 
     d: float
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: Axes | None = None) -> Axes:
         """Draw it beside the slope of short memory, and return the matplotlib Axes."""
-        from bayes_lm.explore.plots.memory import plot_variances
+        from bayes_lm import axes
 
-        return plot_variances(self.table, self.title, ax)
+        ax, sizes, fitted = axes.new_axes(ax), self.table.index, self.table["fitted"]
+        ax.loglog(self.table["variance"], "o", color=axes.DATA, markersize=4)
+        ax.plot(fitted, color=axes.FIT, label="fitted")
+        short_memory = fitted.iloc[0] * sizes[0] / sizes
+        ax.plot(sizes, short_memory, "--", color=axes.FAINT, label="short memory")
+        ax.xaxis.set(major_formatter="{x:,.0f}", minor_formatter="")
+        ax.legend(frameon=False, fontsize="small")
+        return axes.finish(ax, axes.short(self.title, 90), "block size", "variance")
 
 
 @result
@@ -88,20 +104,49 @@ class MovingMemory(Result):
     """By the time at each window's centre: `d` and `sigma`, with `d_se` and `sigma_se`."""
 
     @spellchecked
-    def plot(self, ax: Any = None, of: str | None = None, *, prob: float = 0.95) -> Any:
+    def plot(
+        self, ax: Axes | None = None, of: str | None = None, *, prob: float = 0.95
+    ) -> Axes | Array:
         """Draw the estimates `of` "d" or "sigma", or of both, and return the matplotlib Axes.
 
         To lay them over a fitted curve: `windows.plot(fit.path("arfima_d").plot(), "d")`.
         """
-        from bayes_lm.explore.plots.memory import plot_windows
+        from bayes_lm.explore import plots
 
         if of not in (None, "d", "sigma"):
             raise ModelError(unknown("estimate", of, ["d", "sigma"]))
-        return plot_windows(self.table, self.title, of, probability("prob", prob), ax)
+        prob = probability("prob", prob)
+        if ax is not None or of is not None:
+            return self._draw(ax, of or "d", prob, self.title)
+        panels = plots.grid(2, 1, (8, 5), sharex=True)[1]
+        self._draw(panels[0], "d", prob, self.title).set_xlabel("")
+        self._draw(panels[1], "sigma", prob, "")
+        return panels
+
+    def _draw(self, ax: Axes | None, of: str, prob: float, title: str) -> Axes:
+        from bayes_lm import axes
+
+        ax, (time, label) = axes.new_axes(ax), axes.time_axis(self.table.index)
+        over_a_curve, name = ax.has_data(), f"windows, {100 * prob:g}%"
+        values, se = self.table[of].to_numpy(), self.table[f"{of}_se"].to_numpy()
+        z = stats.norm.ppf((1 + prob) / 2)
+        if len(values) > _MOST_BARS:
+            ax.plot(time, values, color=axes.DATA, linewidth=1, label=name)
+            ax.fill_between(time, values - z * se, values + z * se, fc=axes.DATA, alpha=0.15, lw=0)
+        else:
+            ax.vlines(time, values - z * se, values + z * se, color=axes.FAINT, linewidth=1)
+            ax.plot(time, values, "o", color=axes.DATA, markersize=3.5, label=name)
+        if over_a_curve:
+            axes.legend(ax)
+            return ax
+        axes.tidy_time(ax, self.table.index)
+        ax.margins(x=0.03)
+        heading = f"{axes.short(title, 70)}, {100 * prob:g}% intervals" if title else ""
+        return axes.finish(ax, heading, label, of)
 
 
 @spellchecked
-def gph(y: Any, m: int | None = None, *, equally_spaced: bool = False) -> LogPeriodogram:
+def gph(y: Data, m: int | None = None, *, equally_spaced: bool = False) -> LogPeriodogram:
     """Geweke and Porter-Hudak's regression of the log periodogram on log (2 sin πν)². No gaps.
 
     It takes the lowest `m` frequencies, √n by default. More give a smaller error, and let in more
@@ -128,7 +173,7 @@ def gph(y: Any, m: int | None = None, *, equally_spaced: bool = False) -> LogPer
 
 
 @spellchecked
-def local_whittle(y: Any, m: int | None = None, *, equally_spaced: bool = False) -> Memory:
+def local_whittle(y: Data, m: int | None = None, *, equally_spaced: bool = False) -> Memory:
     """Robinson's fit of the spectrum c ν^(−2d) to the lowest `m` frequencies, n^0.65 by default.
 
     The `se` is 1 / (2√m). No gaps.
@@ -148,7 +193,7 @@ def local_estimate(table: Table, m: int | None = None) -> Memory:
 
 @spellchecked
 def whittle(
-    y: Any, p: int = 0, q: int = 0, *, log_term: bool = False, equally_spaced: bool = False
+    y: Data, p: int = 0, q: int = 0, *, log_term: bool = False, equally_spaced: bool = False
 ) -> Whittle:
     """Whittle's approximate maximum likelihood for an ARFIMA(p, d, q), on all frequencies.
 
@@ -178,7 +223,7 @@ def whittle(
 
 
 @spellchecked
-def variance_plot(y: Any, *, equally_spaced: bool = False) -> VariancePlot:
+def variance_plot(y: Data, *, equally_spaced: bool = False) -> VariancePlot:
     """The variance of means over blocks, which falls like size^(2d − 1). No gaps.
 
     Its `d` is a rough one, and too low when the memory is strong.
@@ -198,7 +243,7 @@ def variance_plot(y: Any, *, equally_spaced: bool = False) -> VariancePlot:
 
 @spellchecked
 def moving_memory(
-    y: Any, window: int | None = None, step: int | None = None, *, equally_spaced: bool = False
+    y: Data, window: int | None = None, step: int | None = None, *, equally_spaced: bool = False
 ) -> MovingMemory:
     """d and σ of fractional noise in each `window`, by `whittle` with its log term.
 
@@ -238,7 +283,7 @@ def in_windows(table: Table, window: int, step: int) -> MovingMemory:
     return MovingMemory(f"Fractional noise in windows of {window:,} of {table.y_name}", found)
 
 
-def _read(y: Any, tool: str, equally_spaced: bool, least: int = LEAST_VALUES) -> Table:
+def _read(y: Data, tool: str, equally_spaced: bool, least: int = LEAST_VALUES) -> Table:
     return one_series(y, tool, equally_spaced, gaps=False, least=least)
 
 

@@ -1,16 +1,16 @@
 """What given ARMA or ARFIMA coefficients imply."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.polynomial import polynomial
 from scipy import signal, special
 
+from bayes_lm._typing import Array, Figure
 from bayes_lm.arguments import spellchecked, whole_number
 from bayes_lm.errors import ModelError
-from bayes_lm.explore.base import Array, number, numbers, result
+from bayes_lm.explore.base import number, numbers, result
 from bayes_lm.explore.correlation import MAX_PARTIAL_LAGS, parcors
 from bayes_lm.explore.filters import MAX_D, fractional_weights
 
@@ -92,11 +92,37 @@ class Process:
             raise ModelError(f"A pole and a zero meet at {at[np.isnan(power)][0]:g}. Cancel them.")
         return pd.Series(power, pd.Index(at, name="frequency"), name="spectrum")
 
-    def plot(self, lags: int = 30) -> Any:
+    def plot(self, lags: int = 30) -> Figure:
         """Draw the weights, correlations, spectrum and roots, and return the matplotlib Figure."""
-        from bayes_lm.explore.plots.spectra import plot_process
+        from matplotlib.patches import Circle
 
-        return plot_process(self, lags)
+        from bayes_lm import axes
+        from bayes_lm.explore import plots
+
+        figure, panels = plots.grid(2, 3, (11, 6), repr(self))
+        for ax, title, method, exists in (
+            (panels[0, 0], "Impulse response ψ", self.psi, True),
+            (panels[0, 1], "Weights of the past π", self.pi, True),
+            (panels[1, 0], "Autocorrelation", self.acf, self.stationary),
+            (panels[1, 1], "Partial autocorrelation", self.pacf, self.stationary),
+        ):
+            if exists:
+                plots.draw_stems(ax, method(lags))
+            else:
+                ax.text(0.5, 0.5, "none: not stationary", ha="center", color="0.4")
+                ax.set_axis_off()
+            axes.finish(ax, title, "lag")
+        plots.draw_spectrum(panels[0, 2], self.spectrum())
+
+        ax = panels[1, 2]
+        ax.add_patch(Circle((0, 0), 1, fill=False, color=axes.FAINT))
+        for label, marker, coefficients in (("AR", "x", self._phi), ("MA", "o", self._theta)):
+            inverse = 1 / _roots(coefficients)
+            ax.plot(inverse.real, inverse.imag, marker, fillstyle="none", label=label)
+        ax.set_aspect("equal")
+        ax.legend(frameon=False, fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
+        axes.finish(ax, "Inverse roots")
+        return figure
 
     def __repr__(self) -> str:
         return (

@@ -1,18 +1,17 @@
 """Regressions with independent errors, chosen by AIC. Rows with a gap are skipped."""
 
 from collections.abc import Callable, Hashable
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.polynomial import Legendre, Polynomial, legendre
 
+from bayes_lm._typing import Array, Data, Figure
 from bayes_lm.arguments import spellchecked
 from bayes_lm.data.table import Table, check_label
 from bayes_lm.errors import DataError, ModelError
 from bayes_lm.explore import least_squares
 from bayes_lm.explore.base import (
-    Array,
     Result,
     centred,
     count_or,
@@ -39,16 +38,21 @@ class Regression(Result):
     series: pd.Series
     fitted: pd.Series
 
-    def plot(self) -> Any:
+    def plot(self) -> Figure:
         """Draw the best fit over the data, and the AIC. Returns the matplotlib Figure."""
-        from bayes_lm.explore.plots.choice import plot_regression
+        from bayes_lm import axes
+        from bayes_lm.explore import plots
 
-        return plot_regression(self)
+        name = str(self.series.name)
+        figure = plots.series_and_aic(self.series, self.table["aic"], self.title, name)
+        axes.draw_series(figure.axes[0], self.fitted, "best fit", color=axes.FIT, linewidth=1.6)
+        figure.axes[0].legend(frameon=False, fontsize="small")
+        return figure
 
 
 @spellchecked
 def polynomial_regression(
-    y: Any, max_degree: int | None = None, *, equally_spaced: bool = False
+    y: Data, max_degree: int | None = None, *, equally_spaced: bool = False
 ) -> Regression:
     """Polynomials in t = 1..n of each degree up to `max_degree`, 10 by default.
 
@@ -72,7 +76,7 @@ def polynomial_regression(
 
 @spellchecked
 def trigonometric_regression(
-    y: Any, period: float, max_harmonics: int | None = None, *, equally_spaced: bool = False
+    y: Data, period: float, max_harmonics: int | None = None, *, equally_spaced: bool = False
 ) -> Regression:
     """The first 1, 2, … of: a constant, sin ωt, cos ωt, sin 2ωt, …, for ω = 2π/period and t = 1..n.
 
@@ -106,7 +110,7 @@ def wave_columns(t: Array, period: float, waves: list[tuple[str, int]]) -> Array
 
 
 @spellchecked
-def subset_regression(data: Any, y: Hashable, *, equally_spaced: bool = False) -> Regression:
+def subset_regression(data: Data, y: Hashable, *, equally_spaced: bool = False) -> Regression:
     """The column `y` on a constant and the best subset of each size of the other columns.
 
     The search is exhaustive, for up to 30 regressors. All subsets are scored on the complete rows.

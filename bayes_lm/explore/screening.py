@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import signal
 
+from bayes_lm._typing import Array
 from bayes_lm.explore import least_squares, spectral_fit
 from bayes_lm.explore.autoregression import lag_triangle
-from bayes_lm.explore.base import Array, centred
+from bayes_lm.explore.base import centred
 from bayes_lm.explore.densities import unit_jacobian
 from bayes_lm.explore.process import Process
 from bayes_lm.explore.spectra import ordinates, pooled

@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 from scipy import optimize
 
+from bayes_lm._typing import Array
 from bayes_lm.data.times import as_dates
 from bayes_lm.explore import least_squares
-from bayes_lm.explore.base import Array, centred
+from bayes_lm.explore.base import centred
 from bayes_lm.explore.regression import wave_columns, waves_of
 from bayes_lm.explore.spectra import ordinates
 

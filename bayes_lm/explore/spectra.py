@@ -1,15 +1,15 @@
 """Power by frequency, in cycles per step. A spectrum's integral from −½ to ½ is the variance."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import fft, ndimage
 
+from bayes_lm._typing import Array, Axes, Data
 from bayes_lm.arguments import spellchecked
 from bayes_lm.errors import ModelError, unknown
-from bayes_lm.explore.base import Array, Result, centred, count_or, one_series, result
+from bayes_lm.explore.base import Result, centred, count_or, one_series, result
 from bayes_lm.explore.correlation import covariances
 
 _WINDOWS: dict[str, Sequence[float]] = {
@@ -22,15 +22,20 @@ _WINDOWS: dict[str, Sequence[float]] = {
 class Spectrum(Result):
     """By frequency, the `power`; when that is smoothed, also the `raw` one."""
 
-    def plot(self, ax: Any = None, *, log: bool = False) -> Any:
+    def plot(self, ax: Axes | None = None, *, log: bool = False) -> Axes:
         """Draw it, and return the matplotlib Axes. On `log` frequencies, long memory is a line."""
-        from bayes_lm.explore.plots.spectra import plot_spectrum
+        from bayes_lm import axes
+        from bayes_lm.explore import plots
 
-        return plot_spectrum(self.table, self.title, log, ax)
+        ax, power = axes.new_axes(ax), self.table["power"]
+        axes.draw_series(ax, power.where(power > 1e-16 * power.max()), None)  # below is rounding
+        ax.set(yscale="log", xscale="log" if log else "linear")
+        ax.xaxis.set_minor_formatter("")
+        return axes.finish(ax, axes.short(self.title, 60), plots.FREQUENCY, "power")
 
 
 @spellchecked
-def periodogram(y: Any, *, equally_spaced: bool = False) -> Spectrum:
+def periodogram(y: Data, *, equally_spaced: bool = False) -> Spectrum:
     """`|Σ (y[t] − mean) exp(−2πi t j/n)|² / n` at the frequencies j/n, from j = 1. No gaps."""
     table = one_series(y, "periodogram", equally_spaced, gaps=False)
     power = np.abs(fft.rfft(centred(table.y))[1:]) ** 2 / len(table.y)
@@ -40,7 +45,7 @@ def periodogram(y: Any, *, equally_spaced: bool = False) -> Spectrum:
 
 @spellchecked
 def smoothed_periodogram(
-    y: Any, lags: int | None = None, *, window: str = "hanning", equally_spaced: bool = False
+    y: Data, lags: int | None = None, *, window: str = "hanning", equally_spaced: bool = False
 ) -> Spectrum:
     """Blackman and Tukey's estimate from the first `lags` autocovariances, 2√n by default.
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize, special
 
-from bayes_lm.explore.base import Array
+from bayes_lm._typing import Array
 from bayes_lm.explore.process import Process, from_parcors
 
 _STEP, _EDGE, _GRID = 1e-30, 0.9999, 20_000

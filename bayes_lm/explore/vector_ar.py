@@ -1,15 +1,14 @@
 """Autoregressions of several series, with the order chosen by AIC."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
+from bayes_lm._typing import Array, Axes, Data, Figure
 from bayes_lm.arguments import spellchecked, whole_number
 from bayes_lm.errors import DataError, ModelError, unknown
 from bayes_lm.explore import cross_spectra, least_squares
 from bayes_lm.explore.autoregression import lag_triangle
-from bayes_lm.explore.base import Array, Result, centred, count_or, result, several_series
+from bayes_lm.explore.base import Result, centred, count_or, result, several_series
 
 MAX_REGRESSORS, MAX_POINTS = 1_000, 10_000
 _METHODS = ("yule-walker", "least-squares")
@@ -23,11 +22,38 @@ class CrossSpectrum(Result):
 
     kind: str
 
-    def plot(self) -> Any:
+    def plot(self) -> Figure:
         """Draw every pair, and return the matplotlib Figure."""
-        from bayes_lm.explore.plots.spectra import plot_cross_spectrum
+        from bayes_lm import axes
+        from bayes_lm.explore import plots
 
-        return plot_cross_spectrum(self.table, self.kind, self.title)
+        names, amplitude = self.table.columns.unique(0), self.kind == "amplitude"
+        if self.kind == "contribution":
+            return self._plot_contributions([axes.short(str(name), 20) for name in names])
+        figure, panels = plots.pair_grid(names, self.title, plots.FREQUENCY, sharey=not amplitude)
+        for place, ax in enumerate(panels.flat):
+            style = {"linestyle": "", "marker": ".", "ms": 2} if self.kind == "phase" else {}
+            ax.plot(self.table.iloc[:, place], color=axes.FIT, **style)
+            ax.set_yscale("log" if amplitude else "linear")
+        return figure
+
+    def _plot_contributions(self, labels: list[str]) -> Figure:
+        from bayes_lm import axes
+        from bayes_lm.explore import plots
+
+        k = len(labels)
+        figure, panels = plots.grid(k, 1, (8, 1.7 * k + 1), sharex=True)
+        for i, shares in enumerate(np.hsplit(self.table.to_numpy(), k)):
+            layers = panels[i].stackplot(self.table.index, shares.T, alpha=0.8)
+            panels[i].margins(0)
+            axes.finish(panels[i], self.title if i == 0 else "", ylabel=labels[i])
+        panels[-1].set_xlabel(plots.FREQUENCY)
+        legend = figure.legend(
+            layers, ["noise"] * k, loc="outside right upper", frameon=False, title="noise of"
+        )
+        for text, label in zip(legend.get_texts(), labels, strict=True):
+            text.set(text=label, **axes.as_text(label))
+        return figure
 
 
 @result
@@ -60,16 +86,16 @@ class VectorAutoregression(Result):
         table = pd.DataFrame(found, pd.Index(frequencies, name="frequency"), pairs)
         return CrossSpectrum(f"{kind.capitalize()} in the {self.title}", table, kind)
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the AIC by order, and return the matplotlib Axes."""
-        from bayes_lm.explore.plots.choice import plot_aic
+        from bayes_lm.explore import plots
 
-        return plot_aic(self.table["aic"], self.title, ax)
+        return plots.plot_aic(self.table["aic"], ax, self.title)
 
 
 @spellchecked
 def fit_var(
-    data: Any,
+    data: Data,
     max_order: int | None = None,
     *,
     method: str = "yule-walker",
