@@ -1,8 +1,8 @@
 """Look before modelling: quick descriptions and classical estimates. PyMC is not loaded.
 
 Each tool takes a Series, a frame or an array, and returns a labelled result with a `plot()`. Rows
-are put on their calendar as `Model` does, unless `equally_spaced`. Gaps at the two ends are
-dropped, and a tool that cannot take the others refuses them. `overview` is the place to start.
+are put on their calendar as `Model` does, unless `equally_spaced`. Missing values at the two ends
+are dropped, and a tool that cannot take the others refuses them. `overview` is the place to start.
 """
 
 from bayes_lm.explore.autoregression import fit_ar

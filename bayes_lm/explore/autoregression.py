@@ -6,15 +6,14 @@ from scipy import linalg
 
 from bayes_lm._typing import Array, Data, Figure
 from bayes_lm.arguments import spellchecked
-from bayes_lm.errors import ModelError, unknown
 from bayes_lm.explore import least_squares
-from bayes_lm.explore.base import Result, centred, count_or, one_series, result
+from bayes_lm.explore.base import Result, centred, check_option, count_or, one_series, result
 from bayes_lm.explore.correlation import covariances, parcors
 from bayes_lm.explore.process import Process, from_parcors
 
 MAX_ORDER = 500
 
-# From the sums of squares of the forward and the backward errors.
+# The denominator of a PARCOR, from the sums of squares of the forward and the backward errors.
 _DIVISORS = {
     "burg": lambda forward, backward: (forward + backward) / 2,
     "geometric": lambda forward, backward: np.sqrt(forward) * np.sqrt(backward),
@@ -25,7 +24,7 @@ _METHODS = ("yule-walker", "least-squares", *_DIVISORS)
 
 @result
 class Autoregression(Result):
-    """The best `order`, with its coefficients `ar`, their `se`, `sigma` and `aic`.
+    """The fit of the best `order`, with its coefficients `ar`, their `se`, `sigma` and `aic`.
 
     By order, `table` holds each `variance`, `aic` and last coefficient, the `parcor`. `process` is
     the best one as from `theory`, and describes the series less its `mean`.
@@ -72,23 +71,22 @@ def fit_ar(
     method: str = "yule-walker",
     equally_spaced: bool = False,
 ) -> Autoregression:
-    """Fit orders 0 to `max_order` to the series less its mean, and take the least AIC. No gaps.
+    """Fit orders 0 to `max_order` to the series less its mean, and choose the lowest AIC.
 
     "yule-walker" is always stationary, but biased in short series. "least-squares" scores every
     order on the rows after the first `max_order`. "burg", "geometric" and "regression" estimate
     each PARCOR from the forward and backward errors, and stop before one that reaches ±1.
+    Missing values are refused.
     """
-    table = one_series(y, "fit_ar", equally_spaced, gaps=False, least=4)
-    if not isinstance(method, str) or method not in _METHODS:
-        raise ModelError(unknown("method", method, _METHODS))
+    table = one_series(y, "fit_ar", equally_spaced, least=4)
+    check_option("method", method, _METHODS)
     values, n = centred(table.y), len(table.y)
-    most = count_or(
-        "max_order", max_order, min(2 * np.sqrt(n), n / 4, 40), 1, min(n // 2 - 1, MAX_ORDER)
-    )
+    limit = min(n // 2 - 1, MAX_ORDER)
+    most = count_or("max_order", max_order, min(2 * np.sqrt(n), n / 4, 40), 1, limit)
     covariance = covariances(values, most).ravel()
     if method == "least-squares":
         n -= most
-        root = lag_triangle(values, most)
+        root = least_squares.lag_factor(values, most)
         variance = least_squares.variances(root, n, covariance[0])
         usable = least_squares.independent(root[:-1, :-1])
         partial, variance = root[:usable, -1] / root.diagonal()[:usable], variance[: usable + 1]
@@ -115,22 +113,15 @@ def fit_ar(
     )
 
 
-def lag_triangle(values: Array, order: int) -> Array:
-    """That of lags 1 to `order` of every series, and then of their current values."""
-    root = least_squares.triangle(least_squares.lagged(values, order))
-    return least_squares.response_last(root, values[0].size)
-
-
 def _lattice(values: Array, most: int, method: str) -> Array:
-    forward, backward, found = values, values, []
+    """Estimate the PARCORs one by one, from the forward and backward prediction errors."""
+    forward, backward, estimates = values, values, []
     for _ in range(most):
         forward, backward = forward[1:], backward[:-1]
-        product, divisor = (
-            forward @ backward,
-            _DIVISORS[method](forward @ forward, backward @ backward),
-        )
+        product = forward @ backward
+        divisor = _DIVISORS[method](forward @ forward, backward @ backward)
         if not abs(product) < divisor:
             break
-        found.append(parcor := product / divisor)
+        estimates.append(parcor := product / divisor)
         forward, backward = forward - parcor * backward, backward - parcor * forward
-    return np.array(found)
+    return np.array(estimates)

@@ -1,6 +1,6 @@
-"""What goes into every tool, and what comes out."""
+"""The checks on the data and arguments of every tool, and the base class of the results."""
 
-from collections.abc import Hashable
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any, TypeVar, dataclass_transform
@@ -12,7 +12,7 @@ from bayes_lm._typing import Array, Data
 from bayes_lm.arguments import flag, whole_number
 from bayes_lm.data.frames import as_frame
 from bayes_lm.data.table import Table, first_of, make_table
-from bayes_lm.errors import DataError, ModelError
+from bayes_lm.errors import DataError, ModelError, unknown
 
 MAX_SERIES = 50
 _SIZES = 1e-100, 1e100  # beyond them, products of variances leave the range of a float
@@ -22,13 +22,13 @@ Kind = TypeVar("Kind")
 
 @dataclass_transform(frozen_default=True)
 def result(kind: type[Kind]) -> type[Kind]:
-    """A record that cannot be changed, and that writes its own `repr`."""
+    """Make the class a frozen dataclass that keeps the `repr` that it defines or inherits."""
     return dataclass(frozen=True, repr=False, eq=False)(kind)
 
 
 @result
 class Result:
-    """A few words, and the `table` behind them."""
+    """A result has a one-line `title`, and a `table` of the numbers behind it."""
 
     title: str
     table: pd.DataFrame
@@ -42,20 +42,23 @@ def one_series(
     tool: str,
     equally_spaced: bool,
     *,
-    gaps: bool,
+    missing: bool = False,
     least: int = 3,
     constant: bool = False,
 ) -> Table:
+    """Read `least` or more values. `missing` allows missing ones, and `constant` equal ones."""
     frame = as_frame(data, None, (), True)
     if frame.shape[1] > 1:
         raise DataError(
             f"{tool} takes one series, and the data have {frame.shape[1]} columns. Pick one, as in "
             f"data[{frame.columns[-1]!r}]."
         )
-    return _checked(frame, None, tool, equally_spaced, gaps, least, constant)
+    spaced = flag("equally_spaced", equally_spaced)
+    table = make_table(frame, y=None, columns=(), equally_spaced=spaced, may_be_constant=constant)
+    return _checked(table, tool, missing, least, constant)
 
 
-def several_series(data: Data, tool: str, equally_spaced: bool, *, gaps: bool) -> Table:
+def several_series(data: Data, tool: str, equally_spaced: bool, *, missing: bool = False) -> Table:
     if isinstance(data, np.ndarray) and data.ndim == 2:
         data = pd.DataFrame(data)
     frame = as_frame(data, None, (), True)
@@ -64,30 +67,23 @@ def several_series(data: Data, tool: str, equally_spaced: bool, *, gaps: bool) -
             f"{tool} takes 2 to {MAX_SERIES} series, as the columns of a frame or an array, and "
             f"the data have {frame.shape[1]}."
         )
-    return _checked(frame, list(frame.columns), tool, equally_spaced, gaps, 3, False)
-
-
-def _checked(
-    frame: pd.DataFrame,
-    names: list[Hashable] | None,
-    tool: str,
-    equally_spaced: bool,
-    gaps: bool,
-    least: int,
-    constant: bool,
-) -> Table:
     spaced = flag("equally_spaced", equally_spaced)
-    table = make_table(frame, y=names, columns=(), equally_spaced=spaced, may_be_constant=constant)
-    whole = ~np.isnan(table.y).reshape(len(table.y), -1).any(axis=1)
-    rows = np.flatnonzero(table.observed if gaps or not whole.any() else whole)
+    table = make_table(frame, y=list(frame.columns), columns=(), equally_spaced=spaced)
+    return _checked(table, tool, missing, least=3, constant=False)
+
+
+def _checked(table: Table, tool: str, missing: bool, least: int, constant: bool) -> Table:
+    """Drop the missing values at the two ends, and refuse what the tool cannot take."""
+    complete = ~np.isnan(table.y).reshape(len(table.y), -1).any(axis=1)
+    rows = np.flatnonzero(table.observed if missing or not complete.any() else complete)
     kept = slice(rows[0], rows[-1] + 1)
     table = replace(table, index=table.index[kept], y=table.y[kept])
     for one in table.each:
-        if not gaps and (missing := np.isnan(one.y)).any():
+        if not (missing or one.observed.all()):
             raise DataError(
-                f"{tool} cannot take gaps, and {one.y_name!r} has one at "
-                f"{first_of(one.index, missing)}. Take a stretch without any, or fit a Model, "
-                "which integrates them out. For trading days, drop those rows and pass "
+                f"{tool} cannot take missing values, and {one.y_name!r} has one at "
+                f"{first_of(one.index, ~one.observed)}. Take a segment without any, or fit a "
+                "Model, which integrates them out. For trading days, drop those rows and pass "
                 "equally_spaced=True."
             )
         if (count := int(one.observed.sum())) < least:
@@ -103,22 +99,29 @@ def series_of(table: Table) -> pd.Series:
 
 
 def centred(values: Array) -> Array:
-    """Less the mean, with zero at a gap, so that sums of products skip it."""
+    """Subtract the mean, and set missing values to zero so that sums of products skip them."""
     return np.nan_to_num(values - np.nanmean(values, axis=0))
 
 
 def count_or(name: str, given: Any, default: float, least: int, most: int) -> int:
-    """A whole number in a range, into which the default is moved."""
+    """Check that a whole number is in its range. For None, clip the default to that range."""
     if given is None:
         return int(np.clip(default, least, most))
     return whole_number(name, given, least, most)
 
 
+def check_option(name: str, given: Any, options: Collection[str]) -> None:
+    if not isinstance(given, str) or given not in options:
+        raise ModelError(unknown(name, given, options))
+
+
 def number(name: str, given: Any, least: float = -np.inf, most: float = np.inf) -> float:
     real = isinstance(given, Real) and not isinstance(given, bool) and np.isfinite(float(given))
     if not (real and least <= given <= most):
-        limits = f" of at least {least:g}" if np.isinf(most) else f" from {least:g} to {most:g}"
-        raise ModelError(f"`{name}` must be a number{limits * (least > -np.inf)}, not {given!r}.")
+        limits = f" of at least {least:g}" if np.isfinite(least) else ""
+        if np.isfinite(most):
+            limits = f" from {least:g} to {most:g}"
+        raise ModelError(f"`{name}` must be a number{limits}, not {given!r}.")
     return float(given)
 
 

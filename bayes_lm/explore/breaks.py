@@ -1,28 +1,26 @@
-"""Where an autoregression changes (Kitagawa 2010, chapter 8).
+"""Structural breaks in an autoregression (Kitagawa 2010, chapter 8).
 
-Each stretch has its own least-squares fit, of the order with the least AIC. Its lags may reach
-into the stretch before, so that every row is scored once and the AICs add up.
+Each segment has its own least-squares fit, of the order with the least AIC. Its lags may reach
+into the segment before, so that every row is scored once and the AICs add up.
 """
 
 from collections.abc import Iterable, Iterator
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from bayes_lm._typing import Array, Data, Figure
+from bayes_lm._typing import Array, Data, Figure, Time
 from bayes_lm.arguments import spellchecked
 from bayes_lm.data.table import Table
 from bayes_lm.errors import ModelError
 from bayes_lm.explore import least_squares
-from bayes_lm.explore.autoregression import lag_triangle
 from bayes_lm.explore.base import Result, count_or, number, one_series, result, series_of
 from bayes_lm.explore.process import Process
 
 MAX_ORDER = 50
 _CHUNK = 2_000
-_RIDGE = 1e-12  # keeps a constant stretch from breaking a factorisation
+_RIDGE = 1e-12  # keeps a constant segment from breaking a factorisation
 
 
 @result
@@ -61,12 +59,12 @@ class Segments(Result):
 
 @result
 class ChangePoint(Result):
-    """The likeliest first `time` of the new regime, and how far it lowers the AIC: its `gain`.
+    """`time` is the likeliest start of the new regime, and `gain` is how far it lowers the AIC.
 
     By candidate, `table` holds the `aic`, and the `probability` given that there is one change.
     """
 
-    time: Any
+    time: Time
     gain: float
     series: pd.Series
 
@@ -104,37 +102,38 @@ def segment_ar(
     """Cut the series into blocks of `span` rows, and pool neighbours unless the AIC says to split.
 
     The first `max_order` rows serve only as lags. One `mean` is taken from the whole series: its
-    average, unless given. AIC splits readily, so expect some false breaks. No gaps.
+    average, unless given. AIC splits readily, so expect some false breaks. Missing values are
+    refused.
     """
-    table, values = _read(y, "segment_ar", mean, equally_spaced)
+    table, values = _read_centred(y, "segment_ar", mean, equally_spaced)
     n, scale = len(values), values.var()
     span = count_or("span", span, max(min(n // 4, 100), n // 50), 4, n // 2)
     most = count_or("max_order", max_order, min(span // 5, 10), 1, min(span // 2, MAX_ORDER))
-    starts = range(
-        most, n - max(span // 2, most + 1), span
-    )  # a short last block joins its neighbour
-    stretches: list[tuple[int, Array]] = []  # each one's first row and triangle
+    # A short last block joins its neighbour.
+    starts = range(most, n - max(span // 2, most + 1), span)
+    segments: list[tuple[int, Array]] = []  # each one's first row and QR factor
     for start, stop in zip(starts, [*starts[1:], n], strict=True):
-        block = lag_triangle(values[start - most : stop], most)
-        if stretches:
-            first, root = stretches[-1]
-            pooled = least_squares.triangle(np.vstack([root, block]))
-            apart = _aic(root, start - first, scale).min() + _aic(block, stop - start, scale).min()
-            if _aic(pooled, stop - first, scale).min() <= apart:
-                stretches[-1] = first, pooled
+        block = least_squares.lag_factor(values[start - most : stop], most)
+        if segments:
+            first, root = segments[-1]
+            pooled = least_squares.qr_factor(np.vstack([root, block]))
+            split = _aic_by_order(root, start - first, scale).min()
+            split += _aic_by_order(block, stop - start, scale).min()
+            if _aic_by_order(pooled, stop - first, scale).min() <= split:
+                segments[-1] = first, pooled
                 continue
-        stretches.append((start, block))
+        segments.append((start, block))
 
     rows, processes = [], []
-    for (first, root), stop in zip(stretches, [*(s for s, _ in stretches[1:]), n], strict=True):
-        aic = _aic(root, stop - first, scale)
+    for (first, root), stop in zip(segments, [*(s for s, _ in segments[1:]), n], strict=True):
+        aic = _aic_by_order(root, stop - first, scale)
         order = int(aic.argmin())
         sigma = float(np.sqrt(least_squares.variances(root, stop - first, scale)[order]))
         processes.append(Process(least_squares.coefficients(root, order), np.empty(0), 0.0, sigma))
         rows.append((*table.index[[first, stop - 1]], stop - first, order, sigma, aic[order]))
-    found = pd.DataFrame(rows, columns=["start", "end", "rows", "order", "sigma", "aic"])
+    summary = pd.DataFrame(rows, columns=["start", "end", "rows", "order", "sigma", "aic"])
     title = f"{len(rows):,} segment(s) of {table.y_name}"
-    return Segments(title, found.rename_axis("segment"), processes, series_of(table))
+    return Segments(title, summary.rename_axis("segment"), processes, series_of(table))
 
 
 @spellchecked
@@ -142,19 +141,19 @@ def change_point(
     y: Data,
     max_order: int | None = None,
     *,
-    between: tuple[Any, Any] | None = None,
+    between: tuple[Time, Time] | None = None,
     mean: float | None = None,
     equally_spaced: bool = False,
 ) -> ChangePoint:
-    """The one time at which two autoregressions are best joined. No gaps.
+    """Find the one time at which two autoregressions are best joined. Missing values are refused.
 
-    The candidates are the times `between` two, both included; by default, all but a twentieth at
-    each end. Each one's probability is proportional to exp(−AIC / 2). The search itself gains some
-    AIC: with no change, up to about 20.
+    The candidates are the times `between` a first and a last, both included; by default, all but a
+    twentieth at each end. Each one's probability is proportional to exp(−AIC / 2). The search
+    itself lowers the AIC, by up to about 20 when there is no change.
 
     Each regime has its own level, unless a `mean` is given for both. Kitagawa's method is `mean=0`.
     """
-    table, values = _read(y, "change_point", mean, equally_spaced)
+    table, values = _read_centred(y, "change_point", mean, equally_spaced)
     n, scale = len(values), values.var()
     most = count_or("max_order", max_order, min(n // 30, 10), 1, min((n - 8) // 8, MAX_ORDER))
     margin = 3 * (most + 1) if between is not None else max(3 * (most + 1), n // 20)
@@ -165,22 +164,22 @@ def change_point(
     lags, level = least_squares.lagged(values, most), int(mean is None)
 
     def regressors(rows: Array) -> Array:
-        """Any constant, in the size of the data; the lags; and the response."""
+        """The columns are any constant, scaled like the data; the lags; and the response."""
         constant = np.full((len(rows), level), np.sqrt(scale))
         return np.hstack([constant, rows[:, 1:], rows[:, :1]])
 
-    def least(root: Array, count: Any) -> Array:
-        return _aic(root, count, scale)[..., level:].min(axis=-1)
+    def best_aic(root: Array, count: int | Array) -> Array:
+        return _aic_by_order(root, count, scale)[..., level:].min(axis=-1)
 
-    def growing(rows: Array) -> Array:
+    def running_aic(rows: Array) -> Array:
         chunks = (regressors(rows[i : i + _CHUNK]) for i in range(0, len(rows), _CHUNK))
-        return np.concatenate([least(*found) for found in _growing(chunks, whole)])
+        return np.concatenate([best_aic(*chunk) for chunk in _running_factors(chunks, whole)])
 
-    whole = least_squares.triangle_of(lambda part: regressors(lags[part]), len(lags))
-    before = growing(lags[: candidates[-1] - most])
-    after = growing(lags[candidates[0] - most :][::-1])
+    whole = least_squares.qr_factor_in_chunks(lambda part: regressors(lags[part]), len(lags))
+    before = running_aic(lags[: candidates[-1] - most])
+    after = running_aic(lags[candidates[0] - most :][::-1])
     aic = before[candidates - most - 1] + after[n - candidates - 1]
-    best, gain = int(candidates[aic.argmin()]), float(least(whole, n - most) - aic.min())
+    best, gain = int(candidates[aic.argmin()]), float(best_aic(whole, n - most) - aic.min())
     columns = {"aic": aic, "probability": special.softmax(-aic / 2)}
     return ChangePoint(
         f"Change of {table.y_name} at {table.when(best)}, which lowers the AIC by {gain:,.1f}",
@@ -191,26 +190,27 @@ def change_point(
     )
 
 
-def _read(y: Data, tool: str, mean: float | None, equally_spaced: bool) -> tuple[Table, Array]:
-    table = one_series(y, tool, equally_spaced, gaps=False, least=20)
+def _read_centred(
+    y: Data, tool: str, mean: float | None, equally_spaced: bool
+) -> tuple[Table, Array]:
+    table = one_series(y, tool, equally_spaced, least=20)
     return table, table.y - (table.y.mean() if mean is None else number("mean", mean))
 
 
-def _aic(root: Array, count: Any, scale: float) -> Array:
-    """By order."""
+def _aic_by_order(root: Array, count: int | Array, scale: float) -> Array:
     variance = least_squares.variances(root, count, scale)
     return least_squares.aic(count, variance, np.arange(root.shape[-1]) + 1)
 
 
-def _growing(chunks: Iterable[Array], whole: Array) -> Iterator[tuple[Array, Array]]:
-    """The triangles of the first 1, 2, … rows, and those counts.
+def _running_factors(chunks: Iterable[Array], whole: Array) -> Iterator[tuple[Array, Array]]:
+    """Yield the QR factors of the first 1, 2, … rows, and those counts, a chunk at a time.
 
-    Running sums of products stand in for updating a triangle row by row. The rows are first
-    whitened by the `whole` series' triangle, so that those sums lose no digits.
+    They are Cholesky factors of running sums of products, which is faster than updating row by row.
+    The rows are first whitened by the `whole` series' factor, so that those sums lose no digits.
     """
     identity = np.eye(len(whole))
-    whole = least_squares.triangle(np.vstack([whole, _RIDGE * np.abs(whole).max() * identity]))
-    whitening, sums, counts = np.linalg.inv(whole), 0 * identity[None], np.zeros((1, 1))
+    whole = least_squares.qr_factor(np.vstack([whole, _RIDGE * np.abs(whole).max() * identity]))
+    whitening, sums, counts = np.linalg.inv(whole), np.zeros_like([identity]), np.zeros((1, 1))
     for rows in chunks:
         white, counts = rows @ whitening, counts[-1] + 1 + np.arange(len(rows))[:, None]
         sums = sums[-1] + np.cumsum(white[:, :, None] * white[:, None, :], axis=0)
@@ -218,7 +218,7 @@ def _growing(chunks: Iterable[Array], whole: Array) -> Iterator[tuple[Array, Arr
         yield np.linalg.cholesky(sums + ridge).swapaxes(1, 2) @ whole, counts
 
 
-def _within(table: Table, candidates: Array, between: Any) -> Array:
+def _within(table: Table, candidates: Array, between: tuple[Time, Time]) -> Array:
     span = f"from {table.when(candidates[0])} to {table.when(candidates[-1])}"
     try:
         first, stop = table.index.slice_locs(*between) if len(between) == 2 else (0, 0)

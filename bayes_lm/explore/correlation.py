@@ -1,4 +1,4 @@
-"""How a series goes with its own past, and with that of others."""
+"""The correlations of a series with its own past, and with the past of other series."""
 
 from collections.abc import Sequence
 from math import ceil
@@ -27,7 +27,7 @@ _MOST_DOTS = 20_000
 
 @result
 class Correlogram(Result):
-    """By lag: the correlation, its `se`, and the `lower` and `upper` ends of a band about zero."""
+    """By lag, `table` holds the correlation, its `se`, and a null band from `lower` to `upper`."""
 
     prob: float
 
@@ -45,7 +45,7 @@ class Correlogram(Result):
 
 @result
 class CrossCorrelation(Result):
-    """`table[i, j]` is the correlation of i with j `lag` steps before; `band` is that of chance."""
+    """`table[i, j]` is the correlation of i with j `lag` steps before. ±`band` is its null band."""
 
     band: pd.DataFrame
     prob: float
@@ -66,7 +66,7 @@ class CrossCorrelation(Result):
 
 @result
 class LagScatter(Result):
-    """By lag, the `correlation` of the complete `pairs`."""
+    """By lag, `table` holds the number of complete `pairs` and their `correlation`."""
 
     series: pd.Series
 
@@ -93,12 +93,12 @@ class LagScatter(Result):
 def acf(
     y: Data, lags: int | None = None, *, prob: float = 0.95, equally_spaced: bool = False
 ) -> Correlogram:
-    """The `acf` and the `autocovariance` from lag 0 to `lags`, with Bartlett's band.
+    """Estimate the `acf` and the `autocovariance` from lag 0 to `lags`, with Bartlett's band.
 
-    The band at lag k holds `prob` if the true correlations end before k. Pairs with a gap are
-    skipped and the divisor stays the number of values, so gaps draw the estimates towards zero.
+    The band at lag k holds `prob` if the true correlations end before k. Pairs with a missing value
+    are skipped and the divisor stays the number of observations, which shrinks the estimates.
     """
-    table = one_series(y, "acf", equally_spaced, gaps=True)
+    table = one_series(y, "acf", equally_spaced, missing=True)
     return autocorrelation(table, _lags(table, lags, len(table.y)), probability("prob", prob))
 
 
@@ -114,51 +114,48 @@ def autocorrelation(table: Table, lags: int, prob: float) -> Correlogram:
 def pacf(
     y: Data, lags: int | None = None, *, prob: float = 0.95, equally_spaced: bool = False
 ) -> Correlogram:
-    """The partial autocorrelations from lag 1, by Yule-Walker. Gaps are treated as in `acf`.
+    """Estimate the partial autocorrelations from lag 1, by Yule-Walker.
 
-    The band holds `prob` at the lags past the order of an autoregression.
+    The band holds `prob` at the lags past the order of an autoregression. Missing values are
+    treated as in `acf`.
     """
-    table = one_series(y, "pacf", equally_spaced, gaps=True)
+    table = one_series(y, "pacf", equally_spaced, missing=True)
     values = parcors(covariances(table.y, _lags(table, lags, MAX_PARTIAL_LAGS)).ravel())
-    se, title = np.full(values.size, table.observed.sum() ** -0.5), "Partial autocorrelation"
-    return _correlogram(
-        f"{title} of {table.y_name}", {"pacf": values}, se, 1, probability("prob", prob)
-    )
+    se, prob = np.full(values.size, table.observed.sum() ** -0.5), probability("prob", prob)
+    return _correlogram(f"Partial autocorrelation of {table.y_name}", {"pacf": values}, se, 1, prob)
 
 
 @spellchecked
 def ccf(
     data: Data, lags: int | None = None, *, prob: float = 0.95, equally_spaced: bool = False
 ) -> CrossCorrelation:
-    """The correlation of each column with each, from −`lags` to `lags`. Gaps are as in `acf`.
+    """Estimate the cross-correlation of each pair of columns, from −`lags` to `lags`.
 
     The band is that of two unrelated series with these autocorrelations (Bartlett), which is much
-    wider than that of white noise if both are persistent.
+    wider than that of white noise if both are persistent. Missing values are treated as in `acf`.
     """
-    table, prob = several_series(data, "ccf", equally_spaced, gaps=True), probability("prob", prob)
+    table = several_series(data, "ccf", equally_spaced, missing=True)
+    prob = probability("prob", prob)
     lags, names = _lags(table, lags, MAX_CROSS_LAGS), list(table.series)
-    found = covariances(table.y, lags)
-    sd = np.sqrt(found[0].diagonal())
-    found = np.concatenate([found[:0:-1].swapaxes(1, 2), found]) / np.outer(sd, sd)
-    own, counts = np.einsum("lii->li", found), np.isfinite(table.y).sum(axis=0)
-    se = np.sqrt(np.maximum(own.T @ own, 1) / np.maximum.outer(counts, counts))
+    covariance = covariances(table.y, lags)
+    sd = np.sqrt(covariance[0].diagonal())
+    cross = np.concatenate([covariance[:0:-1].swapaxes(1, 2), covariance]) / np.outer(sd, sd)
+    auto, counts = np.einsum("lii->li", cross), np.isfinite(table.y).sum(axis=0)
+    se = np.sqrt(np.maximum(auto.T @ auto, 1) / np.maximum.outer(counts, counts))
     pairs = pd.MultiIndex.from_product([names, names], names=["series", "lagged"])
-    return CrossCorrelation(
-        "Correlation of each series with each, `lag` steps before",
-        pd.DataFrame(
-            found.reshape(len(found), -1), pd.RangeIndex(-lags, lags + 1, name="lag"), pairs
-        ),
-        pd.DataFrame(special.ndtri((1 + prob) / 2) * se, names, names),
-        prob,
-    )
+    index = pd.RangeIndex(-lags, lags + 1, name="lag")
+    by_lag = pd.DataFrame(cross.reshape(len(cross), -1), index, pairs)
+    band = pd.DataFrame(special.ndtri((1 + prob) / 2) * se, names, names)
+    title = "Correlation of each series with each, `lag` steps before"
+    return CrossCorrelation(title, by_lag, band, prob)
 
 
 @spellchecked
 def lag_scatter(
     y: Data, lags: int | Sequence[int] = 4, *, equally_spaced: bool = False
 ) -> LagScatter:
-    """y[t] against y[t − lag], for the first `lags` or a list. It shows what is not linear."""
-    series = series_of(one_series(y, "lag_scatter", equally_spaced, gaps=True))
+    """Pair y[t] with y[t − lag], for the first `lags` or a list, to show nonlinear dependence."""
+    series = series_of(one_series(y, "lag_scatter", equally_spaced, missing=True))
     if np.ndim(lags) == 0:
         lags = range(1, whole_number("lags", lags, 1, MAX_SCATTERS) + 1)
     chosen = [whole_number("lags", lag, 1, len(series) - 2) for lag in np.ravel(lags).tolist()]
@@ -168,25 +165,23 @@ def lag_scatter(
     for lag in chosen:
         pairs = pd.concat([series, series.shift(lag)], axis=1).dropna().to_numpy()
         if not (len(pairs) and np.ptp(pairs, axis=0).all()):
-            raise DataError(
-                f"At lag {lag}, {series.name!r} has too few different pairs without gaps."
-            )
+            raise DataError(f"At lag {lag}, {series.name!r} has too few different complete pairs.")
         rows[lag] = np.corrcoef(pairs.T)[0, 1], len(pairs)
     table = pd.DataFrame(rows.values(), pd.Index(rows, name="lag"), ["correlation", "pairs"])
     return LagScatter(f"{series.name} against its own past", table, series)
 
 
 def covariances(values: Array, lags: int) -> Array:
-    """(lags + 1, k, k): [l, i, j] is that of series i with series j, l steps before."""
+    """Entry [l, i, j] is the sample covariance of series i with series j, l steps before."""
     values = values.reshape(len(values), -1)
     size = fft.next_fast_len(len(values) + lags, real=True)
     waves = fft.rfft(centred(values).T / np.sqrt(np.isfinite(values).sum(axis=0))[:, None], size)
-    found = [fft.irfft(wave * waves.conj(), size)[:, : lags + 1].copy() for wave in waves]
-    return np.transpose(found, (2, 0, 1))
+    by_series = [fft.irfft(wave * waves.conj(), size)[:, : lags + 1].copy() for wave in waves]
+    return np.transpose(by_series, (2, 0, 1))
 
 
 def parcors(autocovariance: Array) -> Array:
-    """The partial autocorrelations from lag 1."""
+    """Return the partial autocorrelations from lag 1."""
     from statsmodels.tsa.stattools import levinson_durbin
 
     return levinson_durbin(autocovariance, autocovariance.size - 1, isacov=True)[2][1:]
@@ -195,7 +190,7 @@ def parcors(autocovariance: Array) -> Array:
 def _lags(table: Table, lags: int | None, most: int) -> int:
     if (share := np.isnan(table.y).mean()) > 0.1:
         warn(
-            f"{share:.0%} of the values are gaps, which shrinks the correlations by about as much."
+            f"{share:.0%} of the values are missing, which shrinks the correlations about as much."
         )
     n = len(table.y)
     return count_or("lags", lags, min(2 * np.sqrt(n), 100), 1, min(n - 1, most))
@@ -204,7 +199,7 @@ def _lags(table: Table, lags: int | None, most: int) -> int:
 def _correlogram(
     title: str, columns: dict[str, Array], se: Array, first: int, prob: float
 ) -> Correlogram:
-    reach = special.ndtri((1 + prob) / 2) * se
+    half_width = special.ndtri((1 + prob) / 2) * se
     index = pd.RangeIndex(first, first + se.size, name="lag")
-    table = pd.DataFrame(columns | {"se": se, "lower": 0 - reach, "upper": reach}, index)
+    table = pd.DataFrame(columns | {"se": se, "lower": 0 - half_width, "upper": half_width}, index)
     return Correlogram(title, table, prob)

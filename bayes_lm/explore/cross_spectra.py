@@ -5,7 +5,8 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 
 from bayes_lm._typing import Array
-from bayes_lm.errors import ModelError, unknown, warn
+from bayes_lm.errors import warn
+from bayes_lm.explore.base import check_option
 
 _CORRELATED = 0.3  # noises this correlated make a power contribution misleading
 RANGES = {
@@ -17,14 +18,13 @@ RANGES = {
 
 
 def pair_names(kind: str) -> tuple[str, str]:
-    """What the two of a pair are, for a valid kind."""
-    if not isinstance(kind, str) or kind not in RANGES:
-        raise ModelError(unknown("kind", kind, RANGES))
+    """Check `kind`, and return the names of the two column levels of its table."""
+    check_option("kind", kind, RANGES)
     return "series", "noise" if kind == "contribution" else "other"
 
 
 def cross_spectra(kind: str, frequencies: Array, lags: Array, noise: Array) -> Array:
-    """(frequencies, k, k) from P = G W G*, where G = (I − Σ Aⱼ zʲ)⁻¹ and z = exp(−2πiν)."""
+    """Derive (frequencies, k, k) values from G W G*, where G = (I − Σ Aⱼ exp(−2πiνj))⁻¹."""
     waves = np.exp(-2j * np.pi * np.outer(frequencies, np.arange(1, len(lags) + 1)))
     gain = np.linalg.inv(np.eye(len(noise)) - np.tensordot(waves, lags, 1))
     if kind == "contribution":

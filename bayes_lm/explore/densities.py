@@ -1,13 +1,11 @@
-"""Choosing the law of the values, as if they were independent. Gaps are skipped."""
-
-from collections.abc import Sequence
-from typing import Any
+"""Choosing a distribution for values taken as independent. Missing values are skipped."""
 
 import numpy as np
 import pandas as pd
 from scipy import optimize, special, stats
+from scipy.stats.distributions import rv_frozen
 
-from bayes_lm._typing import Array, Axes, Data, Figure
+from bayes_lm._typing import Array, Axes, Data, Figure, Numbers
 from bayes_lm.arguments import spellchecked
 from bayes_lm.data.table import first_of
 from bayes_lm.errors import DataError, ModelError, warn
@@ -15,19 +13,19 @@ from bayes_lm.explore import least_squares
 from bayes_lm.explore.base import Result, centred, numbers, one_series, result, series_of
 
 MAX_POWER = 5
-_FREEDOM = {"cauchy": (1.0, 1.0), "pearson": (0.2, 1e4)}  # of Student's t
+_FREEDOM = {"cauchy": (1.0, 1.0), "pearson": (0.2, 1e4)}  # bounds on Student's degrees of freedom
 _LEAST_LOG_SCALE = -15.0
 
 
 @result
 class Densities(Result):
-    """By family, best first: `location`, `scale`, `b`, `loglik` and `aic`.
+    """By family, `best` first, `table` holds the `location`, `scale`, `b`, `loglik` and `aic`.
 
-    `laws` holds each as a SciPy distribution.
+    `laws` holds each fit as a SciPy distribution.
     """
 
     best: str
-    laws: dict[str, Any]
+    laws: dict[str, rv_frozen]
     series: pd.Series
 
     def plot(self, ax: Axes | None = None) -> Axes:
@@ -68,41 +66,40 @@ class BoxCox(Result):
 
 @spellchecked
 def fit_density(y: Data, *, equally_spaced: bool = False) -> Densities:
-    """The normal, Cauchy and Pearson densities by maximum likelihood, ranked by AIC.
+    """Fit the normal, Cauchy and Pearson densities by maximum likelihood, and rank them by AIC.
 
     Pearson's is proportional to ((y − location)² + scale²)^(−b). Cauchy's has b = 1, and the normal
     is its limit as b grows; its `scale` is the standard deviation.
     """
-    table = one_series(y, "fit_density", equally_spaced, gaps=True, least=5)
+    table = one_series(y, "fit_density", equally_spaced, missing=True, least=5)
     values = table.y[table.observed]
-    laws, rows = {"normal": stats.norm(values.mean(), values.std())}, {}
-    rows["normal"] = values.mean(), values.std(), np.inf, 2
+    distributions = {"normal": stats.norm(values.mean(), values.std())}
+    rows = {"normal": (values.mean(), values.std(), np.inf, 2)}
     for name, (least, most) in _FREEDOM.items():
-        if (found := _student(values, least, most)) is None:
+        if (estimates := _student(values, least, most)) is None:
             warn(f"The {name} density is left out: with so many equal values it has no maximum.")
             continue
-        freedom, location, scale = found
-        laws[name] = stats.t(*found)
-        rows[name] = location, scale * np.sqrt(freedom), (freedom + 1) / 2, 2 + (least < most)
-    fits = pd.DataFrame(
-        rows.values(), pd.Index(rows, name="family"), ["location", "scale", "b", "k"]
-    )
-    fits["loglik"] = [law.logpdf(values).sum() for law in laws.values()]
+        freedom, location, scale = estimates
+        distributions[name] = stats.t(freedom, location, scale)
+        parameters = 2 if least == most else 3
+        rows[name] = location, scale * np.sqrt(freedom), (freedom + 1) / 2, parameters
+    columns = ["location", "scale", "b", "k"]
+    fits = pd.DataFrame(rows.values(), pd.Index(rows, name="family"), columns)
+    fits["loglik"] = [fitted.logpdf(values).sum() for fitted in distributions.values()]
     fits["aic"] = 2 * fits.pop("k") - 2 * fits["loglik"]
     fits = fits.sort_values("aic")
     title = f"Densities of {table.y_name}: {fits.index[0]} is best"
-    return Densities(title, fits, fits.index[0], laws, series_of(table))
+    return Densities(title, fits, fits.index[0], distributions, series_of(table))
 
 
 @spellchecked
-def boxcox(
-    y: Data, lambdas: Sequence[float] | None = None, *, equally_spaced: bool = False
-) -> BoxCox:
-    """The AIC of independent normal (y^λ − 1) / λ, with its Jacobian, for λ = −1, −0.9, …, 1.
+def boxcox(y: Data, lambdas: Numbers | None = None, *, equally_spaced: bool = False) -> BoxCox:
+    """Choose the λ at which (y^λ − 1) / λ best fits independent normals, by AIC with the Jacobian.
 
-    For a series with a trend or a season, compare models that differ in `transform` instead.
+    The `lambdas` are −1, −0.9, …, 1 by default. For a series with a trend or a season, compare
+    models that differ in `transform` instead.
     """
-    table = one_series(y, "boxcox", equally_spaced, gaps=True)
+    table = one_series(y, "boxcox", equally_spaced, missing=True)
     powers = np.arange(-10, 11) / 10 if lambdas is None else np.unique(numbers("lambdas", lambdas))
     if not powers.size or np.abs(powers).max() > MAX_POWER:
         raise ModelError(f"`lambdas` takes numbers from −{MAX_POWER} to {MAX_POWER}.")
@@ -116,19 +113,18 @@ def boxcox(
     aic = least_squares.aic(values.size, variance, 2)
     scores = pd.DataFrame({"loglik": 2 - aic / 2, "aic": aic}, pd.Index(powers, name="lambda"))
     best = float(scores["aic"].idxmin())
-    return BoxCox(
-        f"Box-Cox of {table.y_name}: λ = {best:g} is best", scores, best, series_of(table)
-    )
+    title = f"Box-Cox of {table.y_name}: λ = {best:g} is best"
+    return BoxCox(title, scores, best, series_of(table))
 
 
 def unit_jacobian(values: Array, power: float) -> Array:
-    """The Box-Cox transform, centred, and scaled so that its Jacobian is one."""
+    """Apply the Box-Cox transform, centred, and scaled so that its Jacobian is one."""
     typical = stats.gmean(values)
     return centred(typical * special.boxcox(values / typical, power))
 
 
 def _student(values: Array, least: float, most: float) -> tuple[float, float, float] | None:
-    """The degrees of freedom, location and scale; None if the scale shrinks onto tied values."""
+    """Fit Student's degrees of freedom, location and scale, or None if ties collapse the scale."""
     middle = np.median(values)
     spread = np.median(np.abs(values - middle)) or values.std()
     z = (values - middle) / spread
@@ -138,15 +134,12 @@ def _student(values: Array, least: float, most: float) -> tuple[float, float, fl
         errors = (z - point[1]) / scale
         logs = np.log1p(errors**2 / freedom).mean()
         weights = (freedom + 1) / (freedom + errors**2)
-        pull = np.mean(weights * errors**2)
+        weighted_square = np.mean(weights * errors**2)
         constant = special.betaln(freedom / 2, 0.5) + point[0] / 2
         digammas = special.digamma(freedom / 2) - special.digamma((freedom + 1) / 2)
-        slopes = (
-            (freedom * (digammas + logs) + 1 - pull) / 2,
-            -np.mean(weights * errors) / scale,
-            1 - pull,
-        )
-        return constant + point[2] + (freedom + 1) / 2 * logs, np.array(slopes)
+        by_freedom = (freedom * (digammas + logs) + 1 - weighted_square) / 2
+        gradient = np.array([by_freedom, -np.mean(weights * errors) / scale, 1 - weighted_square])
+        return constant + point[2] + (freedom + 1) / 2 * logs, gradient
 
     bounds = [np.log([least, most]), (z.min(), z.max()), (_LEAST_LOG_SCALE, np.log(np.ptp(z)) + 1)]
     start, options = [np.log(min(4, most)), 0, 0], {"ftol": 1e-14, "gtol": 1e-9}

@@ -1,13 +1,12 @@
-"""A series from a series. Each returns a pandas Series, without the ends that it cannot reach."""
+"""Filters and transforms. Each returns a pandas Series, less any end at which it is undefined."""
 
-from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
 import pandas as pd
 from scipy import signal
 
-from bayes_lm._typing import Array, Data
+from bayes_lm._typing import Array, Data, Numbers
 from bayes_lm.arguments import flag, spellchecked, whole_number
 from bayes_lm.data.table import Table, first_of
 from bayes_lm.errors import DataError, ModelError, warn
@@ -18,7 +17,7 @@ MAX_D = 3
 
 @spellchecked
 def difference(y: Data, lag: int = 1, order: int = 1, *, equally_spaced: bool = False) -> pd.Series:
-    """y[t] − y[t − lag], taken `order` times. A `lag` of 12 is a seasonal difference."""
+    """Take y[t] − y[t − lag], `order` times. A `lag` of 12 is a seasonal difference."""
     table = _read(y, "difference", equally_spaced)
     lag = whole_number("lag", lag, 1, len(table.y) - 1)
     values = table.y
@@ -29,7 +28,7 @@ def difference(y: Data, lag: int = 1, order: int = 1, *, equally_spaced: bool = 
 
 @spellchecked
 def ratio(y: Data, lag: int = 1, *, equally_spaced: bool = False) -> pd.Series:
-    """y[t] / y[t − lag]."""
+    """Return the ratio y[t] / y[t − lag]."""
     table = _read(y, "ratio", equally_spaced)
     lag = whole_number("lag", lag, 1, len(table.y) - 1)
     if (zero := table.y[:-lag] == 0).any():
@@ -44,7 +43,7 @@ def ratio(y: Data, lag: int = 1, *, equally_spaced: bool = False) -> pd.Series:
 def logit(
     y: Data, lower: float = 0, upper: float = 1, *, equally_spaced: bool = False
 ) -> pd.Series:
-    """log((y − lower) / (upper − y)), for shares. Percentages have `upper=100`."""
+    """Return log((y − lower) / (upper − y)), for proportions. Percentages have `upper=100`."""
     table = _read(y, "logit", equally_spaced)
     below, above = table.y - number("lower", lower), number("upper", upper) - table.y
     if (outside := (below <= 0) | (above <= 0)).any():
@@ -57,10 +56,8 @@ def logit(
 
 
 @spellchecked
-def moving_average(
-    y: Data, window: int | Sequence[float], *, equally_spaced: bool = False
-) -> pd.Series:
-    """The centred mean of the observed values in a `window`: a length, or an odd list of weights.
+def moving_average(y: Data, window: Numbers, *, equally_spaced: bool = False) -> pd.Series:
+    """Average the observed values in a centred `window`: a length, or an odd number of weights.
 
     An even length takes one more value and halves the two outer weights, so that 12 removes a
     monthly season and stays centred. The weights are scaled to a sum of one.
@@ -68,7 +65,7 @@ def moving_average(
     table = _read(y, "moving_average", equally_spaced)
     if np.ndim(window) == 0:
         length = whole_number("window", window, 1, len(table.y) - 1 + len(table.y) % 2)
-        reach, smooth = length // 2, partial(_flat_mean, length=length)
+        half_width, smooth = length // 2, partial(_flat_mean, length=length)
     else:
         weights = numbers("window", window)
         if weights.size % 2 == 0 or weights.size > len(table.y) or not weights.sum() > 0:
@@ -76,15 +73,15 @@ def moving_average(
                 "`window` takes an odd number of weights, no more than the series has rows, whose "
                 "sum is above zero."
             )
-        reach, smooth = weights.size // 2, partial(_weighted_mean, weights=weights)
-    sums, shares = smooth(np.nan_to_num(table.y)), smooth(1.0 * table.observed)
+        half_width, smooth = weights.size // 2, partial(np.correlate, v=weights / weights.sum())
+    sums, shares = smooth(np.nan_to_num(table.y)), smooth(table.observed.astype(float))
     means = np.divide(sums, shares, np.full(sums.size, np.nan), where=shares > 1e-9)
-    return _series(table, means, reach)
+    return _series(table, means, half_width)
 
 
 @spellchecked
 def moving_median(y: Data, window: int, *, equally_spaced: bool = False) -> pd.Series:
-    """The centred median of the observed values in a `window` of odd length. It keeps jumps."""
+    """Take the median of the observed values in a centred odd `window`. It keeps level shifts."""
     table = _read(y, "moving_median", equally_spaced)
     if whole_number("window", window, 1, len(table.y)) % 2 == 0:
         raise ModelError(f"`window` must be odd, to have a centre. Take {window - 1}.")
@@ -96,37 +93,34 @@ def moving_median(y: Data, window: int, *, equally_spaced: bool = False) -> pd.S
 def fractional_difference(
     y: Data, d: float, *, demean: bool = True, equally_spaced: bool = False
 ) -> pd.Series:
-    """(1 − B)^d applied to y less its mean, with zeros before the first row. It takes no gaps.
+    """Apply (1 − B)^d to y less its mean, with zeros before the first row.
 
-    With `demean=False`, a second call with −d gives the series back.
+    With `demean=False`, a second call with −d gives the series back. Missing values are refused.
     """
-    table = one_series(
-        y, "fractional_difference", equally_spaced, gaps=False, least=1, constant=True
-    )
+    table = one_series(y, "fractional_difference", equally_spaced, least=1, constant=True)
     values = centred(table.y) if flag("demean", demean) else table.y
-    # The FFT's error grows with the largest weight, so whole steps are taken without it.
+    # The FFT's error grows with the largest weight, so whole differences are taken without it.
     whole = round(d := number("d", d, -MAX_D, MAX_D))
     for _ in range(whole):
         values = np.diff(values, prepend=0)
     if d != whole:
-        values = signal.fftconvolve(values, fractional_weights(d - whole, values.size))[
-            : values.size
-        ]
+        weights = fractional_weights(d - whole, values.size)
+        values = signal.fftconvolve(values, weights)[: values.size]
     for _ in range(-whole):
         values = np.cumsum(values)
     return _series(table, values, 0)
 
 
 def fractional_weights(d: float, count: int) -> Array:
-    """The first coefficients of (1 − B)^d."""
+    """Return the first `count` coefficients of (1 − B)^d."""
     j = np.arange(1, count)
     return np.cumprod(np.append(1.0, (j - 1 - d) / j))
 
 
 def _flat_mean(values: Array, length: int) -> Array:
-    """A window is the end of one block and the start of the next.
+    """Take moving means by adding the end of one block of values to the start of the next.
 
-    Unlike in a running sum or an FFT, a large value outside it then costs it no digits.
+    Unlike in a running sum or an FFT, a large value outside a window then costs it no digits.
     """
     blocks = np.pad(values, (0, length - values.size % length)).reshape(-1, length)
     ends = np.cumsum(blocks[:, ::-1], axis=1)[:, ::-1].ravel()
@@ -135,16 +129,13 @@ def _flat_mean(values: Array, length: int) -> Array:
     return means if length % 2 else (means[1:] + means[:-1]) / 2
 
 
-def _weighted_mean(values: Array, weights: Array) -> Array:
-    return np.correlate(values, weights / weights.sum(), "valid")
-
-
 def _read(y: Data, tool: str, equally_spaced: bool) -> Table:
-    return one_series(y, tool, equally_spaced, gaps=True, least=2, constant=True)
+    return one_series(y, tool, equally_spaced, missing=True, least=2, constant=True)
 
 
 def _series(table: Table, values: Array, first: int) -> pd.Series:
     index = table.index[first : first + len(values)]
     if (missing := np.isnan(values)).any():
-        warn(f"{table.y_name!r} has gaps, so the result is NaN at {first_of(index, missing)}.")
+        where = first_of(index, missing)
+        warn(f"{table.y_name!r} has missing values, so the result is NaN at {where}.")
     return pd.Series(values, index, name=table.y_name)

@@ -27,7 +27,7 @@ _CLEAR = 6.0  # a difference in BIC
 
 @result
 class Overview:
-    """The `sentences`, which end in `model`, the text of a model worth trying.
+    """The `sentences` describe the series. The last gives `model`, the code of one worth trying.
 
     `d` and its `se` are by local Whittle, after any transform and without any season. `memory`,
     `acf` and `windows` are the results behind the figure; the last is also without the model's
@@ -67,48 +67,47 @@ class Overview:
         return figure
 
     def __repr__(self) -> str:
-        return "\n".join(
-            [*(textwrap.fill(s, 100) for s in self.sentences[:-1]), self.sentences[-1]]
-        )
+        *prose, model = self.sentences
+        return "\n".join([*(textwrap.fill(sentence, 100) for sentence in prose), model])
 
 
 @spellchecked
 def overview(y: Data, *, equally_spaced: bool = False) -> Overview:
     """Does it need a transform? Has it a season, or long memory? Print the answer, or `plot()`.
 
-    These are quick and rough answers, to be checked by fitting. Gaps are bridged by straight lines.
+    These are rough answers, to be checked by fitting. Missing values are interpolated linearly.
     """
-    table = one_series(y, "overview", equally_spaced, gaps=True, least=LEAST_VALUES)
+    table = one_series(y, "overview", equally_spaced, missing=True, least=LEAST_VALUES)
     _check_random(table)
     rows, n = np.arange(len(table.y)), len(table.y)
     values = np.interp(rows, rows[table.observed], table.y[table.observed])
     power = screening.best_power(values)
     values = centred(values) if power == 1 else unit_jacobian(values, power)
-    seasons, left = without_seasons(values, table.index)
-    left = left + 1e-12 * values.std() * np.random.default_rng(0).normal(size=n)  # if none is left
-    views = screening.views_of(left)
+    seasons, adjusted = without_seasons(values, table.index)
+    # A little noise keeps the logarithms finite if the seasons explain everything.
+    adjusted = adjusted + 1e-12 * values.std() * np.random.default_rng(0).normal(size=n)
+    views = screening.views_of(adjusted)
     candidates = screening.ranked(views)
     best = candidates[0]
 
     bandwidth = max(int(table.observed.sum() ** 0.65), 3)
-    estimate, d = _memory(table, left, bandwidth)
+    estimate, d = _memory(table, adjusted, bandwidth)
     others = {view: _memory(table, views[view], bandwidth)[1] for view in ("line", "step")}
     windows, changes = _changes(table, views, best)
-    plain = best.long and best.view in ("level", "line") and n <= _CURVE_ROWS
-    plain = plain and not (best.process.ar.size or best.process.ma.size)
-    model = _model_text(
-        best, _drifts(views, best), seasons, power, [*changes] * plain, equally_spaced
-    )
+    takes_curves = best.long and best.view in ("level", "line") and n <= _CURVE_ROWS
+    has_arma = best.process.ar.size or best.process.ma.size
+    curves = list(changes) if takes_curves and not has_arma else []
+    model = _model_text(best, _drifts(views, best), seasons, power, curves, equally_spaced)
     sentences = [
         _extent(table),
         *_preparation(power, seasons),
         _verdict(d, estimate.se, candidates),
-        _caution(d, others, table.when(screening.best_step(left)), best.view),
-        *_too_few_cycles(table, left, d, bandwidth),
+        _caution(d, others, table.when(screening.best_step(adjusted)), best.view),
+        *_too_few_cycles(table, adjusted, d, bandwidth),
         *changes.values(),
         f"A model worth trying: {model}",
     ]
-    acf = autocorrelation(replace(table, y=left), min(n // 4, 100), 0.95)
+    acf = autocorrelation(replace(table, y=adjusted), min(n // 4, 100), 0.95)
     return Overview(sentences, model, d, estimate.se, series_of(table), estimate, acf, windows)
 
 
@@ -132,45 +131,40 @@ def _check_random(table: Table) -> None:
 
 
 def _memory(table: Table, values: Array, m: int) -> tuple[Memory, float]:
-    """Local Whittle; and its d, from the differences where it is too high to trust."""
+    """Return a local Whittle fit and d. If d is too high to trust, fit the differences instead."""
     m = min(m, (values.size - 3) // 2)
-    found = local_estimate(replace(table, y=values), m)
-    if found.d < 0.75:
-        return found, found.d
+    estimate = local_estimate(replace(table, y=values), m)
+    if estimate.d < 0.75:
+        return estimate, estimate.d
     changes = replace(table, y=np.diff(values), y_name=f"the differences of {table.y_name}")
-    found = local_estimate(changes, m)
-    return found, found.d + 1
+    estimate = local_estimate(changes, m)
+    return estimate, estimate.d + 1
 
 
 def _changes(
     table: Table, views: dict[str, Array], best: Candidate
 ) -> tuple[MovingMemory, dict[str, str]]:
-    """Estimates in windows; and a sentence on d, and on sigma, if it differs between the halves."""
-    order = {"differences": 1, "second differences": 2}.get(best.view, 0)
-    viewed = replace(table, index=table.index[order:], y=_without_arma(views, best))
+    """Estimate in windows, and write a sentence on each of d and σ that differs between halves."""
+    # The ARMA part is filtered out, so that short memory is not read as d.
+    phi, theta = np.append(1, -best.process.ar), np.append(1, best.process.ma)
+    filtered = signal.lfilter(phi, theta, centred(views[best.view]))
+    viewed = replace(table, index=table.index[best.differences :], y=filtered)
     n = len(viewed.y)
     window = min(max(n // 5, 50), n // 2)
     windows = in_windows(viewed, window, window // 4)
-    found: dict[str, str] = {}
-    windows.table["d"] += order
+    windows.table["d"] += best.differences
     halves = in_windows(viewed, n // 2, n // 2).table
     if len(halves) < 2 or not table.observed.mean() > 0.9:
-        return windows, found
-    (d, later_d), (sigma, later_sigma) = halves["d"] + order, halves["sigma"]
+        return windows, {}
+    (d, later_d), (sigma, later_sigma) = halves["d"] + best.differences, halves["sigma"]
+    ratio, text = later_sigma / sigma, {}
     if abs(later_d - d) > max(3.3 * np.hypot(*halves["d_se"]), 0.1):
-        found["d"] = f"Its memory changes: d is {d:.2f} in the first half, and {later_d:.2f} after."
-    if abs(np.log(later_sigma / sigma)) > max(4 * np.sqrt(2 / n), np.log(1.25)):
-        ratio = later_sigma / sigma
-        found["sigma"] = (
+        text["d"] = f"Its memory changes: d is {d:.2f} in the first half, and {later_d:.2f} after."
+    if abs(np.log(ratio)) > max(4 * np.sqrt(2 / n), np.log(1.25)):
+        text["sigma"] = (
             f"Its scale changes: in the second half it is {ratio:.2g} times the first's."
         )
-    return windows, found
-
-
-def _without_arma(views: dict[str, Array], best: Candidate) -> Array:
-    """So that short memory is not read as d."""
-    phi, theta = np.append(1, -best.process.ar), np.append(1, best.process.ma)
-    return signal.lfilter(phi, theta, centred(views[best.view]))
+    return windows, text
 
 
 def _drifts(views: dict[str, Array], best: Candidate) -> bool:
@@ -181,30 +175,33 @@ def _drifts(views: dict[str, Array], best: Candidate) -> bool:
 
 
 def _extent(table: Table) -> str:
-    gaps = int((~table.observed).sum())
-    count = table.observed.sum()
+    count, missing = table.observed.sum(), (~table.observed).sum()
     text = f"{table.y_name} has {count:,} values from {table.when(0)} to {table.when(-1)}"
-    bridged = f", and {gaps:,} gap(s). They are bridged by straight lines here"
-    rough = ", which with so many makes the series look smoother than it is"
-    return text + bridged * (gaps > 0) + rough * (gaps > 0.1 * len(table.y)) + "."
+    if missing:
+        text += f", and {missing:,} missing value(s). They are interpolated linearly here"
+    if missing > 0.1 * len(table.y):
+        text += ", which with so many makes the series look smoother than it is"
+    return f"{text}."
 
 
 def _preparation(power: float, seasons: list[Season]) -> list[str]:
-    found = []
+    sentences = []
     if power != 1:
         kind = "square root" if power else "logarithm"
-        found.append(f"Its {kind} has more even errors, and what follows is of that.")
+        sentences.append(f"Its {kind} has more even errors, and what follows is of that.")
     if seasons:
         periods = " and every ".join(f"{season.period:g}" for season in seasons)
-        found.append(f"It has a cycle every {periods} steps, which is taken out of what follows.")
-    return found
+        sentences.append(
+            f"It has a cycle every {periods} steps, which is taken out of what follows."
+        )
+    return sentences
 
 
 def _verdict(d: float, se: float, candidates: list[Candidate]) -> str:
     best = candidates[0]
-    rival = next((c for c in candidates if c.long != best.long), best)
+    alternative = next((c for c in candidates if c.long != best.long), best)
     text = f"At low frequencies d is {d:.2f} (se {se:.2f})"
-    if "differences" in best.view:
+    if best.differences:
         kind = "memory so long that it has no fixed level" if best.long else "a unit root"
         text += f", and it fits best with {kind}"
     elif best.long:
@@ -214,8 +211,12 @@ def _verdict(d: float, se: float, candidates: list[Candidate]) -> str:
     else:
         apparent = abs(d) > 2 * se
         text += ", but short memory explains that" if apparent else ": no sign of long memory"
-    if rival is not best and rival.bic - best.bic < _CLEAR and (best.long or abs(d) > 2 * se):
-        kind = "an estimated" if rival.long else "a whole"
+    if (
+        alternative is not best
+        and alternative.bic - best.bic < _CLEAR
+        and (best.long or abs(d) > 2 * se)
+    ):
+        kind = "an estimated" if alternative.long else "a whole"
         return f"{text}. A model with {kind} d is nearly as good."
     return f"{text}."
 
@@ -234,13 +235,13 @@ def _caution(d: float, others: dict[str, float], shift: str, view: str) -> str:
 
 
 def _too_few_cycles(table: Table, values: Array, d: float, m: int) -> list[str]:
-    if d < 0.1 or not (found := unconfirmed(values, table.index)):
+    if d < 0.1 or not (suspected := unconfirmed(values, table.index)):
         return []
-    (period, harmonics), left = found
+    (period, harmonics), adjusted = suspected
     return [
         f"So can a season. The calendar has one of {period:g} steps, and the series holds only "
         f"{values.size / period:.1f} of those, too few to tell. Without it d is "
-        f"{_memory(table, left, m)[1]:.2f}; if you expect one, add "
+        f"{_memory(table, adjusted, m)[1]:.2f}; if you expect one, add "
         f"Fourier({period:.10g}, {harmonics})."
     ]
 
@@ -253,18 +254,24 @@ def _model_text(
     curves: list[str],
     equally_spaced: bool,
 ) -> str:
-    p, q = best.process.ar.size, best.process.ma.size
-    order = {"differences": 1, "second differences": 2}.get(best.view, 0)
-    terms = ["Trend()"] if best.view == "step" else [] if order else ["Intercept()"]
-    terms += ["Polynomial(1)"] * (best.view == "line" or drifts)
+    p, order, q = best.process.ar.size, best.differences, best.process.ma.size
+    terms = []
+    if not order:
+        terms.append("Trend()" if best.view == "step" else "Intercept()")
+    if best.view == "line" or drifts:
+        terms.append("Polynomial(1)")
     for i, (period, harmonics) in enumerate(seasons):
-        terms.append(f"Fourier({period:.10g}, {harmonics}" + ", name='longer'" * i + ")")
+        name = ", name='longer'" if i else ""
+        terms.append(f"Fourier({period:.10g}, {harmonics}{name})")
     if best.long:
-        arguments = [f"p={p}"] * bool(p) + [f"q={q}"] * bool(q)
+        arguments = [f"{name}={size}" for name, size in (("p", p), ("q", q)) if size]
         arguments += [f"{name}=curves.Linear()" for name in curves]
-        terms.append(f"ARFIMA({', '.join(arguments + ['stationary=False'] * order)})")
+        if order:
+            arguments.append("stationary=False")
+        terms.append(f"ARFIMA({', '.join(arguments)})")
     else:
         terms.append(f"ARIMA({p}, {order}, {q})" if p + order + q else "Noise()")
-    options = [f"transform={power or 'log'!r}"] * (power != 1)
-    options += ["equally_spaced=True"] * equally_spaced
-    return f"Model({', '.join([' + '.join(terms), *options])})"
+    text = " + ".join(terms)
+    if power != 1:
+        text += ", transform='log'" if power == 0 else f", transform={power}"
+    return f"Model({text}, equally_spaced=True)" if equally_spaced else f"Model({text})"

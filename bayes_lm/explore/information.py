@@ -1,10 +1,12 @@
 """The Kullback-Leibler information of one density against another."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 from scipy import integrate, special, stats
+from scipy.stats.distributions import rv_frozen
 
 from bayes_lm._typing import Array, Axes
 from bayes_lm.arguments import spellchecked, whole_number
@@ -12,13 +14,15 @@ from bayes_lm.errors import ModelError
 from bayes_lm.explore.base import Result, numbers, result
 
 MAX_INTERVALS = 10_000_000
-_REACH = 7.0  # in normal scores; further out, SciPy's quantiles are not to be trusted
+_MAX_SCORE = 7.0  # in normal scores; further out, SciPy's quantiles are not to be trusted
 _NEAREST = 1e-11  # to an end of the support, relative to it; nearer, x has too few digits left
+
+Density: TypeAlias = rv_frozen | Callable[[Array], Array]
 
 
 @result
 class Information(Result):
-    """The `value`, which `float()` also gives. By x, `table` holds the densities `g` and `f`."""
+    """The information is `value`, or `float()` of this. By x, `table` holds `g` and `f`."""
 
     value: float
 
@@ -43,9 +47,9 @@ class Information(Result):
 
 @spellchecked
 def kl_information(
-    g: Any, f: Any, limits: tuple[float, float] | None = None, *, intervals: int = 10_000
+    g: Density, f: Density, limits: tuple[float, float] | None = None, *, intervals: int = 10_000
 ) -> Information:
-    """∫ g log(g/f): what is lost when the model f stands for the truth g. By the trapezoid rule.
+    """Compute ∫ g log(g/f), the divergence of the model f from the truth g, by the trapezoid rule.
 
     Each is a continuous SciPy distribution, such as `stats.norm(0, 1)`, or a function that gives
     the density at an array. Without `limits` the points follow the quantiles of g, which must then
@@ -77,16 +81,16 @@ def kl_information(
         terms = np.where(weights > 0, weights * (log_g - log_f), 0.0)
         value = float(integrate.trapezoid(_without_poles(terms), steps))
         if limits is None:
-            value += _tail(g, f, g.ppf, outside[0]) + _tail(g, f, g.isf, outside[1])
+            value += _tail(g, f, outside[0], upper=False) + _tail(g, f, outside[1], upper=True)
     if np.isnan(value):
         raise ModelError("A density is infinite at several of the points. Move `limits` off them.")
     table = pd.DataFrame({"g": np.exp(log_g), "f": np.exp(log_f)}, pd.Index(x, name="x"))
     return Information("Kullback-Leibler information", table, value)
 
 
-def _quantiles(g: Any, intervals: int) -> tuple[Array, Array]:
-    """Evenly spaced normal scores and g's quantiles there, short of the ends of its support."""
-    scores = np.linspace(-_REACH, _REACH, intervals + 1)
+def _quantiles(g: rv_frozen, intervals: int) -> tuple[Array, Array]:
+    """Return evenly spaced normal scores and g's quantiles there, strictly inside its support."""
+    scores = np.linspace(-_MAX_SCORE, _MAX_SCORE, intervals + 1)
     lower, upper = scores[scores < 0], scores[scores >= 0]
     x = np.append(g.ppf(special.ndtr(lower)), g.isf(special.ndtr(-upper)))
     clear = np.isfinite(x)
@@ -98,19 +102,20 @@ def _quantiles(g: Any, intervals: int) -> tuple[Array, Array]:
 
 
 def _without_poles(terms: Array) -> Array:
-    """A lone point at which a density is zero or infinite holds no mass, so it is bridged."""
+    """A lone point at which a density is zero or infinite holds no mass, so interpolate it."""
     infinite = np.pad(~np.isfinite(terms), 1)
     lone, places = infinite[1:-1] & ~infinite[:-2] & ~infinite[2:], np.arange(terms.size)
     return np.where(lone, np.interp(places, places[~lone], terms[~lone]), terms)
 
 
-def _tail(g: Any, f: Any, quantile: Any, mass: float) -> float:
-    """The integral over the last `mass` of g.
+def _tail(g: rv_frozen, f: Density, mass: float, *, upper: bool) -> float:
+    """Extrapolate the integral over a tail in which g has the probability `mass`.
 
-    With p of g left, log(g/f) is taken as a + b p^(−power), or in the limit as a + b log p. That is
-    how it grows in a power tail and at a pole. From a power of one on, the integral has no end.
+    At tail probability p, log(g/f) is taken as a + b p^(−power), or in the limit as a + b log p.
+    That is how it grows in a power tail and at a pole. For a power of one or more, it diverges.
     """
     step = -np.log(mass) / 30
+    quantile = g.isf if upper else g.ppf
     x = quantile(mass * np.exp([2 * step, step, 0]))
     ratios = _log_density("g", g, x) - _log_density("f", f, x)
     inner, outer = np.diff(ratios)
@@ -122,15 +127,15 @@ def _tail(g: Any, f: Any, quantile: Any, mass: float) -> float:
     return float(mass * (ratios[-1] + slope / (1 - power)))
 
 
-def _log_density(name: str, law: Any, x: Array) -> Array:
-    if not (hasattr(law, "logpdf") or callable(law)):
+def _log_density(name: str, density: Density, x: Array) -> Array:
+    if not (hasattr(density, "logpdf") or callable(density)):
         raise ModelError(
-            f"`{name}` is a continuous SciPy distribution or a function, not {law!r:.60}."
+            f"`{name}` is a continuous SciPy distribution or a function, not {density!r:.60}."
         )
     with np.errstate(divide="ignore", invalid="ignore"):
-        found = law.logpdf(x) if hasattr(law, "logpdf") else np.log(law(x))
-    if np.shape(found) != x.shape or np.isnan(found).any():
+        logs = density.logpdf(x) if hasattr(density, "logpdf") else np.log(density(x))
+    if np.shape(logs) != x.shape or np.isnan(logs).any():
         raise ModelError(
             f"`{name}` must give a density of zero or more at each of an array of points."
         )
-    return found
+    return logs

@@ -1,4 +1,4 @@
-"""Quick estimates of the memory d."""
+"""Quick estimates of the memory parameter d."""
 
 import numpy as np
 import pandas as pd
@@ -63,14 +63,14 @@ class Memory(Result):
 
 @result
 class LogPeriodogram(Memory):
-    """It also has `se_regression`, from the scatter of the points about the line."""
+    """An estimate of d that also has `se_regression`, from the residuals about the line."""
 
     se_regression: float
 
 
 @result
 class Whittle(Memory):
-    """It also has the fitted `process`, as from `theory`, and a table of its `parameters`."""
+    """An estimate of d with the fitted `process`, as from `theory`, and its `parameters`."""
 
     process: Process
     parameters: pd.DataFrame
@@ -81,7 +81,7 @@ class Whittle(Memory):
 
 @result
 class VariancePlot(Result):
-    """By block `size`, the `variance` of the block means and the `fitted` line of slope 2d − 1."""
+    """By `size`, `table` has the `variance` of block means and a `fitted` line of slope 2d − 1."""
 
     d: float
 
@@ -101,7 +101,7 @@ class VariancePlot(Result):
 
 @result
 class MovingMemory(Result):
-    """By the time at each window's centre: `d` and `sigma`, with `d_se` and `sigma_se`."""
+    """By the time at each window's centre, `table` holds `d`, `d_se`, `sigma` and `sigma_se`."""
 
     @spellchecked
     def plot(
@@ -128,13 +128,14 @@ class MovingMemory(Result):
 
         ax, (time, label) = axes.new_axes(ax), axes.time_axis(self.table.index)
         over_a_curve, name = ax.has_data(), f"windows, {100 * prob:g}%"
-        values, se = self.table[of].to_numpy(), self.table[f"{of}_se"].to_numpy()
-        z = stats.norm.ppf((1 + prob) / 2)
+        values = self.table[of].to_numpy()
+        half_width = stats.norm.ppf((1 + prob) / 2) * self.table[f"{of}_se"].to_numpy()
+        lower, upper = values - half_width, values + half_width
         if len(values) > _MOST_BARS:
             ax.plot(time, values, color=axes.DATA, linewidth=1, label=name)
-            ax.fill_between(time, values - z * se, values + z * se, fc=axes.DATA, alpha=0.15, lw=0)
+            ax.fill_between(time, lower, upper, color=axes.DATA, alpha=0.15, lw=0)
         else:
-            ax.vlines(time, values - z * se, values + z * se, color=axes.FAINT, linewidth=1)
+            ax.vlines(time, lower, upper, color=axes.FAINT, linewidth=1)
             ax.plot(time, values, "o", color=axes.DATA, markersize=3.5, label=name)
         if over_a_curve:
             axes.legend(ax)
@@ -147,13 +148,13 @@ class MovingMemory(Result):
 
 @spellchecked
 def gph(y: Data, m: int | None = None, *, equally_spaced: bool = False) -> LogPeriodogram:
-    """Geweke and Porter-Hudak's regression of the log periodogram on log (2 sin πν)². No gaps.
+    """Estimate d by regressing the log periodogram on log (2 sin πν)² (Geweke and Porter-Hudak).
 
     It takes the lowest `m` frequencies, √n by default. More give a smaller error, and let in more
-    bias from short memory.
+    bias from short memory. Missing values are refused.
     """
-    table = _read(y, "gph", equally_spaced)
-    frequencies, power = _lowest(table, m, 0.5)
+    table = one_series(y, "gph", equally_spaced, least=LEAST_VALUES)
+    frequencies, power = _lowest_ordinates(table, m, 0.5)
     if (empty := power < 1e-26 * table.y.var()).any():
         raise DataError(
             f"The periodogram of {table.y_name!r} is zero at frequency {frequencies[empty][0]:g}, "
@@ -164,7 +165,7 @@ def gph(y: Data, m: int | None = None, *, equally_spaced: bool = False) -> LogPe
     errors = centred(np.log(power) - line.slope * gain)
     return LogPeriodogram(
         f"Log-periodogram regression of {table.y_name}",
-        _fit(frequencies, power, np.exp(line.intercept + np.euler_gamma + line.slope * gain)),
+        _fit_table(frequencies, power, np.exp(line.intercept + np.euler_gamma + line.slope * gain)),
         d=float(-line.slope),
         se=float(np.pi / np.sqrt(6 * m * gain.var())),
         m=m,
@@ -174,20 +175,20 @@ def gph(y: Data, m: int | None = None, *, equally_spaced: bool = False) -> LogPe
 
 @spellchecked
 def local_whittle(y: Data, m: int | None = None, *, equally_spaced: bool = False) -> Memory:
-    """Robinson's fit of the spectrum c ν^(−2d) to the lowest `m` frequencies, n^0.65 by default.
+    """Fit the spectrum c ν^(−2d) to the lowest `m` frequencies, n^0.65 by default (Robinson).
 
-    The `se` is 1 / (2√m). No gaps.
+    The `se` is 1 / (2√m). Missing values are refused.
     """
-    found = local_estimate(_read(y, "local_whittle", equally_spaced), m)
-    _warn_on_bound(found.d)
-    return found
+    estimate = local_estimate(one_series(y, "local_whittle", equally_spaced, least=LEAST_VALUES), m)
+    _warn_on_bound(estimate.d)
+    return estimate
 
 
 def local_estimate(table: Table, m: int | None = None) -> Memory:
-    frequencies, power = _lowest(table, m, 0.65)
+    frequencies, power = _lowest_ordinates(table, m, 0.65)
     gain = centred(2 * np.log(frequencies))
     d, scale = best_memory(gain, power, LIMITS)
-    fit = _fit(frequencies, power, scale**2 * np.exp(-d * gain))
+    fit = _fit_table(frequencies, power, scale**2 * np.exp(-d * gain))
     return Memory(f"Local Whittle of {table.y_name}", fit, d, power.size**-0.5 / 2, power.size)
 
 
@@ -195,17 +196,17 @@ def local_estimate(table: Table, m: int | None = None) -> Memory:
 def whittle(
     y: Data, p: int = 0, q: int = 0, *, log_term: bool = False, equally_spaced: bool = False
 ) -> Whittle:
-    """Whittle's approximate maximum likelihood for an ARFIMA(p, d, q), on all frequencies.
+    """Fit an ARFIMA(p, d, q) by Whittle's approximate maximum likelihood, on all frequencies.
 
     It minimises the mean of the periodogram over the spectrum's shape g, as Beran does. `log_term`
-    adds the mean of log g, which is zero only in the limit. No gaps.
+    adds the mean of log g, which is zero only in the limit. Missing values are refused.
     """
     p, q = whole_number("p", p, 0, MAX_ORDER), whole_number("q", q, 0, MAX_ORDER)
-    table = _read(y, "whittle", equally_spaced, LEAST_VALUES + 4 * (p + q))
-    frequencies, power = _lowest(table, None, 1)
-    runs = pooled(frequencies, power, _MOST_ORDINATES if p + q else power.size)
+    table = one_series(y, "whittle", equally_spaced, least=LEAST_VALUES + 4 * (p + q))
+    frequencies, power = _lowest_ordinates(table, None, 1)
+    bins = pooled(frequencies, power, _MOST_ORDINATES if p + q else power.size)
     starts = min(1 + 4 * (p + q), 16)
-    process = spectral_fit.maximise(runs, p, q, LIMITS, flag("log_term", log_term), starts).process
+    process = spectral_fit.maximise(bins, p, q, LIMITS, flag("log_term", log_term), starts)
     _warn_on_bound(process.d)
     names = ["d", *(f"ar[{i}]" for i in range(p)), *(f"ma[{i}]" for i in range(q)), "sigma"]
     n, values = len(table.y), np.r_[process.d, process.ar, process.ma, process.sigma]
@@ -213,7 +214,7 @@ def whittle(
     fitted = process.sigma**2 * shape(frequencies, process.d, process.ar, process.ma)
     return Whittle(
         f"Whittle ARFIMA({p}, d, {q}) of {table.y_name}",
-        _fit(frequencies, power, fitted),
+        _fit_table(frequencies, power, fitted),
         process.d,
         float(se[0]),
         power.size,
@@ -224,11 +225,11 @@ def whittle(
 
 @spellchecked
 def variance_plot(y: Data, *, equally_spaced: bool = False) -> VariancePlot:
-    """The variance of means over blocks, which falls like size^(2d − 1). No gaps.
+    """Estimate d from the variance of block means, which falls like size^(2d − 1).
 
-    Its `d` is a rough one, and too low when the memory is strong.
+    Its `d` is a rough one, and too low when the memory is strong. Missing values are refused.
     """
-    table = _read(y, "variance_plot", equally_spaced, 40)
+    table = one_series(y, "variance_plot", equally_spaced, least=40)
     n, sums = len(table.y), np.append(0, np.cumsum(centred(table.y)))
     sizes = np.unique(np.geomspace(2, n // 10, 30).round().astype(int))
     variance = np.array([np.var(np.diff(sums[::size]) / size, ddof=1) for size in sizes])
@@ -245,12 +246,12 @@ def variance_plot(y: Data, *, equally_spaced: bool = False) -> VariancePlot:
 def moving_memory(
     y: Data, window: int | None = None, step: int | None = None, *, equally_spaced: bool = False
 ) -> MovingMemory:
-    """d and σ of fractional noise in each `window`, by `whittle` with its log term.
+    """Estimate d and σ of fractional noise in each `window`, by `whittle` with its log term.
 
     By default a window is a fifth of the series, and moves by a `step` of a quarter of itself.
-    Windows with a gap, or with a constant series, are left out with a notice.
+    Windows with a missing value, or with a constant series, are left out with a notice.
     """
-    table = one_series(y, "moving_memory", equally_spaced, gaps=True, least=LEAST_VALUES)
+    table = one_series(y, "moving_memory", equally_spaced, missing=True, least=LEAST_VALUES)
     n = len(table.y)
     window = count_or("window", window, max(n // 5, 50), LEAST_VALUES, n)
     step = count_or("step", step, window // 4, 1, n)
@@ -260,15 +261,15 @@ def moving_memory(
             f"There would be {count:,} windows of {window:,}, and the limits are {MAX_WINDOWS:,} "
             f"windows and {MAX_WINDOW_VALUES:,} values in all. Raise `step`."
         )
-    found = in_windows(table, window, step)
-    if found.table.empty:
+    windows = in_windows(table, window, step)
+    if windows.table.empty:
         raise DataError(
-            f"Every window of {window:,} rows of {table.y_name!r} has a gap, or is constant. Lower "
-            "`window`, or fit ARFIMA(d=curves.Spline()), which takes gaps."
+            f"Every window of {window:,} rows of {table.y_name!r} has a missing value, or is "
+            "constant. Lower `window`, or fit ARFIMA(d=curves.Spline()), which allows them."
         )
-    if left_out := count - len(found.table):
-        warn(f"{left_out:,} of {count:,} windows have a gap or are constant, and are left out.")
-    return found
+    if left_out := count - len(windows.table):
+        warn(f"{left_out:,} of {count:,} windows are incomplete or constant, and are left out.")
+    return windows
 
 
 def in_windows(table: Table, window: int, step: int) -> MovingMemory:
@@ -277,17 +278,14 @@ def in_windows(table: Table, window: int, step: int) -> MovingMemory:
         if np.ptp(values) > 0 and (power := ordinates(values)[1]).any():
             d, scale = best_memory(gain - gain.mean(), power, LIMITS)
             sigma = scale * np.exp(d * gain.mean() / 2)
-            errors = (gain.size * gain.var()) ** -0.5, sigma / np.sqrt(2 * window)
-            rows[i * step + window // 2] = d, errors[0], sigma, errors[1]
-    found = pd.DataFrame(rows.values(), table.index[list(rows)], ["d", "d_se", "sigma", "sigma_se"])
-    return MovingMemory(f"Fractional noise in windows of {window:,} of {table.y_name}", found)
+            d_se, sigma_se = (gain.size * gain.var()) ** -0.5, sigma / np.sqrt(2 * window)
+            rows[i * step + window // 2] = d, d_se, sigma, sigma_se
+    columns = ["d", "d_se", "sigma", "sigma_se"]
+    estimates = pd.DataFrame(rows.values(), table.index[list(rows)], columns)
+    return MovingMemory(f"Fractional noise in windows of {window:,} of {table.y_name}", estimates)
 
 
-def _read(y: Data, tool: str, equally_spaced: bool, least: int = LEAST_VALUES) -> Table:
-    return one_series(y, tool, equally_spaced, gaps=False, least=least)
-
-
-def _lowest(table: Table, m: int | None, exponent: float) -> tuple[Array, Array]:
+def _lowest_ordinates(table: Table, m: int | None, exponent: float) -> tuple[Array, Array]:
     frequencies, power = ordinates(table.y)
     m = count_or("m", m, len(table.y) ** exponent, 3, power.size)
     if power[:m].max() < 1e-26 * table.y.var():
@@ -298,7 +296,7 @@ def _lowest(table: Table, m: int | None, exponent: float) -> tuple[Array, Array]
     return frequencies[:m], power[:m]
 
 
-def _fit(frequencies: Array, power: Array, fitted: Array) -> pd.DataFrame:
+def _fit_table(frequencies: Array, power: Array, fitted: Array) -> pd.DataFrame:
     index = pd.Index(frequencies, name="frequency")
     return pd.DataFrame({"periodogram": power, "fitted": fitted}, index)
 

@@ -1,13 +1,11 @@
-"""What given ARMA or ARFIMA coefficients imply."""
-
-from collections.abc import Sequence
+"""The theoretical properties of an ARMA or ARFIMA process with given coefficients."""
 
 import numpy as np
 import pandas as pd
 from numpy.polynomial import polynomial
 from scipy import signal, special
 
-from bayes_lm._typing import Array, Figure
+from bayes_lm._typing import Array, Figure, Numbers
 from bayes_lm.arguments import spellchecked, whole_number
 from bayes_lm.errors import ModelError
 from bayes_lm.explore.base import number, numbers, result
@@ -15,7 +13,7 @@ from bayes_lm.explore.correlation import MAX_PARTIAL_LAGS, parcors
 from bayes_lm.explore.filters import MAX_D, fractional_weights
 
 MAX_ORDER, MAX_LAGS = 1_000, 10_000_000
-_ON_THE_CIRCLE = 1e-7  # a double root is found only to the root of the rounding
+_ON_THE_CIRCLE = 1e-7  # a double root is computed only to the square root of the rounding error
 _FORGOTTEN = 50  # an AR root's effect is followed down to exp(−this)
 
 
@@ -30,7 +28,7 @@ class Process:
 
     @property
     def roots(self) -> pd.DataFrame:
-        """Those of φ and θ, with each one's `modulus` and the `frequency` of its peak or trough."""
+        """The roots of φ and θ, each with its `modulus` and its peak's or trough's `frequency`."""
         ar, ma = _roots(self._phi), _roots(self._theta)
         roots, sides = np.append(ar, ma), pd.Index(["ar"] * ar.size + ["ma"] * ma.size, name="of")
         frequency = np.abs(np.angle(roots)) / (2 * np.pi)
@@ -55,13 +53,13 @@ class Process:
         return _by_lag(0 - _weights(self._phi, self._theta, self.d, lags)[1:], "pi", 1)
 
     def autocovariance(self, lags: int = 30) -> pd.Series:
-        """From lag 0: that of fractional noise, filtered by θ/φ forwards and then backwards."""
+        """The autocovariance from lag 0: that of fractional noise, filtered both ways by θ/φ."""
         if not self.stationary:
             raise ModelError(f"{self._name} is not stationary, so it has no autocovariance.")
         margin = int(_FORGOTTEN / np.log(_least_modulus(self._phi))) + self.ar.size + self.ma.size
         if margin > MAX_LAGS:
             raise ModelError(f"{self._name} has a root too near one for its autocovariance.")
-        h, d = np.arange(1, _lags(lags) + margin + 1), self.d
+        h, d = np.arange(1, whole_number("lags", lags, 1, MAX_LAGS) + margin + 1), self.d
         variance = self.sigma**2 * special.gamma(1 - 2 * d) / special.gamma(1 - d) ** 2
         noise = np.cumprod(np.append(variance, (h - 1 + d) / (h - d)))
         values = np.append(noise[margin:0:-1], noise)
@@ -79,13 +77,11 @@ class Process:
         covariance = self.autocovariance(whole_number("lags", lags, 1, MAX_PARTIAL_LAGS))
         return _by_lag(parcors(covariance.to_numpy()), "pacf", 1)
 
-    def spectrum(self, frequencies: Sequence[float] | Array | None = None) -> pd.Series:
-        """`σ² |θ / φ|² (2 sin πν)^(−2d)`, at frequencies ν in cycles per step; ∞ at a pole."""
-        at = (
-            np.linspace(0, 0.5, 401)[1:]
-            if frequencies is None
-            else numbers("frequencies", frequencies)
-        )
+    def spectrum(self, frequencies: Numbers | None = None) -> pd.Series:
+        """The spectrum `σ² |θ / φ|² (2 sin πν)^(−2d)`, for ν in cycles per step. A pole gives ∞."""
+        if frequencies is None:
+            frequencies = np.linspace(0, 0.5, 401)[1:]
+        at = numbers("frequencies", frequencies)
         with np.errstate(divide="ignore", invalid="ignore"):
             power = self.sigma**2 * shape(at, self.d, self.ar, self.ma)
         if np.isnan(power).any():
@@ -125,10 +121,9 @@ class Process:
         return figure
 
     def __repr__(self) -> str:
-        return (
-            f"{self._name}: {'not ' * (not self.stationary)}stationary, and "
-            f"{'not ' * (not self.invertible)}invertible"
-        )
+        stationary = "stationary" if self.stationary else "not stationary"
+        invertible = "invertible" if self.invertible else "not invertible"
+        return f"{self._name}: {stationary}, and {invertible}"
 
     @property
     def _name(self) -> str:
@@ -144,10 +139,8 @@ class Process:
 
 
 @spellchecked
-def theory(
-    ar: Sequence[float] = (), ma: Sequence[float] = (), *, d: float = 0, sigma: float = 1
-) -> Process:
-    """The process with these coefficients, where φ(B) = 1 − φ₁B − … and θ(B) = 1 + θ₁B + ….
+def theory(ar: Numbers = (), ma: Numbers = (), *, d: float = 0, sigma: float = 1) -> Process:
+    """Make the process with these coefficients, where φ(B) = 1 − φ₁B − … and θ(B) = 1 + θ₁B + ….
 
     It has `psi`, `pi`, `autocovariance`, `acf`, `pacf`, `spectrum`, `roots`, `stationary`,
     `invertible` and `plot`.
@@ -159,18 +152,19 @@ def theory(
 
 
 def shape(frequencies: Array, d: float, ar: Array, ma: Array) -> Array:
-    """The spectrum at σ = 1."""
+    """Return the spectrum at σ = 1."""
     wave = np.exp(-2j * np.pi * frequencies)
-    above, below = (abs(polynomial.polyval(wave, np.append(1, c))) ** 2 for c in (ma, -ar))
-    return np.abs(2 * np.sin(np.pi * frequencies)) ** (-2.0 * d) * above / below
+    numerator = abs(polynomial.polyval(wave, np.append(1, ma))) ** 2
+    denominator = abs(polynomial.polyval(wave, np.append(1, -ar))) ** 2
+    return np.abs(2 * np.sin(np.pi * frequencies)) ** (-2.0 * d) * numerator / denominator
 
 
 def from_parcors(values: Array) -> Array:
-    """AR coefficients from partial autocorrelations, along the last axis. It is analytic."""
-    found = values.copy()
+    """Turn PARCORs into AR coefficients along the last axis. Complex steps pass through it."""
+    ar = values.copy()
     for m in range(1, values.shape[-1]):
-        found[..., :m] -= values[..., m, None] * found[..., m - 1 :: -1]
-    return found
+        ar[..., :m] -= values[..., m, None] * ar[..., m - 1 :: -1]
+    return ar
 
 
 def _roots(coefficients: Array) -> Array:
@@ -181,12 +175,9 @@ def _least_modulus(coefficients: Array) -> float:
     return float(np.abs(_roots(coefficients)).min(initial=np.inf))
 
 
-def _lags(lags: int) -> int:
-    return whole_number("lags", lags, 1, MAX_LAGS)
-
-
-def _weights(above: Array, below: Array, d: float, lags: int) -> Array:
-    weights = signal.lfilter(above, below, fractional_weights(d, _lags(lags) + 1))
+def _weights(numerator: Array, denominator: Array, d: float, lags: int) -> Array:
+    lags = whole_number("lags", lags, 1, MAX_LAGS)
+    weights = signal.lfilter(numerator, denominator, fractional_weights(d, lags + 1))
     if not np.isfinite(weights).all():
         raise ModelError(
             "These weights explode, as a root is inside the unit circle. Lower `lags`."

@@ -1,4 +1,4 @@
-"""Regressions with independent errors, chosen by AIC. Rows with a gap are skipped."""
+"""Regressions with independent errors, chosen by AIC. Rows with a missing value are skipped."""
 
 from collections.abc import Callable, Hashable
 
@@ -28,9 +28,9 @@ _CHUNK = 100_000
 
 @result
 class Regression(Result):
-    """The `best` row of `table`, which holds each candidate's `variance` and `aic`.
+    """`table` holds each candidate's `variance` and `aic`, and `best` labels the chosen row.
 
-    `coef` and `fitted` belong to that one.
+    `coef` and `fitted` belong to that candidate.
     """
 
     best: int
@@ -54,11 +54,11 @@ class Regression(Result):
 def polynomial_regression(
     y: Data, max_degree: int | None = None, *, equally_spaced: bool = False
 ) -> Regression:
-    """Polynomials in t = 1..n of each degree up to `max_degree`, 10 by default.
+    """Fit polynomials in t = 1..n of each degree up to `max_degree`, 10 by default.
 
     `fitted` comes from an orthogonal basis. `coef` holds the plain powers, and so has fewer digits.
     """
-    table = one_series(y, "polynomial_regression", equally_spaced, gaps=True)
+    table = one_series(y, "polynomial_regression", equally_spaced, missing=True)
     n, count = len(table.y), int(table.observed.sum())
     most = count_or("max_degree", max_degree, min(count / 4, 10), 0, min(count - 2, MAX_DEGREE))
     scores, coef, fitted = _nested(table, lambda t: legendre.legvander(2 * t / n - 1, most))
@@ -78,11 +78,11 @@ def polynomial_regression(
 def trigonometric_regression(
     y: Data, period: float, max_harmonics: int | None = None, *, equally_spaced: bool = False
 ) -> Regression:
-    """The first 1, 2, … of: a constant, sin ωt, cos ωt, sin 2ωt, …, for ω = 2π/period and t = 1..n.
+    """Regress on the first 1, 2, … of the terms: a constant, sin ωt, cos ωt, sin 2ωt, and so on.
 
-    There are up to `max_harmonics` pairs, 10 by default.
+    Here ω = 2π/period and t = 1..n. There are up to `max_harmonics` pairs, 10 by default.
     """
-    table = one_series(y, "trigonometric_regression", equally_spaced, gaps=True, least=5)
+    table = one_series(y, "trigonometric_regression", equally_spaced, missing=True, least=5)
     period, count = number("period", period, 2), int(table.observed.sum())
     limit = min(int(period / 2), (count - 2) // 2, MAX_HARMONICS)
     waves = waves_of(period, count_or("max_harmonics", max_harmonics, min(count / 8, 10), 1, limit))
@@ -98,45 +98,43 @@ def trigonometric_regression(
 
 
 def waves_of(period: float, harmonics: int) -> list[tuple[str, int]]:
-    """The sine at two steps a cycle is zero, and is left out."""
+    """List the sine and cosine of each harmonic, less the zero sine at the Nyquist frequency."""
     waves = ((wave, h) for h in range(1, harmonics + 1) for wave in ("sin", "cos"))
     return [(wave, h) for wave, h in waves if wave == "cos" or 2 * h != period]
 
 
 def wave_columns(t: Array, period: float, waves: list[tuple[str, int]]) -> Array:
-    """With a constant first."""
+    """Return a column of ones, followed by a column for each wave."""
     angle = 2 * np.pi * (t % period) / period
     return np.column_stack([np.ones(t.size), *(getattr(np, wave)(h * angle) for wave, h in waves)])
 
 
 @spellchecked
 def subset_regression(data: Data, y: Hashable, *, equally_spaced: bool = False) -> Regression:
-    """The column `y` on a constant and the best subset of each size of the other columns.
+    """Regress the column `y` on a constant and the best subset of each size of the other columns.
 
     The search is exhaustive, for up to 30 regressors. All subsets are scored on the complete rows.
     """
-    table = several_series(data, "subset_regression", equally_spaced, gaps=True)
+    table = several_series(data, "subset_regression", equally_spaced, missing=True)
     check_label(y, list(table.series))
     names = [name for name in table.series if name != y]
     if len(names) > MAX_REGRESSORS:
         raise ModelError(f"There are {len(names)} regressors, and the limit is {MAX_REGRESSORS}.")
     frame = table.labelled(table.y, "")[[*names, y]].dropna()
     if len(frame) < len(names) + 3:
-        raise DataError(f"{len(names)} regressors need {len(names) + 3} rows without any gap.")
-    root = least_squares.triangle(centred(frame.to_numpy()))
+        raise DataError(f"{len(names)} regressors need {len(names) + 3} complete rows.")
+    root = least_squares.qr_factor(centred(frame.to_numpy()))
     if (first := least_squares.independent(root[:-1, :-1])) < len(names):
         raise DataError(f"{names[first]!r} is a linear function of the columns before it. Drop it.")
 
     subsets = _best_subsets(root / np.append(np.linalg.norm(root[:, :-1], axis=0), 1))
-    roots = [least_squares.triangle(root[:, [*subset, -1]]) for subset in subsets]
+    roots = [least_squares.qr_factor(root[:, [*subset, -1]]) for subset in subsets]
     variance = [least_squares.variances(r, len(frame), frame[y].var())[-1] for r in roots]
     aic = least_squares.aic(len(frame), np.array(variance), np.arange(len(roots)) + 2)
     columns = [tuple(names[i] for i in subset) for subset in subsets]
     best = int(aic.argmin())
-    chosen, coef = (
-        frame[list(columns[best])],
-        np.linalg.solve(roots[best][:-1, :-1], roots[best][:-1, -1]),
-    )
+    chosen = frame[list(columns[best])]
+    coef = np.linalg.solve(roots[best][:-1, :-1], roots[best][:-1, -1])
     constant = frame[y].mean() - chosen.mean().to_numpy() @ coef
     return Regression(
         f"Subset regression of {y}: {best} regressor(s) are best",
@@ -151,9 +149,9 @@ def subset_regression(data: Data, y: Hashable, *, equally_spaced: bool = False) 
 def _nested(
     table: Table, columns: Callable[[Array], Array]
 ) -> tuple[pd.DataFrame, Array, pd.Series]:
-    """Scores of the first 1, 2, … columns, of which the first is a constant; and the best fit."""
+    """Score the first 1, 2, … columns, starting with a constant, and fit the best number."""
     times, values = np.flatnonzero(table.observed) + 1.0, centred(table.y)[table.observed]
-    root = least_squares.triangle_of(
+    root = least_squares.qr_factor_in_chunks(
         lambda part: np.column_stack([columns(times[part]), values[part]]), times.size
     )
     sizes = np.arange(1, least_squares.independent(root[:-1, :-1]) + 1)
@@ -168,12 +166,12 @@ def _nested(
 
 
 def _best_subsets(root: Array) -> list[list[int]]:
-    """Of each size, by branch and bound: dropping a regressor never lowers the sum of squares."""
+    """Find the best of each size by branch and bound: a smaller subset never fits better."""
     k = len(root) - 1
     least, subsets = np.append(np.full(k, np.inf), 0.0), [list(range(k))] * (k + 1)
 
     def drop_each(kept: Array, inverse: Array, coef: Array, loss: float, fixed: int) -> None:
-        """The first `fixed` stay. The others go one at a time, the least useful first."""
+        """Keep the first `fixed` regressors, and drop each other in turn, least useful first."""
         losses = loss + coef**2 / inverse.diagonal()
         order = np.append(np.arange(fixed), fixed + np.argsort(-losses[fixed:]))
         for place in range(kept.size - 1, fixed - 1, -1):

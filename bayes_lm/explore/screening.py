@@ -1,4 +1,4 @@
-"""Which of a few small models suits a series, by the BIC of Whittle's likelihood.
+"""Choosing among a few small models for a series, by the BIC of Whittle's likelihood.
 
 Each is fitted to one view of the series: as it is, differenced, or less a line or a step. All
 then estimate the same variance, that of the one-step errors, so their scores can be compared.
@@ -11,7 +11,6 @@ from scipy import signal
 
 from bayes_lm._typing import Array
 from bayes_lm.explore import least_squares, spectral_fit
-from bayes_lm.explore.autoregression import lag_triangle
 from bayes_lm.explore.base import centred
 from bayes_lm.explore.densities import unit_jacobian
 from bayes_lm.explore.process import Process
@@ -20,8 +19,9 @@ from bayes_lm.explore.spectra import ordinates, pooled
 _ORDERS = ((0, 0), (1, 0), (0, 1), (2, 0), (1, 1))
 _ORDINATES = 300
 _SHORT, _LONG = (0.0, 0.0), (-0.5, 0.5)
-# In parameters. A line or a step fitted by least squares also takes up some of the noise.
-_PRICES = {"level": 0.0, "differences": 0.0, "line": 1.5, "step": 3.0, "second differences": 0.0}
+# Each view's penalty, in parameters. A line or a step also absorbs some of the noise.
+_PENALTIES = {"line": 1.5, "step": 3.0}
+_DIFFERENCES = {"differences": 1, "second differences": 2}
 
 
 class Candidate(NamedTuple):
@@ -29,6 +29,7 @@ class Candidate(NamedTuple):
     view: str
     process: Process
     long: bool  # whether d was estimated
+    differences: int
 
 
 def views_of(values: Array) -> dict[str, Array]:
@@ -43,7 +44,7 @@ def views_of(values: Array) -> dict[str, Array]:
 
 
 def best_step(values: Array) -> int:
-    """The first row of a new level, where one shift explains the most."""
+    """Return the first row after the single level shift that explains the most variance."""
     n = values.size
     rows = np.arange(n // 20 + 1, n - n // 20)
     sums = np.cumsum(centred(values))[rows - 1]
@@ -51,35 +52,34 @@ def best_step(values: Array) -> int:
 
 
 def ranked(views: dict[str, Array]) -> list[Candidate]:
-    n, found = views["level"].size, []
+    n, candidates = views["level"].size, []
     floor = 1e-24 * views["level"].var()
     for view, values in views.items():
         frequencies, power = ordinates(values)
-        runs = pooled(frequencies, power + floor, _ORDINATES)
-        for limits in (_SHORT, _LONG) if view not in ("step", "second differences") else (_SHORT,):
+        bins = pooled(frequencies, power + floor, _ORDINATES)
+        differences = _DIFFERENCES.get(view, 0)
+        for long in (False,) if view in ("step", "second differences") else (False, True):
             for p, q in _ORDERS:
-                process, on_bound = spectral_fit.maximise(runs, p, q, limits)
-                size = p + q + (limits == _LONG) + _PRICES[view]
-                # A root on the circle, or d at its end, is another view's model in disguise.
-                if not (on_bound or _overdone(view, process, n)):
+                process = spectral_fit.maximise(bins, p, q, _LONG if long else _SHORT)
+                # With a unit MA root, or d at its bound, this is the model of another view.
+                overdifferenced = differences and q and process.ma[0] < -1 + 3 / n
+                if not (overdifferenced or process.d in _LONG):
+                    size = p + q + int(long) + _PENALTIES.get(view, 0)
                     bic = 2 * n * np.log(process.sigma) + size * np.log(n)
-                    found.append(Candidate(bic, view, process, limits == _LONG))
-    return sorted(found, key=lambda candidate: candidate.bic)
+                    candidates.append(Candidate(bic, view, process, long, differences))
+    return sorted(candidates, key=lambda candidate: candidate.bic)
 
 
 def best_power(values: Array) -> float:
-    """1, or the Box-Cox λ of ½ or 0 under which an autoregression fits clearly better."""
+    """Return 1, or the Box-Cox λ of ½ or 0 under which an autoregression fits clearly better."""
     low, high = np.quantile(values, [0.05, 0.95])
     if values.min() <= 0 or high < 1.5 * low:  # over a narrow range every power is nearly linear
         return 1.0
     order, scores = min(values.size // 10, 13), {}
     for power in (1.0, 0.5, 0.0):
         z = unit_jacobian(values, power)
-        variance = least_squares.variances(lag_triangle(z, order), z.size - order, z.var())[-1]
+        root = least_squares.lag_factor(z, order)
+        variance = least_squares.variances(root, z.size - order, z.var())[-1]
         scores[power] = values.size * np.log(variance)
     best = min(scores, key=scores.__getitem__)
     return best if scores[1.0] - scores[best] > max(10, 0.02 * values.size) else 1.0
-
-
-def _overdone(view: str, process: Process, n: int) -> bool:
-    return "differences" in view and bool(process.ma.size) and process.ma[0] < -1 + 3 / n

@@ -16,7 +16,7 @@ from bayes_lm.explore.spectra import ordinates
 
 _MOST_HARMONICS, _MOST_SEASONS, _LEAST_CYCLES = 6, 2, 3
 _NEIGHBOURS = 16  # on each side of a peak
-_CHANCE = 2e-4  # that noise passes for a peak at a given frequency
+_FALSE_ALARM = 2e-4  # the probability that noise passes for a peak at a given frequency
 _DAYS = (1, 7, 365.25)
 
 
@@ -26,18 +26,19 @@ class Season(NamedTuple):
 
 
 def without_seasons(values: Array, index: pd.Index) -> tuple[list[Season], Array]:
-    """Those of the calendar, or else the cycle that stands out most; and what they leave."""
-    found: list[Season] = []
+    """Remove the calendar's seasons, or else the strongest cycle. Return them and the residuals."""
+    seasons: list[Season] = []
     for period in _calendar_periods(index):
-        if len(found) < _MOST_SEASONS and (season := _season(values, period)):
-            found, values = [*found, season], _removed(values, season)
-    if not found and (other := _strongest_period(values)) and (season := _season(values, other)):
+        if len(seasons) < _MOST_SEASONS and (season := _season(values, period)):
+            seasons.append(season)
+            values = _removed(values, season)
+    if not seasons and (other := _strongest_period(values)) and (season := _season(values, other)):
         return [season], _removed(values, season)
-    return found, values
+    return seasons, values
 
 
 def unconfirmed(values: Array, index: pd.Index) -> tuple[Season, Array] | None:
-    """A cycle of the calendar that comes too few times to be tested, and what it would leave."""
+    """Return a calendar season with too few cycles to be tested, and the residuals without it."""
     for period in _calendar_periods(index):
         if 0.5 <= values.size / period < _LEAST_CYCLES:
             season = Season(period, 1)  # each harmonic taken out also drags d down
@@ -63,14 +64,15 @@ def _calendar_periods(index: pd.Index) -> Iterator[float]:
 
 
 def _whitened(values: Array) -> Array:
-    """Less the first lag's share, so that a trend does not leak into every frequency."""
+    """Take the residuals of an AR(1), so that a trend does not leak into every frequency."""
     values = centred(values)
     return values[1:] - values[1:] @ values[:-1] / (values @ values) * values[:-1]
 
 
-def _least_peak(power: Array, place: int, chance: float) -> float:
-    """What noise passes with that chance. The neighbours' median is as firm as a mean of half."""
+def _threshold(power: Array, place: int, chance: float) -> float:
+    """Return the power that noise exceeds with that chance, given the neighbouring ordinates."""
     near = power[max(place - _NEIGHBOURS, 0) : place + _NEIGHBOURS + 1]
+    # The median of the neighbours is about as precise as the mean of half as many.
     background, count = np.median(near) / np.log(2) + 1e-20 * power.max(), near.size / 2
     return background * count * (chance ** (-1 / count) - 1)
 
@@ -80,7 +82,7 @@ def _power_at(values: Array, frequency: float) -> float:
 
 
 def _season(values: Array, period: float) -> Season | None:
-    """With harmonics up to the last that stands out."""
+    """Return the season with harmonics up to the last significant one, or None if none is."""
     if values.size < _LEAST_CYCLES * period:
         return None
     white = _whitened(values)
@@ -88,19 +90,20 @@ def _season(values: Array, period: float) -> Season | None:
     for h in range(1, min(int(period / 2), _MOST_HARMONICS) + 1):
         place = min(round(h * white.size / period), power.size) - 1
         # At two steps a cycle the ordinate has one degree of freedom, and a longer tail.
-        height = (1 + (2 * h == period)) * _least_peak(power, place, _CHANCE)
-        harmonics = h if _power_at(white, h / period) > height else harmonics
+        factor = 2 if 2 * h == period else 1
+        if _power_at(white, h / period) > factor * _threshold(power, place, _FALSE_ALARM):
+            harmonics = h
     return Season(period, harmonics) if harmonics else None
 
 
 def _strongest_period(values: Array) -> float | None:
-    """That of the lowest peak that the search does not explain, or of the season behind it."""
+    """Return the period of the lowest-frequency significant peak, or of its fundamental."""
     white = _whitened(values)
     power, n = ordinates(white)[1], white.size
     tops = np.sort(np.argpartition(power, -min(power.size, 20))[-20:])
     for place in tops[tops >= _LEAST_CYCLES]:
         peak = power[place] >= power[place - 1 : place + 2].max()
-        if peak and power[place] > _least_peak(power, place, 0.001 / n):
+        if peak and power[place] > _threshold(power, place, 0.001 / n):
             search = optimize.minimize_scalar(
                 lambda j: -_power_at(white, j / n), bounds=(place + 0.4, place + 1.6)
             )
@@ -110,14 +113,14 @@ def _strongest_period(values: Array) -> float | None:
 
 def _fundamental(white: Array, power: Array, cycles: float) -> float:
     for lower in cycles / np.array([4, 3, 2]):
-        least = _least_peak(power, round(lower) - 1, _CHANCE)
+        least = _threshold(power, round(lower) - 1, _FALSE_ALARM)
         if lower >= _LEAST_CYCLES and _power_at(white, lower / white.size) > least:
             return lower
     return cycles
 
 
 def _rounded(period: float, n: int) -> float:
-    """So that n steps stay in phase."""
+    """Round the period only so far that the cycle stays in phase over n steps."""
     if abs(n / round(period) - n / period) < 0.2:
         return round(period)
     return round(float(period), max(int(np.log10(n / period**2) + 2), 1))
@@ -128,6 +131,5 @@ def _removed(values: Array, season: Season) -> Array:
     waves, t = waves_of(*season), np.arange(1.0, values.size + 1)
     columns = wave_columns(t, season.period, waves)[:, 1:]
     changes = centred(np.diff(np.column_stack([columns, values]), axis=0))
-    return values - columns @ least_squares.coefficients(
-        least_squares.triangle(changes), len(waves)
-    )
+    root = least_squares.qr_factor(changes)
+    return values - columns @ least_squares.coefficients(root, len(waves))

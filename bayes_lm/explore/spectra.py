@@ -1,26 +1,20 @@
 """Power by frequency, in cycles per step. A spectrum's integral from −½ to ½ is the variance."""
 
-from collections.abc import Sequence
-
 import numpy as np
 import pandas as pd
 from scipy import fft, ndimage
 
 from bayes_lm._typing import Array, Axes, Data
 from bayes_lm.arguments import spellchecked
-from bayes_lm.errors import ModelError, unknown
-from bayes_lm.explore.base import Result, centred, count_or, one_series, result
+from bayes_lm.explore.base import Result, centred, check_option, count_or, one_series, result
 from bayes_lm.explore.correlation import covariances
 
-_WINDOWS: dict[str, Sequence[float]] = {
-    "hanning": (0.25, 0.5, 0.25),
-    "hamming": (0.23, 0.54, 0.23),
-}
+_WINDOWS = {"hanning": (0.25, 0.5, 0.25), "hamming": (0.23, 0.54, 0.23)}
 
 
 @result
 class Spectrum(Result):
-    """By frequency, the `power`; when that is smoothed, also the `raw` one."""
+    """By frequency, `table` holds the `power`, and also the `raw` power if that is smoothed."""
 
     def plot(self, ax: Axes | None = None, *, log: bool = False) -> Axes:
         """Draw it, and return the matplotlib Axes. On `log` frequencies, long memory is a line."""
@@ -36,8 +30,11 @@ class Spectrum(Result):
 
 @spellchecked
 def periodogram(y: Data, *, equally_spaced: bool = False) -> Spectrum:
-    """`|Σ (y[t] − mean) exp(−2πi t j/n)|² / n` at the frequencies j/n, from j = 1. No gaps."""
-    table = one_series(y, "periodogram", equally_spaced, gaps=False)
+    """Compute `|Σ (y[t] − mean) exp(−2πi t j/n)|² / n` at the frequencies j/n, from j = 1.
+
+    Missing values are refused.
+    """
+    table = one_series(y, "periodogram", equally_spaced)
     power = np.abs(fft.rfft(centred(table.y))[1:]) ** 2 / len(table.y)
     index = pd.Index(fft.rfftfreq(len(table.y))[1:], name="frequency")
     return Spectrum(f"Periodogram of {table.y_name}", pd.DataFrame({"power": power}, index))
@@ -47,14 +44,13 @@ def periodogram(y: Data, *, equally_spaced: bool = False) -> Spectrum:
 def smoothed_periodogram(
     y: Data, lags: int | None = None, *, window: str = "hanning", equally_spaced: bool = False
 ) -> Spectrum:
-    """Blackman and Tukey's estimate from the first `lags` autocovariances, 2√n by default.
+    """Estimate the spectrum from `lags` autocovariances (Blackman-Tukey), 2√n by default.
 
     The `raw` transform of those is smoothed over three frequencies, by the "hanning" or "hamming"
-    `window`. Either can be negative where there is little power. No gaps.
+    `window`. Either can be negative where there is little power. Missing values are refused.
     """
-    table = one_series(y, "smoothed_periodogram", equally_spaced, gaps=False)
-    if not isinstance(window, str) or window not in _WINDOWS:
-        raise ModelError(unknown("window", window, _WINDOWS))
+    table = one_series(y, "smoothed_periodogram", equally_spaced)
+    check_option("window", window, _WINDOWS)
     lags = count_or("lags", lags, 2 * np.sqrt(len(table.y)), 1, len(table.y) - 1)
     covariance = covariances(table.y, lags).ravel()
     covariance[-1] *= 2  # the cosine transform counts its ends once
@@ -65,14 +61,14 @@ def smoothed_periodogram(
 
 
 def ordinates(values: Array) -> tuple[Array, Array]:
-    """The Fourier frequencies strictly between 0 and ½, and the periodogram along the last axis."""
-    n = values.shape[-1]
-    waves = fft.rfft(values - values.mean(axis=-1, keepdims=True))[..., 1 : (n + 1) // 2]
+    """Return the Fourier frequencies strictly between 0 and ½, and the periodogram at them."""
+    n = values.size
+    waves = fft.rfft(values - values.mean())[1 : (n + 1) // 2]
     return np.arange(1, (n + 1) // 2) / n, (waves.real**2 + waves.imag**2) / n
 
 
 def pooled(frequencies: Array, power: Array, most: int) -> tuple[Array, Array, Array]:
-    """Means over at most so many runs of neighbours, and their lengths. Low ones stay alone."""
+    """Average in at most `most` bins, which widen with frequency. Also return their counts."""
     places = np.linspace(0, 1, most + 1) ** 3 * max(power.size - most, 0) + np.arange(most + 1)
     edges = np.unique(np.minimum(places.round().astype(int), power.size))
     counts = np.diff(edges)

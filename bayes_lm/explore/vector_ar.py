@@ -5,20 +5,20 @@ import pandas as pd
 
 from bayes_lm._typing import Array, Axes, Data, Figure
 from bayes_lm.arguments import spellchecked, whole_number
-from bayes_lm.errors import DataError, ModelError, unknown
+from bayes_lm.errors import DataError
 from bayes_lm.explore import cross_spectra, least_squares
-from bayes_lm.explore.autoregression import lag_triangle
-from bayes_lm.explore.base import Result, centred, count_or, result, several_series
+from bayes_lm.explore.base import Result, centred, check_option, count_or, result, several_series
 
 MAX_REGRESSORS, MAX_POINTS = 1_000, 10_000
 _METHODS = ("yule-walker", "least-squares")
 
-Found = tuple[Array, Array, Array, float]  # the AIC by order; the best one's lags, noise and AIC
+# The AIC of each order; then the best order's coefficients, noise covariance and AIC.
+_Solution = tuple[Array, Array, Array, float]
 
 
 @result
 class CrossSpectrum(Result):
-    """By frequency, a column for each pair of series."""
+    """By frequency, `table` has a column for each pair of series."""
 
     kind: str
 
@@ -58,7 +58,7 @@ class CrossSpectrum(Result):
 
 @result
 class VectorAutoregression(Result):
-    """The best `order`, with its `aic`, and the covariance of its `noise`.
+    """The fit of the best `order`, with its `aic`, and the covariance of its `noise`.
 
     `ar[l, i, j]` is the effect on series i of series j, l + 1 steps earlier. `table` holds the AIC
     of each order.
@@ -72,7 +72,7 @@ class VectorAutoregression(Result):
 
     @spellchecked
     def cross_spectrum(self, kind: str = "amplitude", *, points: int = 201) -> CrossSpectrum:
-        """At `points` frequencies from 0 to ½ cycles per step.
+        """Evaluate the cross-spectrum at `points` frequencies from 0 to ½ cycles per step.
 
         `kind` is "amplitude", which for a series with itself is its spectrum; "phase"; the squared
         "coherency"; or "contribution", the share of a series' power that comes from each noise.
@@ -82,8 +82,8 @@ class VectorAutoregression(Result):
         frequencies = np.linspace(0, 0.5, whole_number("points", points, 2, MAX_POINTS))
         if kind == "contribution":
             cross_spectra.warn_of_correlation(noise, names)
-        found = cross_spectra.cross_spectra(kind, frequencies, self.ar, noise).reshape(points, -1)
-        table = pd.DataFrame(found, pd.Index(frequencies, name="frequency"), pairs)
+        values = cross_spectra.cross_spectra(kind, frequencies, self.ar, noise).reshape(points, -1)
+        table = pd.DataFrame(values, pd.Index(frequencies, name="frequency"), pairs)
         return CrossSpectrum(f"{kind.capitalize()} in the {self.title}", table, kind)
 
     def plot(self, ax: Axes | None = None) -> Axes:
@@ -101,14 +101,14 @@ def fit_var(
     method: str = "yule-walker",
     equally_spaced: bool = False,
 ) -> VectorAutoregression:
-    """Fit orders 0 to `max_order` to the columns less their means, by least AIC. No gaps.
+    """Fit orders 0 to `max_order` to the columns less their means, and choose by AIC.
 
     With "least-squares" each series is also regressed on the current values of those to its left,
-    and takes an order of its own; `order` is then the highest, and `aic` the sum.
+    and takes an order of its own; `order` is then the highest, and `aic` the sum. Missing values
+    are refused.
     """
-    table = several_series(data, "fit_var", equally_spaced, gaps=False)
-    if not isinstance(method, str) or method not in _METHODS:
-        raise ModelError(unknown("method", method, _METHODS))
+    table = several_series(data, "fit_var", equally_spaced)
+    check_option("method", method, _METHODS)
     (n, k), names = table.y.shape, list(table.series)
     if (most := min((n - k - 1) // (k + 1), MAX_REGRESSORS // k)) < 1:
         raise DataError(f"fit_var needs {2 * k + 2} rows for {k} series, and the data have {n}.")
@@ -118,7 +118,7 @@ def fit_var(
         values = np.pad(values, [(most, most), (0, 0)])
     else:
         n -= most
-    root = lag_triangle(values, most)
+    root = least_squares.lag_factor(values, most)
     if (first := least_squares.independent(root)) < len(root):
         raise DataError(
             f"{names[first % k]!r} is an exact linear function of the other series and the lags. "
@@ -137,7 +137,7 @@ def fit_var(
     )
 
 
-def _jointly(root: Array, n: int, k: int) -> Found:
+def _jointly(root: Array, n: int, k: int) -> _Solution:
     sizes = np.arange(0, len(root), k)
     noises = np.array([root[size:, -k:].T @ root[size:, -k:] / n for size in sizes])
     aic = n * (np.linalg.slogdet(2 * np.pi * noises)[1] + k) + k * (k + 1) + 2 * k * sizes
@@ -146,23 +146,19 @@ def _jointly(root: Array, n: int, k: int) -> Found:
     return aic, ar.swapaxes(1, 2), noises[order], float(aic[order])
 
 
-def _by_equation(root: Array, n: int, k: int) -> Found:
+def _by_equation(root: Array, n: int, k: int) -> _Solution:
     past = len(root) - k
     current, lags, variances, scores = np.eye(k), np.zeros((k, past)), [], []
     for i in range(k):
-        own = least_squares.triangle(root[:, np.r_[past : past + i, :past, past + i]])
-        sizes = np.arange(i, len(own), k)
-        variance = least_squares.variances(own, n, 0.0)
+        equation = least_squares.qr_factor(root[:, np.r_[past : past + i, :past, past + i]])
+        sizes = np.arange(i, len(equation), k)
+        variance = least_squares.variances(equation, n, 0.0)
         scores.append(least_squares.aic(n, variance[sizes], sizes + 1))
         size = sizes[scores[-1].argmin()]
-        coef = np.linalg.solve(own[:size, :size], own[:size, -1])
+        coef = np.linalg.solve(equation[:size, :size], equation[:size, -1])
         current[i, :i], lags[i, : size - i] = -coef[:i], coef[i:]
         variances.append(variance[size])
     mixing, order = np.linalg.inv(current), np.argmin(scores, axis=1).max()
     ar = (mixing @ lags).reshape(k, -1, k).swapaxes(0, 1)[:order]
-    return (
-        np.sum(scores, axis=0),
-        ar,
-        mixing * variances @ mixing.T,
-        float(np.min(scores, axis=1).sum()),
-    )
+    noise = mixing * variances @ mixing.T
+    return np.sum(scores, axis=0), ar, noise, float(np.min(scores, axis=1).sum())

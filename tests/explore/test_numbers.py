@@ -211,7 +211,7 @@ def test_subset_regression_is_exhaustive(seed, k):
     np.testing.assert_allclose(found.fitted, best.fittedvalues, atol=1e-8)
 
 
-def test_regressions_on_time_keep_the_place_of_a_gap(rng):
+def test_regressions_on_time_keep_the_place_of_a_missing_value(rng):
     t = np.arange(1.0, 61)
     noise = np.where(t % 7 == 0, np.nan, 1e-6 * rng.normal(size=60))
     found = explore.polynomial_regression(2 - t + 0.1 * t**2 + noise, 2)
@@ -340,5 +340,5 @@ def test_the_overview_of_real_series():
     nile = explore.overview(blm.datasets.load("nile"))
     assert "without one shift at 1899" in " ".join(nile.sentences)
     co2 = explore.overview(blm.datasets.load("co2"))
-    assert "59 gap(s)" in co2.sentences[0]
+    assert "59 missing value(s)" in co2.sentences[0]
     assert "Polynomial(1) + Fourier(52.18, " in co2.model

@@ -19,7 +19,7 @@ def test_autocorrelation(case):
 
 
 @classical("ccf")
-@pytest.mark.filterwarnings("ignore:.*of the values are gaps")
+@pytest.mark.filterwarnings("ignore:.*of the values are missing")
 def test_cross_correlation(case):
     y, lag = series(case), case["inputs"]["lag"]
     table = explore.ccf(y, lag).table
@@ -46,16 +46,19 @@ def test_smoothed_periodogram(case):
 @classical("kl_trapezoid")
 def test_information(case):
     given = case["inputs"]
-    laws = [
-        stats.norm(law["mean"], law["var"] ** 0.5)
-        if "var" in law
-        else stats.cauchy(0, law["tau2"] ** 0.5)
-        for law in (given["g"], given["f"])
+    distributions = [
+        stats.norm(spec["mean"], spec["var"] ** 0.5)
+        if "var" in spec
+        else stats.cauchy(0, spec["tau2"] ** 0.5)
+        for spec in (given["g"], given["f"])
     ]
     check(
-        case, kl=explore.kl_information(*laws, given["range"], intervals=given["intervals"]).value
+        case,
+        kl=explore.kl_information(
+            *distributions, given["range"], intervals=given["intervals"]
+        ).value,
     )
-    check(case, kl=explore.kl_information(*laws).value)
+    check(case, kl=explore.kl_information(*distributions).value)
 
 
 @classical("cauchy_mle")

@@ -1,4 +1,4 @@
-"""What every tool promises: gaps, units, labels, plots and refusals."""
+"""What every tool promises: missing values, units, labels, plots and refusals."""
 
 import dataclasses
 import subprocess
@@ -32,7 +32,7 @@ TOOLS = {
     if name not in ("theory", "kl_information")
 }
 SEVERAL = ("ccf", "fit_var", "subset_regression")
-NO_GAPS = {
+NEED_EVERY_VALUE = {
     *("periodogram", "smoothed_periodogram", "fractional_difference", "gph", "local_whittle"),
     *("whittle", "variance_plot", "fit_ar", "fit_var", "segment_ar", "change_point"),
 }
@@ -58,11 +58,11 @@ def numbers_in(result):
 
 
 @each_tool
-def test_a_gap_is_refused_by_name_or_leaves_no_silent_nan(name):
+def test_a_missing_value_is_refused_by_name_or_leaves_no_silent_nan(name):
     data = data_for(name)
     data.iloc[100] = np.nan
-    if name in NO_GAPS:
-        with pytest.raises(blm.DataError, match=f"{name} cannot take gaps.*1998-05"):
+    if name in NEED_EVERY_VALUE:
+        with pytest.raises(blm.DataError, match=f"{name} cannot take missing values.*1998-05"):
             TOOLS[name](data)
         return
     with warnings.catch_warnings(record=True) as notices:
