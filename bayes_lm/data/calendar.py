@@ -20,7 +20,7 @@ from bayes_lm.errors import DataError, warn
 
 MAX_ROWS = 10_000_000
 
-_MIN_FILL = 0.05  # below 90% absent, above a monthly series read as business days
+_MIN_FILL = 0.05  # allows 90% of rows absent, but not a monthly series read as business days
 _ROUNDING = 0.1  # how far, in steps, a fractional time may lie from its place
 _OPTION = "equally_spaced=True, given to the Model or the tool, takes the rows as steps"
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
@@ -28,8 +28,8 @@ _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT",
 
 class _Candidate(NamedTuple):
     name: str
-    positions: NDArray[np.integer]  # of the sorted rows, from 0
-    build: Callable[[int], pd.Index | None]  # from its length; None if the rows are not on it
+    positions: NDArray[np.integer]  # where each sorted row falls in the calendar, from 0
+    build: Callable[[int], pd.Index | None]  # takes the size; gives None if the rows do not fit
 
     @property
     def size(self) -> int:
@@ -37,7 +37,7 @@ class _Candidate(NamedTuple):
 
 
 def regular(labels: pd.Index, equally_spaced: bool = False) -> tuple[pd.Index, NDArray[np.intp]]:
-    """The calendar of these row labels, oldest first, and each row's position in it.
+    """Return the calendar of these row labels, oldest first, and each row's position in it.
 
     The calendar is a RangeIndex, a PeriodIndex, a DatetimeIndex or TimedeltaIndex with `freq`
     set, or evenly spaced floats. With `equally_spaced`, labels that do not fill a calendar are
@@ -52,45 +52,43 @@ def regular(labels: pd.Index, equally_spaced: bool = False) -> tuple[pd.Index, N
             )
         return labels, np.arange(len(labels))
 
-    times, order = _sort(times)
-    found = _find(times, equally_spaced)
-    index, places = found or (times, np.arange(len(times)))
+    order = slice(None)
+    if not times.is_monotonic_increasing:
+        order = slice(None, None, -1) if times.is_monotonic_decreasing else times.argsort()
+        times = times[order]
+    index, places = _best_calendar(times, equally_spaced) or (times, np.arange(len(times)))
     positions = np.empty(len(times), np.intp)
     positions[order] = places
     return index.rename(labels.name), positions
 
 
 def continued(index: pd.Index, steps: int) -> pd.Index | None:
-    """The index with `steps` more times of its calendar, or None if it has no calendar."""
+    """Extend the index by `steps` times of its calendar. Return None if it has no calendar."""
     size = len(index) + steps
     if isinstance(index, pd.RangeIndex):
-        return pd.RangeIndex(
-            index.start, index.start + size * index.step, index.step, name=index.name
-        )
+        stop = index.start + size * index.step
+        return pd.RangeIndex(index.start, stop, index.step, name=index.name)
     if isinstance(index, pd.PeriodIndex):
         periods = pd.period_range(index[0], periods=size, freq=index.freq, name=index.name)
         return periods if periods[len(index) - 1] == index[-1] else None
     if isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex):
-        return None if index.freq is None else _continued_times(index, size)
+        if index.freq is None:
+            return None
+        make = pd.date_range if isinstance(index, pd.DatetimeIndex) else pd.timedelta_range
+        try:
+            return make(index[0], periods=size, freq=index.freq, unit=index.unit, name=index.name)
+        except Exception as error:  # its class varies with pandas
+            raise DataError(
+                f"The calendar ({index.freqstr}) cannot run {steps:,} steps past "
+                f"{when(index, -1)}: {error}. Take fewer steps, or fit to times in UTC or with a "
+                "coarser unit, as from index.as_unit('s')."
+            ) from None
     if index.dtype.kind != "f" or len(index) < 2:
         return None
     step = (index[-1] - index[0]) / (len(index) - 1)
     if np.abs(np.diff(index) / step - 1).max() > 2 * _ROUNDING:
         return None
     return index.append(pd.Index(index[-1] + step * np.arange(1, steps + 1), name=index.name))
-
-
-def _continued_times(index: pd.Index, size: int) -> pd.Index:
-    make = pd.date_range if isinstance(index, pd.DatetimeIndex) else pd.timedelta_range
-    try:
-        times = make(index[0], periods=size, freq=index.freq, unit=index.unit, name=index.name)
-    except Exception as error:  # its class varies with pandas
-        raise DataError(
-            f"The calendar ({index.freqstr}) cannot run {size - len(index):,} steps past "
-            f"{when(index, -1)}: {error}. Take fewer steps, or fit to times in UTC or with a "
-            "coarser unit, as from index.as_unit('s')."
-        ) from None
-    return times
 
 
 def check_size(rows: int, source: str = "The data have") -> None:
@@ -103,7 +101,7 @@ def check_size(rows: int, source: str = "The data have") -> None:
 
 
 def read_times(labels: pd.Index) -> pd.Index | None:
-    """The labels as times, if they are; either way, one for each row."""
+    """Return the labels as times, or None if they are not. Refuse a missing or repeated label."""
     if isinstance(labels, pd.MultiIndex):
         raise DataError(
             f"The rows have a MultiIndex, with levels {list(labels.names)}. Select one series, "
@@ -123,21 +121,13 @@ def read_times(labels: pd.Index) -> pd.Index | None:
     return times
 
 
-def _sort(times: pd.Index) -> tuple[pd.Index, slice | NDArray[np.intp]]:
-    if times.is_monotonic_increasing:
-        return times, slice(None)
-    order = slice(None, None, -1) if times.is_monotonic_decreasing else times.argsort()
-    return times[order], order
-
-
-def _find(times: pd.Index, equally_spaced: bool) -> tuple[pd.Index, NDArray[np.integer]] | None:
-    """The calendar of sorted times and their places in it; None to keep them as they are."""
+def _best_calendar(times: pd.Index, equally_spaced: bool) -> tuple[pd.Index, NDArray] | None:
+    """Return the calendar of sorted times and their positions, or None to keep them as they are."""
     if isinstance(times, pd.DatetimeIndex | pd.TimedeltaIndex) and times.freq and times.freq.n > 0:
         return None
     if isinstance(times, pd.RangeIndex) and times.step > 0:
         return None
-    candidates = sorted(_candidates(times), key=lambda candidate: candidate.size)
-    for candidate in candidates:
+    for candidate in sorted(_candidates(times), key=lambda candidate: candidate.size):
         name, positions, build = candidate
         if candidate.size > len(times):
             if equally_spaced:
@@ -156,10 +146,10 @@ def _find(times: pd.Index, equally_spaced: bool) -> tuple[pd.Index, NDArray[np.i
 
 
 def _plausible(positions: NDArray[np.integer]) -> bool:
-    """Whether these look like a calendar with rows absent: any times lie on a fine enough grid."""
+    """Tell a calendar with absent rows from irregular times, which fit any fine enough grid."""
     steps = len(positions) - 1
     neighbours = np.count_nonzero(np.diff(positions) == 1)
-    if neighbours > steps / 2:  # full stretches, however long the outages between them
+    if neighbours > steps / 2:  # mostly unbroken runs, however long the outages between them
         return True
     fill = steps / int(positions[-1])
     # Rows lost at random leave some neighbours, unless very few rows are left.
@@ -173,7 +163,7 @@ def _announce(index: pd.Index, positions: NDArray[np.integer], name: str) -> Non
         rows = "1 row is" if absent == 1 else f"{absent:,} rows are"
         warn(
             f"{rows} absent from the calendar ({name}), the first at {first}. "
-            f"Absent rows are taken as gaps; {_OPTION} instead."
+            f"Absent rows are taken as missing values; {_OPTION} instead."
         )
 
 
@@ -193,7 +183,7 @@ def _span(times: pd.Index) -> str:
 
 
 def _candidates(times: pd.Index) -> Iterator[_Candidate]:
-    """The calendars that the times may lie on; of two that fit as well, the likelier first."""
+    """Yield the calendars that the times may lie on. The order breaks ties between them."""
     if isinstance(times, pd.DatetimeIndex):
         yield from _dates(times)
     elif isinstance(times, pd.TimedeltaIndex):
@@ -215,7 +205,7 @@ def _candidates(times: pd.Index) -> Iterator[_Candidate]:
 
 
 def _count(ordinals: NDArray[np.int64]) -> tuple[int, NDArray[np.uint64]]:
-    """The longest step that reaches every ordinal, and how many of them reach each."""
+    """Return the longest step that reaches every ordinal, and the number of steps to each."""
     # Unsigned, since three centuries of nanoseconds overflow int64.
     offsets = (ordinals - ordinals[0]).view(np.uint64)
     step = int(np.gcd.reduce(np.diff(offsets))) or 1
@@ -226,8 +216,8 @@ def _fractions(times: NDArray[np.float64]) -> Iterator[_Candidate]:
     if len(times) == 1:
         yield _Candidate("one time", np.zeros(1, np.intp), lambda size: pd.Index(times))
         return
-    gaps = np.diff(times)
-    counts = np.rint(gaps / gaps[gaps < 1.5 * gaps.min()].mean())
+    spacings = np.diff(times)
+    counts = np.rint(spacings / spacings[spacings < 1.5 * spacings.min()].mean())
     places = np.r_[0, np.cumsum(counts)]
     step = (times[-1] - times[0]) / places[-1]
     if places[-1] < 2**53 and np.abs(times - times[0] - places * step).max() <= _ROUNDING * step:
@@ -278,7 +268,7 @@ def _dates(times: pd.DatetimeIndex) -> Iterator[_Candidate]:
 
 
 def _month_aliases(step: int, month: int) -> Iterator[str]:
-    """Starts and ends, plain then business, of every `step` months that include `month`."""
+    """Yield the pandas frequencies that step by `step` months and pass through `month`."""
     for business in ("", "B"):
         for edge, quarter in (("S", _MONTHS[:3]), ("E", _MONTHS[-3:])):
             if step % 12 == 0:
@@ -290,7 +280,7 @@ def _month_aliases(step: int, month: int) -> Iterator[str]:
 
 
 def _duration(step: int, unit: str) -> pd.DateOffset:
-    """A step of elapsed time; never in days, which follow the wall clock."""
+    """Express a step of elapsed time in hours or less, since days follow the wall clock."""
     for name in ("h", "min", "s", "ms", "us"):
         ticks = pd.Timedelta(1, name) // pd.Timedelta(1, unit)
         if ticks and step % ticks == 0:

@@ -11,12 +11,12 @@ from bayes_lm.errors import DataError, unknown
 
 
 def names() -> list[str]:
-    """The names that `load` takes."""
+    """List the names that `load` takes."""
     return list(_LOADERS)
 
 
 def load(name: str) -> pd.DataFrame:
-    """A data set, indexed by time. Nothing is downloaded.
+    """Return a data set, indexed by time. Nothing is downloaded.
 
     ========  =====================================  ===========================================
     Name      Content                                Source, as statsmodels credits it
@@ -26,7 +26,7 @@ def load(name: str) -> pd.DataFrame:
     nile      `volume` at Aswan, yearly, 1871-1970   Cobb (1978), Biometrika 65, 243-251
     sunspots  `sunspots`, yearly, 1700-2008          National Geophysical Data Center
     co2       `co2` at Mauna Loa in ppmv, weekly,    Keeling and Whorf (2004), Carbon Dioxide
-              1958-2001, with 59 gaps                Information Analysis Center
+              1958-2001, 59 missing values           Information Analysis Center
     elnino    `temperature` of the sea surface in    NOAA National Weather Service, ERSST.V3B,
               °C, monthly, 1950-2010                 Niño 1+2
     ========  =====================================  ===========================================
@@ -52,7 +52,7 @@ def load(name: str) -> pd.DataFrame:
     return _LOADERS[name]()
 
 
-def _shipped(name: str) -> pd.DataFrame:
+def _from_statsmodels(name: str) -> pd.DataFrame:
     return import_module(f"statsmodels.datasets.{name}").load_pandas().data
 
 
@@ -65,19 +65,19 @@ def _optional(module: str) -> ModuleType:
 
 
 def _us_macro() -> pd.DataFrame:
-    data = _shipped("macrodata")
+    data = _from_statsmodels("macrodata")
     dates = pd.date_range(str(int(data["year"].iloc[0])), periods=len(data), freq="QS", name="date")
     return data.drop(columns=["year", "quarter"]).set_axis(dates).iloc[1:].copy()
 
 
 def _yearly(source: str, column: str) -> pd.DataFrame:
-    years, values = _shipped(source).to_numpy().T
+    years, values = _from_statsmodels(source).to_numpy().T
     index = pd.RangeIndex(int(years[0]), int(years[-1]) + 1, name="year")
     return pd.DataFrame({column: values}, index=index)
 
 
 def _elnino() -> pd.DataFrame:
-    data = _shipped("elnino").set_index("YEAR")
+    data = _from_statsmodels("elnino").set_index("YEAR")
     dates = pd.date_range(str(int(data.index[0])), periods=data.size, freq="MS", name="date")
     return pd.DataFrame({"temperature": data.to_numpy().ravel()}, index=dates)
 
@@ -96,7 +96,7 @@ _LOADERS: dict[str, Callable[[], pd.DataFrame]] = {
     "us_macro": _us_macro,
     "nile": lambda: _yearly("nile", "volume"),
     "sunspots": lambda: _yearly("sunspots", "sunspots"),
-    "co2": lambda: _shipped("co2").rename_axis("date"),
+    "co2": lambda: _from_statsmodels("co2").rename_axis("date"),
     "elnino": _elnino,
     "sp500": _sp500,
     "treering": lambda: _from_r("treering", "width", pd.RangeIndex(-6000, 1980, name="year")),

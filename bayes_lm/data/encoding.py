@@ -1,4 +1,4 @@
-"""A time index as plain JSON and one array of numbers, and back."""
+"""Encoding a time index as plain JSON and one array of numbers, and decoding it."""
 
 import datetime as dt
 from itertools import compress
@@ -51,7 +51,7 @@ def decode_index(form: dict[str, Any], numbers: Any) -> pd.Index:
 
 
 def portable_times(index: pd.Index) -> pd.Index:
-    """For any netCDF reader or sampler: in UTC, and as text if nanoseconds do not reach."""
+    """Convert times for any netCDF reader or sampler: to UTC, or to text if out of range."""
     times = as_dates(index) if isinstance(index, pd.PeriodIndex) else index
     if isinstance(times, pd.DatetimeIndex):
         times = times if times.tz is None else times.tz_convert(None)
@@ -63,7 +63,7 @@ def portable_times(index: pd.Index) -> pd.Index:
 
 
 def encode_label(label: Any) -> Any:
-    """Text, numbers and tuples of them come back as they were; anything else as text."""
+    """Encode a label for JSON: text, numbers and their tuples as they are, the rest as text."""
     if isinstance(label, tuple):
         return [encode_label(part) for part in label]
     label = label.item() if isinstance(label, np.number | np.bool_) else label
@@ -75,7 +75,7 @@ def decode_label(label: Any) -> Any:
 
 
 def zone_name(zone: Any) -> str | None:
-    """A name that pandas reads back, whichever library the zone is from."""
+    """Return a name for the time zone that pandas can read, whichever library it is from."""
     if zone is None:
         return None
     if name := getattr(zone, "key", None) or getattr(zone, "zone", None):
@@ -88,7 +88,7 @@ def zone_name(zone: Any) -> str | None:
 
 
 def _encode_offset(offset: Any) -> dict[str, Any] | None:
-    """By class and arguments: the short names change with pandas, and some offsets have none."""
+    """Encode an offset by its class and arguments, since its alias may change or not exist."""
     if offset is None:
         return None
     arguments = {key: _plain(value) for key, value in offset.kwds.items() if key != "calendar"}

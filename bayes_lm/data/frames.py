@@ -15,7 +15,7 @@ Selection = Hashable | list[Hashable] | None  # which columns are y: one, severa
 
 
 def as_frame(data: Any, y: Selection, columns: Sequence[Hashable], need_y: bool) -> pd.DataFrame:
-    """The data as a frame, which may share their memory. A lone unnamed series is called `y`."""
+    """Return the data as a frame, which may share their memory. An unnamed series is called `y`."""
     if not need_y and isinstance(data, Integral) and not isinstance(data, bool):
         _check_length(int(data))
         data = pd.RangeIndex(int(data))
@@ -61,7 +61,7 @@ def _check_length(rows: int) -> None:
 
 
 def _side_by_side(data: Any, names: list[Hashable]) -> pd.DataFrame:
-    """Several series from an array, whose columns are taken by number, or else in order."""
+    """Read several series from an array, taking its columns by number or else in order."""
     if _comes_from(data, "xarray"):
         return pd.DataFrame(data.to_pandas())
     if isinstance(data, list | tuple):
@@ -94,7 +94,7 @@ def _as_series(data: Any) -> pd.Series:
 
 
 def _from_polars(column: Any) -> pd.Series:
-    """Through NumPy, since `to_pandas` needs pyarrow."""
+    """Convert a polars column through NumPy, since its `to_pandas` needs pyarrow."""
     if column.dtype.is_numeric():
         values = column.cast(float).to_numpy()
     elif column.dtype.is_temporal():

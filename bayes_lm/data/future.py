@@ -23,9 +23,9 @@ Positions = NDArray[np.intp]
 
 
 def with_future(table: Table, steps: int, data: Any, y: Selection) -> tuple[Table, pd.Index]:
-    """The table with `steps` more times, at which y is missing, and those times.
+    """Extend the table by `steps` times at which y is missing, and return it with those times.
 
-    Without a calendar, and without times in `data`, they are the numbers of the steps.
+    Without a calendar, and without times in `data`, the new times are the numbers of the steps.
     """
     n, names = len(table.index), list(table.columns)
     check_size(n + steps, "The data and the forecast have")
@@ -36,7 +36,8 @@ def with_future(table: Table, steps: int, data: Any, y: Selection) -> tuple[Tabl
         index = table.index.append(future)
     else:
         index, future = index[: n + steps], index[n : n + steps]
-    need = f"A forecast of {steps:,} step(s) needs {_listed(names)} {_span(future, steps)}"
+    regressors = ", ".join(map(repr, names)) or "a row"
+    need = f"A forecast of {steps:,} step(s) needs {regressors} {_span(future, steps)}"
     if names and data is None:
         raise DataError(f"{need}. Pass them in a DataFrame, as in forecast({steps}, future).")
     if len(future) < steps:
@@ -54,7 +55,7 @@ def with_future(table: Table, steps: int, data: Any, y: Selection) -> tuple[Tabl
 
 
 def with_new_rows(table: Table, data: Any, y: Selection) -> Table:
-    """The table with further observations. Rows that it has may come again, and may fill gaps."""
+    """Add observations to the table. They may repeat its rows, and fill in its missing values."""
     n, names = len(table.index), list(table.columns)
     frame = _as_rows(data, y, names, None)
     y = _series_label(table, frame, y)
@@ -69,12 +70,14 @@ def with_new_rows(table: Table, data: Any, y: Selection) -> Table:
             "own. Pass a Series or a DataFrame indexed by time."
         )
     if (inside := positions >= 0).any() and frame.index.is_monotonic_increasing:
-        first = inside.argmax() if positions[inside][0] == 0 else 0  # the fit began later
+        first = inside.argmax() if positions[inside][0] == 0 else 0  # skip rows before the fit
         frame, positions = frame.iloc[first:], positions[first:]
     if (off := positions < 0).any():
+        calendar = None if table.equally_spaced else continued(table.index, 1)
+        sequel = "" if calendar is None else f" and goes on with {when(calendar, -1)}"
         raise DataError(
             f"The new row at {first_of(frame.index, off)} is not on the fitted calendar, which "
-            f"runs from {table.when(0)} to {table.when(-1)}{_next(table)}. Correct its time, or "
+            f"runs from {table.when(0)} to {table.when(-1)}{sequel}. Correct its time, or "
             "fit all the data again."
         )
     index = index[: max(n, positions.max() + 1)]
@@ -90,12 +93,12 @@ def with_new_rows(table: Table, data: Any, y: Selection) -> Table:
     if len(index) == n and np.array_equal(result.y, table.y, equal_nan=True):
         raise DataError(f"The data hold nothing new: the fit has all rows to {table.when(-1)}.")
     if absent.any():
-        warn(f"The new data have no row at {first_of(index, absent)}. Absent rows become gaps.")
+        warn(f"The new data have no row at {first_of(index, absent)}, so its values are missing.")
     return result
 
 
 def _as_rows(data: Any, y: Selection, names: list[Hashable], steps: int | None) -> Any:
-    """Besides all that a model takes: a dict of columns, one row of a frame, or one value."""
+    """Accept what a model accepts, and also a dict of columns, one row of a frame, or one value."""
     if isinstance(data, Mapping):
         try:
             constant = all(np.ndim(value) == 0 for value in data.values())
@@ -118,7 +121,7 @@ def _as_rows(data: Any, y: Selection, names: list[Hashable], steps: int | None) 
 
 
 def _series_label(table: Table, frame: pd.DataFrame, y: Selection) -> Hashable:
-    """Of several, the first."""
+    """Return the label of y among the frame's columns, or of the first series if y has several."""
     if isinstance(y, list):
         return y[0]
     if y is not None:
@@ -136,9 +139,9 @@ def _column(frame: pd.DataFrame, name: Hashable) -> pd.Series:
 def _locate(
     table: Table, frame: pd.DataFrame, y: Hashable, steps: int | None
 ) -> tuple[pd.Index | None, Positions]:
-    """The table's index run on, and each row's position in it, or −1.
+    """Return the table's index extended, and each row's position in it, or −1 if it has none.
 
-    It runs `steps` further, or as far as the rows do. It is None if nothing tells the times.
+    The index gains `steps` times, or as many as the rows need. It is None if they cannot be told.
     """
     n, labels, time = len(table.index), frame.index, table.index.name
     if labels.name is None and labels.dtype.kind in "iu":
@@ -150,7 +153,7 @@ def _locate(
 
     times = _comparable(labels, table.index)
     if table.equally_spaced:
-        new = times[_find(table.index, times) < 0]
+        new = times[_positions_in(table.index, times) < 0]
         if read_times(table.index) is not None:
             new = new[new > table.index[-1]].sort_values()
         calendar = continued(table.index, len(new))
@@ -158,7 +161,7 @@ def _locate(
         index = calendar if same else table.index.append(new.rename(table.index.name))
     else:
         index = continued(table.index, steps or _steps_to(table, times))
-    positions = _find(index, times)
+    positions = _positions_in(index, times)
     if index is not None and index.dtype.kind == "f":  # keep the rows' own rounding
         values, later = index.to_numpy(copy=True), positions >= n
         values[positions[later]] = times[later]
@@ -198,7 +201,7 @@ def _by_number(table: Table, frame: pd.DataFrame, y: Hashable, steps: int | None
 def _agreement(
     frame: pd.DataFrame, name: Hashable, past: Any, positions: Positions
 ) -> float | None:
-    """The share of the overlapping values that match but for rounding, if they can tell."""
+    """Return the share of the overlap that matches up to rounding, or None if uninformative."""
     if name not in frame.columns:
         return None
     inside = (positions >= 0) & (positions < len(past))
@@ -211,7 +214,7 @@ def _agreement(
 
 
 def _comparable(labels: pd.Index, fitted: pd.Index) -> pd.Index:
-    """The rows' times, in the form of the fitted ones."""
+    """Convert the rows' times to the type and time zone of the fitted ones."""
     times = read_times(labels)
     if read_times(fitted[:1]) is None:
         return labels
@@ -243,7 +246,7 @@ def _comparable(labels: pd.Index, fitted: pd.Index) -> pd.Index:
     )
 
 
-def _find(index: pd.Index, times: pd.Index) -> Positions:
+def _positions_in(index: pd.Index, times: pd.Index) -> Positions:
     if index.dtype.kind == "f" and len(index) > 1:
         rounding = 0.1 * np.diff(index).min()
         return index.get_indexer(times.astype(float), method="nearest", tolerance=rounding)
@@ -251,7 +254,7 @@ def _find(index: pd.Index, times: pd.Index) -> Positions:
 
 
 def _steps_to(table: Table, times: pd.Index) -> int:
-    """Enough steps to reach the last of the times."""
+    """Return a number of steps that takes the calendar at least as far as the last time."""
     steps, most = len(times), 20 * len(times) + len(table.index) + 1_000
     while (index := continued(table.index, steps)) is not None and index[-1] < times.max():
         if steps > most:
@@ -273,18 +276,9 @@ def _merged(name: Hashable, past: Any, new: Any, index: pd.Index) -> NDArray[np.
     return np.where(np.isnan(past), new, past)
 
 
-def _listed(names: list[Hashable]) -> str:
-    return ", ".join(map(repr, names)) or "a row"
-
-
 def _span(future: pd.Index, steps: int) -> str:
     if len(future) < steps or future.name == "step":
         return "at each step"
     if steps <= 4:
         return f"at {', '.join(when(future, i) for i in range(steps))}"
     return f"at each time from {when(future, 0)} to {when(future, -1)}"
-
-
-def _next(table: Table) -> str:
-    index = None if table.equally_spaced else continued(table.index, 1)
-    return "" if index is None else f" and goes on with {when(index, -1)}"

@@ -1,5 +1,6 @@
 """Patterns for numbers as people write them, by their decimal mark."""
 
+PLAIN = r"[-+]?(?:(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|inf|infinity)"
 UNIT = r"(?:%|(?:us|[acr])?\$|[€£¥₹₽₩₺₪]|usd|eur|gbp|chf|jpy|kr\.?|zł|kč)"
 
 

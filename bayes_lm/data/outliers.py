@@ -7,7 +7,7 @@ _FAR = 10.0
 
 
 def robust_weights(values: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Weights that shrink each outlier to an ordinary size. All other values have weight one.
+    """Return weights that shrink each outlier to an ordinary size, and are one elsewhere.
 
     An outlier is ten times as far from the median as any value outside the farthest few. The few
     are 2% of the values, and at least three of thirty. Values at the median are not counted, so

@@ -20,15 +20,15 @@ from bayes_lm.errors import DataError, unknown
 
 @dataclass(frozen=True)
 class Table:
-    """A series and its regressors on a regular calendar, oldest first, with NaN at the gaps."""
+    """A series and its regressors on a regular calendar, oldest first. Missing values are NaN."""
 
     index: pd.Index
     y: NDArray[np.float64]  # (times,), or (times, series)
     y_name: str
     columns: dict[Hashable, NDArray[np.float64]]
     equally_spaced: bool = False  # the rows are the steps, whatever their times
-    span: int | None = None  # the rows over which a curve's u = t/n runs, if not all of these
-    resume: int | None = None  # the row from which curves move on past u = 1
+    span: int | None = None  # the n in a curve's rescaled time u = t/n, if not the number of rows
+    resume: int | None = None  # the row from which curves are extrapolated past u = 1
     series: tuple[Hashable, ...] = ()  # the columns of y, if it has any
 
     @property
@@ -37,7 +37,7 @@ class Table:
 
     @property
     def axes(self) -> tuple[pd.Index, ...]:
-        """The labels of y after its times."""
+        """The labels of y's axes other than time: the names of the series, if it has several."""
         return (pd.Index(map(str, self.series), name="series"),) if self.series else ()
 
     @property
@@ -57,25 +57,25 @@ class Table:
         return np.isfinite(self.y).reshape(len(self.index), -1).sum(axis=1) > 0
 
     def labelled(self, values: Any, name: str) -> Any:
-        """A Series or a DataFrame, from as many values as y has."""
+        """Label an array of y's size by time, as a Series or a DataFrame."""
         if self.series:
             return pd.DataFrame(np.reshape(values, self.y.shape), self.index, list(self.series))
         return pd.Series(values, self.index, name=name)
 
     def when(self, position: int) -> str:
-        """The time at a position, as a person would write it."""
+        """Write the time at a position as a person would."""
         return when(self.index, position)
 
     @property
     def u(self) -> NDArray[np.float64]:
-        """t/n for t = 1, 2, …, held at one past the span."""
+        """The rescaled time t/n for t = 1, 2, …, which stays at one from `span` until `resume`."""
         t, span = np.arange(1, len(self.index) + 1), self.span or len(self.index)
         moving = 0 if self.resume is None else np.maximum(t - self.resume, 0)
         return (np.minimum(t, span) + moving) / span
 
     @property
     def pinned(self) -> "Table":
-        """The same, ready to gain or lose rows without moving any curve."""
+        """The table with `span` fixed, so that adding or dropping rows does not rescale time."""
         return replace(self, span=self.span or len(self.index))
 
     def head(self, rows: int) -> "Table":
@@ -84,7 +84,7 @@ class Table:
 
 
 def crossed(index: pd.Index, axes: Sequence[pd.Index]) -> pd.Index:
-    """Each time with each label."""
+    """Return the product of the times and the other axes, as a MultiIndex if there are any."""
     if not axes:
         return index
     return pd.MultiIndex.from_product([index.rename(index.name or "time"), *axes])
@@ -109,8 +109,7 @@ def make_table(
     the data hold it, and neither it nor a regressor has to be observed.
     """
     if isinstance(data, Table):
-        for one in data.each:
-            _check_observed(one, may_be_constant)
+        _check_observed(data, may_be_constant)
         return data
     frame = as_frame(data, y, columns, need_y)
     labels = list(frame.columns)
@@ -143,8 +142,8 @@ def make_table(
         equally_spaced=equally_spaced,
         series=tuple(y) if isinstance(y, list) else (),
     )
-    for one in table.each if need_y else ():
-        _check_observed(one, may_be_constant)
+    if need_y:
+        _check_observed(table, may_be_constant)
     return table
 
 
@@ -170,7 +169,7 @@ def _only_other(labels: list[Hashable], columns: Sequence[Hashable], need_y: boo
 def read_column(
     column: pd.Series, index: pd.Index, positions: NDArray[np.intp]
 ) -> NDArray[np.float64]:
-    """A column as finite floats at its rows' positions, and NaN elsewhere."""
+    """Return a column as finite floats at its rows' positions, with NaN elsewhere."""
     present = column.notna().to_numpy()
     entries, positions = column[present], positions[present]
     if column.dtype.kind not in "biuf":
@@ -184,15 +183,14 @@ def read_column(
             raise DataError(
                 f"Column {column.name!r} holds {'the text ' if isinstance(entry, str) else ''}"
                 f"{entry!r:.60} at {when(index, positions[row])}, which is not a real number. "
-                f"Convert the column {remedy}, with NaN for a gap."
+                f"Convert the column {remedy}, with NaN for a missing value."
             )
     values = np.full(len(index), np.nan)
     values[positions] = entries.to_numpy(np.float64)
-    infinite = np.isinf(values)
-    if infinite.any():
+    if (infinite := np.isinf(values)).any():
         raise DataError(
             f"Column {column.name!r} is infinite at {first_of(index, infinite)}. "
-            "Correct it, or set it to NaN for a gap."
+            "Correct it, or set it to NaN for a missing value."
         )
     return values
 
@@ -209,25 +207,23 @@ def _spells_number(entry: object) -> bool:
 
 
 def _check_observed(table: Table, may_be_constant: bool) -> None:
-    observed = ~np.isnan(table.y)
-    values = table.y[observed]
     span = f"from {table.when(0)} to {table.when(-1)}"
-    if len(values) == 0:
-        raise DataError(
-            f"Column {table.y_name!r} has no observed value {span}. Choose another column or span."
-        )
-    if len(values) > 1 and values.min() == values.max() and not may_be_constant:
-        raise DataError(
-            f"Column {table.y_name!r} is constant, {values[0]:g} {span}, so there is nothing to "
-            "model. Choose another column or span."
-        )
-    check_regressors(table)
+    remedy = "Choose another column or span."
+    for one in table.each:
+        values = one.y[~np.isnan(one.y)]
+        if len(values) == 0:
+            raise DataError(f"Column {one.y_name!r} has no observed value {span}. {remedy}")
+        if len(values) > 1 and values.min() == values.max() and not may_be_constant:
+            raise DataError(
+                f"Column {one.y_name!r} is constant, {values[0]:g} {span}, so there is nothing to "
+                f"model. {remedy}"
+            )
+        check_regressors(one)
 
 
 def check_regressors(table: Table) -> None:
     for name, column in table.columns.items():
-        missing = table.observed & np.isnan(column)
-        if missing.any():
+        if (missing := table.observed & np.isnan(column)).any():
             raise DataError(
                 f"The regressor {name!r} is missing at {first_of(table.index, missing)}, where "
                 f"{table.y_name!r} is observed. Fill it in, or set {table.y_name!r} to NaN there."

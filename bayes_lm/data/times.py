@@ -8,7 +8,7 @@ _PERIODS = {"M": r"\d{4}-\d\d", "Q": r"\d{4}-?Q[1-4]"}
 
 
 def as_times(labels: pd.Index) -> pd.Index | None:
-    """The labels as plain numbers, dates, periods or durations; None if they are not times.
+    """Read the labels as numbers, dates, periods or durations. Return None if they are not times.
 
     No label may be missing.
     """
@@ -24,7 +24,7 @@ def as_times(labels: pd.Index) -> pd.Index | None:
 
 
 def holds_dates(column: pd.Series) -> bool:
-    """Whether a column holds dates or periods, as such or as ISO text."""
+    """Say whether a column holds dates or periods, as such or as ISO text."""
     if column.dtype.kind in "biufcm":
         return False
     labels = pd.Index(column.dropna())
@@ -36,7 +36,7 @@ def holds_dates(column: pd.Series) -> bool:
 
 
 def when(index: pd.Index, position: int) -> str:
-    """The time at a position, as a person would write it."""
+    """Write the time at a position as a person would."""
     if isinstance(index, pd.MultiIndex):
         return f"{when(index.get_level_values(0), position)} in {index[position][1]}"
     time = index[position]
@@ -46,14 +46,14 @@ def when(index: pd.Index, position: int) -> str:
 
 
 def are_same(first: pd.Index, second: pd.Index) -> bool:
-    """`Index.equals`, which in pandas 2 also asks for the same resolution."""
+    """Compare times at any resolution. In pandas 2, `Index.equals` needs the same resolution."""
     if isinstance(first, pd.DatetimeIndex | pd.TimedeltaIndex) and type(first) is type(second):
         return len(first) == len(second) and bool((first == second).all())
     return first.equals(second)
 
 
 def as_dates(periods: pd.PeriodIndex, how: str = "start") -> pd.DatetimeIndex:
-    """The first moment of each period, or with how="end" its last."""
+    """Return the first moment of each period, or with how="end" its last."""
     try:
         return periods.to_timestamp(how=how)
     except (pd.errors.OutOfBoundsDatetime, OverflowError):  # pandas 2 tries nanoseconds only
@@ -81,7 +81,7 @@ def _convert(labels: pd.Index) -> pd.Index | None:
 
 
 def _parse(text: pd.Index) -> pd.Index | None:
-    """Only forms that have one reading: 01/02/2020 has two."""
+    """Parse only unambiguous forms, which 01/02/2020 is not."""
     if text.str.fullmatch(_DATE).all():
         return _dates(text)
     if text.str.fullmatch(r"-?\d{1,4}").all():  # years

@@ -15,7 +15,7 @@ _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(24)
 
 @dataclass(frozen=True)
 class Transform:
-    """With no `power`, the series as it is. `maths` is NumPy, or PyTensor for its variables."""
+    """`power` is λ, or None for no transform. The methods' `maths` is NumPy or PyTensor."""
 
     power: float | None = None
 
@@ -46,7 +46,7 @@ class Transform:
         return maths.zeros_like(y) if self.power is None else (self.power - 1) * maths.log(y)
 
     def moments(self, mean: Array, sd: Array) -> tuple[Array, Array]:
-        """The mean and standard deviation of y, where z is normal."""
+        """Return the mean and standard deviation of y, given those of a normal z."""
         if self.power is None:
             return mean, sd
         with np.errstate(invalid="ignore", over="ignore"):
@@ -65,7 +65,7 @@ class Transform:
         return f"boxcox({name}, {self.power:g})" if self.power else f"log({name})"
 
     def of(self, table: Table) -> Array:
-        """The table's series transformed, or a refusal."""
+        """Transform the table's series, refusing values that the transform cannot represent."""
         if self.power is None:
             return table.y
         if table.series:

@@ -80,7 +80,7 @@ def test_absent_rows_are_the_same_as_nan_rows(name, seed, absent):
     np.testing.assert_array_equal(table.columns["x"], data["x"])
 
 
-def test_holidays_are_gaps_unless_the_rows_are_called_equally_spaced():
+def test_holidays_are_missing_unless_the_rows_are_called_equally_spaced():
     days = dates("B", "2020-12-14", 30).drop(["2020-12-25", "2021-01-01"])
     notice = r"2 rows .*\(business days\), the first at 2020-12-25.*equally_spaced=True"
     with pytest.warns(Notice, match=notice):
@@ -95,7 +95,7 @@ def test_equally_spaced_rows_that_fill_a_calendar_get_it():
     assert_same_calendar(table_of(bare, equally_spaced=True).index, CALENDARS["ME"])
 
 
-def test_a_long_outage_is_a_gap():
+def test_a_long_outage_is_a_run_of_missing_values():
     with pytest.warns(Notice, match="9,980 rows .* first at 10"):
         table = table_of(pd.Index(np.r_[0:10, 9990:10_000]))
     assert table.y[[9, 9990]].tolist() == [9, 10]

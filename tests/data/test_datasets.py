@@ -20,14 +20,14 @@ EXPECTED = {
 
 @pytest.mark.parametrize("name", datasets.names())
 def test_each_is_ready_to_model(name):
-    y, first, last, values, gaps = EXPECTED[name]
+    y, first, last, values, missing = EXPECTED[name]
     data = datasets.load(name)
     others = [column for column in data if column != y]
     table = make_table(data, y=y, columns=others, equally_spaced=name == "sp500")
     pd.testing.assert_index_equal(table.index, data.index)
     assert (table.when(0), table.when(-1)) == (first, last)
     assert table.y[:2].round(3).tolist() == values
-    assert np.isnan(table.y).sum() == gaps
+    assert np.isnan(table.y).sum() == missing
 
 
 def test_us_macro_keeps_its_time_in_the_index():

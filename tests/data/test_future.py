@@ -131,7 +131,7 @@ def test_rows_on_no_calendar_take_their_times_from_the_data(rng):
         fit.extend(data[24:].reset_index(drop=True))
 
 
-def test_absent_new_rows_are_gaps_which_later_rows_may_fill():
+def test_absent_new_rows_are_missing_values_which_later_rows_may_fill():
     data = frame()
     with pytest.warns(Notice, match=r"no row at 2003-01-01 \(and 1 more\)"):
         fit = MODEL.condition(data[:24]).extend(data[26:])
