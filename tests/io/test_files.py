@@ -15,8 +15,8 @@ from pandas.testing import assert_frame_equal, assert_index_equal
 
 from bayes_lm.data.table import make_table
 from bayes_lm.errors import DataError, ModelError, Notice
-from bayes_lm.io.tables import limits
 from bayes_lm.io.tables.reading import read_table
+from bayes_lm.io.tables.source import LIMITS
 
 NAN = np.nan
 CLEAN = "date,région,sales\n2020-01-30,Zürich,1234.5\n2020-01-31,Köln,\n2020-02-01,Besançon,-0.25\n"
@@ -268,8 +268,8 @@ def test_a_table_with_no_header(read):
 @pytest.mark.parametrize(
     "content", ["y\n\n1.5\n\n2\nNA\n\n", "y\n\n1,5\n \n2\n.", 'y\n""\n1.5\n""\n2\n""\n']
 )
-def test_an_empty_line_in_one_column_is_a_gap(read, content):
-    with pytest.warns(Notice, match="Row 2 is empty.*gap"):
+def test_an_empty_line_in_one_column_is_a_missing_value(read, content):
+    with pytest.warns(Notice, match="Row 2 is empty.*missing value"):
         assert_frame_equal(read(content), pd.DataFrame({"y": [NAN, 1.5, NAN, 2, NAN]}))
 
 
@@ -393,16 +393,16 @@ def test_paths(tmp_path):
         read_table(str(tmp_path))
 
 
-@pytest.mark.parametrize("unit", limits.LIMITS)
+@pytest.mark.parametrize("unit", LIMITS)
 def test_limits(read, monkeypatch, unit):
-    monkeypatch.setitem(limits.LIMITS, unit, 2)
+    monkeypatch.setitem(LIMITS, unit, 2)
     with pytest.raises(DataError, match=f"{unit} or more, and the limit is 2"):
         read(CLEAN)
 
 
 @pytest.mark.parametrize("pack", [gzip.compress, zipped])
 def test_the_limit_is_on_the_unpacked_size(read, monkeypatch, pack):
-    monkeypatch.setitem(limits.LIMITS, "bytes", 10_000)
+    monkeypatch.setitem(LIMITS, "bytes", 10_000)
     with pytest.raises(DataError, match="limit is 10,000"):
         read(pack(b"1\n" * 100_000))
 

@@ -9,8 +9,8 @@ from openpyxl import Workbook
 from pandas.testing import assert_frame_equal
 
 from bayes_lm.errors import DataError, Notice
-from bayes_lm.io.tables import limits
 from bayes_lm.io.tables.reading import read_table
+from bayes_lm.io.tables.source import LIMITS
 
 MONTHS = pd.DatetimeIndex(["2020-01", "2020-02", "2020-03"], name="date").as_unit("us")
 FRAME = pd.DataFrame({"x": [1.234, np.nan, 1234.5], "note": ["a", "b", "c"]}, MONTHS)
@@ -119,7 +119,7 @@ def test_parquet_keeps_a_stored_index(path, index):
 @pytest.mark.parametrize("write", [FRAME.to_parquet, lambda path: save(path, data=TABLE)])
 def test_damage_and_size_are_refused(path, write, monkeypatch):
     write(path)
-    monkeypatch.setitem(limits.LIMITS, "rows", 2)
+    monkeypatch.setitem(LIMITS, "rows", 2)
     with pytest.raises(DataError, match="limit is 2"):
         read_table(path)
     path.write_bytes(path.read_bytes()[:-100])

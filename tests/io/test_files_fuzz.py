@@ -68,9 +68,9 @@ def saved(draw):
     other = {".": ",", ",": "" if sep == "," else "."}[point]
     marks = {ord("."): point, ord(","): pick("", "\xa0", "'", other)}
     marks[ord("-")] = pick("-", "−")
-    gap, pad, extra = pick("", "NA", ".", "#N/A"), pick("", " "), pick([], [""])
+    missing, pad, extra = pick("", "NA", ".", "#N/A"), pick("", " "), pick([], [""])
     rows = [
-        [time, *(gap if np.isnan(x) else f"{x:,.{places}f}".translate(marks) for x in values)]
+        [time, *(missing if np.isnan(x) else f"{x:,.{places}f}".translate(marks) for x in values)]
         for time, values in zip(times, frame.to_numpy(), strict=True)
     ][:: pick(1, -1)]
     rows.insert(draw(st.integers(0, size)), pick([], ["", ""]))

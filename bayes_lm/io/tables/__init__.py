@@ -1,7 +1,7 @@
-"""From a file as people save it to a frame indexed by time.
+"""Reading a file, as people save it, into a frame indexed by time.
 
-`source` unpacks the bytes. `encoding` with `delimited`, or `workbook`, turns them into rows of
-`cells`, among which `layout` finds the table by the `kinds` of its cells; `parquet` has its columns
-already. `timing` picks the time columns and `index` reads them, with `dates` and `cycles`; `values`
-reads the others, with `numbers`. `reading` joins the steps.
+`source` unpacks the bytes within the size limits. `encoding` with `delimited`, or `workbook`, turns
+them into rows of `cells`, among which `layout` finds the table; `parquet` has its columns already.
+`timing` picks the time columns and `index` reads them, with `spellings`, `dates` and `cycles`.
+`values` reads the other columns, and `reading` joins these steps in `read_table`.
 """

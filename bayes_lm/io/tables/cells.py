@@ -10,12 +10,17 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from bayes_lm.io.tables.limits import MARGIN, check_limits
+from bayes_lm.data import numerals
+from bayes_lm.io.tables import spellings
+from bayes_lm.io.tables.source import MARGIN, check_limits
 
 Mask = NDArray[np.bool_]
 Integers = NDArray[np.int64]
+Floats = NDArray[np.float64]
+Kinds = NDArray[np.int8]
 
 TEXT = pa.large_string()
+EMPTY, MISSING, WORDS, NUMBER, DATE = range(5)  # the kinds of cell; those from NUMBER up are values
 
 _SPACES = "\xa0\u2002\u2003\u2007\u2009\u200a\u202f\u3000"
 _PADDING = f" \t\n\r\f\v\0\u200b\u200e\u200f\ufeff{_SPACES}"
@@ -26,10 +31,18 @@ _PLAIN = {
     **dict.fromkeys(map(ord, "−–—‐‑‒"), ord("-")),
     ord("’"): ord("'"),
 }
-MISSING_VALUE = (
+_MISSING_VALUE = (
     r"|-+|\.+|…|[?:*]|n[./]?[ad]\.?|[-+]?nan|nat|<na>|null|\\n|none|missing|k\.a\.|not available"
     r"|#(?:n/a|n/d|na|nv|н/д|[^!]{1,9}!|name\?)"
 )
+# Cheapest first, since each is tried only on the cells that are left.
+_KINDS = {
+    EMPTY: "",
+    DATE: spellings.ISO,
+    MISSING: _MISSING_VALUE,
+    WORDS: r"\D*",
+    NUMBER: numerals.NUMBER,
+}
 
 
 class Stored(str):
@@ -41,7 +54,7 @@ class Column:
     name: str  # empty if the file gives none
     cells: pa.Array  # strings, unless the file states a type
     lines: Integers
-    stored: Mask
+    stored: Mask  # which cells the file holds as numbers
     place: int  # from 1
 
     @property
@@ -50,13 +63,20 @@ class Column:
 
     @cached_property
     def text(self) -> pa.Array:
-        """The cells with plain digits, spaces and signs; null where a value is missing."""
-        text = plain(self.cells.cast(TEXT))
-        return pc.if_else(matches(text, MISSING_VALUE), None, text)
+        """The cells with ASCII digits, spaces and signs, and null for each missing value."""
+        text = _plain(self.cells.cast(TEXT))
+        return pc.if_else(matches(text, _MISSING_VALUE), None, text)
 
     @cached_property
     def present(self) -> Mask:
         return np.asarray(self.text.is_valid())
+
+    def matches(self, pattern: str) -> Mask:
+        return matches(self.text, pattern)
+
+    def all_match(self, pattern: str) -> bool:
+        """Say whether every value that is not missing matches the pattern."""
+        return bool(self.matches(pattern)[self.present].all())
 
     def take(self, rows: Mask) -> "Column":
         if rows.all():
@@ -65,14 +85,14 @@ class Column:
         return replace(self, cells=cells, lines=self.lines[rows], stored=self.stored[rows])
 
     def cite(self, rows: Mask) -> str:
-        """The first of these cells, for a message."""
+        """Quote the first of these cells with its row and column, for a message."""
         row = int(rows.argmax())
         return f"{self.cells[row].as_py()!r:.60} in row {self.lines[row]} of column {self.label!r}"
 
 
 @dataclass
 class Rows:
-    """Rows of any widths, end to end."""
+    """Rows of any widths, with their cells laid end to end in one array."""
 
     cells: pa.Array
     stored: Mask
@@ -104,11 +124,16 @@ class Rows:
     def starts(self) -> Integers:
         return np.cumsum(self.widths) - self.widths
 
+    @property
+    def owners(self) -> Integers:
+        """The row of each cell."""
+        return np.repeat(np.arange(len(self.widths)), self.widths)
+
     def row(self, row: int) -> list[str]:
         return list(self.cells.slice(self.starts[row], self.widths[row]).to_pylist())
 
     def column(self, name: str, place: int, rows: Integers) -> Column:
-        """One column of these rows, empty where a row is too short."""
+        """Take one column of these rows, with an empty cell where a row is too short."""
         short = self.widths[rows] <= place
         at = np.where(short, 0, self.starts[rows] + place)
         cells = self.cells.take(pa.array(at, mask=short)).fill_null("")
@@ -116,18 +141,32 @@ class Rows:
 
 
 def matches(cells: pa.Array, pattern: str) -> Mask:
-    """Which cells fit the pattern as a whole, in either case."""
+    """Say which cells match the pattern as a whole, in upper or lower case."""
     if not len(cells):  # spare the compiling
         return np.zeros(0, bool)
-    found = pc.match_substring_regex(cells, f"(?is)^(?:{pattern})$")
-    return np.asarray(found.fill_null(False))
+    matched = pc.match_substring_regex(cells, f"(?is)^(?:{pattern})$")
+    return np.asarray(matched.fill_null(False))
+
+
+def classify(cells: pa.Array) -> Kinds:
+    """Return the kind that each cell appears to be, regardless of its column."""
+    left = ~matches(cells, numerals.PLAIN)
+    kinds = np.where(left, WORDS, NUMBER).astype(np.int8)
+    places, text = np.flatnonzero(left), _plain(cells.filter(left))
+    for kind, pattern in _KINDS.items():
+        matched = matches(text, pattern)
+        kinds[places[matched]] = kind
+        places, text = places[~matched], text.filter(~matched)
+    if len(text):
+        kinds[places[matches(spellings.outline(text), spellings.ANY_TIME)]] = DATE
+    return kinds
 
 
 def trim(cells: pa.Array) -> pa.Array:
     return pc.utf8_trim(cells, _PADDING)
 
 
-def plain(cells: pa.Array) -> pa.Array:
+def _plain(cells: pa.Array) -> pa.Array:
     if pc.all(pc.string_is_ascii(cells), min_count=0).as_py():
         return cells
     coded = cells.dictionary_encode()

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_lm.errors import warn
-from bayes_lm.io.tables.cells import Column, Integers, matches
+from bayes_lm.io.tables.cells import Column, Floats, Integers, matches
 from bayes_lm.io.tables.spellings import PARTS, YEAR, is_called
 
 # The lengths that a cycle can have, by the name of its column.
@@ -23,13 +23,13 @@ _LENGTHS = {
 _DAY = 86_400_000_000  # in microseconds
 
 
-def in_order(numbers: Integers) -> bool:
+def in_order(numbers: Integers | Floats) -> bool:
     steps = np.diff(numbers)
     return bool((steps >= 0).all() or (steps <= 0).all())
 
 
 def unwrap_counts(column: Column) -> Integers | None:
-    """Months 11, 12, 1 as 11, 12, 13; None if the column holds no such count."""
+    """Read months 11, 12, 1 as 11, 12, 13. Return None if the column holds no such count."""
     lengths = next((size for name, size in _LENGTHS.items() if is_called(column.name, name)), None)
     text = column.text.drop_null()
     if lengths is None or not matches(text, r"\d{1,3}").all():
@@ -38,14 +38,14 @@ def unwrap_counts(column: Column) -> Integers | None:
 
 
 def unwrap_clocks(clocks: pd.TimedeltaIndex) -> pd.TimedeltaIndex | None:
-    """23:00, 00:00, 01:00 as 23, 24 and 25 hours; None if they do not pass midnight."""
+    """Read 23:00, 00:00, 01:00 as 23, 24 and 25 hours. Return None if midnight is not passed."""
     ticks = clocks.to_numpy().astype(np.int64)
     run = _unwrap(ticks, [_DAY])
     return None if run is None else clocks + (run - ticks).astype("timedelta64[us]")
 
 
 def check_restarts(column: Column, times: pd.DatetimeIndex) -> None:
-    """A fiscal year keeps its number past December, and some logs their date past midnight."""
+    """Warn if times restart within one year or day, as fiscal years and night shifts do."""
     wall = times.tz_localize(None).as_unit("us").to_numpy()
     if in_order(wall.astype(np.int64)):
         return
@@ -65,7 +65,7 @@ def check_restarts(column: Column, times: pd.DatetimeIndex) -> None:
 
 
 def _unwrap(numbers: Integers, lengths: Sequence[int]) -> Integers | None:
-    """The numbers counted on, if that makes each step a short one in the same direction."""
+    """Add whole cycles, if that makes every step under half a cycle and in one direction."""
     if in_order(numbers) or numbers.max() > lengths[-1]:
         return None
     for way in (1, -1):

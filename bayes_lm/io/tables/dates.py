@@ -16,11 +16,11 @@ from bayes_lm.io.tables.spellings import CLOCK, FORMS, ISO, MONTHS, numbered_spa
 
 ABSENT = -(1 << 40)
 
-_LATEST = 2049  # for a two-digit year, as in Windows
+_LATEST = 2049  # the latest year that two digits can stand for, as in Windows
 
 
 class Parts(dict[str, Integers]):
-    """The year, month and so on of each row; ABSENT where it has none."""
+    """The year, month and so on of each row, with ABSENT where a row does not state one."""
 
     def __init__(self, size: int) -> None:
         self.size = size
@@ -36,8 +36,8 @@ class Parts(dict[str, Integers]):
 
 
 def read_dates(column: Column, dayfirst: bool | None) -> pd.DatetimeIndex:
-    if matches(column.text, ISO).all():
-        with suppress(pa.ArrowInvalid):  # the long way names the cell at fault
+    if column.matches(ISO).all():
+        with suppress(pa.ArrowInvalid):  # the general parser below names the cell at fault
             return pd.DatetimeIndex(np.asarray(column.text.cast(pa.timestamp("us"))))
     span, forms = _span(column)
     parts = _parse(column, forms)
@@ -60,7 +60,7 @@ def full_years(column: Column, years: Integers, short: Mask) -> Integers:
 
 
 def _span(column: Column) -> tuple[str, list[str]]:
-    """What the times are, by most of their spellings and then by the column's name."""
+    """Return the span (day, month, …) that fits the most cells, and its patterns."""
     sample, options = outline(column.text[:100]), list(FORMS.items())
     if (stated := numbered_span(column.name)) and not _names_months(column, stated[0]):
         options.insert(0, (stated[0], stated[1] + FORMS[stated[0]]))
@@ -68,7 +68,7 @@ def _span(column: Column) -> tuple[str, list[str]]:
 
 
 def _names_months(column: Column, span: str) -> bool:
-    """Whether quarters or halves are written as one of their months: 2019-01, 2019-04."""
+    """Say whether quarters or halves are written as one of their months: 2019-01, 2019-04."""
     if span == "week" or not matches(outline(column.text), unnamed(*FORMS["month"])).all():
         return False
     parts, length = _parse(column, FORMS["month"]), 3 if span == "quarter" else 6
@@ -77,11 +77,11 @@ def _names_months(column: Column, span: str) -> bool:
 
 
 def _check_months(column: Column, parts: Parts) -> None:
-    """Other things are written like 2019-02."""
+    """Refuse or warn of fiscal years, weeks and quarters that are written like 2019-02."""
     year, month, cited = parts["year"], parts["month"], column.cite(column.present)
     if parts.size > 1 and (month == (year + 1) % 100).all():
         raise DataError(f"The time {cited} spans two years. Write the first year only.")
-    if matches(column.text, r".*\pL.*").any():
+    if column.matches(r".*\pL.*").any():
         return
     if month.max() > 12 and np.isin([13, 14], month).all():
         raise DataError(
@@ -96,7 +96,7 @@ def _check_months(column: Column, parts: Parts) -> None:
 
 
 def read_clocks(column: Column) -> pd.TimedeltaIndex:
-    """Times of day, from midnight."""
+    """Read times of day as durations since midnight."""
     parts = _parse(column, [CLOCK, r"(?P<hour>\d\d?)"])
     parts["year"] = np.full(parts.size, 1970)
     return assemble(column, parts) - pd.Timestamp(0).as_unit("us")
@@ -119,7 +119,7 @@ def assemble(column: Column, parts: Parts) -> pd.DatetimeIndex:
 
 
 def _days(parts: Parts) -> tuple[NDArray[np.datetime64], Mask]:
-    """The dates, and which of them exist."""
+    """Return the dates, and which of them exist."""
     year = parts["year"]
     month = parts.value("month", 3 * parts.value("quarter", 2 * parts.value("half", 1) - 1) - 2)
     months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
@@ -139,8 +139,8 @@ def _parse(column: Column, forms: list[str]) -> Parts:
         rows = left & matches(shapes, unnamed(form)) if left.any() else left
         if not rows.any():
             continue
-        found = pc.extract_regex(text.filter(rows), f"^(?:{form})$")
-        for field, cells in zip(found.type, found.flatten(), strict=True):
+        groups = pc.extract_regex(text.filter(rows), f"^(?:{form})$")
+        for field, cells in zip(groups.type, groups.flatten(), strict=True):
             # A part has few distinct spellings, however long the column.
             coded = cells.dictionary_encode(null_encoding="encode")
             spelt, codes = coded.dictionary.to_pylist(), np.asarray(coded.indices)
@@ -166,7 +166,7 @@ def _number(part: str, cell: str | None) -> int:
         case "name":
             return MONTHS[cell]
         case "noon":
-            return 12 * (cell == "p")
+            return 12 if cell == "p" else 0
         case "fraction":
             return int(cell.ljust(9, "0"))
         case "zone":  # in minutes
@@ -176,7 +176,7 @@ def _number(part: str, cell: str | None) -> int:
 
 
 def _order(column: Column, parts: Parts, dayfirst: bool | None) -> None:
-    """Settle which of 03/04/2020 is the day."""
+    """Decide whether the day or the month comes first in dates such as 03/04/2020."""
     rows, left, right = parts.has("left"), parts["left"], parts["right"]
     if parts.has("short")[rows].all() and dayfirst is None:
         _check_year_last(column, parts, rows)
@@ -189,13 +189,13 @@ def _order(column: Column, parts: Parts, dayfirst: bool | None) -> None:
             )
         dayfirst = not months.any()
         if not (days | months).any() and (left != right).any():
-            doubt = f"Dates such as {column.cite(left != right)} are ambiguous"
-            if not matches(column.text, r"\D*\d+\..*")[rows].all():
+            ambiguity = f"Dates such as {column.cite(left != right)} are ambiguous"
+            if not column.matches(r"\D*\d+\..*")[rows].all():
                 raise DataError(
-                    f"{doubt}: each can be read day first or month first. Say which, with "
+                    f"{ambiguity}: each can be read day first or month first. Say which, with "
                     "dayfirst=True or dayfirst=False."
                 )
-            warn(f"{doubt}. With dots they are read day first; dayfirst=False gives the other.")
+            warn(f"{ambiguity}. With dots they are read day first; dayfirst=False gives the other.")
     day, month = (left, right) if dayfirst else (right, left)
     if (wrong := (month > 12) & (day <= 12)).any():
         raise DataError(f"The date {column.cite(wrong)} does not fit dayfirst={dayfirst}.")
@@ -208,7 +208,7 @@ def _order(column: Column, parts: Parts, dayfirst: bool | None) -> None:
 
 
 def _check_year_last(column: Column, parts: Parts, rows: Mask) -> None:
-    """20-01-31 may have its year first, which shows if only that puts the rows in order."""
+    """Refuse dates such as 20-01-31 if they are in order only with the year first."""
     a, b, c = (parts[name][rows] for name in ("left", "right", "short"))
     years = _centuries(c, np.ones(len(c), bool))
     last = in_order(years * 10_000 + b * 100 + a) or in_order(years * 10_000 + a * 100 + b)
@@ -220,7 +220,7 @@ def _check_year_last(column: Column, parts: Parts, rows: Mask) -> None:
 
 
 def _centuries(years: Integers, rows: Mask) -> Integers:
-    """Rows in order may run over any number of centuries; the latest year settles which."""
+    """Expand two-digit years. Rows in order count back from the latest, across centuries."""
     short, full = years[rows], years.copy()
     run = short[0] + np.r_[0, np.cumsum((np.diff(short) + 50) % 100 - 50)]
     latest = run.max() if in_order(run) else run

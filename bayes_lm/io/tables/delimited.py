@@ -1,4 +1,4 @@
-"""From text to rows: the separator and the quotes."""
+"""Splitting text into rows of cells, and finding the separator."""
 
 import csv
 import re
@@ -11,9 +11,8 @@ import numpy as np
 import pyarrow.compute as pc
 
 from bayes_lm.errors import DataError, warn
-from bayes_lm.io.tables.cells import Rows, matches
-from bayes_lm.io.tables.kinds import DATE, NUMBER, WORDS, classify
-from bayes_lm.io.tables.limits import LIMITS, MARGIN, check_limits
+from bayes_lm.io.tables.cells import DATE, NUMBER, WORDS, Rows, classify, matches
+from bayes_lm.io.tables.source import LIMITS, MARGIN, check_limits
 from bayes_lm.io.tables.spellings import TIME, is_called
 
 _ONE_COLUMN = "\x1f"  # a separator that no file has
@@ -23,13 +22,13 @@ _COMMENT = re.compile(r"^#.*", re.MULTILINE)
 
 
 def split(text: str, sep: str | None, decimal: str | None) -> tuple[Rows, str]:
-    """The rows, and the separator that gave them."""
+    """Return the rows, and the separator that gave them."""
     if (lines := text.count("\n")) > LIMITS["rows"] + MARGIN:
         check_limits(rows=lines)
     if declared := _DECLARED.match(text):
         sep, text = sep or declared[1], text[declared.end() :]
     if text.startswith("#") or "\n#" in text:
-        text = _COMMENT.sub(lambda line: _closed(line[0]), text)
+        text = _COMMENT.sub(lambda line: _without_open_quote(line[0]), text)
     sep = sep or _separator(text[: 1 << 18].split("\n")[: 2 * MARGIN], decimal)
     # StringIO would take four bytes a character.
     stream = TextIOWrapper(BytesIO(text.encode(errors="replace")), "utf-8")
@@ -42,7 +41,7 @@ def split(text: str, sep: str | None, decimal: str | None) -> tuple[Rows, str]:
 
 
 def _records(lines: Iterable[str], sep: str, starts: list[int]) -> Iterator[list[str]]:
-    """Each row, with the line on which it starts appended to `starts`."""
+    """Yield each row, and append the number of its first line to `starts`."""
     if sep == " ":
         lines = (line.expandtabs(1).strip() + "\n" for line in lines)
     reader = csv.reader(chain(lines, [_END]), delimiter=sep, skipinitialspace=True)
@@ -63,7 +62,7 @@ def _records(lines: Iterable[str], sep: str, starts: list[int]) -> Iterator[list
 
 
 def _check_long_cells(rows: Rows, sep: str) -> None:
-    """Two stray quotes make one cell of the rows between them."""
+    """Warn if two stray quotes seem to have made one cell of the rows between them."""
     long = matches(rows.cells, rf".*\n[^\n]*\d[^\n]*\x{{{ord(sep):x}}}.*|[\d.,\s+-]*\n[\d.,\s+-]*")
     if long.any():
         row = np.searchsorted(rows.starts, long.argmax(), "right") - 1
@@ -74,7 +73,7 @@ def _check_long_cells(rows: Rows, sep: str) -> None:
 
 
 def _separator(lines: list[str], decimal: str | None) -> str:
-    """The one that leaves the most digits in cells that are numbers or dates."""
+    """Choose the separator that leaves the most digits in cells that are numbers or dates."""
     sample = "".join(filter(re.compile(r"\d").search, lines))
     scores = {sep: _score(lines, sep) for sep in "\t;|, " if sep in sample}
     headed = [sep for sep in scores if _is_headed(lines, sep)]
@@ -90,22 +89,21 @@ def _separator(lines: list[str], decimal: str | None) -> str:
     return best
 
 
-def _closed(line: str) -> str:
+def _without_open_quote(line: str) -> str:
     return line.replace('"', "") if line.count('"') % 2 else line
 
 
 def _sample(lines: list[str], sep: str) -> Rows:
     records: list[list[str]] = []
     with suppress(DataError):  # a wrong separator can leave a quote open
-        records.extend(_records((_closed(line) + "\n" for line in lines), sep, []))
+        records.extend(_records((_without_open_quote(line) + "\n" for line in lines), sep, []))
     return Rows.gather(records)
 
 
 def _is_headed(lines: list[str], sep: str) -> bool:
-    """Whether the line above the values splits into as many cells as they do."""
+    """Say whether the line above the values splits into as many cells as they do."""
     rows = _sample([line for line in lines if line.strip()], sep)
-    owner = np.repeat(np.arange(len(rows.widths)), rows.widths)
-    valued = np.unique(owner[classify(rows.cells) >= NUMBER])
+    valued = np.unique(rows.owners[classify(rows.cells) >= NUMBER])
     valued = valued[rows.widths[valued] > 1]
     if not len(valued):
         return False
@@ -117,11 +115,13 @@ def _is_headed(lines: list[str], sep: str) -> bool:
 
 
 def _score_whole(lines: list[str], headed: bool) -> int:
-    """As one column. A row such as 2019,Jan,10 or 10:00:00,7 only happens to spell a time."""
+    """Score the lines as one column, not counting 2019,Jan,10 or 10:00:00,7 as a time."""
     cells = _sample(lines, _ONE_COLUMN).cells
     kinds = classify(cells)
-    dates = (kinds == DATE) & ~matches(cells, r".*,\S.*") & (not headed)
-    return int(np.asarray(pc.count_substring_regex(cells, r"\d"))[(kinds == NUMBER) | dates].sum())
+    counted = kinds == NUMBER
+    if not headed:
+        counted |= (kinds == DATE) & ~matches(cells, r".*,\S.*")
+    return int(np.asarray(pc.count_substring_regex(cells, r"\d"))[counted].sum())
 
 
 def _score(lines: list[str], sep: str) -> int:
@@ -131,14 +131,14 @@ def _score(lines: list[str], sep: str) -> int:
     counted = (kinds >= NUMBER) & np.repeat(rows.widths > 1, rows.widths)
     if sep == " ":  # titles and dates have spaces too, so the row must be plainly values
         torn = matches(rows.cells, ".*[,;|].*") & ((kinds == WORDS) | matches(rows.cells, ".*,"))
-        owner = np.repeat(np.arange(len(rows.widths)), rows.widths)
+        owner = rows.owners
         values = np.bincount(owner, counted)[owner]
         counted &= (values > 1) & (2 * values >= rows.widths[owner]) & ~np.isin(owner, owner[torn])
     return int(digits[counted].sum())
 
 
 def _two_columns(lines: list[str], sep: str, decimal: str | None) -> bool:
-    """Whether lines such as 1,5 or 1 500 are pairs, rather than single numbers."""
+    """Say whether lines such as 1,5 or 1 500 are pairs, rather than single numbers."""
     rows = _sample([line for line in lines if sep in line or "#" not in line], _ONE_COLUMN)
     kinds, cells = classify(rows.cells), rows.cells.to_pylist()
     if matches(rows.cells, rf"[^\pL]*{sep}[^\pL]*")[kinds == WORDS].any():

@@ -1,4 +1,4 @@
-"""From bytes to text."""
+"""Decoding bytes to text, and guessing the encoding if the file does not show it."""
 
 import codecs
 import re
@@ -38,7 +38,7 @@ _SAMPLE = 1 << 16
 
 
 def decode(content: bytes, encoding: str | None) -> str:
-    """The text, with one kind of line end and one spelling of each accent."""
+    """Return the text with its line ends and its accented letters normalised."""
     encoding = encoding or _evident(content)
     try:
         text = content.decode(encoding or "utf-8")
@@ -63,8 +63,8 @@ def _evident(content: bytes) -> str | None:
     for mark, encoding in _MARKS.items():
         if content.startswith(mark):
             return encoding
-    lanes = (content[start:_SAMPLE:4] for start in range(4))
-    return _ZEROS.get("".join(str(int(lane.count(0) > len(lane) / 3)) for lane in lanes))
+    strides = (content[start:_SAMPLE:4] for start in range(4))
+    return _ZEROS.get("".join(str(int(stride.count(0) > len(stride) / 3)) for stride in strides))
 
 
 def _check_text(text: str) -> None:
@@ -94,16 +94,15 @@ def _legacy(content: bytes) -> str:
 
 
 def _likeliest(sample: bytes) -> list[str]:
-    """The detector needs sentences, and a file may have only a word or two."""
-    found = from_bytes(sample, cp_isolation=_PAGES, threshold=1.0)
-    judged = {page: match for match in found for page in match.could_be_from_charset}
+    """Rank the code pages by garbled words first, since the detector needs whole sentences."""
+    detected = from_bytes(sample, cp_isolation=_PAGES, threshold=1.0)
+    judged = {page: match for match in detected for page in match.could_be_from_charset}
 
     def faults(page: str) -> tuple[int, bool, float, float]:
         text = sample.decode(page, "replace")
         garbled = len(_GARBLED.findall(text)) + 10 * text.count("\ufffd")
-        chaos, coherence = (
-            (judged[page].chaos, judged[page].coherence) if page in judged else (1, 0)
-        )
-        return garbled, page != "cp1252", round(chaos, 1), -round(coherence * (len(text) > 50), 1)
+        chaos = judged[page].chaos if page in judged else 1
+        coherence = judged[page].coherence if page in judged and len(text) > 50 else 0
+        return garbled, page != "cp1252", round(chaos, 1), -round(coherence, 1)
 
     return sorted(_PAGES, key=faults)

@@ -1,26 +1,22 @@
-"""The index that the time columns give."""
-
-from typing import Any
+"""Building the frame's index from the time columns."""
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
 from bayes_lm.data.times import when
 from bayes_lm.errors import DataError, warn
-from bayes_lm.io.tables.cells import Column, Integers, Mask, matches
+from bayes_lm.io.tables.cells import NUMBER, Column, Floats, Integers, Mask, classify
 from bayes_lm.io.tables.cycles import check_restarts, in_order, unwrap_clocks, unwrap_counts
 from bayes_lm.io.tables.dates import Parts, assemble, full_years, read_clocks, read_dates
-from bayes_lm.io.tables.kinds import NUMBER, classify
-from bayes_lm.io.tables.numbers import Notation
 from bayes_lm.io.tables.spellings import ANY_CLOCK, CENTURY, MONTHS, YEAR, is_called
 from bayes_lm.io.tables.timing import Timing, holds_dates, mostly_even
+from bayes_lm.io.tables.values import Notation
 
 
 def read_index(timing: Timing, notation: Notation, dayfirst: bool | None) -> pd.Index:
-    """A time for each row, in the file's order."""
+    """Return a time for each row, in the file's order."""
     column, times = timing.column, _read(timing, notation, dayfirst)
     if times.has_duplicates:
         again = int(times.duplicated().argmax())
@@ -45,7 +41,7 @@ def _read(timing: Timing, notation: Notation, dayfirst: bool | None) -> pd.Index
     if isinstance(column.cells.type, pa.TimestampType | pa.DurationType):
         times = pd.Index(column.cells.to_pandas())
         times = times if (times.as_unit("us") != times).any() else times.as_unit("us")
-    elif matches(column.text, ANY_CLOCK).all():
+    elif column.matches(ANY_CLOCK).all():
         times = _clocks(column)
     elif (run := unwrap_counts(column)) is not None:
         return _counted_on(column, run)
@@ -94,7 +90,7 @@ def _counted_on(column: Column, run: Integers) -> pd.Index:
 
 
 def _numbers(column: Column, notation: Notation) -> pd.Index | None:
-    if matches(column.text, r"-?(?:\d{1,18}|[1-8]\d{18})").all():
+    if column.matches(r"-?(?:\d{1,18}|[1-8]\d{18})").all():
         numbers = np.asarray(column.text.cast(pa.int64()))
     elif (floats := notation.read(column)) is None:
         wrong = classify(column.text) != NUMBER
@@ -112,8 +108,8 @@ def _numbers(column: Column, notation: Notation) -> pd.Index | None:
     return pd.Index(numbers)
 
 
-def _check_numbers(column: Column, numbers: NDArray[Any]) -> None:
-    """Numbers that may not measure time as they stand."""
+def _check_numbers(column: Column, numbers: Integers | Floats) -> None:
+    """Warn of numbers that may be coded dates or clock times, or that are out of order."""
     dated = is_called(column.name, r".*(?:date|datum|fecha|date[ _]?time|stamp|month)")
     if _are_codes(column):
         warn(
@@ -126,9 +122,7 @@ def _check_numbers(column: Column, numbers: NDArray[Any]) -> None:
             f"The time {column.cite(column.present)} looks like a spreadsheet's serial number for "
             "a date, and stays a number. For dates, format the cells as dates and save again."
         )
-    elif (dated and matches(column.text, r"\d{5,8}|\d\d?\.\d\d").all()) or (
-        is_called(column.name, "time|zeit") and _are_clocks(column)
-    ):
+    elif (dated and column.all_match(r"\d{5,8}|\d\d?\.\d\d")) or _are_clocks(column):
         warn(
             f"The time {column.cite(column.present)} is read as a plain number. If it is a date "
             "or a time of day, write it as 2020-01-31 or 09:30."
@@ -137,22 +131,23 @@ def _check_numbers(column: Column, numbers: NDArray[Any]) -> None:
         uneven = not mostly_even(np.diff(distinct))
         # Small numbers may be a count that starts again. Years in full are not.
         if uneven or (column.name and distinct[0] < 1000):
+            fault = "uneven and out of order" if uneven else "out of order"
             warn(
-                f"The numbers in column {column.label!r} are {'uneven and ' * uneven}out of order, "
-                "and the rows are sorted by them. If they are not times, or start again, name "
-                "another column or give time=False."
+                f"The numbers in column {column.label!r} are {fault}, and the rows are sorted by "
+                "them. If they are not times, or start again, name another column or give "
+                "time=False."
             )
 
 
 def _are_clocks(column: Column) -> bool:
-    """Such as 0930 and 1000, which are not 70 apart."""
-    clocks = matches(column.text, r"(?:[01]\d|2[0-4])[0-5]\d").all()
-    return bool(clocks and matches(column.text, "0.*").any())
+    """Say whether a column called time holds times of day such as 0930 and 1000."""
+    clocks = is_called(column.name, "time|zeit") and column.all_match(r"(?:[01]\d|2[0-4])[0-5]\d")
+    return bool(clocks and column.matches("0.*").any())
 
 
 def _are_codes(column: Column) -> bool:
-    """Whether the numbers run as 2019.4, 2020.1 or 201952, 202001 do."""
-    if not matches(column.text, rf"{CENTURY}\.?(?:[1-4]|[0-5]\d)").all():
+    """Say whether the numbers join a year and a period, as 2019.4, 2020.1 or 201952, 202001 do."""
+    if not column.matches(rf"{CENTURY}\.?(?:[1-4]|[0-5]\d)").all():
         return False
     cells = [cell.replace(".", "") for cell in column.text.unique().to_pylist()]
     year, part = np.array(sorted((int(cell[:4]), int(cell[4:])) for cell in cells)).T

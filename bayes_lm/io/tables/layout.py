@@ -11,16 +11,28 @@ from itertools import compress
 import numpy as np
 
 from bayes_lm.errors import DataError, warn
-from bayes_lm.io.tables.cells import Column, Integers, Mask, Rows, matches
-from bayes_lm.io.tables.kinds import DATE, EMPTY, MISSING, NUMBER, WORDS, Kinds, classify
-from bayes_lm.io.tables.limits import MARGIN, check_limits
+from bayes_lm.io.tables.cells import (
+    DATE,
+    EMPTY,
+    MISSING,
+    NUMBER,
+    WORDS,
+    Column,
+    Integers,
+    Kinds,
+    Mask,
+    Rows,
+    classify,
+    matches,
+)
+from bayes_lm.io.tables.source import MARGIN, check_limits
 from bayes_lm.io.tables.spellings import COUNTER, TIME, is_called
 
 _SUMMARY = re.compile(r"(?i)(grand )?total|(sum|summe|gesamt|mean|average|median|min|max)\b")
 
 
 def find_table(rows: Rows, ragged: bool) -> list[Column]:
-    """The table's columns, with its empty rows. If `ragged`, rows should be of one width."""
+    """Return the table's columns, empty rows included. With `ragged`, check the rows' widths."""
     grid = _grid(rows)
     comments = _comments(rows, grid)
     layout = _Layout(rows, grid, comments)
@@ -29,10 +41,12 @@ def find_table(rows: Rows, ragged: bool) -> list[Column]:
     hidden = np.flatnonzero(comments & (grid >= NUMBER).any(axis=1))
     _announce(rows, hidden[hidden > (start if header is None else header)], "as a comment")
     body = body[~comments[body]]
-    if ragged and layout.used.sum() > 1:  # a row of gaps would have its separators
+    if ragged and layout.used.sum() > 1:  # a row of missing values would have its separators
         body = body[(rows.widths[body] > 1) | (grid[body, 0] != EMPTY)]
 
-    if header is None and start and comments[start - 1] and layout.fits_comment(start - 1):
+    # NumPy writes its header as a comment with a name for each column.
+    commented = header is None and start > 0 and comments[start - 1]
+    if commented and rows.widths[start - 1] == rows.widths[layout.first]:
         header = start - 1
     if header is None:
         names = []
@@ -90,7 +104,7 @@ def _comments(rows: Rows, grid: Kinds) -> Mask:
 
 
 def _key(rows: Rows, grid: Kinds) -> tuple[int, Mask]:
-    """The key column, and the rows that have its kind of value."""
+    """Return the key column, and which rows have its kind of value."""
     values, dates = grid >= NUMBER, grid == DATE
     most = values.sum(axis=0).max()
     dated = dates.sum(axis=0) > most / 2
@@ -128,15 +142,16 @@ class _Layout:
         self.first, self.last = table[[0, -1]]
 
     def top(self) -> tuple[int | None, int]:
-        """The row of the header, if there is one, and the first row of the table."""
+        """Return the row of the header, if there is one, and the first row of the table."""
         start = self.first
         above = [int(row) for row in np.flatnonzero(self.filled[:start])[::-1][:MARGIN]]
         for at, row in enumerate(above):
             higher = at + 1 < len(above) and self._is_header(above[at + 1])
             if self._is_header(row) or self._names_by_number(row, higher):
                 header = self._best_header(row)
-                _announce(self.rows, self._between(header, start), "as part of the header")
-                # With one column, an empty line is a gap.
+                between = np.flatnonzero((self.grid[header + 1 : start] > MISSING).any(axis=1))
+                _announce(self.rows, header + 1 + between, "as part of the header")
+                # With one column, an empty line is a missing value.
                 return header, min(start, row + 1) if self.used.sum() == 1 else start
             if self._is_data(row) and (higher or row + 1 == start or self.filled[row] > 1):
                 start = row
@@ -145,9 +160,9 @@ class _Layout:
         return None, start
 
     def bottom(self) -> int:
-        """The row after the table's last."""
+        """Return the row after the table's last."""
         end = self.last + 1
-        # With one column, pandas writes a gap as a pair of quotes.
+        # With one column, pandas writes a missing value as a pair of quotes.
         quoted = (self.rows.widths == 1) & (self.used.sum() == 1) & ~self.comments
         for row in end + np.flatnonzero(((self.filled > 0) | quoted)[end:]):
             if not self._continues(row, row == end):
@@ -160,10 +175,6 @@ class _Layout:
             notes[:1] |= self.has_words[end : end + 1]
         _announce(self.rows, end + np.flatnonzero(notes), "as a note under the table")
         return end
-
-    def fits_comment(self, row: int) -> bool:
-        """Whether a comment has a name for each column, as NumPy writes its header."""
-        return bool(self.rows.widths[row] == self.rows.widths[self.first])
 
     def _is_data(self, row: int) -> bool:
         kinds = self.grid[row]
@@ -187,10 +198,11 @@ class _Layout:
             return False
         named = self.grid[row] != EMPTY
         # The index that pandas saves has no name.
-        return bool(named.sum() > 1 or named[self.used][int(self.used.sum() > 1) :].all())
+        first = 1 if self.used.sum() > 1 else 0
+        return bool(named.sum() > 1 or named[self.used][first:].all())
 
     def _names_by_number(self, row: int, higher: bool) -> bool:
-        """Whether this is a header such as `date,2019,2020`, or pandas' `,0,1`."""
+        """Say whether this is a header such as `date,2019,2020`, or pandas' `,0,1`."""
         cells = self.rows.row(row)
         if self.filled[row] < self.used.sum() - 1 or len(cells) <= max(self.key, 1):
             return False
@@ -202,7 +214,7 @@ class _Layout:
         )
 
     def _best_header(self, lowest: int) -> int:
-        """Of adjacent rows of words, the names: groups stand above them, and units below."""
+        """Choose the row of names among adjacent rows of words, which may be groups or units."""
         stack = [lowest]
         while stack[-1] and len(stack) < 30 and self._is_header(stack[-1] - 1):
             stack.append(stack[-1] - 1)
@@ -214,12 +226,9 @@ class _Layout:
 
         return max(stack, key=merit)
 
-    def _between(self, header: int, start: int) -> Integers:
-        return header + 1 + np.flatnonzero((self.grid[header + 1 : start] > MISSING).any(axis=1))
-
 
 def _check_widths(rows: Rows, grid: Kinds, body: Integers, names: list[str]) -> list[str]:
-    """The names, with one for R's row labels. A separator too many or too few shifts values."""
+    """Check that rows are as wide as the header. Return the names, with one for R's row labels."""
     body = body[grid[body].any(axis=1)]
     long = grid[body, len(names) :].any(axis=1)
     if long.any() and (rows.widths[body] == len(names) + 1).all():

@@ -1,4 +1,4 @@
-"""From a parquet file to columns."""
+"""Reading the columns of a parquet file."""
 
 import numpy as np
 import pandas as pd
@@ -8,12 +8,11 @@ import pyarrow.parquet as pq
 from bayes_lm.data.times import as_dates
 from bayes_lm.errors import DataError
 from bayes_lm.io.tables.cells import TEXT, Column, trim
-from bayes_lm.io.tables.limits import check_limits
-from bayes_lm.io.tables.source import damaged
+from bayes_lm.io.tables.source import check_limits, damaged
 
 
-def read_columns(content: bytes) -> tuple[list[Column], int]:
-    """The columns, and how many at the front were the stored index."""
+def read_columns(content: bytes) -> tuple[list[Column], bool]:
+    """Return the columns, and whether the first of them is a stored index."""
     with damaged("parquet"):
         file = pq.ParquetFile(pa.BufferReader(content))
         stated = file.metadata
@@ -28,15 +27,12 @@ def read_columns(content: bytes) -> tuple[list[Column], int]:
         levels = [] if numbered else [index.get_level_values(i) for i in range(index.nlevels)]
         named = [(level.name, pd.Series(level)) for level in levels] + list(frame.items())
         lines = np.arange(1, rows + 1)
-        columns = [
-            Column(_name(name), _cells(values), lines, np.full(rows, values.dtype.kind in "iuf"), i)
-            for i, (name, values) in enumerate(named, 1)
-        ]
-    return columns, len(levels)
-
-
-def _name(name: object) -> str:
-    return "" if name is None else str(name).strip()
+        columns = []
+        for place, (label, values) in enumerate(named, 1):
+            name = "" if label is None else str(label).strip()
+            stored = np.full(rows, values.dtype.kind in "iuf")
+            columns.append(Column(name, _cells(values), lines, stored, place))
+    return columns, not numbered
 
 
 def _cells(values: pd.Series) -> pa.Array:
@@ -49,9 +45,8 @@ def _cells(values: pd.Series) -> pa.Array:
         return cells.cast(TEXT).cast(pa.float64())
     if pa.types.is_floating(cells.type):
         return cells.cast(pa.float64())
-    if pa.types.is_integer(cells.type) or isinstance(
-        cells.type, pa.TimestampType | pa.DurationType
-    ):
+    is_time = isinstance(cells.type, pa.TimestampType | pa.DurationType)
+    if is_time or pa.types.is_integer(cells.type):
         return cells
     if pa.types.is_nested(cells.type) or pa.types.is_binary(cells.type):
         cells = pa.array(values.map(str, na_action="ignore"), TEXT, from_pandas=True)

@@ -1,4 +1,4 @@
-"""`read_table`."""
+"""`read_table`, which joins the steps of reading a file."""
 
 import codecs
 from collections import Counter
@@ -10,6 +10,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from bayes_lm._typing import File
 from bayes_lm.arguments import flag, spellchecked
 from bayes_lm.errors import DataError, ModelError, warn
 from bayes_lm.io.tables.cells import TEXT, Column, Mask, matches
@@ -17,11 +18,10 @@ from bayes_lm.io.tables.delimited import split
 from bayes_lm.io.tables.encoding import decode
 from bayes_lm.io.tables.index import read_index
 from bayes_lm.io.tables.layout import find_table
-from bayes_lm.io.tables.numbers import Notation
 from bayes_lm.io.tables.parquet import read_columns
 from bayes_lm.io.tables.source import load
 from bayes_lm.io.tables.timing import Timing, announce_unread, find_time, is_row_number
-from bayes_lm.io.tables.values import read_values
+from bayes_lm.io.tables.values import Notation, read_values
 from bayes_lm.io.tables.workbook import read_sheet
 
 _TAB = ("\\t", "tab")  # as it can be typed
@@ -29,7 +29,7 @@ _TAB = ("\\t", "tab")  # as it can be typed
 
 @spellchecked
 def read_table(
-    path: str | PathLike[str],
+    path: File,
     *,
     time: str | Literal[False] | None = None,
     dayfirst: bool | None = None,
@@ -41,8 +41,8 @@ def read_table(
     """Read a CSV, TSV, xlsx or parquet file into a frame indexed by time, oldest first.
 
     The format, encoding, separator, header, time column and spellings are found from the file.
-    Numbers become float64 with NaN at the gaps, and text stays text. A month or a quarter becomes
-    its first day; whole years stay integers. With no time column, the rows are numbered from 0.
+    Numbers become float64 with NaN for missing values, and text stays text. A month or a quarter
+    becomes its first day; whole years stay integers. With no time column, rows are numbered from 0.
 
     What cannot be told is a `DataError` that names one of these options:
 
@@ -60,17 +60,17 @@ def read_table(
     if sheet is not None and kind != "xlsx":
         raise DataError(f"The file is {kind}, not a workbook, so leave out sheet={sheet!r}.")
 
-    levels = 0
+    indexed = False
     if kind == "text":
         rows, sep = split(decode(content, encoding), sep, decimal)
         columns = find_table(rows, ragged=True)
     elif kind == "xlsx":
         columns, sep = find_table(read_sheet(content, sheet), ragged=False), None
     else:
-        (columns, levels), sep = read_columns(content), None
+        (columns, indexed), sep = read_columns(content), None
     _rename_repeats(columns)
 
-    timing = None if time is False else find_time(columns, time, levels > 0)
+    timing = None if time is False else find_time(columns, time, indexed)
     timed = timing.columns if timing else []
     others = [column for column in columns if column not in timed]
     headed = any(column.name for column in columns)
@@ -137,32 +137,34 @@ def _rename_repeats(columns: list[Column]) -> None:
 
 
 def _rows_with_times(columns: list[Column]) -> Mask:
-    """Where rows have times, an empty one means nothing."""
+    """Return the rows to keep when there is a time column: all but the empty ones."""
     keep = np.zeros(len(columns[0].cells), bool)
     for column in columns:
-        keep |= False if keep.all() else column.present
+        keep |= column.present
+        if keep.all():  # which spares reading the other columns as text
+            break
     if not keep.any():
         raise DataError("The file is empty: every value is missing.")
     return keep
 
 
 def _rows_as_steps(columns: list[Column]) -> Mask:
-    """Where only its place tells a row's time, an empty one is a gap."""
+    """Return the rows to keep when there is no time column: an empty one is a missing value."""
     first = columns[0]
     empty = np.ones(len(first.cells), bool)
     for column in columns:
-        empty &= column.cells.type == TEXT and matches(column.cells, "")
+        empty &= matches(column.cells, "") if column.cells.type == TEXT else False
     if empty.any():
         warn(
             f"Row {first.lines[empty.argmax()]} is empty, and with no time column each empty row "
-            f"({empty.sum():,} in all) is read as a gap. If they are not gaps, remove them."
+            f"({empty.sum():,} in all) is read as a missing value. If that is wrong, remove them."
         )
     keep = np.ones_like(empty)
     top = [column.cells[:1] for column in columns if column.name and column.cells.type == TEXT]
     if len(top) == len(columns) and all(matches(cell, "[-–—]+").any() for cell in top):
         warn(
             f"Row {first.lines[0]} has only dashes, and is left out as part of the header. If it "
-            "is a gap, write NA."
+            "is a missing value, write NA."
         )
         keep[0] = False
     return keep

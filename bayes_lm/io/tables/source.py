@@ -1,4 +1,4 @@
-"""A file's bytes, unpacked, and its format, which is told by content rather than by name."""
+"""Unpacking a file within the size limits, and telling its format by its content."""
 
 import bz2
 import gzip
@@ -10,8 +10,11 @@ from pathlib import Path
 from typing import Any
 from zipfile import ZipFile
 
+from bayes_lm.data.calendar import MAX_ROWS
 from bayes_lm.errors import DataError
-from bayes_lm.io.tables.limits import LIMITS, check_limits
+
+LIMITS = {"bytes": 1_000_000_000, "rows": MAX_ROWS, "columns": 20_000, "cells": 100_000_000}
+MARGIN = 1_000  # the most lines that may stand above the table
 
 _PACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh9": bz2, b"\xfd7zXZ": lzma}
 _FOREIGN = {
@@ -29,7 +32,7 @@ REMEDY = "Save the table as CSV, TSV, xlsx or parquet."
 
 
 def load(path: Path) -> tuple[str, bytes]:
-    """The format, which is "text", "xlsx" or "parquet", and the bytes."""
+    """Return the format, which is "text", "xlsx" or "parquet", and the unpacked bytes."""
     if path.is_dir():
         raise DataError(f"{str(path)!r} is a folder. Name one file in it.")
     check_limits(bytes=path.stat().st_size)
@@ -55,6 +58,15 @@ def load(path: Path) -> tuple[str, bytes]:
     return "text", content
 
 
+def check_limits(**sizes: int) -> None:
+    for unit, size in sizes.items():
+        if size > LIMITS[unit]:
+            raise DataError(
+                f"The file holds {size:,} {unit} or more, and the limit is {LIMITS[unit]:,}. "
+                "Save only the rows and columns that you need, or aggregate to a longer step."
+            )
+
+
 @contextmanager
 def damaged(kind: str) -> Iterator[None]:
     """Turn a parser's failure, whose class may be anything, into a refusal."""
@@ -69,7 +81,7 @@ def damaged(kind: str) -> Iterator[None]:
 
 
 def _bounded(stream: Any) -> bytes:
-    """Pipes and compressed streams state no size."""
+    """Read up to the size limit, since pipes and compressed streams do not state their size."""
     parts, size = [], 0
     while part := stream.read(min(LIMITS["bytes"] + 1, 1 << 24)):
         parts.append(part)

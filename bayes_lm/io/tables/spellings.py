@@ -1,4 +1,4 @@
-"""The spellings of dates, as patterns for lower-case text."""
+"""Patterns for the spellings of dates, in lower case, and for the names of time columns."""
 
 import re
 from collections import defaultdict
@@ -20,7 +20,7 @@ _LANGUAGES = (
 
 
 def _months() -> dict[str, int]:
-    """Each name, and each abbreviation that fits one month only."""
+    """Map each month's name to its number, and each abbreviation that fits one month only."""
     meanings = defaultdict(set)
     for language in _LANGUAGES:
         for month, name in enumerate(language.split(), 1):
@@ -37,7 +37,7 @@ _SHORT = r"'?(?P<year>\d{4}|\d\d)"
 _MONTH = r"(?P<month>\d\d?)"
 _DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th|er)?"
 _MARK = r"(?:[-/]|\. ?)"
-_GAP = r"(?:[-/., ]{0,3}| de | of )"
+_JOIN = r"(?:[-/., ]{0,3}| de | of )"
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[., ]+)?"
 ISO = r"\d{4}-\d\d-\d\d(?:[t ]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?)?"
 CLOCK = (
@@ -52,9 +52,9 @@ FORMS = {
     "day": [
         rf"{_YEAR}{_MARK}{_MONTH}{_MARK}{_DAY}\.?{_TIME}",
         rf"{_WEEKDAY}(?P<left>\d\d?){_MARK}(?P<right>\d\d?){_MARK}{_SHORT}{_TIME}",
-        rf"{_WEEKDAY}{_DAY}{_GAP}{_NAME}{_GAP}{_SHORT}{_TIME}",
-        rf"{_WEEKDAY}{_NAME}{_GAP}{_DAY}[-/., ]+{_SHORT}{_TIME}",
-        rf"{_YEAR}{_GAP}{_NAME}{_GAP}{_DAY}{_TIME}",
+        rf"{_WEEKDAY}{_DAY}{_JOIN}{_NAME}{_JOIN}{_SHORT}{_TIME}",
+        rf"{_WEEKDAY}{_NAME}{_JOIN}{_DAY}[-/., ]+{_SHORT}{_TIME}",
+        rf"{_YEAR}{_JOIN}{_NAME}{_JOIN}{_DAY}{_TIME}",
         rf"{_YEAR}[年년] ?{_MONTH}[月월] ?{_DAY}[日일]{_TIME}",
         rf"{_YEAR}(?P<month>\d\d)(?P<day>\d\d)(?:[t _]?(?P<hour>\d\d)(?::?(?P<minute>\d\d))?"
         rf"(?::?(?P<second>\d\d))?{_ZONE}?)?",
@@ -63,14 +63,14 @@ FORMS = {
         rf"{_YEAR}(?:[-/.]|[-: ]?m|[年년] ?){_MONTH}[月월]?",
         rf"{_YEAR}(?P<month>\d\d)",
         rf"{_MONTH}{_MARK}{_YEAR}",
-        rf"{_NAME}{_GAP}{_SHORT}",
-        rf"{_YEAR}{_GAP}{_NAME}\.?",
+        rf"{_NAME}{_JOIN}{_SHORT}",
+        rf"{_YEAR}{_JOIN}{_NAME}\.?",
     ],
     "quarter": [
         rf"{_SHORT}[-/:._ ]?(?:[qtk]|qtr|quarter) ?(?P<quarter>\d)",
-        rf"(?:q|qtr ?|quarter )(?P<quarter>\d){_GAP}{_SHORT}",
+        rf"(?:q|qtr ?|quarter )(?P<quarter>\d){_JOIN}{_SHORT}",
         rf"[tk](?P<quarter>\d)[-/ ]{_YEAR}",
-        rf"(?P<quarter>\d)(?:st|nd|rd|th|\.)? ?(?:q|qtr|quarter|quartal){_GAP}{_SHORT}",
+        rf"(?P<quarter>\d)(?:st|nd|rd|th|\.)? ?(?:q|qtr|quarter|quartal){_JOIN}{_SHORT}",
         rf"{_YEAR}[- ](?P<quarter>\d)q",
     ],
     "half": [rf"{_YEAR}[- ]?[hs](?P<half>\d)", rf"[hs](?P<half>\d)[-/ ]{_YEAR}"],
@@ -79,13 +79,13 @@ FORMS = {
 
 
 def outline(text: pa.Array) -> pa.Array:
-    """The text in lower case with every month called jan, so that patterns need not list them."""
+    """Lower the case and call every month jan, so that patterns need not list the months."""
     names = "|".join(sorted(MONTHS, key=len, reverse=True))
     return pc.replace_substring_regex(pc.utf8_lower(text), names, "jan")
 
 
 def unnamed(*forms: str) -> str:
-    """One pattern that matches the outline of any of these forms."""
+    """Join these forms into one pattern, without named groups, that matches their outlines."""
     return re.sub(r"\(\?P<\w+>", "(?:", "|".join(forms).replace(_NAME, "jan"))
 
 
@@ -121,7 +121,7 @@ CENTURY = r"(?:1[6-9]|2[01])\d\d"
 
 
 def numbered_span(name: str) -> tuple[str, list[str]] | None:
-    """The span that a column's name states, and the forms of a year with a bare number."""
+    """Return the span that a column's name states, and the forms of a year with a number."""
     for span, (word, number) in _SPANS.items():
         if is_called(name, rf"{_QUALIFIER}(?:{word})(?:[ _]?(?:no|nr|num|number|id|code))?"):
             year, part = f"(?P<year>{CENTURY})", rf"(?P<{span}>\d\d?)"
@@ -135,5 +135,5 @@ def numbered_span(name: str) -> tuple[str, list[str]] | None:
 
 
 def is_called(name: str, pattern: str) -> bool:
-    """Whether a column has such a name, with or without a unit in brackets."""
+    """Say whether a column has such a name, with or without a unit in brackets."""
     return re.fullmatch(rf"(?:{pattern})\.?(?: ?[(\[].*)?", name, re.IGNORECASE) is not None

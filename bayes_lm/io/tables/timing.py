@@ -1,4 +1,4 @@
-"""Which columns hold the time."""
+"""Choosing the columns that hold the time."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -8,12 +8,10 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
 from bayes_lm.errors import DataError, unknown, warn
-from bayes_lm.io.tables.cells import Column, matches
+from bayes_lm.io.tables.cells import DATE, NUMBER, Column, Floats, classify, matches
 from bayes_lm.io.tables.cycles import unwrap_counts
-from bayes_lm.io.tables.kinds import DATE, NUMBER, classify
 from bayes_lm.io.tables.spellings import (
     ANY_CLOCK,
     CENTURY,
@@ -47,8 +45,8 @@ class Timing(NamedTuple):
         return [self.column, *self.parts.values()]
 
 
-def find_time(columns: list[Column], time: str | None, indexed: bool = False) -> Timing | None:
-    """With `indexed`, the first column is a stored index."""
+def find_time(columns: list[Column], time: str | None, indexed: bool) -> Timing | None:
+    """Return the time columns, if any. With `indexed`, the first column is a stored index."""
     if time is not None:
         return _with_parts(_named(columns, time), columns)
     dated = [column for column in columns if holds_dates(column)]
@@ -58,7 +56,7 @@ def find_time(columns: list[Column], time: str | None, indexed: bool = False) ->
     options = [_with_parts(column, columns) for column in dated[:20] + years[:1]]
     if len(options) > 1:
         # Dates that repeat, such as those of a release, are the time only for want of others.
-        options = [option for option in options if _is_distinct(option)] or options
+        options = [one for one in options if one.parts or _is_unique(one.column)] or options
         options.sort(key=lambda o: o.column.name != "" and not is_called(o.column.name, TIME))
         if others := [option.column for option in options[1:] if option.column in dated]:
             warn(
@@ -72,7 +70,7 @@ def find_time(columns: list[Column], time: str | None, indexed: bool = False) ->
 
 
 def announce_unread(columns: list[Column], timing: Timing | None) -> None:
-    """Labels such as FY2020 may be the real time, and may run backwards."""
+    """Warn of unread labels, such as FY2020, that may be the real time and may run backwards."""
     if timing and (is_called(timing.column.name, TIME) or holds_dates(timing.column)):
         return
     if column := next(filter(_may_be_time, columns), None):
@@ -99,10 +97,9 @@ def _may_be_time(column: Column) -> bool:
 
 
 def is_row_number(column: Column) -> bool:
-    """Whether this is the index that pandas or R saves without a name."""
+    """Say whether this is the index that pandas or R saves without a name."""
     nameless = column.place == 1 and column.name in ("", "Unnamed: 0")
-    whole = nameless and matches(column.text, r"\d{1,9}")[column.present].all()
-    return bool(whole and _is_unique(column))
+    return nameless and column.all_match(r"\d{1,9}") and _is_unique(column)
 
 
 def _named(columns: list[Column], time: str) -> Column:
@@ -118,11 +115,11 @@ def _sample(column: Column) -> pa.Array:
 
 
 def holds_dates(column: Column, named: bool = False) -> bool:
-    """With `named`, the column is known to be the time."""
+    """Say whether a column holds dates. With `named`, it is already known to be the time."""
     if pa.types.is_timestamp(column.cells.type):
         return True
     stated = numbered_span(column.name)
-    if stated and _all_match(column, unnamed(*stated[1])):
+    if stated and column.present.any() and column.all_match(unnamed(*stated[1])):
         return True
     named = named or is_called(column.name, f"{TIME}|{COUNTER}")
     if column.stored.all() and not named and column.place > 1:
@@ -134,11 +131,7 @@ def holds_dates(column: Column, named: bool = False) -> bool:
     if not len(sample) or not (named or column.place == 1):
         return False
     forms = (_COMPACT, _MONTHLY) if named or not column.name else (_COMPACT,)
-    return any(_all_match(column, form) for form in forms)
-
-
-def _all_match(column: Column, form: str) -> bool:
-    return bool(column.present.any() and matches(column.text, form)[column.present].all())
+    return any(map(column.all_match, forms))
 
 
 def _with_parts(column: Column, columns: list[Column]) -> Timing:
@@ -167,19 +160,16 @@ def _year_parts(years: Column, others: list[Column]) -> dict[str, Column]:
     named: dict[str, Column] = {}
     for other in others:
         for part, name in PARTS.items():
-            coded = part in _PERIODS and is_called(other.name, "period")
-            if is_called(other.name, name) or (
-                coded and matches(_sample(other), _PERIODS[part]).all()
-            ):
+            period = part in _PERIODS and is_called(other.name, "period")
+            coded = period and matches(_sample(other), _PERIODS[part]).all()
+            if coded or is_called(other.name, name):
                 named.setdefault(part, other)
     distinct = len(years.text.drop_null().unique())
     for run in (["month", "day", "hour", "minute", "second"], ["quarter"], ["week"]):
-        parts = {part: named[part] for part in takewhile(named.__contains__, run)}
         # Beside years that never repeat, a column called Q or mm is a measurement.
-        if parts and (
-            named[run[0]].present.sum() > distinct or distinct <= 2 < len(named[run[0]].name)
-        ):
-            return parts
+        first = named.get(run[0])
+        if first and (first.present.sum() > distinct or distinct <= 2 < len(first.name)):
+            return {part: named[part] for part in takewhile(named.__contains__, run)}
     return {}
 
 
@@ -187,12 +177,8 @@ def _is_unique(column: Column) -> bool:
     return len(column.text.drop_null().unique()) == column.present.sum()
 
 
-def _is_distinct(timing: Timing) -> bool:
-    return bool(timing.parts) or _is_unique(timing.column)
-
-
 def _counters(columns: list[Column], indexed: bool) -> Iterator[Column]:
-    """The columns of numbers that may be the time, likeliest first."""
+    """Yield the columns of numbers that may be the time, likeliest first."""
     first = columns[0]
     timed = [column for column in columns if is_called(column.name, TIME)]
     yield from (column for column in timed if column is first or len(_steps(column)))
@@ -203,13 +189,14 @@ def _counters(columns: list[Column], indexed: bool) -> Iterator[Column]:
             if counts or mostly_even(steps):
                 yield column
     yield from timed
-    if is_called(first.name, f"{PARTS['hour']}|clock|uhrzeit") and _all_match(first, ANY_CLOCK):
+    hourly = is_called(first.name, f"{PARTS['hour']}|clock|uhrzeit")
+    if hourly and first.present.any() and first.all_match(ANY_CLOCK):
         yield first
     steps = _steps(first)
     if indexed and len(steps):
         yield first
     if mostly_even(steps):
-        if not first.name and matches(first.text, r"-?\d+")[first.present].all():
+        if not first.name and first.all_match(r"-?\d+"):
             yield first
         if len(steps) > 1 and np.ptp((steps / steps.min() + 0.5) % 1) < 0.2:
             warn(
@@ -222,12 +209,12 @@ def _counters(columns: list[Column], indexed: bool) -> Iterator[Column]:
         yield first
 
 
-def mostly_even(steps: NDArray[np.float64]) -> bool:
+def mostly_even(steps: Floats) -> bool:
     return len(steps) > 0 and bool(np.mean(steps < 1.2 * steps.min()) > 0.5)
 
 
 def _is_shuffled(column: Column) -> bool:
-    """Whether a column called n or day is a run of integers, out of order or with a few repeats."""
+    """Say whether a column is a run of integers, perhaps out of order or with a few repeats."""
     text = column.text.drop_null()
     if not len(text) or not matches(text, r"-?\d{1,18}").all():
         return False
@@ -235,8 +222,8 @@ def _is_shuffled(column: Column) -> bool:
     return len(distinct) >= 0.75 * len(text) and bool(np.ptp(distinct) < len(distinct))
 
 
-def _steps(column: Column) -> NDArray[np.float64]:
-    """The sizes of the steps of numbers that run one way; none if they do not."""
+def _steps(column: Column) -> Floats:
+    """Return the absolute differences of a strictly monotonic column, and none for any other."""
     text = pc.replace_substring(column.text.drop_null(), ",", ".")
     if not matches(text, r"-?\d{1,30}(?:\.\d+)?(?:e[-+]?\d\d?)?").all():
         return np.zeros(0)

@@ -1,16 +1,97 @@
-"""A column that is not the time, as numbers, truth values or text."""
+"""Reading the columns other than the time, as numbers, booleans or text."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
-from bayes_lm.errors import warn
-from bayes_lm.io.tables.cells import TEXT, Column, matches
-from bayes_lm.io.tables.kinds import NUMBER, classify
-from bayes_lm.io.tables.numbers import Notation
+from bayes_lm.data import numerals
+from bayes_lm.data.numerals import UNIT
+from bayes_lm.errors import DataError, warn
+from bayes_lm.io.tables.cells import NUMBER, TEXT, Column, Floats, Mask, classify, matches
 
-_CODES = (-99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -9999.9, -99999)
+_MISSING_CODES = (-99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -9999.9, -99999)
+
+
+@dataclass
+class Notation:
+    """Reads numbers, using the options and the other columns to tell what 1,234 means."""
+
+    columns: Sequence[Column]
+    decimal: str | None
+    sep: str | None  # None if the file is not text
+
+    def read(self, column: Column) -> Floats | None:
+        """Return the numbers, with NaN for missing values, or None if a cell is not a number."""
+        text, written = column.text, column.present & ~column.stored
+        if not written.any():
+            return _floats(text)
+        plain = matches(text, numerals.PLAIN)[written].all()
+        if plain and self.decimal != "," and not _may_be_grouped(text.filter(written)):
+            return _floats(text)
+        if not plain and not matches(text, numerals.NUMBER)[written].all():
+            return None
+        mark = self._mark(column)
+        if not _one_unit(column):
+            return None
+        digits = text
+        if pc.any(pc.match_substring_regex(text, r"[^\d.,+-]")).as_py():
+            digits = pc.replace_substring_regex(text, f"(?i){UNIT}|[ '()]", "")
+        digits = pc.replace_substring(digits, "," if mark == "." else ".", "")
+        digits = pc.utf8_trim(pc.replace_substring(digits, ",", "."), "+-")
+        sign = np.where(matches(text, r"\D*[-(].*|.*-") & ~column.stored, -1, 1)
+        return sign * _floats(pc.if_else(column.stored, text, digits))
+
+    def _mark(self, column: Column) -> str:
+        fits = _fits(column)
+        marks = [mark for mark in fits if fits[mark].all() and self.decimal in (None, mark)]
+        if not marks and self.decimal:
+            raise DataError(
+                f"The number {column.cite(~fits[self.decimal])} does not fit "
+                f"decimal={self.decimal!r}. Correct it, or leave the option out."
+            )
+        if not marks:
+            raise DataError(
+                f"The decimal marks differ between {column.cite(~fits[','])} and "
+                f"{column.cite(~fits['.'])}. Write them one way."
+            )
+        marked = column.matches(r".*\d[.,].*") & ~column.stored
+        if len(marks) == 1 or not marked.any():
+            return marks[0]
+        return self._settle(column, marked)
+
+    def _settle(self, column: Column, marked: Mask) -> str:
+        """Choose the decimal mark of a column in which every mark has three digits after it."""
+        comma = column.matches(".*,.*").any()
+        if comma and column.matches(r".*\d\..*")[marked].any():
+            mark = None
+        elif len(self._unambiguous_marks) == 1:
+            (mark,) = self._unambiguous_marks
+            if mark == "." or comma or self.sep == ";":
+                return mark
+        elif self.sep == ";" or (comma and self.sep != ","):
+            mark = None
+        elif comma or self.sep != ",":
+            mark = "."
+        else:
+            return "."
+        ambiguity = f"The mark in {column.cite(marked)} may set off decimals or thousands"
+        if mark is None:
+            raise DataError(f"{ambiguity}. Say which, with decimal=',' or decimal='.'.")
+        other = "," if mark == "." else "."
+        warn(f"{ambiguity}. It is read with decimal={mark!r}; decimal={other!r} gives the other.")
+        return mark
+
+    @cached_property
+    def _unambiguous_marks(self) -> set[str]:
+        """The decimal marks of the columns that can be read in only one way."""
+        written = (column for column in self.columns if column.cells.type == TEXT)
+        fitting = ([mark for mark, fit in _fits(column).items() if fit.all()] for column in written)
+        return {marks[0] for marks in fitting if len(marks) == 1}
 
 
 def read_values(column: Column, notation: Notation) -> pd.Series:
@@ -19,29 +100,27 @@ def read_values(column: Column, notation: Notation) -> pd.Series:
         if values.dtype.kind in "iuf" and not abs(values).max() > 2**53:
             return _checked(column, values.to_numpy(np.float64))
         return values
+    present = column.present
     if not _holds_codes(column):
         if (numbers := notation.read(column)) is not None:
             return _checked(column, numbers)
-        if matches(column.text, "true|false")[column.present].all():
-            true = matches(column.text, "true")
-            return pd.Series(
-                true if column.present.all() else np.where(column.present, true, np.nan)
-            )
+        if column.all_match("true|false"):
+            true = column.matches("true")
+            return pd.Series(true if present.all() else np.where(present, true, np.nan))
         _announce_text(column)
-    present = column.present
-    if matches(column.text, "(?-i:[A-Z]{2})")[present].all():  # among countries, NA is Namibia
+    if column.all_match("(?-i:[A-Z]{2})"):  # among countries, NA is Namibia
         present = present | matches(column.cells, "(?-i:NA)")
     return pd.Series(pc.if_else(present, column.cells, None).to_pandas())
 
 
 def _holds_codes(column: Column) -> bool:
-    """Such as 00501, or a long serial number, which would lose digits as floats."""
+    """Say whether the column has codes, such as 00501, that would lose digits as floats."""
     digits = pc.all(pc.ascii_is_decimal(column.text)).as_py()
-    return bool(digits and matches(column.text, r"0\d{3,}|\d{17,}")[~column.stored].any())
+    return bool(digits and column.matches(r"0\d{3,}|\d{17,}")[~column.stored].any())
 
 
-def _checked(column: Column, numbers: NDArray[np.float64]) -> pd.Series:
-    coded = np.isin(numbers, _CODES)
+def _checked(column: Column, numbers: Floats) -> pd.Series:
+    coded = np.isin(numbers, _MISSING_CODES)
     if coded.any() and not (numbers[~coded] < numbers[coded].max() / 2).any():
         warn(
             f"The value {column.cite(coded)} may be a code for a missing one, and is read as a "
@@ -59,5 +138,36 @@ def _announce_text(column: Column) -> None:
     elif 3 * numbers.sum() >= others.sum():
         warn(
             f"{column.cite(others)} is not a number, so that column stays text. Correct it, or "
-            "write NA for a gap."
+            "write NA for a missing value."
         )
+
+
+def _may_be_grouped(text: pa.Array) -> bool:
+    """Say whether every point among these plain numbers could be a thousands separator."""
+    pointed = text.filter(pc.match_substring(text, "."))
+    form = r"[-+]?[1-9]\d{0,2}\.\d{3}"
+    return len(pointed) > 0 and all(matches(part, form).all() for part in (pointed[:9], pointed))
+
+
+def _fits(column: Column) -> dict[str, Mask]:
+    free = column.stored | ~column.present
+    return {mark: free | column.matches(pattern) for mark, pattern in numerals.PATTERNS.items()}
+
+
+def _one_unit(column: Column) -> bool:
+    """Say whether the numbers are comparable once currency or percent signs are dropped."""
+    signed = column.matches(f".*{UNIT}.*")
+    if not signed.any():
+        return True
+    signs = pc.extract_regex(pc.utf8_lower(column.text.filter(signed)), f"(?P<unit>{UNIT})")
+    units = signs.field("unit").unique().to_pylist()
+    if units != ["%"]:
+        return len(units) == 1
+    if (column.present & ~signed & ~column.matches("0")).any():
+        return False
+    warn(f"Percentages such as {column.cite(signed)} are read as written: 5% is 5, not 0.05.")
+    return True
+
+
+def _floats(text: pa.Array) -> Floats:
+    return np.array(text.cast(pa.float64()))

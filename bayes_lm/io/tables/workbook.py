@@ -1,4 +1,4 @@
-"""From an xlsx workbook to the rows of one sheet."""
+"""Reading the rows of one sheet of an xlsx workbook."""
 
 import datetime as dt
 import re
@@ -13,10 +13,8 @@ from zipfile import ZipFile
 import numpy as np
 
 from bayes_lm.errors import DataError, unknown, warn
-from bayes_lm.io.tables.cells import Rows, Stored
-from bayes_lm.io.tables.kinds import NUMBER, classify
-from bayes_lm.io.tables.limits import MARGIN
-from bayes_lm.io.tables.source import damaged
+from bayes_lm.io.tables.cells import NUMBER, Rows, Stored, classify
+from bayes_lm.io.tables.source import MARGIN, damaged
 
 _UNSOLVED = re.compile(rb'<c r="(\w+)"(?: s="\d+"| t="n")*><f[^<]*(?:</f>)?(?:<v ?/>|<v></v>)?</c>')
 
@@ -44,7 +42,7 @@ def _choose(sheets: dict[str, Any], sheet: str | int | None) -> Any:
     visible = [name for name in names if sheets[name].sheet_state == "visible"] or names
     if len(visible) == 1:
         return sheets[visible[0]]
-    sizes = {name: _values(sheets[name]) for name in visible}
+    sizes = {name: _count_values(sheets[name]) for name in visible}
     # A sheet of notes has a date or a number here and there.
     least = min(4, max(sizes.values()))
     first, *others = (name for name in visible if sizes[name] >= least)
@@ -56,7 +54,7 @@ def _choose(sheets: dict[str, Any], sheet: str | int | None) -> Any:
     return sheets[first]
 
 
-def _values(sheet: Any) -> int:
+def _count_values(sheet: Any) -> int:
     rows = Rows.gather(islice(_records(sheet), MARGIN))
     return int(np.sum(classify(rows.cells) >= NUMBER))
 
@@ -77,7 +75,7 @@ def _spell(value: Any) -> str:
 
 
 def _check_formulas(content: bytes) -> None:
-    """Programs other than spreadsheets save a formula without its result."""
+    """Warn of formulas without a saved result, as programs other than spreadsheets write them."""
     with ZipFile(BytesIO(content)) as archive:
         for name in archive.namelist():
             if name.startswith("xl/worksheets/") and (cell := _UNSOLVED.search(archive.read(name))):
