@@ -71,9 +71,8 @@ def _evaluate(
         observed[t] = not np.isnan(centred.data[t, -1])
         for h in range(min(t + 1, width)):
             value = weights[t, 0] * weights[t - h, 0] * blocks[h]
-            band[t, h] = (
-                observed[t] * observed[t - h] * (value + (noise[t, h] * blocks[-1] if h < 2 else 0))
-            )
+            both = observed[t] * observed[t - h]
+            band[t, h] = both * (value + (noise[t, h] * blocks[-1] if h < 2 else 0))
         band[t, 0] += 1 - observed[t]
         for j in range(k):
             errors[j, t] = centred.data[t, j] if observed[t] else 0.0
@@ -121,9 +120,9 @@ def _factorise(band: Array) -> None:
     for t in range(n):
         reach = min(t + 1, width)
         for h in range(reach - 1, -1, -1):
-            value, mine, theirs = band[t, h], scaled[h + 1 : reach], band[t - h, 1:]
-            for i in range(mine.size):
-                value -= mine[i] * theirs[i]
+            value, this_row, earlier_row = band[t, h], scaled[h + 1 : reach], band[t - h, 1:]
+            for i in range(this_row.size):
+                value -= this_row[i] * earlier_row[i]
             scaled[h], band[t, h] = value, value / band[t - h, 0] if h else value
 
 
@@ -140,11 +139,11 @@ def _inverse(factor: Array) -> Array:
             column[i], product[i] = factor[last - i, count - i], 0.0
         for i in range(count):
             row, others, sums = inverse[last - i, 1:], column[i + 1 : count], product[i + 1 : count]
-            own = column[i]
-            value = inverse[last - i, 0] * own
+            multiplier = column[i]
+            value = inverse[last - i, 0] * multiplier
             for j in range(others.size):
                 value += row[j] * others[j]
-                sums[j] += row[j] * own
+                sums[j] += row[j] * multiplier
             product[i] += value
         inverse[t, 0] = 1 / factor[t, 0]
         for i in range(count):

@@ -23,6 +23,7 @@ from bayes_lm.kernels.block import HEADER, INVALID
 from bayes_lm.kernels.compiler.jit import Kernel, given
 
 _STEP = 1e-60
+_STATES, _TRANSITIONS, _COVARIANCES, _LOADINGS, _SERIES = range(5)  # places in a block's header
 
 Build = Callable[..., Array]
 
@@ -75,13 +76,13 @@ def _pull_back_paths(build: Build, parameters: Array, settings: Array, cotangent
         changes = block.imag * cotangent
         gradient[first] = changes.sum()
         if j < paths:
-            m, at = int(block[0].real), HEADER
-            for axis in range(1, 4):  # the transition, the state's covariance, the loading
+            m, at = int(block[_STATES].real), HEADER
+            for axis in range(_TRANSITIONS, _LOADINGS + 1):
                 count = int(block[axis].real)
-                size = m * (m if axis < 3 else int(block[4].real))
+                size = m * (m if axis < _LOADINGS else int(block[_SERIES].real))
                 if count > 1:
                     sums = changes[at : at + count * size].reshape(count, size).sum(axis=1)
-                    later = sums[:-1] if axis < 3 else sums[1:]
+                    later = sums[:-1] if axis < _LOADINGS else sums[1:]
                     gradient[first + 1 : last] += later
                     gradient[first] -= later.sum()
                 at += count * size

@@ -82,9 +82,8 @@ def stationary_lags(free: Array, settings: Array, cotangent: Array) -> Array:
             new, vectors = _shifted(bars[lag + 1, side], -k * side), turns[lag, side]
             add(bars[lag, side], product(_scaled_square(vectors, sizes[lag, side]), new))
             add(bars[lag, 1 - side], -product(transposed(f), new))
-            square = _through_root(
-                product(new, transposed(tape[lag, side])), vectors, sizes[lag, side]
-            )
+            in_root = product(new, transposed(tape[lag, side]))
+            square = _through_root(in_root, vectors, sizes[lag, side])
             slope = product(square, f) - product(new, transposed(tape[lag, 1 - side]))
             add(gradient[lag], transposed(slope) if side else slope)
     return gradient.ravel() * np.cosh(free)

@@ -9,23 +9,15 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numba import types
-from numba.extending import intrinsic
 
 from bayes_lm._typing import Array
 from bayes_lm.kernels.compiler.jit import jit
+from bayes_lm.kernels.compiler.scalars import fused_multiply_add
 
 
 def _strict(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile without fusing or reordering, either of which would lose the second float."""
     return jit(function, fastmath=False, _nrt=False)
-
-
-@intrinsic
-def _fused(typing: Any, first: Any, second: Any, third: Any) -> Any:
-    """first · second + third, rounded once."""
-    signature = types.float64(types.float64, types.float64, types.float64)
-    return signature, lambda context, builder, _, values: builder.fma(*values)
 
 
 @_strict
@@ -44,7 +36,7 @@ def plus(first: complex, second: complex) -> complex:
 @_strict
 def times(first: complex, second: complex) -> complex:
     high = first.real * second.real
-    low = _fused(first.real, second.real, -high)
+    low = fused_multiply_add(first.real, second.real, -high)
     return _exact_sum(high, low + (first.real * second.imag + first.imag * second.real))
 
 

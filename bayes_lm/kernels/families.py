@@ -11,8 +11,8 @@ import numpy as np
 from numba import types
 
 from bayes_lm._typing import Array
-from bayes_lm.kernels.compiler.exponential import exp
 from bayes_lm.kernels.compiler.jit import given, inline, kernel, sweep
+from bayes_lm.kernels.compiler.scalars import exp
 
 NORMAL, STUDENT, LAPLACE, OUTLIERS, LOG_GAMMA, VOLATILITY = range(6)
 POISSON, NEGATIVE_BINOMIAL, BINOMIAL = range(6, 9)

@@ -8,10 +8,10 @@ import numpy as np
 from numba import types
 
 from bayes_lm._typing import Array
-from bayes_lm.kernels.compiler.exponential import exp
 from bayes_lm.kernels.compiler.jit import given, kernel
+from bayes_lm.kernels.compiler.scalars import exp
 from bayes_lm.kernels.families import OBSERVED, Observed, add_log_density
-from bayes_lm.kernels.vectors import add_multiple, inner
+from bayes_lm.kernels.matrices import add_multiple, inner
 
 _NEGLIGIBLE = 1e-150
 _MOVES = (given(1), given(1, types.int64), given(2, types.int64))
@@ -40,7 +40,8 @@ def forward(
     terms, predicted, filtered = np.zeros(y.size), np.zeros(shape), np.zeros(shape)
     signal, log = np.empty(cells.size), np.empty(cells.size)
     for t in range(y.size):
-        now, before = predicted[t * keep], filtered[max(t - 1, 0) * keep]
+        row = t if keep else 0
+        now, before = predicted[row], filtered[max(row - 1, 0)]
         for j in range(cells.size):
             now[j], log[j], signal[j] = first[j] * (t == 0), 0.0, mean[t] + weight[t] * cells[j]
         for i in range(cells.size if t else 0):
@@ -49,7 +50,7 @@ def forward(
                 add_multiple(now[low:], table[starts[i] + low : starts[i] + high], before[i])
         if not np.isnan(y[t]):
             add_log_density(log, observed, t, signal)
-        top, after, total = -np.inf, filtered[t * keep], 0.0
+        top, after, total = -np.inf, filtered[row], 0.0
         for j in range(cells.size):
             top = log[j] if now[j] > 0 and log[j] > top else top
         for j in range(cells.size):

@@ -11,6 +11,22 @@ _ROUNDING = 1e-12
 
 
 @summing
+def inner(short: Array, long: Array) -> float:
+    total = 0.0
+    for i in range(short.size):
+        total += short[i] * long[i]
+    return total
+
+
+@jit
+def add_multiple(target: Array, source: Array, factor: float) -> None:
+    """To the start of `target`."""
+    if factor != 0:
+        for i in range(source.size):
+            target[i] += factor * source[i]
+
+
+@summing
 def product(left: Array, right: Array) -> Array:
     """Of two C-ordered matrices, both real or both complex."""
     result = np.zeros((len(left), right.shape[1]), left.dtype)

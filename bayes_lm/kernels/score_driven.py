@@ -22,20 +22,15 @@ from scipy import linalg, special
 from bayes_lm._typing import Array
 from bayes_lm.kernels.builder import builder
 from bayes_lm.kernels.coefficients import log_densities
+from bayes_lm.kernels.compiler import simd
 from bayes_lm.kernels.compiler.jit import given, inline, jit, kernel, sweep
-from bayes_lm.kernels.compiler.simd import (
-    SIMD_WIDTH,
-    aligned_zeros,
-    in_strips,
-    load,
-    narrow,
-    store,
-    total,
-)
+from bayes_lm.kernels.compiler.simd import SIMD_WIDTH, aligned_zeros, load, narrow, store
 from bayes_lm.kernels.likelihood import PROBLEM, Evaluation, Kernels, likelihood
 
 SMOOTH = -1.0  # in place of a scaling
 _SETTINGS, _DECAYS, _POWERS = range(3)  # rows of the table; the last is the first of many
+_LOW, _HIGH, _SCALING = range(3)  # places in the row of settings
+_FIRST_D, _SIGMA, _ALPHA, _BETA, _OMEGA = range(5)  # places in `blocks`
 _SPACING = 0.36  # of log(−log x)
 
 
@@ -71,9 +66,8 @@ def tabulate(times: int, low: float, high: float, scaling: float) -> Array:
     design = weight * decays ** (lags[:, None] - 1)
     lengths = np.linalg.norm(design, axis=0)
     mixtures = linalg.lstsq(design / lengths, series.T, cond=1e-14)[0].T / lengths
-    powers = [
-        np.pad(chebyshev.cheb2poly(np.eye(count)[i]), (0, count - 1 - i)) for i in range(count)
-    ]
+    monomials = [chebyshev.cheb2poly(unit) for unit in np.eye(count)]
+    powers = [np.pad(row, (0, count - row.size)) for row in monomials]
     settings = np.pad([low, high, scaling], (0, width - 3))
     return np.vstack([settings, decays, np.transpose(powers) @ mixtures])
 
@@ -100,16 +94,16 @@ def loglik(
     differentiate: bool,
     effort: int,
 ) -> Evaluation:
-    found, sigma = _run(blocks, values, weights, values[:0], values[:0]), blocks[1]
+    history, sigma = _run(blocks, values, weights, values[:0], values[:0]), blocks[_SIGMA]
     squares, count = 0.0, 0
     for t in range(values.size):
         if not np.isnan(values[t]):
-            squares, count = squares + (values[t] - found.prediction[t]) ** 2, count + 1
+            squares, count = squares + (values[t] - history.prediction[t]) ** 2, count + 1
     value = -0.5 * (count * np.log(2 * np.pi * sigma**2) + squares / sigma**2)
     in_blocks, in_values = np.zeros(blocks.size), np.zeros(values.size)
     if differentiate and np.isfinite(value):
         scratch = aligned_zeros(2, weights.shape[1]), aligned_zeros(1, len(weights) - _POWERS)
-        _backward(blocks, values, weights, found, in_blocks, in_values, *scratch)
+        _backward(blocks, values, weights, history, in_blocks, in_values, *scratch)
         if not np.isfinite(in_blocks.sum()):  # the recursion is chaotic here
             in_blocks[:], in_values[:] = 0.0, 0.0
     value = value if np.isfinite(value) else -np.inf
@@ -121,7 +115,7 @@ def one_step(
     blocks: Array, values: Array, weights: Array, columns: Array, prior: Array, series: Array
 ) -> tuple[Array, Array, Array]:
     errors = values - _run(blocks, values, weights, values[:0], values[:0]).prediction
-    variances = np.where(np.isnan(values), np.inf, blocks[1] ** 2)
+    variances = np.where(np.isnan(values), np.inf, blocks[_SIGMA] ** 2)
     return log_densities(errors, variances), errors, variances
 
 
@@ -144,14 +138,14 @@ KERNELS = Kernels(loglik, one_step, simulate)
 @jit
 def _run(blocks: Array, values: Array, table: Array, shocks: Array, path: Array) -> Run:
     n, count, width = values.size, len(table) - _POWERS, table.shape[1]
-    found = Run(np.empty(n), np.empty(n), np.empty(n), np.empty(n), np.empty(n), np.empty(n))
+    history = Run(np.empty(n), np.empty(n), np.empty(n), np.empty(n), np.empty(n), np.empty(n))
     by_state = aligned_zeros(width, count)
     for i in range(count):
         for k in range(width):
             by_state[k, i] = table[_POWERS + i, k]
     scratch = aligned_zeros(1, width), aligned_zeros(1, count)
-    _forward(blocks, values, table, by_state, shocks, path, found, *scratch)
-    return found
+    _forward(blocks, values, table, by_state, shocks, path, history, *scratch)
+    return history
 
 
 @inline
@@ -167,7 +161,7 @@ def _scaled(scaling: float, x: float, sigma: float, slope: float) -> tuple[float
     return (sigma / (x * slope), -sigma / (x * x * slope)) if x * slope != 0 else (0.0, 0.0)
 
 
-@in_strips
+@simd.in_strips
 def _product(c: int, zeros: Any, target: Array, i: int, vector: Array, matrix: Array) -> None:
     """target[i] = vector[0] @ matrix, in four sums that do not wait for each other."""
     first = second = third = fourth = zeros
@@ -199,14 +193,15 @@ def _forward(
     by_state: Array,
     shocks: Array,
     path: Array,
-    found: Run,
+    history: Run,
     sums: Array,
     polynomial: Array,
 ) -> None:
-    low, high, scaling = table[_SETTINGS, 0], table[_SETTINGS, 1], table[_SETTINGS, 2]
-    sigma, alpha, beta, omega, reach = blocks[1], blocks[2], blocks[3], blocks[4], (high - low) / 2
-    valid = low < blocks[0] < high and sigma >= 0
-    g = np.log((blocks[0] - low) / (high - blocks[0])) if valid else np.nan
+    low, high, scaling = table[_SETTINGS, _LOW], table[_SETTINGS, _HIGH], table[_SETTINGS, _SCALING]
+    sigma, alpha, beta, omega = blocks[_SIGMA], blocks[_ALPHA], blocks[_BETA], blocks[_OMEGA]
+    valid = low < blocks[_FIRST_D] < high and sigma >= 0
+    g = np.log((blocks[_FIRST_D] - low) / (high - blocks[_FIRST_D])) if valid else np.nan
+    reach = (high - low) / 2
     per_d, per_sigma = 1 / reach, 1 / sigma
     for t in range(values.size):
         share = (path[t] - low) / (high - low) if path.size else 1 / (1 + np.exp(-g))
@@ -220,8 +215,8 @@ def _forward(
         elif alpha != 0:
             h, _ = _scaled(scaling, x, sigma, 2 * reach * share * (1 - share))
             step = -(y + value) * per_sigma * h
-        found.d[t], found.prediction[t], found.y[t] = low + 2 * reach * share, -value, y
-        found.g[t], found.first[t], found.second[t] = g, x, second * per_d**2
+        history.d[t], history.prediction[t], history.y[t] = low + 2 * reach * share, -value, y
+        history.g[t], history.first[t], history.second[t] = g, x, second * per_d**2
         g = omega + beta * g + alpha * step
         for c in range(0, sums.shape[1], SIMD_WIDTH):
             store(sums, 0, c, load(sums, 0, c, narrow()) * load(table, _DECAYS, c, narrow()) + y)
@@ -232,25 +227,25 @@ def _backward(
     blocks: Array,
     values: Array,
     table: Array,
-    found: Run,
+    history: Run,
     in_blocks: Array,
     in_values: Array,
     bars: Array,
     polynomial: Array,
 ) -> None:
     """bars[0] is the derivative in the running sums, and `later` that in the next g."""
-    low, high, scaling = table[_SETTINGS, 0], table[_SETTINGS, 1], table[_SETTINGS, 2]
-    sigma, alpha, beta, reach = blocks[1], blocks[2], blocks[3], (high - low) / 2
+    low, high, scaling = table[_SETTINGS, _LOW], table[_SETTINGS, _HIGH], table[_SETTINGS, _SCALING]
+    sigma, alpha, beta, reach = blocks[_SIGMA], blocks[_ALPHA], blocks[_BETA], (high - low) / 2
     per_d, per_sigma, mixtures = 1 / reach, 1 / sigma, table[_POWERS:]
     later = in_y = in_sigma = in_alpha = in_beta = in_omega = slope = 0.0
     for t in range(values.size - 1, -1, -1):
-        z, x = (found.d[t] - low) * per_d - 1, found.first[t]
+        z, x = (history.d[t] - low) * per_d - 1, history.first[t]
         slope, in_g, in_x = reach * (1 - z * z) / 2, beta * later, 0.0
-        in_omega, in_beta = in_omega + later, in_beta + later * found.g[t]
+        in_omega, in_beta = in_omega + later, in_beta + later * history.g[t]
         if np.isnan(values[t]):
             in_error = -in_y
         else:
-            error = (values[t] - found.prediction[t]) * per_sigma
+            error = (values[t] - history.prediction[t]) * per_sigma
             h, per_x = _scaled(scaling, x, sigma, slope)
             in_alpha, in_step = in_alpha - later * error * h, alpha * later
             in_error, in_x = -(error + in_step * h) * per_sigma, -in_step * error * per_x
@@ -258,7 +253,7 @@ def _backward(
             in_values[t] = in_error + in_y
             if scaling != SMOOTH:  # h holds ∂d/∂g as it holds x
                 in_g -= in_x * x * z
-        later = in_g + (in_error * x + in_x * found.second[t]) * slope
+        later = in_g + (in_error * x + in_x * history.second[t]) * slope
 
         power, lower, in_z = 1.0, 0.0, in_x * per_d  # z to an even power, and to the one below
         for i in range(0, polynomial.shape[1], 2):
@@ -272,6 +267,6 @@ def _backward(
             bar = bar + load(bars, 1, c, running)
             store(bars, 0, c, bar)
             running = running + bar
-        in_y = total(running)
-    in_blocks[0], in_blocks[1], in_blocks[2] = later / slope, in_sigma, in_alpha
-    in_blocks[3], in_blocks[4] = in_beta, in_omega
+        in_y = simd.total(running)
+    in_blocks[_FIRST_D], in_blocks[_SIGMA], in_blocks[_ALPHA] = later / slope, in_sigma, in_alpha
+    in_blocks[_BETA], in_blocks[_OMEGA] = in_beta, in_omega

@@ -130,10 +130,10 @@ class Kernel:
 
         def fill() -> None:
             try:
-                found, address = self._entry_point()
+                compiled_type, address = self._entry_point()
             except KeyboardInterrupt:  # it cannot pass through C, so the caller raises it again
                 return
-            assert found == returns, f"{self.name} returns {found}"
+            assert compiled_type == returns, f"{self.name} returns {compiled_type}"
             slot.value = address
 
         self._slot, self._fill = slot, ctypes.CFUNCTYPE(None)(fill)  # compiled code refers to both

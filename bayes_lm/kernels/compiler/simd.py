@@ -29,7 +29,7 @@ class Vectors(types.Type):
 
     def __init__(self, count: int) -> None:
         self.count = count
-        super().__init__(name=f"Lanes{count}")
+        super().__init__(name=f"Vectors{count}")
 
 
 @register_model(Vectors)
@@ -131,7 +131,7 @@ def store(typing: Any, matrix: Any, row: Any, column: Any, vectors: Any) -> Any:
 
 def _rows(context: Any, builder: Any, kind: Any, matrix: Any, row: Any, column: Any) -> list[Any]:
     rows = (builder.add(row, row.type(i)) for i in range(HEIGHT))
-    return [_address(context, builder, kind, matrix, own, column) for own in rows]
+    return [_address(context, builder, kind, matrix, index, column) for index in rows]
 
 
 @intrinsic

@@ -9,7 +9,7 @@ import numpy as np
 from bayes_lm._typing import Array
 from bayes_lm.kernels.block import Block, blank_like, block_at
 from bayes_lm.kernels.compiler.jit import jit
-from bayes_lm.kernels.vectors import add_multiple, inner
+from bayes_lm.kernels.matrices import add_multiple, inner
 
 
 @jit

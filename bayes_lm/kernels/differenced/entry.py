@@ -18,7 +18,7 @@ from bayes_lm.kernels.compiler.simd import padded
 from bayes_lm.kernels.differenced import covariances, schur
 from bayes_lm.kernels.kalman import entry
 from bayes_lm.kernels.likelihood import Evaluation, likelihood
-from bayes_lm.kernels.vectors import add_multiple, inner
+from bayes_lm.kernels.matrices import add_multiple, inner
 
 _WORST_CONDITION = 1e5
 
@@ -42,13 +42,11 @@ def loglik(
     d, k = delta.size - 1, len(prior)
     if d < values.size and d <= k and (d == k or prior[d, d] != 0) and np.isfinite(blocks).all():
         missing = np.flatnonzero(np.isnan(values))
-        centred = _filled(
-            centre(values, columns[:, d:].copy(), prior[d:, d:].copy()), missing, delta
-        )
+        centred = centre(values, columns[:, d:].copy(), prior[d:, d:].copy())
+        centred = _filled(centred, missing, delta)
         gamma, steps = covariances.autocovariances(blocks, delta, count), values.size - d
-        tape = schur.factorise(
-            gamma, _differences(centred.data, delta, count), steps, differentiate
-        )
+        differences = _differences(centred.data, delta, count)
+        tape = schur.factorise(gamma, differences, steps, differentiate)
         gram, rest = _gram(tape), Centred(centred.data[d:], centred.prior, centred.shift)
         integral = integrate(rest, tape.variances, gram[:-1, :-1])
         sound = integral.loglik > -np.inf and gamma[0] * gram[-1, -1] < _WORST_CONDITION
@@ -56,9 +54,8 @@ def loglik(
             mean, spread = np.zeros(k), np.zeros((k, k))
             for i in range(k - d):
                 mean[d + i] = integral.mean[missing.size + i] + centred.shift[i]
-                add_multiple(
-                    spread[d + i, d:], integral.spread[missing.size + i, missing.size :], 1.0
-                )
+                row = integral.spread[missing.size + i, missing.size :]
+                add_multiple(spread[d + i, d:], row, 1.0)
             in_values = np.zeros(values.size)
             if not differentiate:
                 in_blocks = np.zeros(blocks.size)

@@ -13,16 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_lm._typing import Array
+from bayes_lm.kernels.compiler import simd
 from bayes_lm.kernels.compiler.jit import jit, sweep
-from bayes_lm.kernels.compiler.simd import (
-    SIMD_WIDTH,
-    keep_rolled,
-    load,
-    narrow,
-    padded,
-    store,
-    total,
-)
+from bayes_lm.kernels.compiler.simd import SIMD_WIDTH, load, narrow, padded, store, total
 from bayes_lm.kernels.kalman.algebra import flush
 
 
@@ -37,9 +30,8 @@ class Tape(NamedTuple):
 def factorise(gamma: Array, data: Array, steps: int, keep: bool) -> Tape:
     """`data` (columns, steps + `padded(γ.size)` + 1) become their innovations."""
     width = padded(gamma.size)
-    tape = Tape(
-        data, np.empty(steps), np.empty((steps if keep else 1, width)), np.zeros((1, width))
-    )
+    changes = np.empty((steps if keep else 1, width))
+    tape = Tape(data, np.empty(steps), changes, np.zeros((1, width)))
     window = np.zeros((1, data.shape[1]))
     for h in range(gamma.size):
         tape.gains[0, h], window[0, h] = gamma[h], gamma[h + 1] if h + 1 < gamma.size else 0.0
@@ -49,7 +41,7 @@ def factorise(gamma: Array, data: Array, steps: int, keep: bool) -> Tape:
 
 @sweep
 def _forward(tape: Tape, window: Array) -> None:
-    keep_rolled()
+    simd.keep_rolled()
     data, variances, changes, gains = tape
     for t in range(variances.size):
         variances[t] = gains[0, 0]
@@ -74,11 +66,8 @@ def _forward(tape: Tape, window: Array) -> None:
 def reverse(tape: Tape, seed: Array, count: int) -> tuple[Array, Array]:
     """The gradient in γ and in the first `len(seed)` columns, where seed = −∂ℓ/∂gram."""
     room = tape.innovations.shape[1]
-    gains, window, data = (
-        np.zeros(tape.gains.shape),
-        np.zeros((1, room)),
-        np.zeros((len(seed), room)),
-    )
+    gains, window = np.zeros(tape.gains.shape), np.zeros((1, room))
+    data = np.zeros((len(seed), room))
     _backward(tape, seed, gains, window, data)
     slopes = gains[0, :count].copy()
     for h in range(1, count):
@@ -88,7 +77,7 @@ def reverse(tape: Tape, seed: Array, count: int) -> tuple[Array, Array]:
 
 @sweep
 def _backward(tape: Tape, seed: Array, gain_bars: Array, window_bars: Array, bars: Array) -> None:
-    keep_rolled()
+    simd.keep_rolled()
     innovations, variances, changes, gains = tape
     variance_bar, first_bar = 0.0, 0.0  # what is still to be added to M̄[0] and W̄[t + 1]
     for t in range(variances.size - 1, -1, -1):

@@ -3,17 +3,9 @@
 from typing import Any
 
 from bayes_lm._typing import Array
+from bayes_lm.kernels.compiler import simd
 from bayes_lm.kernels.compiler.jit import inline, sweep
-from bayes_lm.kernels.compiler.simd import (
-    SIMD_WIDTH,
-    in_strips,
-    keep_rolled,
-    load,
-    narrow,
-    store,
-    total,
-    transpose_tile,
-)
+from bayes_lm.kernels.compiler.simd import SIMD_WIDTH, load, narrow, store, total
 from bayes_lm.kernels.kalman.system import Sparse
 
 _NEGLIGIBLE = 1e-200
@@ -49,7 +41,13 @@ def multiply(target: Array, i: int, left: Array, j: int, right: Array, k: int) -
         store(target, i, c, load(left, j, c, narrow()) * load(right, k, c, narrow()))
 
 
-@in_strips
+@sweep
+def copy_matrix(target: Array, source: Array) -> None:
+    for i in range(len(source)):
+        assign(target, i, source, i, 1.0)
+
+
+@simd.in_strips
 def combine(
     c: int, sums: Any, target: Array, i: int, weights: Array, j: int, matrix: Array, size: int
 ) -> None:
@@ -59,7 +57,7 @@ def combine(
     store(target, i, c, sums)
 
 
-@in_strips
+@simd.in_strips
 def add_rows(c: int, zeros: Any, target: Array, i: int, source: Array, j: int, count: int) -> None:
     """target[i : i + count] += source[j : j + count]"""
     for r in range(count):
@@ -69,7 +67,7 @@ def add_rows(c: int, zeros: Any, target: Array, i: int, source: Array, j: int, c
 @sweep
 def transform(target: Array, i: int, matrix: Sparse, t: int, source: Array, j: int) -> None:
     """target[i] = matrix[t] @ source[j]"""
-    keep_rolled()
+    simd.keep_rolled()
     starts, places, values, vector = matrix.starts, matrix.places, matrix.values[t], source[j]
     for r in range(starts.size - 1):
         value = 0.0
@@ -79,17 +77,17 @@ def transform(target: Array, i: int, matrix: Sparse, t: int, source: Array, j: i
 
 
 @sweep
-def congruence(square: Array, matrix: Sparse, t: int, work: Array) -> None:
+def congruence(symmetric: Array, matrix: Sparse, t: int, work: Array) -> None:
     """square = matrix[t] @ square @ matrix[t].T, for a symmetric `square`. `work` is (2, w, w)."""
     product, flipped, values = work[0], work[1], matrix.values[min(t, len(matrix.values) - 1)]
-    _mix_rows(product, matrix.starts, matrix.places, values, square)
-    for i in range(0, len(square), SIMD_WIDTH):
-        for j in range(0, len(square), SIMD_WIDTH):
-            transpose_tile(product, i, j, flipped)
-    _mix_rows(square, matrix.starts, matrix.places, values, flipped)
+    _mix_rows(product, matrix.starts, matrix.places, values, symmetric)
+    for i in range(0, len(symmetric), SIMD_WIDTH):
+        for j in range(0, len(symmetric), SIMD_WIDTH):
+            simd.transpose_tile(product, i, j, flipped)
+    _mix_rows(symmetric, matrix.starts, matrix.places, values, flipped)
 
 
-@in_strips
+@simd.in_strips
 def _mix_rows(
     c: int, zeros: Any, target: Array, starts: Array, places: Array, values: Array, source: Array
 ) -> None:
@@ -101,11 +99,11 @@ def _mix_rows(
 
 
 @sweep
-def symmetrise(square: Array, size: int) -> None:
+def symmetrise(symmetric: Array, size: int) -> None:
     """Remove rounding's asymmetry, which no observation damps and a unit root amplifies."""
     for i in range(size):
         for j in range(i + 1):
-            square[i, j] = square[j, i] = flush(0.5 * (square[i, j] + square[j, i]))
+            symmetric[i, j] = symmetric[j, i] = flush(0.5 * (symmetric[i, j] + symmetric[j, i]))
 
 
 @inline

@@ -18,41 +18,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayes_lm._typing import Array
+from bayes_lm.kernels.compiler import simd
 from bayes_lm.kernels.compiler.jit import inline, jit, sweep
-from bayes_lm.kernels.compiler.simd import (
-    HEIGHT,
-    SIMD_WIDTH,
-    aligned_empty,
-    aligned_zeros,
-    load,
-    load_tile,
-    narrow,
-    prefetch,
-    spread,
-    store,
-    store_tile,
-    tile,
-)
-from bayes_lm.kernels.kalman import rounding
-from bayes_lm.kernels.kalman.algebra import symmetrise
-from bayes_lm.kernels.kalman.blocked_system import (
-    SPAN,
-    BlockedSystem,
-    Noises,
-    block_system,
-    no_noises,
-    pull_back,
-)
-from bayes_lm.kernels.kalman.forward import TAPE_FLOATS, Observations, copy_matrix, segment_bounds
-from bayes_lm.kernels.kalman.system import Gradient, System, loadings_vary, zero_gradient
-from bayes_lm.kernels.kalman.tiles import (
-    cross,
-    mirror,
-    product,
-    put_cross,
-    put_product,
-    put_transpose,
-)
+from bayes_lm.kernels.compiler.simd import HEIGHT, load, load_tile, narrow, spread, store_tile, tile
+from bayes_lm.kernels.kalman import blocked_system, rounding
+from bayes_lm.kernels.kalman.algebra import copy_matrix, symmetrise
+from bayes_lm.kernels.kalman.blocked_system import SPAN, BlockedSystem, Noises
+from bayes_lm.kernels.kalman.forward import TAPE_FLOATS, Observations, segment_bounds
+from bayes_lm.kernels.kalman.system import Gradient, System, loadings_vary, seeded_gradient
 
 _SYMMETRISE_EVERY = 32
 
@@ -83,71 +56,68 @@ def applies(system: System, series: Array) -> bool:
     diagonal = system.fused and system.coupled.size == 0
     for decay in system.decays[1]:
         diagonal &= abs(decay) <= 1  # `is_inexact` counts on variances that do not explode
-    return (
-        constant and diagonal and system.dependent.size == 0 and series.size == system.series == 1
-    )
+    univariate = series.size == system.series == 1
+    return constant and diagonal and univariate and system.dependent.size == 0
 
 
 @jit
 def is_inexact(system: System, observations: Observations, tape: Tape, effort: int) -> bool:
     """Whether the start is so much wider than some later F that its rounding would show."""
-    starts, steps = np.zeros(len(system.members)), len(observations.data)
-    for b in range(starts.size):
+    initial, steps = np.zeros(len(system.members)), len(observations.data)
+    for b in range(initial.size):
         for i in range(system.states):
-            starts[b] += (
-                system.members[b, i] * system.loading[0, i] ** 2 * abs(system.start_cov[i, i])
-            )
+            variance = abs(system.start_cov[i, i])
+            initial[b] += system.members[b, i] * system.loading[0, i] ** 2 * variance
     worst = 0.0
     for step in range(steps):
         error = 0.0
-        for b in range(starts.size):
-            error += observations.weights[step, b] ** 2 * starts[b]
+        for b in range(initial.size):
+            error += observations.weights[step, b] ** 2 * initial[b]
         if error > worst * tape.variances[step] and not np.isnan(observations.data[step, -1]):
             worst = max(worst, rounding.amplified(error, tape.variances[step]))
-    return rounding.is_too_fast(SPAN * worst, steps, effort)
+    return rounding.needs_general_filter(SPAN * worst, steps, effort)
 
 
 @jit
 def run_filter(system: System, observations: Observations, keep: bool) -> Tape:
     """Filter all the data; `keep` what a reverse pass needs."""
     steps, width = len(observations.data), len(system.start_cov)
-    blocked = -(-steps // SPAN)
-    segment = min(blocked, TAPE_FLOATS // (SPAN * (width + SPAN)) + 1)
-    segments, kept = -(-blocked // segment), segment if keep else 1
-    wide = aligned_zeros(3 * SPAN, width).reshape(3, SPAN, width)
-    weights, upright = aligned_zeros(len(system.members), SPAN), aligned_zeros(width, SPAN)
+    groups = -(-steps // SPAN)
+    segment = min(groups, TAPE_FLOATS // (SPAN * (width + SPAN)) + 1)
+    segments, kept = -(-groups // segment), segment if keep else 1
+    wide = simd.aligned_zeros(3 * SPAN, width).reshape(3, SPAN, width)
+    weights = simd.aligned_zeros(len(system.members), SPAN)
+    upright = simd.aligned_zeros(width, SPAN)
     tape = Tape(
-        block_system(system),
+        blocked_system.block_system(system),
         np.empty(steps),
-        aligned_empty(kept * SPAN, SPAN).reshape(kept, SPAN, SPAN),
-        aligned_empty(kept * SPAN, width).reshape(kept, SPAN, width),
+        simd.aligned_empty(kept * SPAN, SPAN).reshape(kept, SPAN, SPAN),
+        simd.aligned_empty(kept * SPAN, width).reshape(kept, SPAN, width),
         np.empty((segments, width, width)),
-        aligned_zeros(width, width),
-        Scratch(weights, wide[0], wide[1], wide[2], upright, aligned_zeros(SPAN, SPAN)),
+        simd.aligned_zeros(width, width),
+        Scratch(weights, wide[0], wide[1], wide[2], upright, simd.aligned_zeros(SPAN, SPAN)),
     )
     copy_matrix(tape.augmented, system.start_cov)
     for index in range(segments):
         copy_matrix(tape.checkpoints[index], tape.augmented)
-        _forward(system.states, observations, tape, *segment_bounds(index, segment, blocked))
+        _forward(system.states, observations, tape, *segment_bounds(index, segment, groups))
     return tape
 
 
 @jit
 def run_reverse(system: System, observations: Observations, tape: Tape, seed: Array) -> Gradient:
     """Run back from `seed`, the derivative of the log-likelihood in the last corner of S."""
-    steps, m = len(observations.data), system.states
-    gradient, slopes, blocked = zero_gradient(system, steps), no_noises(system), -(-steps // SPAN)
-    for i in range(len(seed)):
-        for j in range(len(seed)):
-            gradient.start_cov[m + i, m + j] = seed[i, j]
+    steps = len(observations.data)
+    groups = -(-steps // SPAN)
+    gradient, slopes = seeded_gradient(system, steps, seed), blocked_system.no_noises(system)
     for index in range(len(tape.checkpoints) - 1, -1, -1):
-        first, last = segment_bounds(index, len(tape.rows), blocked)
-        if last < blocked:
+        first, last = segment_bounds(index, len(tape.rows), groups)
+        if last < groups:
             copy_matrix(tape.augmented, tape.checkpoints[index])
-            _forward(m, observations, tape, first, last)
+            _forward(system.states, observations, tape, first, last)
         _backward(system.size, observations, tape, gradient, slopes, first, last)
-    mirror(slopes.states)
-    pull_back(tape.blocked, slopes, gradient.state_cov)
+    _mirror(slopes.states)
+    blocked_system.pull_back(tape.blocked, slopes, gradient.state_cov)
     return gradient
 
 
@@ -158,15 +128,15 @@ def _forward(states: int, observations: Observations, tape: Tape, first: int, la
     for group in range(first, last):
         here, step = min(group - first, len(tape.rows) - 1), group * SPAN
         _weigh(tape, observations.weights, step)
-        put_product(projected, loadings, augmented, states)
-        put_transpose(upright, loadings)
+        _put_product(projected, loadings, augmented, states)
+        _put_transpose(upright, loadings)
         for r in range(0, SPAN, HEIGHT):
-            sums = product(tile(), projected, upright, r, 0, states)
+            sums = _product(tile(), projected, upright, r, 0, states)
             for b in range(len(weights)):
                 pairs = spread(weights, b, r, 1) * load(weights, b, 0, narrow())
                 sums = sums + pairs * load_tile(noises.outputs, b * SPAN + r, 0)
             store_tile(covariance, r, 0, sums)
-            for c in range(0, len(augmented), SIMD_WIDTH):
+            for c in range(0, len(augmented), simd.SIMD_WIDTH):
                 sums = load_tile(projected, r, c) * load(powers, SPAN, c, narrow())
                 store_tile(rows, r, c, _weighted(sums, weights, noises.mixed, r, c))
         for j in range(min(SPAN, len(data) - step)):
@@ -174,12 +144,12 @@ def _forward(states: int, observations: Observations, tape: Tape, first: int, la
                 rows[j, states + i] += data[step + j, i]
         root, whitened = tape.roots[here], tape.rows[here]
         _factorise(root, covariance, data, tape.variances, step)
-        put_product(whitened, root, rows, SPAN)
+        _put_product(whitened, root, rows, SPAN)
         for r in range(0, len(augmented), HEIGHT):
-            for c in range(0, r + 1, SIMD_WIDTH):
+            for c in range(0, r + 1, simd.SIMD_WIDTH):
                 moved = _decayed(augmented, powers, r, c) + load_tile(noises.states, r, c)
-                store_tile(augmented, r, c, moved - cross(tile(), whitened, whitened, r, c, SPAN))
-        mirror(augmented)
+                store_tile(augmented, r, c, moved - _cross(tile(), whitened, whitened, r, c, SPAN))
+        _mirror(augmented)
         if group % _SYMMETRISE_EVERY == _SYMMETRISE_EVERY - 1:
             symmetrise(augmented, len(augmented))
 
@@ -188,7 +158,7 @@ def _forward(states: int, observations: Observations, tape: Tape, first: int, la
 def _factorise(root: Array, covariance: Array, data: Array, variances: Array, step: int) -> None:
     """Fill in M, and each step's variance given the earlier ones. `covariance` is used up."""
     for j in range(SPAN):
-        store(root, j, 0, narrow())
+        simd.store(root, j, 0, narrow())
         root[j, j] = 1.0
     for j in range(SPAN):
         variance, precision = covariance[j, j], 0.0
@@ -196,12 +166,12 @@ def _factorise(root: Array, covariance: Array, data: Array, variances: Array, st
             variances[step + j] = variance
             if variance > 0 and not np.isnan(data[step + j, -1]):
                 precision = 1.0 / variance
-        pivot, own = load(covariance, j, 0, narrow()), load(root, j, 0, narrow())
+        pivot, root_row = load(covariance, j, 0, narrow()), load(root, j, 0, narrow())
         for i in range(j + 1, SPAN):
             share = covariance[j, i] * precision
-            store(covariance, i, 0, load(covariance, i, 0, own) - pivot * share)
-            store(root, i, 0, load(root, i, 0, own) - own * share)
-        store(root, j, 0, own * np.sqrt(precision))
+            simd.store(covariance, i, 0, load(covariance, i, 0, root_row) - pivot * share)
+            simd.store(root, i, 0, load(root, i, 0, root_row) - root_row * share)
+        simd.store(root, j, 0, root_row * np.sqrt(precision))
 
 
 @sweep
@@ -220,33 +190,38 @@ def _backward(
     for group in range(last - 1, first - 1, -1):
         here, step = group - first, group * SPAN
         for j in range(SPAN):
-            prefetch(tape.rows[max(here - 2, 0)], j)
+            simd.prefetch(tape.rows[max(here - 2, 0)], j)
         root = tape.roots[here]
         _weigh(tape, observations.weights, step)
-        put_cross(solved, root, tape.rows[here], SPAN)
-        put_product(in_rows, solved, augmented, size)  # −R̄ / 2
-        put_transpose(upright, solved)
+        _put_cross(solved, root, tape.rows[here], SPAN)
+        _put_product(in_rows, solved, augmented, size)  # −R̄ / 2
+        _put_transpose(upright, solved)
         for j in range(min(SPAN, gradient.values.size - step)):
             gradient.values[step + j] = -2.0 * in_rows[j, size - 1]
         for r in range(0, SPAN, HEIGHT):
-            sums = cross(tile(), root, root, r, 0, SPAN) * -0.5
-            sums = product(sums, in_rows, upright, r, 0, size)
+            sums = _cross(tile(), root, root, r, 0, SPAN) * -0.5
+            sums = _product(sums, in_rows, upright, r, 0, size)
             store_tile(in_covariance, r, 0, sums)
             for b in range(len(weights)):
                 pairs = spread(weights, b, r, 1) * load(weights, b, 0, narrow())
                 _add(slopes.outputs, b * SPAN + r, 0, pairs * sums)
-            for c in range(0, len(augmented), SIMD_WIDTH):
-                own = load_tile(in_rows, r, c)
+            for c in range(0, len(augmented), simd.SIMD_WIDTH):
+                in_row = load_tile(in_rows, r, c)
                 for b in range(len(weights)):
-                    _add(slopes.mixed, b * SPAN + r, c, spread(weights, b, r, 1) * own * -2.0)
-                half = product(tile(), in_covariance, loadings, r, c, SPAN) * 0.5
-                store_tile(solved, r, c, half - own * load(powers, SPAN, c, narrow()))
+                    _add(
+                        slopes.mixed,
+                        b * SPAN + r,
+                        c,
+                        spread(weights, b, r, 1) * in_row * -2.0,
+                    )
+                half = _product(tile(), in_covariance, loadings, r, c, SPAN) * 0.5
+                store_tile(solved, r, c, half - in_row * load(powers, SPAN, c, narrow()))
         for r in range(0, len(augmented), HEIGHT):
-            for c in range(0, r + 1, SIMD_WIDTH):
+            for c in range(0, r + 1, simd.SIMD_WIDTH):
                 _add(slopes.states, r, c, load_tile(augmented, r, c))
-                sums = cross(_decayed(augmented, powers, r, c), loadings, solved, r, c, SPAN)
-                store_tile(augmented, r, c, cross(sums, solved, loadings, r, c, SPAN))
-        mirror(augmented)
+                sums = _cross(_decayed(augmented, powers, r, c), loadings, solved, r, c, SPAN)
+                store_tile(augmented, r, c, _cross(sums, solved, loadings, r, c, SPAN))
+        _mirror(augmented)
         if group % _SYMMETRISE_EVERY == _SYMMETRISE_EVERY - 1:
             symmetrise(augmented, len(augmented))
 
@@ -254,13 +229,13 @@ def _backward(
 @inline
 def _weigh(tape: Tape, weights: Array, step: int) -> None:
     """Put the weights of the leap from `step`, and its U, in the scratch. The last may be short."""
-    own, loadings = tape.scratch.weights, tape.scratch.loadings
-    for b in range(len(own)):
+    by_block, loadings = tape.scratch.weights, tape.scratch.loadings
+    for b in range(len(by_block)):
         for j in range(SPAN):
-            own[b, j] = weights[min(step + j, len(weights) - 1), b]
+            by_block[b, j] = weights[min(step + j, len(weights) - 1), b]
     for r in range(0, SPAN, HEIGHT):
-        for c in range(0, loadings.shape[1], SIMD_WIDTH):
-            store_tile(loadings, r, c, _weighted(tile(), own, tape.blocked.loadings, r, c))
+        for c in range(0, loadings.shape[1], simd.SIMD_WIDTH):
+            store_tile(loadings, r, c, _weighted(tile(), by_block, tape.blocked.loadings, r, c))
 
 
 @inline
@@ -280,3 +255,50 @@ def _decayed(augmented: Array, powers: Array, row: int, column: int) -> Any:
 @inline
 def _add(matrix: Array, row: int, column: int, sums: Any) -> None:
     store_tile(matrix, row, column, load_tile(matrix, row, column) + sums)
+
+
+@inline
+def _product(sums: Any, left: Array, right: Array, row: int, column: int, depth: int) -> Any:
+    """`sums`, plus the tile at (row, column) of left[:, :depth] @ right[:depth]."""
+    for k in range(depth):
+        sums = sums + spread(left, row, k, left.shape[1]) * load(right, k, column, narrow())
+    return sums
+
+
+@inline
+def _cross(sums: Any, left: Array, right: Array, row: int, column: int, depth: int) -> Any:
+    """`sums`, plus the tile at (row, column) of left[:depth].T @ right[:depth]."""
+    for k in range(depth):
+        sums = sums + spread(left, k, row, 1) * load(right, k, column, narrow())
+    return sums
+
+
+@sweep
+def _put_product(target: Array, left: Array, right: Array, depth: int) -> None:
+    """target = left[:, :depth] @ right[:depth]"""
+    for r in range(0, len(target), HEIGHT):
+        for c in range(0, target.shape[1], simd.SIMD_WIDTH):
+            store_tile(target, r, c, _product(tile(), left, right, r, c, depth))
+
+
+@sweep
+def _put_cross(target: Array, left: Array, right: Array, depth: int) -> None:
+    """target = left[:depth].T @ right[:depth]"""
+    for r in range(0, len(target), HEIGHT):
+        for c in range(0, target.shape[1], simd.SIMD_WIDTH):
+            store_tile(target, r, c, _cross(tile(), left, right, r, c, depth))
+
+
+@sweep
+def _put_transpose(target: Array, source: Array) -> None:
+    for r in range(0, len(source), simd.SIMD_WIDTH):
+        for c in range(0, source.shape[1], simd.SIMD_WIDTH):
+            simd.transpose_tile(source, r, c, target)
+
+
+@sweep
+def _mirror(matrix: Array) -> None:
+    """Copy the tiles below the diagonal to those above it."""
+    for r in range(0, len(matrix), simd.SIMD_WIDTH):
+        for c in range(0, r, simd.SIMD_WIDTH):
+            simd.transpose_tile(matrix, r, c, matrix)

@@ -67,25 +67,24 @@ def block_system(system: System) -> BlockedSystem:
 def pull_back(blocked: BlockedSystem, slopes: Noises, in_state_cov: Array) -> None:
     """Add to the derivative in Q what follows from the `slopes`, which are used up."""
     powers, loadings, _ = blocked
-    square, mixed, outputs = slopes
+    states, mixed, outputs = slopes
     for j in range(SPAN - 1, -1, -1):
-        add_rows(in_state_cov, 0, square, 0, len(square))
-        _decay(square, powers)
+        add_rows(in_state_cov, 0, states, 0, len(states))
+        _decay(states, powers)
         for top in range(0, len(loadings), SPAN):
             multiply(mixed, top + j, mixed, top + j, powers, SPAN - j)
             for i in range(j, SPAN):
-                accumulate(
-                    mixed, top + j, loadings, top + i - j, outputs[top + i, j] * (1 + (i > j))
-                )
-            for r in range(len(square)):
-                accumulate(square, r, mixed, top + j, 0.5 * loadings[top, r])
-                accumulate(square, r, loadings, top, 0.5 * mixed[top + j, r])
+                slope = outputs[top + i, j] * (2 if i > j else 1)
+                accumulate(mixed, top + j, loadings, top + i - j, slope)
+            for r in range(len(states)):
+                accumulate(states, r, mixed, top + j, 0.5 * loadings[top, r])
+                accumulate(states, r, loadings, top, 0.5 * mixed[top + j, r])
 
 
 @sweep
-def _decay(square: Array, powers: Array) -> None:
+def _decay(matrix: Array, powers: Array) -> None:
     """square = Λ square Λ"""
-    for r in range(len(square)):
-        for c in range(0, len(square), SIMD_WIDTH):
+    for r in range(len(matrix)):
+        for c in range(0, len(matrix), SIMD_WIDTH):
             factors = load(powers, 1, c, narrow()) * powers[1, r]
-            store(square, r, c, load(square, r, c, factors) * factors)
+            store(matrix, r, c, load(matrix, r, c, factors) * factors)

@@ -19,26 +19,12 @@ import numpy as np
 
 from bayes_lm._typing import Array
 from bayes_lm.kernels.coefficients import centre, integrate, sensitivity
+from bayes_lm.kernels.compiler import simd
 from bayes_lm.kernels.compiler.jit import inline, jit, sweep
-from bayes_lm.kernels.compiler.simd import (
-    SIMD_WIDTH,
-    aligned_empty,
-    aligned_zeros,
-    load,
-    narrow,
-    prefetch,
-    store,
-    total,
-)
-from bayes_lm.kernels.kalman import entry, rounding
-from bayes_lm.kernels.kalman.algebra import accumulate, assign, combine, dot, flush, transform
-from bayes_lm.kernels.kalman.forward import (
-    TAPE_FLOATS,
-    Observations,
-    copy_matrix,
-    segment_bounds,
-    weigh,
-)
+from bayes_lm.kernels.compiler.simd import SIMD_WIDTH, load, narrow, store, total
+from bayes_lm.kernels.kalman import algebra, entry, rounding
+from bayes_lm.kernels.kalman.algebra import accumulate, assign, combine, dot
+from bayes_lm.kernels.kalman.forward import TAPE_FLOATS, Observations, segment_bounds, weigh
 from bayes_lm.kernels.kalman.system import Gradient, System, stack, unstack, zero_gradient
 from bayes_lm.kernels.likelihood import Evaluation, likelihood, report
 
@@ -96,7 +82,7 @@ def _is_inexact(tape: Tape, effort: int) -> bool:
         amplification += rounding.amplified(tape.innovations[t, -1] ** 2, tape.variances[t])
         if not tape.variances[t] > 0:  # what follows means nothing
             break
-    return rounding.is_too_fast(amplification, steps, effort)
+    return rounding.needs_general_filter(amplification, steps, effort)
 
 
 @jit
@@ -114,11 +100,11 @@ def _run_filter(system: System, observations: Observations) -> Tape:
     steps, k = observations.data.shape
     width, dependent = len(system.start_cov), system.dependent.size
     segment = min(steps, TAPE_FLOATS // (width + (2 + k) * dependent) + 1)
-    vectors = aligned_zeros(_W + 2 + k, width)
+    vectors = simd.aligned_zeros(_W + 2 + k, width)
     tape = Tape(
         np.empty((steps, 2 + k)),
         np.empty(steps + 1),
-        aligned_empty(segment, width),
+        simd.aligned_empty(segment, width),
         np.empty((segment, 2 + k, dependent)),
         np.empty((-(-steps // segment), len(vectors), width)),
         vectors,
@@ -128,12 +114,12 @@ def _run_filter(system: System, observations: Observations) -> Tape:
     weigh(vectors, _Z, system, observations, 0, 0, 0)
     assign(vectors, _DECAY, system.decays, 1, 1.0)
     combine(vectors, _M, vectors, _Z, system.start_cov, system.size)
-    transform(vectors, _W, system.transition, 0, vectors, _M)
+    algebra.transform(vectors, _W, system.transition, 0, vectors, _M)
     for i in range(system.states):
         vectors[_SIZES, i] = np.sqrt(_MARGIN * abs(system.start_cov[i, i]))
     tape.variances[0] = dot(vectors, _Z, vectors, _M)
     for index in range(len(tape.checkpoints)):
-        copy_matrix(tape.checkpoints[index], vectors)
+        algebra.copy_matrix(tape.checkpoints[index], vectors)
         _forward(system.dependent, observations.data, tape, *segment_bounds(index, segment, steps))
     return tape
 
@@ -167,20 +153,18 @@ def _forward(dependent: Array, data: Array, tape: Tape, first: int, last: int) -
         tape.variances[t + 1] = tape.variances[t] - innovations[t, 0] ** 2 * precision
         if t % 256 == 255:
             for i in range(width):
-                vectors[_W, i] = flush(vectors[_W, i])
+                vectors[_W, i] = algebra.flush(vectors[_W, i])
 
 
 @jit
 def _gram(tape: Tape) -> Array:
-    steps, k = len(tape.innovations), tape.innovations.shape[1] - 2
+    innovations, k = tape.innovations, tape.innovations.shape[1] - 2
     gram = np.zeros((k, k))
     for i in range(k):
         for j in range(i + 1):
             product = 0.0
-            for t in range(steps):
-                product += (
-                    tape.innovations[t, 1 + i] * tape.innovations[t, 1 + j] / tape.variances[t]
-                )
+            for t in range(len(innovations)):
+                product += innovations[t, 1 + i] * innovations[t, 1 + j] / tape.variances[t]
             gram[i, j] = gram[j, i] = product
     return gram
 
@@ -189,17 +173,17 @@ def _gram(tape: Tape) -> Array:
 def _run_reverse(system: System, observations: Observations, tape: Tape, seed: Array) -> Gradient:
     steps, segment, dependent = len(observations.data), len(tape.changes), system.dependent
     gradient = zero_gradient(system, steps)
-    vectors, bars = tape.vectors, aligned_zeros(*tape.vectors.shape)
+    vectors, bars = tape.vectors, simd.aligned_zeros(*tape.vectors.shape)
     scalar_bars = np.zeros(dependent.size + 1)  # in the watched loadings, then in F
     for index in range(len(tape.checkpoints) - 1, -1, -1):
         first, last = segment_bounds(index, segment, steps)
         if last < steps:
-            copy_matrix(vectors, tape.checkpoints[index])
+            algebra.copy_matrix(vectors, tape.checkpoints[index])
             _forward(dependent, observations.data, tape, first, last)
         _backward(dependent, tape, seed, gradient, bars, scalar_bars, first, last)
 
     # Back through the start: F = z·M, W = T M and M = P z.
-    transform(bars, _SPARE, system.transposed, 0, bars, _W)
+    algebra.transform(bars, _SPARE, system.transposed, 0, bars, _W)
     accumulate(bars, _M, bars, _SPARE, 1.0)
     accumulate(bars, _M, vectors, _Z, scalar_bars[-1])
     for i in range(system.states):
@@ -231,7 +215,7 @@ def _backward(
     variance_bar = scalar_bars[-1]
     for t in range(last - 1, first - 1, -1):
         here, precision = t - first, 1.0 / tape.variances[t]
-        prefetch(tape.changes, here - 16)
+        simd.prefetch(tape.changes, here - 16)
         accumulate(vectors, _M, tape.changes, here, -innovations[t, 0] * precision)
         change = -0.5 * precision
         for j in range(k + 1):

@@ -9,21 +9,11 @@ import numpy as np
 from numba import types
 
 from bayes_lm._typing import Array
-from bayes_lm.kernels.coefficients import (
-    Centred,
-    Integral,
-    add_columns,
-    centre,
-    integrate,
-    log_densities,
-    one_step_errors,
-    predict_missing,
-    recentred,
-    sensitivity,
-)
+from bayes_lm.kernels import coefficients
+from bayes_lm.kernels.coefficients import Centred, Integral, centre, sensitivity
 from bayes_lm.kernels.compiler.jit import given, jit, kernel
 from bayes_lm.kernels.kalman import blocked, rounding
-from bayes_lm.kernels.kalman.forward import Observations, Tape, run_filter
+from bayes_lm.kernels.kalman.forward import AMPLIFICATION, Observations, Tape, run_filter
 from bayes_lm.kernels.kalman.reverse import run_reverse
 from bayes_lm.kernels.kalman.system import System, stack, unstack
 from bayes_lm.kernels.likelihood import EVALUATION, PROBLEM, Evaluation, Kernels, likelihood, report
@@ -94,8 +84,8 @@ def one_step(
     observations = Observations(centred.data, weights, series)
     system = stack(blocks, len(prior) + 1)
     tape = _filter(blocks, system, observations, False, rounding.CLOSE).tape
-    errors, variances = one_step_errors(centred, tape.variances, tape.innovations)
-    return log_densities(errors, variances), errors, variances
+    errors, variances = coefficients.one_step_errors(centred, tape.variances, tape.innovations)
+    return coefficients.log_densities(errors, variances), errors, variances
 
 
 @kernel(*PROBLEM, types.int64)
@@ -115,7 +105,7 @@ def predict(
     centred = centre(values, columns, prior)
     observations = Observations(centred.data, weights, series)
     tape = _filter(blocks, stack(blocks, len(prior) + 1), observations, False, effort).tape
-    return predict_missing(centred, tape.variances, tape.innovations)
+    return coefficients.predict_missing(centred, tape.variances, tape.innovations)
 
 
 @kernel(*PROBLEM, types.int64)
@@ -151,9 +141,8 @@ def smooth(
         result = precise.run_if_needed(blocks, centred.data, weights, series, False, seed)
         linear, remaining = result.linear, result.remaining
     else:
-        linear, remaining = run_reverse(system, filtered.observations, filtered.tape, seed, False)[
-            1
-        ]
+        _, projections = run_reverse(system, filtered.observations, filtered.tape, seed, False)
+        linear, remaining = projections
         for t in range(values.size):
             remaining[t] = variances[t] + (2.0 if np.isnan(values[t]) else -2.0) * remaining[t]
     mean, variance = values.copy(), np.zeros(values.size)
@@ -187,12 +176,11 @@ def simulate(
     steps = len(weights)
     data = shocks[:steps].copy().reshape(steps, 1)
     tape = run_filter(stack(blocks, 1), Observations(data, weights, series), False, True)
-    if rounding.is_inexact(tape.traced[0], steps, rounding.CLOSE):
+    if rounding.is_inexact(tape.traced[AMPLIFICATION], steps, rounding.CLOSE):
         data = shocks[:steps].copy().reshape(steps, 1)
-        data = precise.run_if_needed(
-            blocks, data, weights, series, True, np.empty((0, 0))
-        ).y.reshape(-1, 1)
-    add_columns(data[:, 0], shocks[steps:], values, columns, prior)
+        result = precise.run_if_needed(blocks, data, weights, series, True, np.empty((0, 0)))
+        data = result.y.reshape(-1, 1)
+    coefficients.add_columns(data[:, 0], shocks[steps:], values, columns, prior)
     return data.reshape(steps)
 
 
@@ -205,7 +193,7 @@ def _filter(
 ) -> Filtered:
     tape = run_filter(system, observations, keep, False)
     data, weights, series = observations
-    amplification, steps = tape.traced[0], len(data)
+    amplification, steps = tape.traced[AMPLIFICATION], len(data)
     if effort != rounding.PRECISE and not rounding.is_inexact(amplification, steps, effort):
         return Filtered(observations, tape, False, 0.0)
     if effort == rounding.QUICK:
@@ -247,7 +235,7 @@ def _filter_and_integrate(
         attempts += 1
         if attempts == _ATTEMPTS or not cancelled:
             return centred, filtered, integral
-        centred = recentred(centred, integral.mean)
+        centred = coefficients.recentred(centred, integral.mean)
 
 
 @jit
@@ -256,7 +244,7 @@ def _integrate(
 ) -> tuple[Integral, bool]:
     """From the last S. The flag says that its squares have cancelled."""
     gram = -augmented[system.states : system.size, system.states : system.size]
-    integral = integrate(centred, variances, gram)
+    integral = coefficients.integrate(centred, variances, gram)
     return integral, has_cancelled(gram[-1, -1], variances.size, integral)
 
 

@@ -22,29 +22,11 @@ import numpy as np
 
 from bayes_lm._typing import Array
 from bayes_lm.kernels.block import MIXED
+from bayes_lm.kernels.compiler import simd
 from bayes_lm.kernels.compiler.jit import inline, jit, sweep
-from bayes_lm.kernels.compiler.simd import (
-    SIMD_WIDTH,
-    aligned_empty,
-    aligned_zeros,
-    in_strips,
-    keep_rolled,
-    load,
-    narrow,
-    store,
-)
-from bayes_lm.kernels.kalman import rounding
-from bayes_lm.kernels.kalman.algebra import (
-    accumulate,
-    add_rows,
-    assign,
-    combine,
-    congruence,
-    dot,
-    multiply,
-    symmetrise,
-    transform,
-)
+from bayes_lm.kernels.compiler.simd import SIMD_WIDTH, aligned_zeros, load, narrow, store
+from bayes_lm.kernels.kalman import algebra, rounding
+from bayes_lm.kernels.kalman.algebra import accumulate, assign, combine, dot
 from bayes_lm.kernels.kalman.coupling import correct_forward, forward_corrections, move
 from bayes_lm.kernels.kalman.system import MAX_FUSED_ROWS, System, loadings_vary
 
@@ -57,6 +39,7 @@ _LARGE_UPDATE = 100.0  # times the last F
 _MARGIN = 100  # on the error of such an update, as the tracer takes it only once
 FILTER, DRAW, RERUN, PROBE = range(4)
 LOADINGS, GAINS = range(2)  # in each pair of rows of a table
+AMPLIFICATION, _LAST_VARIANCE = range(2)  # places in `Tape.traced`
 _LOADING, _DECAY, _GAIN, _TRACER, _TRACED = range(5)  # rows of the scratch vectors
 
 
@@ -75,7 +58,7 @@ class Tape(NamedTuple):
     variances: Array  # (steps,)
     rows: Array  # (stretch + 1, w)
     dependent: Array  # (stretch · watched, w) rows of S before each update
-    probes: Array  # (stretch, w) where the loadings vary: see `forward`
+    probes: Array  # (stretch, w) where the loadings vary: see `run_segment`
     checkpoints: Array  # (stretches, w, w) S at the start of each stretch
     augmented: Array  # (w, w) S now
     traced: Array  # (2,) the amplification of rounding so far, and the last observed F
@@ -92,16 +75,16 @@ def run_filter(system: System, observations: Observations, keep: bool, draw: boo
     """
     steps, columns = observations.data.shape
     width, dependent = len(system.start_cov), system.dependent.size
-    probed = int(keep and loadings_vary(system))
+    probed = 1 if keep and loadings_vary(system) else 0  # rows of probes for each step
     room = TAPE_FLOATS // (width * (1 + dependent + probed)) + 1
     segment = min(steps, room if keep else _SHORT_TAPE)
     segments = -(-steps // segment) if keep else 1
     tape = Tape(
         np.empty((steps, columns)),
         np.empty(steps),
-        aligned_empty(segment + 1, width),
-        aligned_empty(segment * dependent, width),
-        aligned_empty(segment * probed, width),
+        simd.aligned_empty(segment + 1, width),
+        simd.aligned_empty(segment * dependent, width),
+        simd.aligned_empty(segment * probed, width),
         np.empty((segments, width, width)),
         aligned_zeros(width, width),
         np.zeros(2),
@@ -109,12 +92,12 @@ def run_filter(system: System, observations: Observations, keep: bool, draw: boo
         aligned_zeros(MAX_FUSED_ROWS + 1, width),
         aligned_zeros(2 * width, width).reshape(2, width, width),
     )
-    copy_matrix(tape.augmented, system.start_cov)
+    algebra.copy_matrix(tape.augmented, system.start_cov)
     for index in range(-(-steps // segment)):
         if keep:
-            copy_matrix(tape.checkpoints[index], tape.augmented)
+            algebra.copy_matrix(tape.checkpoints[index], tape.augmented)
         first, last = segment_bounds(index, segment, steps)
-        forward(system, observations, tape, first, last, DRAW if draw else FILTER)
+        run_segment(system, observations, tape, first, last, DRAW if draw else FILTER)
     return tape
 
 
@@ -126,14 +109,14 @@ def segment_bounds(index: int, segment: int, steps: int) -> tuple[int, int]:
 
 
 @sweep
-def forward(
+def run_segment(
     system: System, observations: Observations, tape: Tape, first: int, last: int, task: int
 ) -> None:
     """Take `tape.square` from step `first` to step `last`.
 
     To `PROBE` is also to multiply each step's row of `tape.probes` by S as it then is.
     """
-    keep_rolled()
+    simd.keep_rolled()
     data, augmented, rows, vectors = observations.data, tape.augmented, tape.rows, tape.vectors
     m, size, width = system.states, system.size, len(augmented)
     y, slots = data.shape[1] - 1, observations.series.size
@@ -158,13 +141,8 @@ def forward(
             tape.innovations[step, j] = rows[here, m + j]
         tape.variances[step] = variance
         for i in range(system.dependent.size):
-            assign(
-                tape.dependent,
-                here * system.dependent.size + i,
-                augmented,
-                system.dependent[i],
-                1.0,
-            )
+            place = here * system.dependent.size + i
+            assign(tape.dependent, place, augmented, system.dependent[i], 1.0)
 
         advance = slot == slots - 1
         if task <= DRAW:
@@ -177,7 +155,7 @@ def forward(
         if step + 1 < len(data):
             weigh(vectors, _LOADING, system, observations, step + 1, t, slot)
         fused = advance and system.fused
-        multiply(vectors, _GAIN, rows, here, system.decays, int(fused))
+        algebra.multiply(vectors, _GAIN, rows, here, system.decays, int(fused))
         if fused:
             forward_corrections(tape.corrections, system, augmented, rows, here, precision)
             _update_and_decay(
@@ -187,12 +165,12 @@ def forward(
         else:
             _update(augmented, vectors, rows, here + 1, size, precision)
         if advance and not fused:
-            congruence(augmented, system.transition, now, tape.work)
-            add_rows(augmented, 0, system.state_cov, noise, m)
+            algebra.congruence(augmented, system.transition, now, tape.work)
+            algebra.add_rows(augmented, 0, system.state_cov, noise, m)
             accumulate(augmented, size - 1, system.state_cov, noise + size - 1, 1.0)  # the drift
             combine(rows, here + 1, vectors, _LOADING, augmented, size)
         if step % SYMMETRISE_EVERY == 0:
-            symmetrise(augmented, size)
+            algebra.symmetrise(augmented, size)
 
 
 @inline
@@ -200,13 +178,14 @@ def _trace_update(tape: Tape, states: int, step: int, here: int, precision: floa
     """The tracer's part of an update, with any errors that are due."""
     vectors, variance = tape.vectors, tape.variances[step]
     error = dot(vectors, _LOADING, vectors, _TRACER)
-    tape.traced[0] += rounding.amplified(error * error, variance)
+    tape.traced[AMPLIFICATION] += rounding.amplified(error * error, variance)
     accumulate(vectors, _TRACER, tape.rows, here, -error * precision)
-    count = rounding.steps_due(step) + (_MARGIN if variance > _LARGE_UPDATE * tape.traced[1] else 0)
+    is_large = variance > _LARGE_UPDATE * tape.traced[_LAST_VARIANCE]
+    count = rounding.steps_due(step) + (_MARGIN if is_large else 0)
     for i in range(states if count else 0):
         size = np.sqrt(count * abs(tape.augmented[i, i]))
         vectors[_TRACER, i] += size * rounding.noise(step * states + i)
-    tape.traced[1] = variance
+    tape.traced[_LAST_VARIANCE] = variance
 
 
 @inline
@@ -215,7 +194,7 @@ def _trace_transition(tape: Tape, system: System, t: int) -> None:
     if system.fused:
         move(vectors, _TRACED, system, True, vectors, _TRACER)
     else:
-        transform(vectors, _TRACED, system.transition, now, vectors, _TRACER)
+        algebra.transform(vectors, _TRACED, system.transition, now, vectors, _TRACER)
     assign(vectors, _TRACER, vectors, _TRACED, 1.0)
 
 
@@ -246,9 +225,8 @@ def _mixed(system: System, t: int, column: int, which: int, sums: Any) -> Any:
     for first in range(0, system.mixture.shape[1], MIXED + 1):
         row = int(system.mixture[t, first + MIXED]) + which
         for i in range(MIXED):
-            sums = (
-                sums + load(system.table, row + 2 * i, column, sums) * system.mixture[t, first + i]
-            )
+            entries = load(system.table, row + 2 * i, column, sums)
+            sums = sums + entries * system.mixture[t, first + i]
     return sums
 
 
@@ -265,13 +243,7 @@ def loading_row(system: System, observations: Observations, t: int, slot: int) -
     return min(t * system.series, len(system.loading) - system.series) + observations.series[slot]
 
 
-@sweep
-def copy_matrix(target: Array, source: Array) -> None:
-    for i in range(len(source)):
-        assign(target, i, source, i, 1.0)
-
-
-@in_strips
+@simd.in_strips
 def _update(
     c: int,
     sums: Any,
@@ -291,7 +263,7 @@ def _update(
     store(rows, out, c, sums)
 
 
-@in_strips
+@simd.in_strips
 def _update_and_decay(
     c: int,
     sums: Any,

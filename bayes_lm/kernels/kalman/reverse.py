@@ -26,37 +26,14 @@ from bayes_lm._typing import Array
 from bayes_lm.kernels.block import MIXED
 from bayes_lm.kernels.compiler.jit import inline, jit, sweep
 from bayes_lm.kernels.compiler.simd import SIMD_WIDTH, in_strips, keep_rolled, load, prefetch, store
-from bayes_lm.kernels.kalman.algebra import (
-    accumulate,
-    add_rows,
-    assign,
-    combine,
-    congruence,
-    dot,
-    symmetrise,
-    transform,
-)
+from bayes_lm.kernels.kalman import algebra, forward
+from bayes_lm.kernels.kalman.algebra import accumulate, assign, combine, dot
 from bayes_lm.kernels.kalman.coupling import backward_corrections, move, move_back
-from bayes_lm.kernels.kalman.forward import (
-    GAINS,
-    LOADINGS,
-    PROBE,
-    RERUN,
-    SYMMETRISE_EVERY,
-    Observations,
-    Tape,
-    copy_matrix,
-    forward,
-    loading_row,
-    segment_bounds,
-    state_weights,
-    weigh,
-)
-from bayes_lm.kernels.kalman.system import Gradient, System, loadings_vary, zero_gradient
+from bayes_lm.kernels.kalman.forward import GAINS, LOADINGS, Observations, Tape, loading_row, weigh
+from bayes_lm.kernels.kalman.system import Gradient, System, loadings_vary, seeded_gradient
 
-_LOADING, _DECAY, _CARRIED, _PRODUCT, _LEFT, _NEXT, _FILTERED, _MOVED = range(
-    8
-)  # rows of the scratch
+# The rows of the scratch vectors.
+_LOADING, _DECAY, _CARRIED, _PRODUCT, _LEFT, _NEXT, _FILTERED, _MOVED = range(8)
 
 
 class Projections(NamedTuple):
@@ -71,22 +48,19 @@ def run_reverse(
     system: System, observations: Observations, tape: Tape, seed: Array, differentiate: bool
 ) -> tuple[Gradient, Projections]:
     """Run back from `seed`, the derivative of the log-likelihood in the last corner of S."""
-    steps, m = len(observations.data), system.states
-    gradient = zero_gradient(system, steps)
+    steps = len(observations.data)
+    gradient = seeded_gradient(system, steps, seed)
     projections = Projections(np.empty(steps), np.empty(steps))
-    for i in range(len(seed)):
-        for j in range(len(seed)):
-            gradient.start_cov[m + i, m + j] = seed[i, j]
     segment = len(tape.rows) - 1
     for index in range(len(tape.checkpoints) - 1, -1, -1):
-        first, last = segment_bounds(index, segment, steps)
+        first, last = forward.segment_bounds(index, segment, steps)
         if last < steps:
-            copy_matrix(tape.augmented, tape.checkpoints[index])
-            forward(system, observations, tape, first, last, RERUN)
+            algebra.copy_matrix(tape.augmented, tape.checkpoints[index])
+            forward.run_segment(system, observations, tape, first, last, forward.RERUN)
         _backward(system, observations, tape, gradient, projections, first, last)
         if differentiate and loadings_vary(system):
-            copy_matrix(tape.augmented, tape.checkpoints[index])
-            forward(system, observations, tape, first, last, PROBE)
+            algebra.copy_matrix(tape.augmented, tape.checkpoints[index])
+            forward.run_segment(system, observations, tape, first, last, forward.PROBE)
             _add_probes(system, observations, tape, gradient, projections, first, last)
     return gradient, projections
 
@@ -118,10 +92,10 @@ def _backward(
         if advance and system.dependent.size:
             _transition_gradient(system, tape, gradient, here, t, precision)
         if advance and not fused:
-            add_rows(gradient.state_cov, noise, augmented, 0, system.states)
-            congruence(augmented, system.transposed, t, tape.work)
-        if step % SYMMETRISE_EVERY == 0:
-            symmetrise(augmented, size)
+            algebra.add_rows(gradient.state_cov, noise, augmented, 0, system.states)
+            algebra.congruence(augmented, system.transposed, t, tape.work)
+        if step % forward.SYMMETRISE_EVERY == 0:
+            algebra.symmetrise(augmented, size)
         if not carried:
             move(vectors, _NEXT, system, fused, rows, here)
             combine(vectors, _CARRIED, vectors, _NEXT, augmented, size)
@@ -199,7 +173,7 @@ def weigh_row(
 ) -> None:
     """target[i] = source[j], with each block under its weight at `step`."""
     for c in range(0, target.shape[1], SIMD_WIDTH):
-        scale = state_weights(system, observations, step, c)
+        scale = forward.state_weights(system, observations, step, c)
         store(target, i, c, scale * load(source, j, c, scale))
 
 
@@ -225,7 +199,7 @@ def _transition_gradient(
         if system.fused:
             move(vectors, _MOVED, system, True, vectors, _FILTERED)
         else:
-            transform(vectors, _MOVED, system.transition, t, vectors, _FILTERED)
+            algebra.transform(vectors, _MOVED, system.transition, t, vectors, _FILTERED)
         combine(vectors, _FILTERED, vectors, _MOVED, gradient.start_cov, system.size)
         accumulate(gradient.transition, t * dependent.size + i, vectors, _FILTERED, 2.0)
 
@@ -235,9 +209,8 @@ def _update(c: int, sums: Any, augmented: Array, vectors: Array, size: int) -> N
     """The update and the next step's B row, in one pass over B."""
     left, loading = load(vectors, _LEFT, c, sums), load(vectors, _LOADING, c, sums)
     for i in range(size):
-        value = (
-            load(augmented, i, c, sums) + left * vectors[_LOADING, i] + loading * vectors[_LEFT, i]
-        )
+        value = load(augmented, i, c, sums) + left * vectors[_LOADING, i]
+        value = value + loading * vectors[_LEFT, i]
         store(augmented, i, c, value)
         sums = sums + value * vectors[_NEXT, i]
     store(vectors, _CARRIED, c, sums)

@@ -45,7 +45,7 @@ def is_inexact(amplification: float, steps: int, effort: int) -> bool:
 
 
 @inline
-def is_too_fast(amplification: float, steps: int, effort: int) -> bool:
+def needs_general_filter(amplification: float, steps: int, effort: int) -> bool:
     """Whether a fast path must hand over."""
     return is_inexact(amplification, steps, QUICK if effort == QUICK else EXACT)
 

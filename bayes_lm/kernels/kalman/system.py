@@ -69,7 +69,7 @@ def stack(packed: Array, columns: int) -> System:
         transitions = max(transitions, len(block.transition))
         covariances = max(covariances, len(block.state_cov), len(block.drift) - 1)
         loadings, series = max(loadings, len(block.loading)), max(series, block.loading.shape[1])
-        rows, tables = rows + 2 * len(block.table), tables + (len(block.table) > 0)
+        rows, tables = rows + 2 * len(block.table), tables + (1 if len(block.table) else 0)
         mixtures = max(mixtures, len(block.mixture))
 
     size, width = m + columns, padded(m + columns)
@@ -95,9 +95,9 @@ def stack(packed: Array, columns: int) -> System:
             rows, column = rows + 2 * len(block.table), column + MIXED + 1
         _put(block.start_cov.reshape(1, -1, len(block.start_cov)), 1, start_cov, first, 0, first)
         for t in range(covariances + 1 if len(block.drift) else 0):
-            square = state_cov[(t - 1) * width :] if t else start_cov
+            augmented = state_cov[(t - 1) * width :] if t else start_cov
             for i, mean in enumerate(block.drift[min(t, len(block.drift) - 1)]):
-                square[first + i, size - 1] = square[size - 1, first + i] = -mean
+                augmented[first + i, size - 1] = augmented[size - 1, first + i] = -mean
         for i in range(len(block.start_cov)):
             members[b, first + i] = 1.0
             if block.parameter_dependent[i]:
@@ -134,35 +134,36 @@ def zero_gradient(system: System, steps: int) -> Gradient:
 
 
 @jit
+def seeded_gradient(system: System, steps: int, seed: Array) -> Gradient:
+    """Start a reverse pass from `seed`, the (k, k) derivative in the data corner of the last S."""
+    gradient = zero_gradient(system, steps)
+    for i in range(len(seed)):
+        for j in range(len(seed)):
+            gradient.start_cov[system.states + i, system.states + j] = seed[i, j]
+    return gradient
+
+
+@jit
 def unstack(packed: Array, system: System, gradient: Gradient) -> Array:
     """The gradient in the layout of `packed`. A block that is constant gets the sum over time."""
     result = blank_like(packed)
     width, dependent = len(system.start_cov), system.dependent
+    covariances, loadings = len(system.state_cov) // width, len(system.loading) // system.series
     start = first = column = 0
     while start < packed.size:
         block = block_at(result, start)
         m = len(block.start_cov)
-        times = len(system.loading) // system.series
-        _add(
-            gradient.state_cov, len(system.state_cov) // width, first, width, first, block.state_cov
-        )
-        _add(gradient.loading, times, 0, system.series, first, block.loading)
+        _add(gradient.state_cov, covariances, first, width, first, block.state_cov)
+        _add(gradient.loading, loadings, 0, system.series, first, block.loading)
         if len(block.table):
             parts = block.mixture.reshape(-1, 1, MIXED + 1)
             _add(gradient.mixture, len(parts), 0, 1, column, parts)
             column += MIXED + 1
-        _add(
-            gradient.start_cov,
-            1,
-            first,
-            0,
-            first,
-            block.start_cov.reshape(1, -1, len(block.start_cov)),
-        )
-        for t in range(len(system.state_cov) // width + 1 if len(block.drift) else 0):
-            square = gradient.state_cov[(t - 1) * width :] if t else gradient.start_cov
+        _add(gradient.start_cov, 1, first, 0, first, block.start_cov.reshape(1, -1, m))
+        for t in range(covariances + 1 if len(block.drift) else 0):
+            augmented = gradient.state_cov[(t - 1) * width :] if t else gradient.start_cov
             for i in range(m):
-                slope = square[first + i, system.size - 1]
+                slope = augmented[first + i, system.size - 1]
                 block.drift[min(t, len(block.drift) - 1), i] -= 2.0 * slope
         for row in range(len(gradient.transition)):
             t, j = (row // dependent.size) % len(block.transition), dependent[row % dependent.size]

@@ -13,47 +13,49 @@ from bayes_lm._typing import Array
 from bayes_lm.kernels.compiler.jit import inline, sweep
 
 PEARSON, LAPLACE, MIXTURE = range(3)
-FIELDS = 7  # first state, states that take the step, c, kind, σ, and two numbers more
-
-_BOLD = 0.04
+# A `noise` is a row of numbers: the first of the states that take the innovation, how many do, c,
+# the kind, σ, Pearson's exponent or the mixture's weight, and the mixture's wider σ.
+FIELDS = 7
+FIRST_STATE, STATES, _LEAST, _KIND, _SIGMA, _SHAPE, _WIDE_SIGMA = range(FIELDS)
+_SHARE = 0.04
 
 
 @sweep
-def draw_steps(steps: Array, log: Array, jump: Array, rng: Any) -> None:
-    least, kind, sigma = jump[2], int(jump[3]), jump[4]
-    for i in range(steps.size):
+def draw_innovations(innovations: Array, log: Array, noise: Array, rng: Any) -> None:
+    least, kind, sigma = noise[_LEAST], int(noise[_KIND]), noise[_SIGMA]
+    for i in range(innovations.size):
         if kind == LAPLACE:
-            steps[i] = sigma * (rng.standard_exponential() - rng.standard_exponential())
+            innovations[i] = sigma * (rng.standard_exponential() - rng.standard_exponential())
         elif kind == MIXTURE:
-            steps[i] = rng.standard_normal() * (jump[6] if rng.random() < jump[5] else sigma)
-        elif jump[5] == 1:
-            steps[i] = sigma * rng.standard_normal() / rng.standard_normal()
+            shock = rng.standard_normal()
+            innovations[i] = shock * (noise[_WIDE_SIGMA] if rng.random() < noise[_SHAPE] else sigma)
+        elif noise[_SHAPE] == 1:
+            innovations[i] = sigma * rng.standard_normal() / rng.standard_normal()
         else:
-            gamma = max(rng.standard_gamma(jump[5] - 0.5), 1e-200)
-            steps[i] = sigma * rng.standard_normal() / np.sqrt(2 * gamma)
+            gamma = max(rng.standard_gamma(noise[_SHAPE] - 0.5), 1e-200)
+            innovations[i] = sigma * rng.standard_normal() / np.sqrt(2 * gamma)
     if not least > 0:
         return
-    place = rng.random() / _BOLD  # evenly spaced, so that each is picked with that chance
-    while place < steps.size:
-        steps[int(place)], place = least / (2 * rng.random() - 1), place + 1 / _BOLD
-    usual = -np.log1p(-_BOLD)
-    for i in range(steps.size):
-        if abs(steps[i]) < least:
+    place = rng.random() / _SHARE  # evenly spaced, so that each is picked with that chance
+    while place < innovations.size:
+        innovations[int(place)], place = least / (2 * rng.random() - 1), place + 1 / _SHARE
+    usual = -np.log1p(-_SHARE)
+    for i in range(innovations.size):
+        if abs(innovations[i]) < least:
             log[i] += usual
         else:
-            log[i] -= np.log(
-                1 - _BOLD + _BOLD * least / (2 * steps[i] ** 2 * _density(steps[i], jump))
-            )
+            density = _density(innovations[i], noise)
+            log[i] -= np.log(1 - _SHARE + _SHARE * least / (2 * innovations[i] ** 2 * density))
 
 
 @inline
-def _density(step: float, jump: Array) -> float:
-    kind, sigma = int(jump[3]), max(jump[4], 1e-100)
+def _density(value: float, noise: Array) -> float:
+    kind, sigma, shape = int(noise[_KIND]), max(noise[_SIGMA], 1e-100), noise[_SHAPE]
     if kind == LAPLACE:
-        return np.exp(-abs(step) / sigma) / (2 * sigma)
+        return np.exp(-abs(value) / sigma) / (2 * sigma)
     if kind == MIXTURE:
-        wide = max(jump[6], 1e-100)
-        usual, rare = np.exp(-0.5 * (step / sigma) ** 2), np.exp(-0.5 * (step / wide) ** 2)
-        return ((1 - jump[5]) * usual / sigma + jump[5] * rare / wide) / np.sqrt(2 * np.pi)
-    constant = lgamma(jump[5]) - lgamma(jump[5] - 0.5) - np.log(np.pi) / 2
-    return np.exp(constant - jump[5] * np.log1p((step / sigma) ** 2)) / sigma
+        wide = max(noise[_WIDE_SIGMA], 1e-100)
+        usual, rare = np.exp(-0.5 * (value / sigma) ** 2), np.exp(-0.5 * (value / wide) ** 2)
+        return ((1 - shape) * usual / sigma + shape * rare / wide) / np.sqrt(2 * np.pi)
+    constant = lgamma(shape) - lgamma(shape - 0.5) - np.log(np.pi) / 2
+    return np.exp(constant - shape * np.log1p((value / sigma) ** 2)) / sigma

@@ -20,17 +20,8 @@ import numpy as np
 from bayes_lm._typing import Array
 from bayes_lm.kernels.compiler.jit import given, jit, kernel
 from bayes_lm.kernels.compiler.simd import aligned_zeros
-from bayes_lm.kernels.kalman.algebra import accumulate, assign, combine, congruence, dot, symmetrise
-from bayes_lm.kernels.kalman.forward import (
-    RERUN,
-    SYMMETRISE_EVERY,
-    Observations,
-    copy_matrix,
-    forward,
-    run_filter,
-    segment_bounds,
-    weigh,
-)
+from bayes_lm.kernels.kalman import algebra, forward
+from bayes_lm.kernels.kalman.algebra import accumulate, assign, combine, dot
 from bayes_lm.kernels.kalman.rounding import EPSILON
 from bayes_lm.kernels.kalman.system import System, stack
 from bayes_lm.kernels.precise import entry as precise
@@ -56,12 +47,12 @@ class InnovationsForm(NamedTuple):
 def innovations(blocks: Array, weights: Array, precisions: Array) -> InnovationsForm:
     """Without any `precisions` it has no pulls or spreads."""
     n, system = len(weights), stack(blocks, 1)
-    observations = Observations(np.zeros((n, 1)), weights, np.zeros(1, np.int64))
-    tape = run_filter(system, observations, True, False)
+    observations = forward.Observations(np.zeros((n, 1)), weights, np.zeros(1, np.int64))
+    tape = forward.run_filter(system, observations, True, False)
     width, m, segment = len(tape.augmented), system.states, len(tape.rows) - 1
     loadings, gains, roots = np.empty((n, width)), np.zeros((n, width)), np.zeros(n)
     last_cov, variances = tape.augmented[:m, :m].copy(), tape.variances
-    if EPSILON * tape.traced[0] > _TOLERANCE:
+    if EPSILON * tape.traced[forward.AMPLIFICATION] > _TOLERANCE:
         data, _, series = observations
         result = precise.run_if_needed(blocks, data, weights, series, False, np.empty((0, 0)))
         last_cov, variances = result.augmented[:m, :m].copy(), result.variances
@@ -70,14 +61,14 @@ def innovations(blocks: Array, weights: Array, precisions: Array) -> Innovations
                 gains[t, i] = result.rows[t, i]
     else:
         for index in range(len(tape.checkpoints) - 1, -1, -1):
-            first, last = segment_bounds(index, segment, n)
+            first, last = forward.segment_bounds(index, segment, n)
             if last < n:
-                copy_matrix(tape.augmented, tape.checkpoints[index])
-                forward(system, observations, tape, first, last, RERUN)
+                algebra.copy_matrix(tape.augmented, tape.checkpoints[index])
+                forward.run_segment(system, observations, tape, first, last, forward.RERUN)
             for t in range(first, last):
                 assign(gains, t, tape.rows, t - first, 1.0)
     for t in range(n):
-        weigh(loadings, t, system, observations, t, t, 0)
+        forward.weigh(loadings, t, system, observations, t, t, 0)
         if variances[t] <= 0:  # NaN goes on, to give no likelihood
             gains[t] = 0.0
         else:
@@ -94,23 +85,23 @@ def _look_ahead(
 ) -> tuple[Array, Array]:
     width, m = loadings.shape[1], system.states
     pulls, spreads = np.empty((precisions.size, width)), np.empty(precisions.size)
-    square, work = aligned_zeros(width, width), aligned_zeros(2 * width, width)
+    omega, work = aligned_zeros(width, width), aligned_zeros(2 * width, width)
     diagonal, decays = system.fused and system.coupled.size == 0, system.decays[1]
     for t in range(precisions.size - 1, -1, -1):
         if not diagonal:
-            congruence(square, system.transposed, t, work.reshape(2, width, width))
+            algebra.congruence(omega, system.transposed, t, work.reshape(2, width, width))
         for i in range(m if diagonal else 0):
             for j in range(width):
-                square[i, j] *= decays[i] * decays[j]
-        combine(pulls, t, gains, t, square, m)
+                omega[i, j] *= decays[i] * decays[j]
+        combine(pulls, t, gains, t, omega, m)
         information = 1 + precisions[t] * roots[t] ** 2 + dot(pulls, t, gains, t)
         accumulate(pulls, t, loadings, t, precisions[t] * roots[t])
         for i in range(m):
-            accumulate(square, i, loadings, t, precisions[t] * loadings[t, i])
-            accumulate(square, i, pulls, t, -pulls[t, i] / information)
+            accumulate(omega, i, loadings, t, precisions[t] * loadings[t, i])
+            accumulate(omega, i, pulls, t, -pulls[t, i] / information)
         for j in range(width):
             pulls[t, j] /= information
         spreads[t] = 1 / np.sqrt(information)
-        if t % SYMMETRISE_EVERY == 0:
-            symmetrise(square, m)
+        if t % forward.SYMMETRISE_EVERY == 0:
+            algebra.symmetrise(omega, m)
     return pulls, spreads

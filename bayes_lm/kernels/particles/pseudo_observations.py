@@ -8,14 +8,15 @@ observations, the cavity. It is the same where the signal is well known, and muc
 import numpy as np
 
 from bayes_lm._typing import Array
-from bayes_lm.kernels.compiler.exponential import exp
 from bayes_lm.kernels.compiler.jit import given, jit, kernel
+from bayes_lm.kernels.compiler.scalars import exp
 from bayes_lm.kernels.families import LOG_ROOT_2PI, OBSERVED, Observed, add_log_density
 
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(16)
 _LOG_WEIGHTS = np.log(_WEIGHTS) + _NODES**2 / 2
 _FAINTEST = 1e-6  # a site's precision over its cavity's; it is never negative
 _RECENTRINGS = 200
+_LOG_SHARE, _MEAN, _VARIANCE = range(3)  # the columns of a mixture
 
 
 @kernel(*OBSERVED, given(2), given(1), given(1), given(1), given(1))
@@ -58,9 +59,9 @@ def _by_parts(
 ) -> tuple[float, float, float]:
     log, shifts, within = work[0, : len(mixture)], work[1], work[2]
     for j in range(len(mixture)):
-        total, own = cavity + mixture[j, 2], error - mixture[j, 1]
-        log[j] = mixture[j, 0] - 0.5 * (np.log(total) + own**2 / total) - LOG_ROOT_2PI
-        shifts[j], within[j] = own * cavity / total, cavity * mixture[j, 2] / total
+        total, offset = cavity + mixture[j, _VARIANCE], error - mixture[j, _MEAN]
+        log[j] = mixture[j, _LOG_SHARE] - 0.5 * (np.log(total) + offset**2 / total) - LOG_ROOT_2PI
+        shifts[j], within[j] = offset * cavity / total, cavity * mixture[j, _VARIANCE] / total
     mass, shift, variance = _moments(log, shifts)
     for j in range(len(mixture)):
         variance += log[j] * within[j]

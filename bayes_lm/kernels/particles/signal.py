@@ -19,7 +19,7 @@ from numba import types
 from bayes_lm._typing import Array
 from bayes_lm.kernels.compiler.jit import given, inline, kernel, sweep
 from bayes_lm.kernels.families import LOG_ROOT_2PI, OBSERVED, Observed, add_log_density
-from bayes_lm.kernels.particles.heavy_tails import draw_steps
+from bayes_lm.kernels.particles.heavy_tails import FIRST_STATE, STATES, draw_innovations
 from bayes_lm.kernels.particles.loop import GENERATOR, RUN, Run, filter_for
 
 AHEAD, NEARBY, EXACT = range(3)
@@ -44,10 +44,9 @@ def _advance(model: Model, t: int, states: Array, log: Array, outputs: Array, rn
     count, root, has_value = log.size, roots[t], not np.isnan(model.observed.y[t])
     _fill(outputs[TILT], 0.0)
     for j in range(len(model.heavy_tails)):
-        draw_steps(outputs[STEPS + j], outputs[TILT], model.heavy_tails[j], rng)
-        for r in range(
-            int(model.heavy_tails[j, 0]), int(model.heavy_tails[j, 0] + model.heavy_tails[j, 1])
-        ):
+        noise = model.heavy_tails[j]
+        draw_innovations(outputs[STEPS + j], outputs[TILT], noise, rng)
+        for r in range(int(noise[FIRST_STATE]), int(noise[FIRST_STATE] + noise[STATES])):
             _add(states[r], outputs[STEPS + j], 1.0)
     _add(log, outputs[TILT], 1.0 if len(model.heavy_tails) else 0.0)
     _fill(centre, model.mean[t])

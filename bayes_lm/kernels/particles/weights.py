@@ -6,8 +6,8 @@ import numpy as np
 from numba import types
 
 from bayes_lm._typing import Array
-from bayes_lm.kernels.compiler.exponential import exp
 from bayes_lm.kernels.compiler.jit import given, kernel, summing, sweep
+from bayes_lm.kernels.compiler.scalars import exp
 
 SCHEMES = ("systematic", "stratified", "multinomial")
 _SYSTEMATIC, _STRATIFIED = range(2)

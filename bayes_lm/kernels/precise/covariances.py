@@ -91,9 +91,8 @@ def pull_back_start(block: Block, noise: Array, slopes: Array, gradient: Block) 
 @jit
 def _presample(block: Block) -> tuple[Array, Array]:
     matrices = block.presample if len(block.presample) else block.transition[:1]
-    return dd.part(matrices[0], 0, len(block.start_cov)), dd.part(
-        matrices[-1], 0, len(block.start_cov)
-    )
+    m = len(block.start_cov)
+    return dd.part(matrices[0], 0, m), dd.part(matrices[-1], 0, m)
 
 
 @jit

@@ -13,15 +13,8 @@ from bayes_lm.kernels import double_double as dd
 from bayes_lm.kernels.block import block_at
 from bayes_lm.kernels.compiler.jit import given, jit, kernel, returned
 from bayes_lm.kernels.compiler.simd import aligned_zeros
-from bayes_lm.kernels.kalman import rounding
-from bayes_lm.kernels.kalman.forward import (
-    GAINS,
-    LOADINGS,
-    Observations,
-    add_gain,
-    loading_row,
-    weigh,
-)
+from bayes_lm.kernels.kalman import forward, rounding
+from bayes_lm.kernels.kalman.forward import GAINS, LOADINGS, Observations, loading_row
 from bayes_lm.kernels.kalman.reverse import add_to_mixtures, weigh_row
 from bayes_lm.kernels.kalman.system import Gradient, System, stack, unstack, zero_gradient
 from bayes_lm.kernels.precise import covariances
@@ -94,14 +87,14 @@ def run(
             for j in range(k):
                 slopes[system.states + i, system.states + j] = seed[i, j]
         for index in range(len(checkpoints) - 1, -1, -1):
-            first, squares = index * segment, [checkpoints[index]]
+            first, history = index * segment, [checkpoints[index]]
             for step in range(first, min(first + segment, steps) - 1):
-                _, row, variance = _observe(problem, squares[-1], step, False)
-                updated = _updated(problem, squares[-1], row, variance, step)
-                squares.append(_advance(problem, updated, step))
-            for step in range(first + len(squares) - 1, first - 1, -1):
+                _, row, variance = _observe(problem, history[-1], step, False)
+                updated = _updated(problem, history[-1], row, variance, step)
+                history.append(_advance(problem, updated, step))
+            for step in range(first + len(history) - 1, first - 1, -1):
                 slopes, linear[step], remaining[step] = _undo(
-                    problem, squares[step - first], slopes, gradient, step
+                    problem, history[step - first], slopes, gradient, step
                 )
         in_blocks = _in_blocks(blocks, problem, slopes, gradient)
     y, last = data[:, -1].copy(), augmented.real.copy()
@@ -154,9 +147,9 @@ def _observe(
     system, observations, _, scratch = problem
     data, m = observations.data, system.states
     t, slot = divmod(step, observations.series.size)
-    weigh(scratch, _LOADING, system, observations, step, t, slot)
+    forward.weigh(scratch, _LOADING, system, observations, step, t, slot)
     scratch[_GAIN] = 0.0
-    add_gain(scratch, _GAIN, system, observations, step, t)
+    forward.add_gain(scratch, _GAIN, system, observations, step, t)
     loading, row = np.empty(system.size, np.complex128), np.empty(system.size, np.complex128)
     for i in range(system.size):
         loading[i], row[i] = scratch[_LOADING, i], scratch[_GAIN, i]
@@ -297,7 +290,7 @@ def _in_blocks(blocks: Array, problem: Problem, slopes: Array, gradient: Gradien
         block = block_at(blocks, start)
         m = len(block.start_cov)
         if covariances.can_solve_start(block):
-            noise, own = dd.part(problem.noises[0], first, m), dd.part(slopes, first, m)
-            covariances.pull_back_start(block, noise, own, block_at(result, start))
+            noise, in_start = dd.part(problem.noises[0], first, m), dd.part(slopes, first, m)
+            covariances.pull_back_start(block, noise, in_start, block_at(result, start))
         start, first = block.end, first + m
     return result

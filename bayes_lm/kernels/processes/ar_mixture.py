@@ -70,10 +70,11 @@ def ar_mixture(d: complex, horizon: float, constant: bool) -> tuple[Array, Array
 
     roots[count + 1] = 1.0
     for k in range(1, count + 1):
-        segment = np.sqrt(1 + root_p[k] ** 2 / 4)
-        roots[k] = (segment + root_p[k] / 2) ** -2
-        variances[k] *= root_p[k] / (2 * segment)
-    return roots[: count + 1 + constant], variances[: count + 1 + constant]
+        hypotenuse = np.sqrt(1 + root_p[k] ** 2 / 4)
+        roots[k] = (hypotenuse + root_p[k] / 2) ** -2
+        variances[k] *= root_p[k] / (2 * hypotenuse)
+    size = count + 2 if constant else count + 1
+    return roots[:size], variances[:size]
 
 
 @jit

@@ -53,16 +53,16 @@ def arfima_block(parameters: Array, settings: Array) -> Array:
         large = horizon ** (2 * d.real - 1) > _LARGEST_VARIANCE
         sums = -1 if d.real < _DIFFERENCE_BELOW else 1 if large else 0
         horizon *= max(1.0, 4 * (d.real - sums) - 1)  # larger variances show its far end's error
-        roots, variances = ar_mixture(
-            d - sums, horizon, sums == 1 or (sums == 0 and stationary != 0)
-        )
+        constant = sums == 1 or (sums == 0 and stationary != 0)
+        roots, variances = ar_mixture(d - sums, horizon, constant)
     variances = variances * scale
     if sums < 0:
         ma = -_times_difference(-ma)
-    lags = max(p + (sums > 0), ma.size + 1) if p or ma.size or sums else 0
+    ar_order = p + 1 if sums > 0 else p
+    lags = max(ar_order, ma.size + 1) if p or ma.size or sums else 0
     chain = roots.size  # where the lags start
 
-    packed = new_constant_block(chain + lags + (not stationary), smooth and not stationary)
+    packed = new_constant_block(chain + lags + (0 if stationary else 1), smooth and not stationary)
     block = block_at(packed, 0)
     transition, loading, start = block.transition[0], block.loading[0, 0], block.start_cov
     for k in range(chain):
@@ -79,7 +79,7 @@ def arfima_block(parameters: Array, settings: Array) -> Array:
             transition[chain, chain + j] = ar[j] if j < p else 0
             if j:
                 transition[chain + j, chain + j - 1] = 1
-            on_ar = p > 0 and j < p + (sums > 0)
+            on_ar = p > 0 and j < ar_order
             block.parameter_dependent[chain + j] = on_ar or (q > 0 and 0 < j <= ma.size)
     if stationary:
         block.stationary[0] = 1

@@ -20,14 +20,12 @@ _DOUBLINGS, _MEANS = 10, 14
 @local_builder
 def scaled_arfima(parameters: Array, settings: Array) -> Array:
     """σ[t] times a stationary ARFIMA. From the path σ, (d, φ…, θ…), and (times, 1, p, q, whole)."""
-    times = settings[0]
+    times, p, q, whole = settings[0], settings[2], settings[3], settings[4]
     sigma, constants = parameters[:times], parameters[times - 1 :].copy()
     constants[0], constants[1] = constants[1], 1
     if not _all_within(sigma, -1e-300, np.inf):
         return invalid_block()
-    unit = block_at(
-        arfima_block(constants, np.array([times, settings[2], settings[3], 1, settings[4]])), 0
-    )
+    unit = block_at(arfima_block(constants, np.array([times, p, q, 1, whole])), 0)
     packed = new_block(len(unit.start_cov), 1, 1, times)
     block = block_at(packed, 0)
     block.stationary[0] = 1
@@ -50,7 +48,8 @@ def moving_average(parameters: Array, settings: Array) -> Array:
     """
     times, p, q, size = settings[0], settings[2], settings[3], settings[4] + 1
     paths = parameters.reshape(-1, times)
-    if not (_all_within(paths[0], -1.0, 0.5) and _all_within(paths[1], -1e-300, np.inf)):
+    d, sigma, ar, ma = paths[0], paths[1], paths[2 : 2 + p], paths[2 + p :]
+    if not (_all_within(d, -1.0, 0.5) and _all_within(sigma, -1e-300, np.inf)):
         return invalid_block()
     packed, fractional = new_block(size, 1, 1, times), np.empty(size, np.complex128)
     block = block_at(packed, 0)
@@ -62,14 +61,12 @@ def moving_average(parameters: Array, settings: Array) -> Array:
     loading = block.loading
     for t in range(times):
         for j in range(size):
-            fractional[j] = (
-                fractional[j - 1] * ((j - 1 + paths[0, t]) * (1 / j)) if j else paths[1, t]
-            )
+            fractional[j] = fractional[j - 1] * ((j - 1 + d[t]) * (1 / j)) if j else sigma[t]
             weight = fractional[j]
             for i in range(min(q, j)):
-                weight += paths[2 + p + i, t] * fractional[j - 1 - i]
+                weight += ma[i, t] * fractional[j - 1 - i]
             for i in range(min(p, j)):
-                weight += paths[2 + i, t] * loading[t, 0, j - 1 - i]
+                weight += ar[i, t] * loading[t, 0, j - 1 - i]
             loading[t, 0, j] = weight
     return packed
 
@@ -100,10 +97,8 @@ def geometric(parameters: Array, settings: Array) -> Array:
         before, after = sigma[t], 1 + 0j
         for k in range(m):
             inverse = 1 / (1 - roots[k] * phi[t])
-            factors[k], loading[t, 0, k] = (
-                (phi[t] - roots[k]) * inverse,
-                before * scales[k] * inverse,
-            )
+            factors[k] = (phi[t] - roots[k]) * inverse
+            loading[t, 0, k] = before * scales[k] * inverse
             before *= factors[k]
         for k in range(m - 1, -1, -1):
             loading[t, 0, k] *= after

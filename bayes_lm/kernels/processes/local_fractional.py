@@ -82,7 +82,7 @@ def _nodes(horizon: int, highest: float) -> tuple[Array, Array, Array]:
 @jit
 def _tabulate(table: Array, first: float, roots: Array, log_root_p: Array, slopes: Array) -> None:
     loadings, gains = table[:, 0], table[:, 1]
-    log_roots, segment = np.log(roots), np.sqrt(4 + np.exp(2 * log_root_p))
+    log_roots, hypotenuses = np.log(roots), np.sqrt(4 + np.exp(2 * log_root_p))
     for row in range(len(table)):
         room = np.exp(_STEP * (first + row))  # ½ − d
         d, gains[row, 0] = 0.5 - room, 1.0
@@ -95,9 +95,9 @@ def _tabulate(table: Array, first: float, roots: Array, log_root_p: Array, slope
             gain = np.exp(room * (log_root_p[k] + log_roots[k] / 2))  # (1 − x)^(½ − d)
             if gain < _NEGLIGIBLE:
                 continue
-            own = height * slopes[k] * gain * np.exp(-room * log_roots[k])
-            handed = loadings[row, k] * np.exp(log_root_p[k]) / gain if k < len(FAST_END) else 0.0
-            loadings[row, k], gains[row, k] = (own + handed) / segment[k], gain
+            trapezoid = height * slopes[k] * gain * np.exp(-room * log_roots[k])
+            tail = loadings[row, k] * np.exp(log_root_p[k]) / gain if k < len(FAST_END) else 0.0
+            loadings[row, k], gains[row, k] = (trapezoid + tail) / hypotenuses[k], gain
 
 
 @inline

@@ -22,8 +22,9 @@ def trend(parameters: Array, settings: Array) -> Array:
     block = block_at(packed, 0)
     for i in range(order):
         for j in range(order):
-            variance = parameters[i] ** 2 * (i == j) if drifting else parameters[0] ** 2
-            block.start_cov[i, j] = block.state_cov[0, i, j] = variance
+            if i == j or not drifting:
+                sigma = parameters[i] if drifting else parameters[0]
+                block.start_cov[i, j] = block.state_cov[0, i, j] = sigma**2
             block.transition[0, i, j] = j >= i
     binomial = 1.0
     for i in range(order):

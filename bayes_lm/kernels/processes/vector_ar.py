@@ -27,9 +27,8 @@ def vector_ar(parameters: Array, settings: Array, cotangent: Array) -> Array:
     for i in range(k):
         noise[i, i] = sigma[i] ** 2
         for j in range(i):
-            noise[i, j] = noise[j, i] = (
-                sigma[i] * sigma[j] * parameters[pairs + i * (i - 1) // 2 + j]
-            )
+            correlation = parameters[pairs + i * (i - 1) // 2 + j]
+            noise[i, j] = noise[j, i] = sigma[i] * sigma[j] * correlation
     start = stationary_covariance(transition, noise)
 
     if not cotangent.size:

@@ -17,6 +17,13 @@ _TAYLOR = tuple(1 / factorial(j) for j in range(12, -1, -1))
 
 
 @intrinsic
+def fused_multiply_add(typing: Any, first: Any, second: Any, third: Any) -> Any:
+    """first · second + third, rounded once."""
+    signature = types.float64(types.float64, types.float64, types.float64)
+    return signature, lambda context, builder, _, values: builder.fma(*values)
+
+
+@intrinsic
 def _two_to_the(typing: Any, rounded: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         whole = ir.IntType(64)
