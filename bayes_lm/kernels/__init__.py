@@ -1,7 +1,7 @@
-"""Numba on plain arrays: no PyTensor, no pandas.
+"""Compiled numerical code on plain arrays, with no PyTensor and no pandas.
 
-`processes/` turns parameters into state-space blocks. `kalman/` runs them over data, `differenced/`
-is its short cut for trends and seasons, and `precise/` takes over where it would lose its digits.
-`particles/` and `grid` filter what is not Gaussian.
-`score_driven` is a recursion of its own, and `banded` has two of the published likelihoods.
+`processes/` turns parameters into state-space blocks, and `kalman/` filters data with them.
+`differenced/` is a fast path for trends and seasons, and `precise/` takes over where doubles would
+lose their digits. `particles/` and `grid` filter non-Gaussian models, `score_driven` has a
+recursion of its own, and `banded` has two published likelihoods. `compiler/` extends numba.
 """

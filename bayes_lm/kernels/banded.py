@@ -42,7 +42,7 @@ def truncated_innovations(
     differentiate: bool,
     effort: int,
 ) -> Evaluation:
-    """The density of u[t] = y[t] − r[t] y[t−1], with r[t] = z[t] / z[t−1], cut at lag m.
+    """The density of u[t] = y[t] − r[t] y[t−1], with r[t] = z[t] / z[t−1], truncated at m.
 
     u[t] = z[t] (x[t] − x[t−1]) + ε[t] − r[t] ε[t−1], so γ here is that of the changes in x.
     """
@@ -64,7 +64,7 @@ def truncated_innovations(
 def _evaluate(
     blocks: Array, centred: Centred, weights: Array, noise: Array, differentiate: bool
 ) -> tuple[Integral, Array, Array]:
-    """For K = z zᵀ ∘ γ + Var ε · noise. A gap is a row of the identity with no data."""
+    """Score K = z zᵀ ∘ γ + Var ε · noise. A missing value takes a row of the identity."""
     (n, k), width = centred.data.shape, blocks.size - 1
     observed, band, errors = np.empty(n), np.zeros((n, width)), np.zeros((k, n))
     for t in range(n):

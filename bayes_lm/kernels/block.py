@@ -1,11 +1,11 @@
-"""The block: all that the engine knows of a process.
+"""The block: a process in state-space form, which is all that the filters know of it.
 
     α[0] ~ N(drift[0], start_cov)
     α[t+1] = transition[t] α[t] + N(drift[t+1], state_cov[t])
     output[t, s] = loading[t, s] · α[t]
 
 A time axis of length one means constant. The drift's last row serves all later times, and without
-a drift the mean is zero. Matrices are written densely, and the engine finds their zeros.
+a drift the mean is zero. Matrices are written densely, and the filter finds their zeros.
 Only the output's covariance has to be positive, not that of the states.
 
 A block may also have a table of loadings and gains, of which each time takes a mixture of a few
@@ -13,9 +13,9 @@ neighbouring rows. That loading adds to the plain one, and the gain adds to Cov(
 With no other covariance the block is then a semiseparable matrix: the outputs at t + h and at t
 have loading[t + h] · transitionʰ gain[t]. The mixture has a gradient, and the table has none.
 
-Rounding can ruin the start of a very smooth process. `precise` then solves it again: from the
-transition if the block is stationary, or else from its `presample`, if it has one. That is a pair
-(A, M) with start_cov = M P Mᵀ + state_cov, where P = A P Aᵀ + state_cov.
+Rounding can ruin the initial covariance of a very smooth process. `precise` then solves it again:
+from the transition if the block is stationary, or else from its `presample`, if it has one. That is
+a pair (A, M) with start_cov = M P Mᵀ + state_cov, where P = A P Aᵀ + state_cov.
 
 A block travels as one flat vector, so that a model is a concatenation and its gradient is a
 vector of the same layout.
@@ -56,7 +56,7 @@ class Block(NamedTuple):
 def new_block(
     states: int, transitions: int = 1, covariances: int = 1, loadings: int = 1, series: int = 1
 ) -> Array:
-    """A packed block of zeros, with the given lengths of its time axes. Complex: see `builder`."""
+    """Return a packed block of complex zeros (see `builder`) with time axes of these lengths."""
     return shaped((states, transitions, covariances, loadings, series, 0, 0, 0, 0), np.complex128)
 
 
@@ -68,7 +68,7 @@ def new_constant_block(states: int, presample: bool) -> Array:
 
 @jit
 def shaped(header: tuple[int, ...], dtype: Any) -> Array:
-    """Zeros after a header, which holds the number of states and the length of each other axis."""
+    """Return zeros after a header: the number of states, then the length of each other axis."""
     states, transitions, covariances, loadings, series, rows, mixtures, drifts, presample = header
     squares = transitions + covariances + 1 + presample
     per_state = squares * states + loadings * series + 2 * rows + drifts + 2
@@ -113,7 +113,7 @@ def block_at(packed: Array, start: int) -> Block:
 
 
 def read_block(packed: Array) -> Block:
-    """The first block, for callers in Python."""
+    """Return views into the first block of `packed`, for callers in Python."""
     return block_at.py_func(packed, 0)  # type: ignore[attr-defined]
 
 
@@ -134,7 +134,7 @@ def invalid_block() -> Array:
 
 
 def constant_block(loadings: Array, covariance: Array) -> Array:
-    """Coefficients with mean zero on (times, m) regressors, as states that never change."""
+    """Pack zero-mean coefficients on (times, m) regressors as states that never change."""
     times, m = loadings.shape
     packed = shaped.py_func((m, 1, 1, times, 1, 0, 0, 0, 0), float)  # type: ignore[attr-defined]
     block = read_block(packed)

@@ -7,8 +7,8 @@ only, and to branch on real parts.
 
 A local builder takes paths: its settings begin with (times, paths), and its parameters with so many
 rows of `times` values. What it writes for one time depends on no other time's values, so one step
-serves a whole path. The transition out of time t belongs to t + 1, and the start to the first time.
-A direct builder is real, and brings its own gradient.
+serves a whole path. The transition out of time t belongs to t + 1, and the initial state to the
+first time. A direct builder works in real arithmetic, and computes its own gradient.
 """
 
 from collections.abc import Callable
@@ -50,7 +50,7 @@ def _evaluate_when_compiled(*_: Any) -> Build:
 
 @register_jitable
 def pull_back(build: Build, parameters: Array, settings: Array, cotangent: Array) -> Array:
-    """The gradient in the parameters, given that in the packed block."""
+    """Return the gradient in the parameters, given the gradient in the packed block."""
     gradient = np.zeros(parameters.size)
     if not cotangent.any():  # as at −∞, where the block may have overflowed
         return gradient
@@ -102,7 +102,7 @@ def _pull_back_directly(
 
 
 class Builder(Kernel):
-    """`evaluate` and `pull_back` take the kernel first, so that compiled code can pass its link."""
+    """A compiled builder. `evaluate` and `pull_back` take it, or its `linked` form, first."""
 
     def __init__(self, function: Any, arguments: Any, evaluate: Build, pull_back: Build) -> None:
         super().__init__(function, arguments)
@@ -121,6 +121,6 @@ def local_builder(function: Build) -> Builder:
 
 
 def direct_builder(function: Build) -> Builder:
-    """`function(parameters, settings, cotangent)` gives the block if the cotangent is empty."""
+    """Declare `function(parameters, settings, cotangent)`: an empty cotangent gives the block."""
     arguments = (given(1), given(1, types.int64), given(1))
     return Builder(function, arguments, _evaluate_directly, _pull_back_directly)

@@ -1,9 +1,10 @@
 """Linear coefficients, integrated out of a Gaussian likelihood.
 
 The model is y = X β + u with u ~ N(0, K). A `prior` (k, k+1) is rows [U | c] of pseudo-observations
-c = U β + N(0, I), with U upper triangular. A row of zeros makes its coefficient flat, which is an
-exact diffuse start. Flat columns come first and in echelon form: each is zero at all observations
-before the one that resolves it. The likelihood is conditional on those observations.
+c = U β + N(0, I), with U upper triangular. A row of zeros makes its coefficient flat, which is
+exact diffuse initialisation. Flat columns come first and in echelon form: each is zero at all
+observations before the one that identifies it. The likelihood is conditional on that diffuse
+period.
 
 Any factorisation of K serves: it supplies the variances F and the innovations V of [X | y].
 """
@@ -62,7 +63,7 @@ def centre(values: Array, columns: Array, prior: Array) -> Centred:
 
 @jit
 def recentred(centred: Centred, shift: Array) -> Centred:
-    """With X shift taken out of y as well. The arrays of `centred` are reused."""
+    """Take X shift out of y as well. The arrays of `centred` are reused."""
     for rows in (centred.data, centred.prior):
         for row in rows:
             for j in range(shift.size):
@@ -72,7 +73,7 @@ def recentred(centred: Centred, shift: Array) -> Centred:
 
 @jit
 def integrate(centred: Centred, variances: Array, gram: Array) -> Integral:
-    """The likelihood and the law of β − shift, from F and gram = Vᵀ F⁻¹ V.
+    """The likelihood and the posterior of β − shift, from F and gram = Vᵀ F⁻¹ V.
 
     With L Lᵀ = gram + priorᵀ prior, −2ℓ = Σ log 2πF + 2 Σ log(L[j, j] / U[j, j]) + L[k, k]².
     """
@@ -123,8 +124,8 @@ def sensitivity(integral: Integral, fit: float) -> Array:
 def one_step_errors(centred: Centred, variances: Array, innovations: Array) -> tuple[Array, Array]:
     """y[t] − E(y[t] | earlier y) and its variance, by rotating each row of V into the prior.
 
-    The variance is infinite at a gap, and at an observation that resolves a flat coefficient. It is
-    NaN where F is not positive.
+    The variance is infinite at a missing value, and at an observation that identifies a flat
+    coefficient. It is NaN where F is not positive.
     """
     root, k = centred.prior.copy(), len(centred.prior)
     errors, spreads = np.zeros(variances.size), np.full(variances.size, np.inf)
@@ -140,7 +141,7 @@ def one_step_errors(centred: Centred, variances: Array, innovations: Array) -> t
 
 @jit
 def predict_missing(centred: Centred, variances: Array, innovations: Array) -> tuple[Array, Array]:
-    """The mean and variance at each gap given earlier y: NaN and ∞ until those tell its β."""
+    """Predict each missing value from earlier y: NaN with variance ∞ until β is identified."""
     root, k = centred.prior.copy(), len(centred.prior)
     means, spreads = np.full(variances.size, np.nan), np.full(variances.size, np.inf)
     row = np.empty(k + 1)
@@ -168,7 +169,7 @@ def predict_missing(centred: Centred, variances: Array, innovations: Array) -> t
 
 @jit
 def _rotate_in(root: Array, row: Array, innovations: Array, variance: float) -> float:
-    """Add one step to `root`. Returns its one-step sd, and leaves its error over that in `row`."""
+    """Rotate a step into `root`. Return its one-step sd; `row` ends with error / sd."""
     k, scale = len(root), np.sqrt(variance)
     for j in range(k + 1):
         row[j] = innovations[j] / scale
@@ -185,7 +186,7 @@ def _rotate_in(root: Array, row: Array, innovations: Array, variance: float) -> 
 
 @jit
 def log_densities(errors: Array, variances: Array) -> Array:
-    """Those of the one-step errors: zero where the variance is infinite, and −∞ for NaN."""
+    """Return normal log densities: zero where the variance is infinite, and −∞ for NaN."""
     terms = np.zeros(errors.size)
     for t in range(errors.size):
         if variances[t] != np.inf:
@@ -198,7 +199,7 @@ def log_densities(errors: Array, variances: Array) -> Array:
 def add_columns(series: Array, shocks: Array, values: Array, columns: Array, prior: Array) -> None:
     """Add X β to a draw of u. Proper coefficients come from their prior, by the k `shocks`.
 
-    A flat one cannot be drawn: it is set so that the observation that resolves it is reproduced.
+    A flat one cannot be drawn: it is set so that the observation that identifies it is reproduced.
     """
     k = len(prior)
     coefficients = np.zeros(k)
@@ -210,7 +211,7 @@ def add_columns(series: Array, shocks: Array, values: Array, columns: Array, pri
             coefficients[j] = value / prior[j, j]
     for j in range(k):
         if prior[j, j] == 0:
-            t = _resolving_step(values, columns[:, j])
+            t = _identifying_step(values, columns[:, j])
             value = values[t] - series[t]
             for i in range(k):
                 value -= columns[t, i] * coefficients[i]
@@ -236,14 +237,14 @@ def _log_determinant(data: Array, variances: Array) -> float:
 
 @jit
 def _normaliser(data: Array, prior: Array, j: int) -> float:
-    """U[j, j], or for a flat coefficient what makes the likelihood a conditional density."""
+    """Return U[j, j], or for a flat coefficient what makes the likelihood a conditional one."""
     if prior[j, j] != 0:
         return abs(prior[j, j])
-    return abs(data[_resolving_step(data[:, -1], data[:, j]), j]) * np.sqrt(2 * np.pi)
+    return abs(data[_identifying_step(data[:, -1], data[:, j]), j]) * np.sqrt(2 * np.pi)
 
 
 @jit
-def _resolving_step(values: Array, column: Array) -> int:
+def _identifying_step(values: Array, column: Array) -> int:
     for t in range(values.size):
         if column[t] != 0 and not np.isnan(values[t]):
             return t

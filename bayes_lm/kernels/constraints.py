@@ -1,4 +1,4 @@
-"""Smooth maps from free numbers onto stationary VAR coefficients, and onto correlations."""
+"""Smooth maps from unconstrained numbers onto stationary VAR coefficients and correlations."""
 
 import numpy as np
 
@@ -12,7 +12,7 @@ _LARGEST = 12.0  # past it a root is nearer to the unit circle than rounding can
 
 @builder
 def correlations(free: Array, settings: Array) -> Array:
-    """Those below the diagonal of a k × k matrix, by rows. From the settings (k,).
+    """Return the correlations below the diagonal of a k × k matrix, by rows. Settings: (k,).
 
     tanh(free / 2) is the partial correlation of series i and j given those before j.
     """
@@ -34,7 +34,7 @@ def stationary_lags(free: Array, settings: Array, cotangent: Array) -> Array:
     """The (p, k, k) coefficients of a stationary VAR, from as many free numbers and (k, p).
 
     With F = sinh(free[j]), the partial autocorrelation matrix at lag j is (I + F Fᵀ)^(−½) F (Ansley
-    and Kohn 1986; Heaps 2023). Each lag then turns the forward and the backward polynomial:
+    and Kohn 1986; Heaps 2023). Each lag then updates the forward and the backward polynomial:
 
         A ← (I + F Fᵀ)^½ A − F z B,        B ← (I + Fᵀ F)^½ z B − Fᵀ A,        from A = B = I
 
@@ -101,7 +101,7 @@ def _scaled_square(vectors: Array, sizes: Array) -> Array:
 
 @jit
 def _through_root(slopes: Array, vectors: Array, sizes: Array) -> Array:
-    """From the derivative in the symmetric root of a matrix, twice that in the matrix."""
+    """Turn the derivative in a matrix's symmetric square root into twice that in the matrix."""
     turned = product(transposed(vectors), product(slopes, vectors))
     for i in range(sizes.size):
         for j in range(i + 1):

@@ -42,7 +42,7 @@ def times(first: complex, second: complex) -> complex:
 
 @_strict
 def reciprocal(number: complex) -> complex:
-    """By one step of Newton's method from the reciprocal of the leading float."""
+    """Return 1 / number, by one Newton step from the reciprocal of the leading float."""
     rough = complex(1.0 / number.real)
     return plus(rough, times(rough, plus(1 + 0j, -times(number, rough))))
 
@@ -97,7 +97,7 @@ def congruence(matrix: Array, symmetric: Array) -> Array:
 
 @jit
 def part(matrix: Array, first: int, size: int) -> Array:
-    """A copy, as pairs, of the square on the diagonal that starts at [first, first]."""
+    """Copy, as pairs, the (size, size) submatrix that starts at [first, first]."""
     result = np.empty((size, size), np.complex128)
     for i in range(size):
         for j in range(size):

@@ -23,7 +23,7 @@ LOG_ROOT_2PI = float(np.log(2 * np.pi) / 2)
 class Observed(NamedTuple):
     kind: int
     numbers: Array
-    y: Array  # (n,) NaN at a gap
+    y: Array  # (n,) NaN where missing
     size: Array  # (n,)
 
 

@@ -34,7 +34,7 @@ def forward(
 ) -> tuple[Array, Array, Array]:
     """log p(y[t] | earlier y), and if asked to `keep` them, the predicted and filtered masses.
 
-    `first` is the law at the first time, and the signal is mean[t] + weight[t] · cell.
+    `first` is the (cells,) initial distribution, and the signal is mean[t] + weight[t] · cell.
     """
     observed, shape = Observed(kind, numbers, y, size), (y.size if keep else 1, cells.size)
     terms, predicted, filtered = np.zeros(y.size), np.zeros(shape), np.zeros(shape)
@@ -67,6 +67,7 @@ def forward(
 
 @kernel(*_MOVES, given(2), given(2))
 def smooth(table: Array, starts: Array, bands: Array, predicted: Array, filtered: Array) -> Array:
+    """Return smooth[t, i] = filtered[t, i] Σ_j P(i → j) smooth[t+1, j] / predicted[t+1, j]."""
     result, ratios = filtered.copy(), np.empty(starts.size)
     for t in range(len(result) - 2, -1, -1):
         for j in range(starts.size):
@@ -79,7 +80,7 @@ def smooth(table: Array, starts: Array, bands: Array, predicted: Array, filtered
 
 @kernel(given(1), given(1, types.int64), given(2), given(1))
 def draw(table: Array, starts: Array, filtered: Array, uniforms: Array) -> Array:
-    """The cell at each time of one path, sampled backwards."""
+    """Return the cell at each time of one path, drawn by backward sampling."""
     path, totals = np.zeros(len(filtered), np.int64), np.empty(starts.size)
     for t in range(path.size - 1, -1, -1):
         total = 0.0

@@ -1,7 +1,7 @@
 """What every Gaussian likelihood kernel takes and returns.
 
 blocks    (size,)           packed blocks, end to end
-values    (steps,)          y less its known mean; NaN at a gap
+values    (steps,)          y less its known mean; NaN where missing
 weights   (steps, blocks)   the factor on each block's output
 columns   (steps, k)        regressors whose coefficients are integrated out
 prior     (k, k + 1)        their prior: see `coefficients`
@@ -23,7 +23,7 @@ likelihood = kernel(*PROBLEM, types.boolean, types.int64)
 
 
 class Kernels(NamedTuple):
-    """One law of a series, by the three calls that `kalman.entry` describes."""
+    """The distribution of a series, as the three kernels that `kalman.entry` describes."""
 
     loglik: Kernel
     one_step: Kernel
@@ -31,7 +31,7 @@ class Kernels(NamedTuple):
 
 
 class Evaluation(NamedTuple):
-    """A log-likelihood, −∞ where the covariance is not positive, with what comes with it."""
+    """A log-likelihood (−∞ unless the covariance is positive), its gradient and β's posterior."""
 
     loglik: float
     blocks_gradient: Array  # zeros at −∞, or when not asked for

@@ -12,6 +12,7 @@ _ROUNDING = 1e-12
 
 @summing
 def inner(short: Array, long: Array) -> float:
+    """Return the inner product of `short` with the first entries of `long`."""
     total = 0.0
     for i in range(short.size):
         total += short[i] * long[i]
@@ -20,7 +21,7 @@ def inner(short: Array, long: Array) -> float:
 
 @jit
 def add_multiple(target: Array, source: Array, factor: float) -> None:
-    """To the start of `target`."""
+    """Add factor · source to the first entries of `target`."""
     if factor != 0:
         for i in range(source.size):
             target[i] += factor * source[i]
@@ -28,7 +29,7 @@ def add_multiple(target: Array, source: Array, factor: float) -> None:
 
 @summing
 def product(left: Array, right: Array) -> Array:
-    """Of two C-ordered matrices, both real or both complex."""
+    """Multiply two C-ordered matrices, both real or both complex."""
     result = np.zeros((len(left), right.shape[1]), left.dtype)
     for i in range(len(left)):
         for k in range(len(right)):
@@ -46,7 +47,7 @@ def transposed(matrix: Array) -> Array:
 
 @jit
 def add(target: Array, source: Array) -> None:
-    """target += source, which compiles in a fraction of the time."""
+    """Add `source` to `target`. The loops compile in a fraction of the time that `+=` takes."""
     for i in range(source.shape[0]):
         for j in range(source.shape[1]):
             target[i, j] += source[i, j]
@@ -54,7 +55,7 @@ def add(target: Array, source: Array) -> None:
 
 @jit
 def stationary_covariance(transition: Array, noise: Array) -> Array:
-    """P = T P Tᵀ + Q, by doubling the terms of Σ Tʲ Q Tʲᵀ. NaN unless T is stable."""
+    """Solve P = T P Tᵀ + Q by doubling the terms of Σ Tʲ Q Tʲᵀ. P is NaN unless T is stable."""
     power, total = transition.copy(), noise.copy()
     for _ in range(_DOUBLINGS):
         add(total, product(product(power, total), transposed(power)))
@@ -69,7 +70,7 @@ def stationary_covariance(transition: Array, noise: Array) -> Array:
 
 @jit
 def _stationary_in_32_digits(transition: Array, noise: Array) -> Array:
-    """Rounding can push roots that lie close together out of the unit circle."""
+    """Solve it in 32 digits, for rounding can push clustered roots out of the unit circle."""
     power, total = transition.astype(np.complex128), noise.astype(np.complex128)
     for _ in range(_DOUBLINGS):
         dd.add(total, dd.congruence(power, total), 1.0)
@@ -88,7 +89,7 @@ def _stationary_in_32_digits(transition: Array, noise: Array) -> Array:
 def pull_back_stationary(
     transition: Array, covariance: Array, slopes: Array, transition_bar: Array, noise_bar: Array
 ) -> None:
-    """Add to the derivatives in T and Q what the symmetric `slopes` in that P give."""
+    """Add to the derivatives in T and Q what follows from the symmetric `slopes` in P."""
     adjoint = stationary_covariance(transposed(transition), slopes)
     half = product(adjoint, product(transition, covariance))
     add(noise_bar, adjoint)
@@ -98,7 +99,7 @@ def pull_back_stationary(
 
 @jit
 def root(covariance: Array) -> Array:
-    """Cholesky's, with a column of zeros wherever nothing is left. NaN if it is no covariance."""
+    """Return a Cholesky factor, with zero columns if singular, and NaN if not semidefinite."""
     m = len(covariance)
     lower = np.zeros((m, m))
     for j in range(m):

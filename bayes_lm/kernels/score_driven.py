@@ -3,11 +3,11 @@
     e[t] = y[t] + Σ_{0<j<t} π_j(d[t]) y[t−j] ~ N(0, σ²)        x[t] = ∂e[t]/∂d[t]
     d[t] = low + (high − low) logistic(g[t])                   g[t+1] = ω + β g[t] + α s[t]
 
-The step is s = −h e/σ. With u = (x/σ) ∂d/∂g, h is u, sign u or 1/u for the scalings 0, ½ and 1. The
-smooth one is r/√(r² + 1) with r = x/σ. A gap takes its prediction and no step.
+The scaled score is s = −h e/σ. With u = (x/σ) ∂d/∂g, h is u, sign u or 1/u for the scalings 0, ½
+and 1. The smooth one is r/√(r² + 1) with r = x/σ. A missing value takes its prediction, and s = 0.
 
 π_j(d) is a polynomial in d whose coefficients are mixtures of fixed decays xʲ⁻¹. So the past enters
-through a bank of running sums, and a step costs the same at any t.
+through exponentially weighted sums, and a step costs the same at any t.
 
 The kernels take the arguments of `kernels.likelihood`, with no columns. `blocks` is (d[1], σ, α, β,
 ω), and `weights` is the table from `tabulate`.
@@ -35,18 +35,18 @@ _SPACING = 0.36  # of log(−log x)
 
 
 class Run(NamedTuple):
-    """At every time."""
+    """The course of the recursion, with one entry for each time."""
 
     d: Array
     prediction: Array
-    y: Array  # with its gaps filled
+    y: Array  # with its missing values filled in
     g: Array
     first: Array  # x
     second: Array  # ∂x/∂d
 
 
 def tabulate(times: int, low: float, high: float, scaling: float) -> Array:
-    """Rows of (low, high, scaling), of the decays, and of their mixture for each power of d.
+    """Return rows of (low, high, scaling), of the decays, and of their mix for each power of d.
 
     d is scaled to (−1, 1). The mixtures are fitted by least squares, to about 1e-11.
     """
@@ -79,7 +79,7 @@ def parameters_as_given(parameters: Array, settings: Array) -> Array:
 
 @kernel(given(1), given(1), given(2), given(1), given(1))
 def run(blocks: Array, values: Array, table: Array, shocks: Array, path: Array) -> Run:
-    """`shocks` and `path` may be empty. A gap that has a shock is drawn; `path` replaces d."""
+    """Run the recursion. Any `shocks` draw the missing values, and any `path` replaces d."""
     return _run(blocks, values, table, shocks, path)
 
 
@@ -150,7 +150,7 @@ def _run(blocks: Array, values: Array, table: Array, shocks: Array, path: Array)
 
 @inline
 def _scaled(scaling: float, x: float, sigma: float, slope: float) -> tuple[float, float]:
-    """h, and its derivative in x. `slope` is ∂d/∂g."""
+    """Return h and its derivative in x, where `slope` is ∂d/∂g."""
     if scaling == SMOOTH:
         inverse = 1 / np.sqrt(x * x + sigma**2)
         return x * inverse, (sigma * inverse) ** 2 * inverse
@@ -175,7 +175,7 @@ def _product(c: int, zeros: Any, target: Array, i: int, vector: Array, matrix: A
 
 @inline
 def _horner(polynomial: Array, z: float) -> tuple[float, float, float]:
-    """The value and two derivatives, as even(z²) + z · odd(z²), which halves the wait."""
+    """Return a polynomial and two derivatives, as even(z²) + z · odd(z²) to halve the latency."""
     w = z * z
     even = even_1 = even_2 = odd = odd_1 = odd_2 = 0.0
     for i in range(polynomial.shape[1] - 2, -1, -2):
@@ -233,7 +233,7 @@ def _backward(
     bars: Array,
     polynomial: Array,
 ) -> None:
-    """bars[0] is the derivative in the running sums, and `later` that in the next g."""
+    """Run back: bars[0] is the derivative in the running sums, and `later` that in the next g."""
     low, high, scaling = table[_SETTINGS, _LOW], table[_SETTINGS, _HIGH], table[_SETTINGS, _SCALING]
     sigma, alpha, beta, reach = blocks[_SIGMA], blocks[_ALPHA], blocks[_BETA], (high - low) / 2
     per_d, per_sigma, mixtures = 1 / reach, 1 / sigma, table[_POWERS:]

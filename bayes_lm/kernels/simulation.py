@@ -11,9 +11,9 @@ from bayes_lm.kernels.matrices import root
 
 @kernel(given(1), given(2), given(1, types.int64))
 def walk(packed: Array, shocks: Array, rows: Array) -> Array:
-    """The (times, rows) outputs of a block, less their mean, from (times, m) normal shocks.
+    """Simulate a block's (times, rows) outputs, less their mean, from (times, m) normal shocks.
 
-    It draws the states themselves, so their covariances must be true ones.
+    It draws the states themselves, so their covariances must be positive semidefinite.
     """
     block, (times, m) = block_at(packed, 0), shocks.shape
     outputs, states, lower = np.zeros((times, rows.size)), np.zeros((2, m)), root(block.start_cov)

@@ -60,7 +60,7 @@ def inline(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def given(ndim: int, dtype: Any = types.float64) -> Any:
-    """The type of an argument. Read-only, so that one compilation serves writable arrays too."""
+    """Return an argument's type, read-only so that one compilation serves writable arrays too."""
     return types.Array(dtype, ndim, "C", readonly=True)
 
 
@@ -168,7 +168,7 @@ class Kernel:
 
 
 def _caller(returns: Any, takes: tuple[Any, ...], find: Callable[..., Any]) -> Any:
-    """A function for compiled code, which calls the kernel that `find` points it to."""
+    """Make a function for compiled code, which calls the kernel that `find` points it to."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         convention = context.call_conv

@@ -2,7 +2,8 @@
 
 A kernel holds its own copy of every function that it calls, optimised once more. Left alone, the
 linker prefers any copy that the process already has. The two may round differently, which is enough
-for one seed to give other draws on the first run than on later ones.
+for one seed to give other draws on the first run than on later ones. So the kernel's copies are
+given internal linkage.
 """
 
 from typing import Any

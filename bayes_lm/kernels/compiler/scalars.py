@@ -1,4 +1,4 @@
-"""An exponential that vectorises, which the C library's does not: most of a particle's cost."""
+"""Scalar functions that need LLVM's own instructions: a fused multiply-add, and a fast exp."""
 
 from math import factorial, log
 from typing import Any
@@ -18,7 +18,7 @@ _TAYLOR = tuple(1 / factorial(j) for j in range(12, -1, -1))
 
 @intrinsic
 def fused_multiply_add(typing: Any, first: Any, second: Any, third: Any) -> Any:
-    """first · second + third, rounded once."""
+    """Return first · second + third, rounded once."""
     signature = types.float64(types.float64, types.float64, types.float64)
     return signature, lambda context, builder, _, values: builder.fma(*values)
 
@@ -35,7 +35,10 @@ def _two_to_the(typing: Any, rounded: Any) -> Any:
 
 @inline
 def exp(x: float) -> float:
-    """To 1e-15. It is zero for NaN, and never overflows."""
+    """Return eˣ to a relative 1e-15. It is zero for NaN, and never overflows.
+
+    Unlike the C library's it vectorises, which matters as it is most of a particle's cost.
+    """
     inside = x if x < _MOST else _MOST
     rounded = inside * _PER_LOG_2 + _ROUNDER
     rest = inside - (rounded - _ROUNDER) * _LOG_2_HEAD - (rounded - _ROUNDER) * _LOG_2_TAIL

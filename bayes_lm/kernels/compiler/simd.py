@@ -1,4 +1,4 @@
-"""Vectors of floats that live in registers, with `+`, `-` and `*`.
+"""SIMD vectors of floats that live in registers, with `+`, `-` and `*`.
 
 LLVM does not vectorise loops over a few dozen states unless their length is a constant, which
 would mean one compilation per model. It lowers these vectors to whatever the processor has.
@@ -107,7 +107,7 @@ def in_strips(strip: Callable[..., None]) -> Callable[..., None]:
 
 @intrinsic
 def load(typing: Any, matrix: Any, row: Any, column: Any, like: Any) -> Any:
-    """`matrix[row, column:]`, for as many lanes as `like` has. The matrix is C-ordered."""
+    """Load as many vectors as `like` has from `matrix[row, column:]`, which is C-ordered."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         start = _address(context, builder, matrix, *values[:3])
@@ -119,7 +119,7 @@ def load(typing: Any, matrix: Any, row: Any, column: Any, like: Any) -> Any:
 
 @intrinsic
 def store(typing: Any, matrix: Any, row: Any, column: Any, vectors: Any) -> Any:
-    """`matrix[row, column:] = lanes`."""
+    """Store the vectors side by side at `matrix[row, column:]`."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         start = _address(context, builder, matrix, *values[:3])
@@ -136,7 +136,7 @@ def _rows(context: Any, builder: Any, kind: Any, matrix: Any, row: Any, column: 
 
 @intrinsic
 def load_tile(typing: Any, matrix: Any, row: Any, column: Any) -> Any:
-    """`matrix[row:, column:]`, for `HEIGHT` rows of one vector each."""
+    """Load a tile, which is `HEIGHT` rows of one vector each, from `matrix[row:, column:]`."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         places = _rows(context, builder, matrix, *values)
@@ -147,7 +147,7 @@ def load_tile(typing: Any, matrix: Any, row: Any, column: Any) -> Any:
 
 @intrinsic
 def store_tile(typing: Any, matrix: Any, row: Any, column: Any, vectors: Any) -> Any:
-    """`matrix[row:, column:] = lanes`, a vector to a row."""
+    """Store a tile at `matrix[row:, column:]`, one vector to a row."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         places = _rows(context, builder, matrix, *values[:3])
@@ -190,7 +190,7 @@ def prefetch(matrix: Array, row: int) -> None:
 
 @intrinsic
 def total(typing: Any, vectors: Any) -> Any:
-    """The sum over the lanes."""
+    """Sum all the entries of the vectors."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         value, count = reduce(builder.fadd, cgutils.unpack_tuple(builder, values[0])), SIMD_WIDTH
@@ -227,7 +227,7 @@ def transpose_tile(typing: Any, source: Any, row: Any, column: Any, target: Any)
 
 
 def _define(operation: Any, instruction: str) -> None:
-    """Define `operation` on lanes and as many lanes, one vector, or a float."""
+    """Define `operation` between vectors and either as many vectors, one vector, or a float."""
 
     @type_callable(operation)
     def _(context: Any) -> Any:
@@ -259,7 +259,7 @@ def padded(size: int) -> int:
 
 @jit
 def aligned_empty(rows: int, width: int) -> Array:
-    """A matrix whose rows start on cache lines."""
+    """Allocate a matrix whose rows start on cache lines."""
     room = np.empty(rows * width + SIMD_WIDTH)
     skip = -np.int64(room.ctypes.data // np.uint64(8)) % SIMD_WIDTH
     return room[skip : skip + rows * width].reshape(rows, width)

@@ -1,1 +1,1 @@
-"""The short cut for trends, seasons and noise. `entry` is the way in."""
+"""The fast path for trends, seasons and noise. `entry` is the way in."""

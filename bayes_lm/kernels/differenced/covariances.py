@@ -14,7 +14,7 @@ from bayes_lm.kernels.matrices import add_multiple, inner
 
 @jit
 def polynomial(blocks: Array) -> tuple[Array, int]:
-    """δ, and how many autocovariances are not zero."""
+    """Return the coefficients of δ, and how many autocovariances are not zero."""
     whole, longest, start = np.ones(1), 0, 0
     while start < blocks.size:
         block = block_at(blocks, start)
@@ -47,7 +47,7 @@ def autocovariances(blocks: Array, delta: Array, count: int) -> Array:
 
 @jit
 def pull_back(blocks: Array, delta: Array, slopes: Array) -> Array:
-    """From the gradient in γ, that in the blocks.
+    """Return the gradient in the blocks, given `slopes`, the gradient in γ.
 
     Where two states both have no noise, a covariance cannot change at first order.
     """
@@ -71,7 +71,7 @@ def pull_back(blocks: Array, delta: Array, slopes: Array) -> Array:
 
 @jit
 def _weights(block: Block, delta: Array, count: int) -> Array:
-    """c, as (states, count)."""
+    """Return the moving-average weights c, as (states, count)."""
     transition, m = block.transition[0], len(block.start_cov)
     places, used = np.empty((m * m, 2), np.int32), 0
     for a in range(m):

@@ -1,12 +1,12 @@
 """The likelihood of a series whose differences are a moving average.
 
-Given the d observations that resolve a diffuse start, the density of y is that of δ(B) y. It needs
-no states and no columns for the start, and a step costs d rather than d². A gap is filled with
-any value, and gets a flat coefficient of its own, which integrates that value out.
+Given the d observations of the diffuse period, the density of y is that of δ(B) y. It needs no
+states and no columns for the initial state, and a step costs d rather than d². A missing value is
+filled with any number, and gets a flat coefficient of its own, which integrates that value out.
 
-Differences have almost no power where a trend or a season is nearly fixed. Rounding then tells, by
-about γ[0] (K⁻¹)[t, t] at each step. That is measured in the middle of the series, by one more
-column that is a single 1, and where it is too large the general filter takes over.
+Differences have almost no power where a trend or a season is nearly fixed. Rounding is then
+amplified by about γ[0] (K⁻¹)[t, t] at each step. That is measured in the middle of the series, by
+one more column that is a single 1, and where it is too large the general filter takes over.
 """
 
 import numpy as np
@@ -34,9 +34,9 @@ def loglik(
     differentiate: bool,
     effort: int,
 ) -> Evaluation:
-    """For weights of one, with the first d values observed.
+    """The exact log-likelihood, for weights of one and with the first d values observed.
 
-    The first d columns are the starts, whose law it leaves at zero.
+    The first d columns are the initial states, whose posterior mean and spread it leaves at zero.
     """
     delta, count = covariances.polynomial(blocks)
     d, k = delta.size - 1, len(prior)
@@ -74,7 +74,7 @@ def loglik(
 
 @jit
 def _filled(centred: Centred, missing: Array, delta: Array) -> Centred:
-    """With a first column for each gap. The values there are those that make δ(B) zero."""
+    """Prepend a column for each missing value, and fill it in so that δ(B) y is zero there."""
     g, (steps, width) = missing.size, centred.data.shape
     if g == 0:
         return centred
@@ -93,7 +93,7 @@ def _filled(centred: Centred, missing: Array, delta: Array) -> Centred:
 
 @jit
 def _differences(data: Array, delta: Array, count: int) -> Array:
-    """A row for each column, with the room that `schur` needs; then the single 1."""
+    """Return δ(B) of each column as a row, padded for `schur`, then the row with the single 1."""
     rows, d = data.T.copy(), delta.size - 1
     steps = len(data) - d
     result = np.zeros((len(rows) + 1, steps + padded(count) + 1))

@@ -28,7 +28,7 @@ class Tape(NamedTuple):
 
 @jit
 def factorise(gamma: Array, data: Array, steps: int, keep: bool) -> Tape:
-    """`data` (columns, steps + `padded(γ.size)` + 1) become their innovations."""
+    """Turn `data`, of shape (columns, steps + `padded(γ.size)` + 1), into its innovations."""
     width = padded(gamma.size)
     changes = np.empty((steps if keep else 1, width))
     tape = Tape(data, np.empty(steps), changes, np.zeros((1, width)))

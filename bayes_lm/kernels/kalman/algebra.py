@@ -78,7 +78,7 @@ def transform(target: Array, i: int, matrix: Sparse, t: int, source: Array, j: i
 
 @sweep
 def congruence(symmetric: Array, matrix: Sparse, t: int, work: Array) -> None:
-    """square = matrix[t] @ square @ matrix[t].T, for a symmetric `square`. `work` is (2, w, w)."""
+    """Replace the `symmetric` S by matrix[t] S matrix[t]ᵀ. `work` is (2, w, w) scratch."""
     product, flipped, values = work[0], work[1], matrix.values[min(t, len(matrix.values) - 1)]
     _mix_rows(product, matrix.starts, matrix.places, values, symmetric)
     for i in range(0, len(symmetric), SIMD_WIDTH):
@@ -108,5 +108,5 @@ def symmetrise(symmetric: Array, size: int) -> None:
 
 @inline
 def flush(value: float) -> float:
-    """Zero for a value on its way to the subnormal range, where some processors crawl."""
+    """Return zero for a value on its way to the subnormal range, where some processors crawl."""
     return 0.0 if abs(value) < _NEGLIGIBLE else value

@@ -1,8 +1,8 @@
 """The filter and its reverse pass, K steps at a time, for a constant diagonal transition.
 
-That is the transition of fractional noise, under any weights and gaps. A leap takes its K values
-as one observation, with the loadings U and the noises' covariances Q[K], N and H of
-`blocked_system`, summed over the blocks under their weights. With S as in `forward`:
+That is the transition of fractional noise, under any weights and missing values. A blocked update
+takes a group of K values as one observation, with the loadings U and the noises' covariances Q[K],
+N and H of `blocked_system`, summed over the blocks under their weights. With S as in `forward`:
 
     C = U S Uᵀ + H,     R = U S Λᴷ + N + (0, x, y),     S ← Λᴷ S Λᴷ + Q[K] − Rᵀ C⁻¹ R
 
@@ -10,7 +10,7 @@ and back, with B as in `reverse` and X = C⁻¹ R:
 
     R̄ = −2 X B,     C̄ = X B Xᵀ − ½ C⁻¹,     B ← Λᴷ B Λᴷ + the symmetric part of Uᵀ (R̄ Λᴷ + C̄ U)
 
-These are products of matrices, so S is read once a leap, and only half of it is updated.
+These are products of matrices, so S is read once for each group, and only half of it is updated.
 """
 
 from typing import Any, NamedTuple
@@ -42,16 +42,16 @@ class Scratch(NamedTuple):
 class Tape(NamedTuple):
     blocked: BlockedSystem
     variances: Array  # (steps,)
-    roots: Array  # (stretch, K, K) M, triangular with Mᵀ M = C⁻¹, and zero at the gaps
-    rows: Array  # (stretch, K, w) M R
-    checkpoints: Array  # (stretches, w, w) S at the start of each stretch of leaps
+    roots: Array  # (segment, K, K) M, triangular with Mᵀ M = C⁻¹, and zero at missing values
+    rows: Array  # (segment, K, w) M R
+    checkpoints: Array  # (segments, w, w) S at the start of each checkpoint segment
     augmented: Array  # (w, w) S now
     scratch: Scratch
 
 
 @jit
 def applies(system: System, series: Array) -> bool:
-    """A leap has no gradient in the transition or the loadings, so no state may be watched."""
+    """Whether blocked updates serve. They give no gradient in the transition or the loadings."""
     constant = len(system.state_cov) == len(system.start_cov) and not loadings_vary(system)
     diagonal = system.fused and system.coupled.size == 0
     for decay in system.decays[1]:
@@ -62,7 +62,7 @@ def applies(system: System, series: Array) -> bool:
 
 @jit
 def is_inexact(system: System, observations: Observations, tape: Tape, effort: int) -> bool:
-    """Whether the start is so much wider than some later F that its rounding would show."""
+    """Whether the initial variance so far exceeds some later F that its rounding would show."""
     initial, steps = np.zeros(len(system.members)), len(observations.data)
     for b in range(initial.size):
         for i in range(system.states):
@@ -184,7 +184,7 @@ def _backward(
     first: int,
     last: int,
 ) -> None:
-    """Take B from leap `last` to `first`. Only the lower tiles of `slopes.states` are added to."""
+    """Take B from group `last` to `first`. Only the lower tiles of `slopes.states` are added to."""
     augmented, powers = gradient.start_cov, tape.blocked.powers
     weights, loadings, solved, in_rows, upright, in_covariance = tape.scratch
     for group in range(last - 1, first - 1, -1):
@@ -208,12 +208,7 @@ def _backward(
             for c in range(0, len(augmented), simd.SIMD_WIDTH):
                 in_row = load_tile(in_rows, r, c)
                 for b in range(len(weights)):
-                    _add(
-                        slopes.mixed,
-                        b * SPAN + r,
-                        c,
-                        spread(weights, b, r, 1) * in_row * -2.0,
-                    )
+                    _add(slopes.mixed, b * SPAN + r, c, spread(weights, b, r, 1) * in_row * -2.0)
                 half = _product(tile(), in_covariance, loadings, r, c, SPAN) * 0.5
                 store_tile(solved, r, c, half - in_row * load(powers, SPAN, c, narrow()))
         for r in range(0, len(augmented), HEIGHT):
@@ -228,7 +223,7 @@ def _backward(
 
 @inline
 def _weigh(tape: Tape, weights: Array, step: int) -> None:
-    """Put the weights of the leap from `step`, and its U, in the scratch. The last may be short."""
+    """Put the weights of the group from `step`, and its U, in the scratch. It may be short."""
     by_block, loadings = tape.scratch.weights, tape.scratch.loadings
     for b in range(len(by_block)):
         for j in range(SPAN):

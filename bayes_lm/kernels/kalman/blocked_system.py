@@ -20,7 +20,7 @@ SPAN = SIMD_WIDTH  # K
 
 
 class Noises(NamedTuple):
-    """Their covariances, or the derivatives in those."""
+    """The covariances of the noises over K steps, or the derivatives in those."""
 
     states: Array  # (w, w) Q[K]
     mixed: Array  # (blocks · K, w) of each block's outputs with n[K]
@@ -83,7 +83,7 @@ def pull_back(blocked: BlockedSystem, slopes: Noises, in_state_cov: Array) -> No
 
 @sweep
 def _decay(matrix: Array, powers: Array) -> None:
-    """square = Λ square Λ"""
+    """matrix = Λ matrix Λ"""
     for r in range(len(matrix)):
         for c in range(0, len(matrix), SIMD_WIDTH):
             factors = load(powers, 1, c, narrow()) * powers[1, r]

@@ -1,4 +1,4 @@
-"""The short cut for a time-invariant system without gaps, from a stationary start.
+"""The Chandrasekhar recursions: a fast path for a stationary system with no missing values.
 
 There P[t+1] − P[t] = −W Wᵀ / F has rank one, so a step needs only M = P z and W, and costs m
 rather than m². W moves just as the predicted mean a of a data column that is always zero:
@@ -8,9 +8,9 @@ rather than m². W moves just as the predicted mean a of a data column that is a
 
 The reverse pass keeps W alone and recovers M from it.
 
-The recursion never forgets the rounding of the start, which acts as an error in Q at every step. So
-one more mean is the tracer of `rounding`, and takes errors of the start's size throughout. Where
-they would show, the general filter takes over.
+The recursion never forgets the rounding of the initial covariance, which acts as an error in Q at
+every step. So one more mean is the tracer of `rounding`, and takes errors of that size throughout.
+Where they would show, the general filter takes over.
 """
 
 from typing import NamedTuple
@@ -30,15 +30,15 @@ from bayes_lm.kernels.likelihood import Evaluation, likelihood, report
 
 # The rows of the vectors. The columns' means follow W, and the tracer is last.
 _Z, _DECAY, _SPARE, _SIZES, _M, _W = range(6)
-_MARGIN = 30.0  # a builder's start is wrong by several times ε P
+_MARGIN = 30.0  # a builder's initial covariance P is wrong by several times ε P
 
 
 class Tape(NamedTuple):
     innovations: Array  # (steps, 2 + k) of W, the columns and the tracer
     variances: Array  # (steps + 1,)
-    changes: Array  # (stretch, w) W at each step
-    dependent: Array  # (stretch, 2 + k, watched) entries of W and the means
-    checkpoints: Array  # (stretches, 7 + k, w)
+    changes: Array  # (segment, w) W at each step
+    dependent: Array  # (segment, 2 + k, dependent) entries of W and the means
+    checkpoints: Array  # (segments, 7 + k, w)
     vectors: Array  # (7 + k, w)
     coupled: Array  # these two are the system's
     coupling: Array
@@ -55,12 +55,15 @@ def loglik(
     differentiate: bool,
     effort: int,
 ) -> Evaluation:
-    """The exact log-likelihood, or −∞ at a gap. Q has a gradient only through the start."""
+    """The exact log-likelihood, or −∞ if a value is missing.
+
+    The gradient reaches Q only through the initial covariance.
+    """
     centred = centre(values, columns, prior)
     system = stack(blocks, len(prior) + 1)
     observations = Observations(centred.data, weights, series)
     if not _applies(system, observations):
-        raise ValueError("The short cut needs one stationary series with constant weights.")
+        raise ValueError("The fast path needs one stationary series with constant weights.")
     tape = _run_filter(system, observations)
     gram = _gram(tape)
     integral = integrate(centred, tape.variances[:-1], gram)
@@ -174,7 +177,7 @@ def _run_reverse(system: System, observations: Observations, tape: Tape, seed: A
     steps, segment, dependent = len(observations.data), len(tape.changes), system.dependent
     gradient = zero_gradient(system, steps)
     vectors, bars = tape.vectors, simd.aligned_zeros(*tape.vectors.shape)
-    scalar_bars = np.zeros(dependent.size + 1)  # in the watched loadings, then in F
+    scalar_bars = np.zeros(dependent.size + 1)  # in the parameter-dependent loadings, then in F
     for index in range(len(tape.checkpoints) - 1, -1, -1):
         first, last = segment_bounds(index, segment, steps)
         if last < steps:
@@ -182,7 +185,7 @@ def _run_reverse(system: System, observations: Observations, tape: Tape, seed: A
             _forward(dependent, observations.data, tape, first, last)
         _backward(dependent, tape, seed, gradient, bars, scalar_bars, first, last)
 
-    # Back through the start: F = z·M, W = T M and M = P z.
+    # Back through the initialisation: F = z·M, W = T M and M = P z.
     algebra.transform(bars, _SPARE, system.transposed, 0, bars, _W)
     accumulate(bars, _M, bars, _SPARE, 1.0)
     accumulate(bars, _M, vectors, _Z, scalar_bars[-1])

@@ -23,7 +23,7 @@ def move(target: Array, i: int, system: System, apply: bool, source: Array, j: i
 
 @inline
 def move_back(target: Array, i: int, system: System, apply: bool, source: Array, j: int) -> None:
-    """The same with Tᵀ."""
+    """target[i] = Tᵀ source[j] if `apply`, and source[j] if not."""
     multiply(target, i, source, j, system.decays, int(apply))
     for r in range(system.coupled.size * apply):
         accumulate(target, i, system.coupling, r, source[j, system.coupled[r]])

@@ -1,4 +1,4 @@
-"""The engine's entry points. `kernels.likelihood` gives the arguments and their shapes.
+"""The Kalman filter's entry points. `kernels.likelihood` gives the arguments' shapes.
 
 Each of them hands over to `precise` where `rounding` finds that it has lost its digits.
 """
@@ -79,7 +79,7 @@ general_loglik = loglik.deferred(EVALUATION)
 def one_step(
     blocks: Array, values: Array, weights: Array, columns: Array, prior: Array, series: Array
 ) -> tuple[Array, Array, Array]:
-    """log p(y[t] | earlier y) for each step, which sum to `loglik`; the errors; their variances."""
+    """Return each step's log p(y[t] | earlier y), its one-step error and that error's variance."""
     centred = centre(values, columns, prior)
     observations = Observations(centred.data, weights, series)
     system = stack(blocks, len(prior) + 1)
@@ -122,9 +122,9 @@ def smooth(
 
     To smooth any sum of blocks and columns, give each time one more step that is never observed.
 
-    The reverse pass is seeded with Cov β + ε g gᵀ. At a gap, 2 row · B row is then the change that
-    later data and the doubt about β make to the variance, plus ε times a squared mean; and the last
-    entry of 2 B row is −ε times the mean. A faint ε separates the two exactly.
+    The reverse pass is seeded with Cov β + ε g gᵀ. At a missing value, 2 row · B row is then the
+    change that later data and the uncertainty about β make to the variance, plus ε times a squared
+    mean; and the last entry of 2 B row is −ε times the mean. A tiny ε separates the two exactly.
 
     At an observed step the same two numbers give c = (K⁻¹)[t, t] and g = (K⁻¹ y)[t], where K allows
     for β. Leaving the step out gives the mean y[t] − g / c and the variance 1 / c.
@@ -136,7 +136,7 @@ def smooth(
     if integral.loglik == -np.inf:
         return np.full(values.size, np.nan), np.full(values.size, np.nan)
     seed, variances = sensitivity(integral, _FAINT), filtered.tape.variances
-    # `remaining` is F + 2 row · B row at a gap, and F − 2 row · B row = c F² elsewhere.
+    # `remaining` is F + 2 row · B row at a missing value, and F − 2 row · B row = c F² elsewhere.
     if filtered.precise:
         result = precise.run_if_needed(blocks, centred.data, weights, series, False, seed)
         linear, remaining = result.linear, result.remaining
@@ -169,9 +169,9 @@ def simulate(
     series: Array,
     shocks: Array,
 ) -> Array:
-    """A draw from the law that `loglik` scores, given (steps + k,) standard normal shocks.
+    """Draw from the distribution that `loglik` scores, given (steps + k,) standard normals.
 
-    Of `values`, only those that resolve a diffuse start are read.
+    Of `values`, only those of the diffuse period are read.
     """
     steps = len(weights)
     data = shocks[:steps].copy().reshape(steps, 1)
@@ -242,7 +242,7 @@ def _filter_and_integrate(
 def _integrate(
     system: System, centred: Centred, augmented: Array, variances: Array
 ) -> tuple[Integral, bool]:
-    """From the last S. The flag says that its squares have cancelled."""
+    """Integrate β out of the last S. The flag says that the sums of squares have cancelled."""
     gram = -augmented[system.states : system.size, system.states : system.size]
     integral = coefficients.integrate(centred, variances, gram)
     return integral, has_cancelled(gram[-1, -1], variances.size, integral)

@@ -3,16 +3,16 @@
 Each step observes one scalar, y = z·α + x·β, where z is the system's loading with each block
 scaled by its weight. The columns (x, y) all pass through the same gains. With P the covariance of
 the states, A their predicted means for each column, and G the weighted products of the columns'
-innovations, the whole filter is one recursion on one symmetric matrix:
+innovations, the whole filter is one recursion on the augmented covariance S:
 
     S = [[ P, −A ],      row = S z + (0, x, y)      the gain's numerator, then the innovations
          [−Aᵀ, −G]]      F = z · row                their variance
-                         S ← S − row rowᵀ / F       skipped at a gap
+                         S ← S − row rowᵀ / F       skipped at a missing value
                          S ← T S Tᵀ + Q             after the last step of each time
 
 A block's gain is one more term in the row, weighted as its loading is.
 
-`coefficients` then integrates β out of G; a flat prior there is the exact diffuse start.
+`coefficients` then integrates β out of G; a flat prior there is exact diffuse initialisation.
 The first pass also carries the tracer of `rounding`.
 """
 
@@ -30,8 +30,8 @@ from bayes_lm.kernels.kalman.algebra import accumulate, assign, combine, dot
 from bayes_lm.kernels.kalman.coupling import correct_forward, forward_corrections, move
 from bayes_lm.kernels.kalman.system import MAX_FUSED_ROWS, System, loadings_vary
 
-# Past this the reverse pass reruns the filter, a stretch at a time. A larger tape would come as
-# fresh pages from the system on every call, which costs more than the rerun.
+# Past this the reverse pass reruns the filter, one checkpoint segment at a time. A larger tape
+# would come as fresh pages from the system on every call, which costs more than the rerun.
 TAPE_FLOATS = 3_600_000
 SYMMETRISE_EVERY = 64
 _SHORT_TAPE = 128
@@ -46,20 +46,20 @@ _LOADING, _DECAY, _GAIN, _TRACER, _TRACED = range(5)  # rows of the scratch vect
 class Observations(NamedTuple):
     """The scalar observations in order: `series.size` steps for each time."""
 
-    data: Array  # (steps, k) the columns x, then y, which is NaN at a gap
+    data: Array  # (steps, k) the columns x, then y, which is NaN where missing
     weights: Array  # (steps, blocks)
     series: Array  # the row of the loading that each of a time's steps takes
 
 
 class Tape(NamedTuple):
-    """What the reverse pass needs: little of every step, and more of one stretch of steps."""
+    """What the reverse pass needs: little of every step, and more of one checkpoint segment."""
 
     innovations: Array  # (steps, k)
     variances: Array  # (steps,)
-    rows: Array  # (stretch + 1, w)
-    dependent: Array  # (stretch · watched, w) rows of S before each update
-    probes: Array  # (stretch, w) where the loadings vary: see `run_segment`
-    checkpoints: Array  # (stretches, w, w) S at the start of each stretch
+    rows: Array  # (segment + 1, w)
+    dependent: Array  # (segment · dependent, w) rows of S before each update
+    probes: Array  # (segment, w) where the loadings vary: see `run_segment`
+    checkpoints: Array  # (segments, w, w) S at the start of each segment
     augmented: Array  # (w, w) S now
     traced: Array  # (2,) the amplification of rounding so far, and the last observed F
     vectors: Array  # scratch
@@ -103,7 +103,7 @@ def run_filter(system: System, observations: Observations, keep: bool, draw: boo
 
 @inline
 def segment_bounds(index: int, segment: int, steps: int) -> tuple[int, int]:
-    """The short stretch comes first, since the last one is the only one that is not run again."""
+    """Return a segment's bounds. The short one comes first, as only the last is not rerun."""
     last = (steps - 1) % segment + 1 + index * segment
     return max(last - segment, 0), last
 
@@ -112,7 +112,7 @@ def segment_bounds(index: int, segment: int, steps: int) -> tuple[int, int]:
 def run_segment(
     system: System, observations: Observations, tape: Tape, first: int, last: int, task: int
 ) -> None:
-    """Take `tape.square` from step `first` to step `last`.
+    """Take `tape.augmented` from step `first` to step `last`.
 
     To `PROBE` is also to multiply each step's row of `tape.probes` by S as it then is.
     """
@@ -175,7 +175,7 @@ def run_segment(
 
 @inline
 def _trace_update(tape: Tape, states: int, step: int, here: int, precision: float) -> None:
-    """The tracer's part of an update, with any errors that are due."""
+    """Update the tracer of `rounding`, and add any errors that are due."""
     vectors, variance = tape.vectors, tape.variances[step]
     error = dot(vectors, _LOADING, vectors, _TRACER)
     tape.traced[AMPLIFICATION] += rounding.amplified(error * error, variance)
@@ -254,7 +254,7 @@ def _update(
     size: int,
     scale: float,
 ) -> None:
-    """The update and the next step's S z, in one pass over S."""
+    """Compute the update of S and the next step's S z, in one pass over S."""
     gain = load(vectors, _GAIN, c, sums) * scale
     for i in range(size):
         value = load(augmented, i, c, sums) - gain * vectors[_GAIN, i]

@@ -7,7 +7,7 @@ With B the derivative of the log-likelihood ℓ in the matrix S of `forward`, ea
     B ← B + ½ (r̄ zᵀ + z r̄ᵀ)                         ∂ℓ/∂y is the last entry of r̄
 
 Only `row` and F are needed, so the memory is linear in the number of states. The derivatives in a
-watched state j take row j of S as well:
+parameter-dependent state j take row j of S as well:
 
     ∂ℓ/∂z[j] = S[j] · r̄ + F̄ row[j],        ∂ℓ/∂T[:, j] = 2 B T (S[j] − row[j] row / F)
 
@@ -15,7 +15,7 @@ Where the loadings vary with time every state is of interest, and S is too large
 kept instead, and the filter is run again to multiply it by S. The derivative in a gain is r̄.
 
 The state corner of 2B is r rᵀ − N in the disturbance smoother's terms, so B row and row · B row
-at a gap give its conditional mean and variance (see `entry.smooth`).
+at a missing value give its conditional mean and variance (see `entry.smooth`).
 """
 
 from typing import Any, NamedTuple
@@ -75,7 +75,7 @@ def _backward(
     first: int,
     last: int,
 ) -> None:
-    """Take B, which ends as the derivative in the starting covariance, from `last` to `first`."""
+    """Take B, which ends as the derivative in the initial covariance, from `last` to `first`."""
     keep_rolled()
     augmented, rows, vectors = gradient.start_cov, tape.rows, tape.vectors
     size, width, slots = system.size, len(augmented), observations.series.size
@@ -206,7 +206,7 @@ def _transition_gradient(
 
 @in_strips
 def _update(c: int, sums: Any, augmented: Array, vectors: Array, size: int) -> None:
-    """The update and the next step's B row, in one pass over B."""
+    """Compute the update of B and the next step's B row, in one pass over B."""
     left, loading = load(vectors, _LEFT, c, sums), load(vectors, _LOADING, c, sums)
     for i in range(size):
         value = load(augmented, i, c, sums) + left * vectors[_LOADING, i]

@@ -1,8 +1,8 @@
 """How far rounding can move a log-likelihood, so that each filter knows when to hand over.
 
 A filter rounds each entry of P by about ε √(P[i, i] P[j, j]). That is harmless unless the later
-variances F are far smaller than P was, as after the start or a long gap in a very smooth series, or
-unless the gains amplify it, as near a moving average's unit root.
+variances F are far smaller than P was, as after the initial state or many missing values in a very
+smooth series, or unless the gains amplify it, as near a moving average's unit root.
 
 A tracer e measures both. It receives random errors of size √P[i, i], and moves as the error of a
 predicted mean does, so that ε e eᵀ moves as an error in P does:
@@ -39,14 +39,14 @@ _GOLDEN = -0x61C8864680B583EB  # the fraction of the golden ratio, in 64 bits
 
 @inline
 def is_inexact(amplification: float, steps: int, effort: int) -> bool:
-    """NaN is not: it comes from parameters out of range, which no more digits would mend."""
+    """Whether rounding passes the tolerance. NaN does not, as more digits would not mend it."""
     tolerance = _TOLERANCE if effort == EXACT else _HARMLESS
     return EPSILON * amplification > tolerance + _TOLERANCE_PER_STEP * steps
 
 
 @inline
 def needs_general_filter(amplification: float, steps: int, effort: int) -> bool:
-    """Whether a fast path must hand over."""
+    """Whether a fast path must hand over to the general filter."""
     return is_inexact(amplification, steps, QUICK if effort == QUICK else EXACT)
 
 

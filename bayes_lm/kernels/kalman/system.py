@@ -21,9 +21,9 @@ class Sparse(NamedTuple):
 
 
 class System(NamedTuple):
-    """The m states, then one lane for each of k data columns, padded to a width w.
+    """The m states, then one entry for each of k data columns, padded to a width w.
 
-    The transition is the identity on the data lanes; the loadings and covariances are zero there,
+    The transition is the identity on the data entries; the loadings and covariances are zero there,
     but for the drift. That moves the predicted mean of the last column, y, so it is held with its
     sign changed in the last row and column of each covariance.
     """
@@ -44,13 +44,13 @@ class System(NamedTuple):
     start_cov: Array  # (w, w)
     members: Array  # (blocks, w) 1 on each block's states
     dependent: Array  # the states whose loading, or column of the transition, has a gradient
-    stationary: bool  # constant matrices and a stationary start
+    stationary: bool  # constant matrices and a stationary initial state
 
 
 class Gradient(NamedTuple):
     """Derivatives of the log-likelihood, with the time axes of the system."""
 
-    transition: Array  # (times · watched, w) a row here is a column of the transition
+    transition: Array  # (times · dependent, w) a row here is a column of the transition
     state_cov: Array
     loading: Array
     mixture: Array
@@ -60,7 +60,7 @@ class Gradient(NamedTuple):
 
 @jit
 def stack(packed: Array, columns: int) -> System:
-    """Lay the blocks along the diagonal, leaving lanes for `columns` data columns."""
+    """Lay the blocks along the diagonal, leaving room for `columns` data columns."""
     m = blocks = start = rows = tables = mixtures = 0
     transitions = covariances = loadings = series = 1
     while start < packed.size:
@@ -186,7 +186,7 @@ def _put(parts: Array, times: int, whole: Array, top: int, stride: int, left: in
 
 @sweep
 def _add(whole: Array, times: int, top: int, stride: int, left: int, parts: Array) -> None:
-    """The reverse of `_put`."""
+    """Add each time's part of `whole` to `parts`, which is the adjoint of `_put`."""
     for t in range(times):
         for i in range(parts.shape[1]):
             source, target = whole[top + t * stride + i, left:], parts[min(t, len(parts) - 1), i]
@@ -205,7 +205,7 @@ def _mark(transition: Array, pattern: Array, first: int) -> None:
 
 @jit
 def _sparse(packed: Array, times: int, pattern: Array, transpose: bool) -> Sparse:
-    """The blocks' transitions at the entries of `pattern`, and the identity on the data lanes."""
+    """The blocks' transitions at the entries of `pattern`, and the identity on the data entries."""
     size = len(pattern)
     starts, places = np.zeros(size + 1, np.uint32), np.empty(size * size, np.uint32)
     count = 0

@@ -1,7 +1,7 @@
-"""Heavy-tailed steps, with more large ones proposed than their law would give.
+"""Heavy-tailed innovations, with more large ones proposed than their distribution would give.
 
-A share of the particles steps by ±c / uniform, and the weights allow for that. Otherwise a jump
-that the law gives once in 10,000 steps would need many times that number of particles.
+A share of the particles takes ±c / uniform, and the weights allow for that. Otherwise an innovation
+that comes once in 10,000 steps would need many times that number of particles.
 """
 
 from math import lgamma
@@ -22,6 +22,7 @@ _SHARE = 0.04
 
 @sweep
 def draw_innovations(innovations: Array, log: Array, noise: Array, rng: Any) -> None:
+    """Fill the (particles,) `innovations`, and add their log importance weights to `log`."""
     least, kind, sigma = noise[_LEAST], int(noise[_KIND]), noise[_SIGMA]
     for i in range(innovations.size):
         if kind == LAPLACE:

@@ -30,7 +30,7 @@ _TOLERANCE = 1e-4  # of rounding in the log-likelihood: far below the particles'
 
 
 class InnovationsForm(NamedTuple):
-    """Of m states, padded to a width w."""
+    """The recursion's arrays for n times and m states, padded to a width w."""
 
     loadings: Array  # (n, w) z
     gains: Array  # (n, w) k
@@ -45,7 +45,7 @@ class InnovationsForm(NamedTuple):
 
 @kernel(given(1), given(2), given(1))
 def innovations(blocks: Array, weights: Array, precisions: Array) -> InnovationsForm:
-    """Without any `precisions` it has no pulls or spreads."""
+    """Filter the signal under (n, blocks) weights. `precisions` is λ: (n,), or else empty."""
     n, system = len(weights), stack(blocks, 1)
     observations = forward.Observations(np.zeros((n, 1)), weights, np.zeros(1, np.int64))
     tape = forward.run_filter(system, observations, True, False)

@@ -1,7 +1,7 @@
 """The particle filter's loop, which can stop and go on again.
 
-A swarm is `states` (rows, particles) and their `log` weights.
-Each step resamples if the effective size is below `threshold` × particles, and then calls
+A particle system is `states` (rows, particles) and their `log` weights.
+Each step resamples if the effective sample size is below `threshold` × particles, and then calls
 
     advance(model, t, states, log, outputs, rng)
 
@@ -23,7 +23,7 @@ GENERATOR = numba.typeof(np.random.default_rng(0))
 
 
 class Run(NamedTuple):
-    """One stretch of times. Of the last three, only what is asked for has a row for each."""
+    """A run of consecutive times. The last three arrays keep every time only if asked to."""
 
     first: int
     scheme: int
@@ -31,9 +31,9 @@ class Run(NamedTuple):
     states: Array
     log: Array
     terms: Array  # (times,) log of the mean weight; −∞ from where every weight is zero
-    sizes: Array  # (times,) effective
+    sizes: Array  # (times,) effective sample sizes
     outputs: Array  # (times or 1, k, particles)
-    ancestors: Array  # (times or 0, particles) each one's place at the time before
+    ancestors: Array  # (times or 0, particles) the index of each particle's parent
     weights: Array  # (times or 0, 2, particles) before and after the observation
 
 

@@ -1,7 +1,7 @@
-"""Gaussian stand-ins for non-Gaussian observations, by expectation propagation (Minka 2001).
+"""Gaussian pseudo-observations for non-Gaussian data, by expectation propagation (Minka 2001).
 
 The Laplace approximation matches an observation's density in slope and curvature at the mode. This
-matches the mean and variance of that density times the signal's law given all the other
+matches the mean and variance of that density times the signal's distribution given all the other
 observations, the cavity. It is the same where the signal is well known, and much closer where not.
 """
 
@@ -14,7 +14,7 @@ from bayes_lm.kernels.families import LOG_ROOT_2PI, OBSERVED, Observed, add_log_
 
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(16)
 _LOG_WEIGHTS = np.log(_WEIGHTS) + _NODES**2 / 2
-_FAINTEST = 1e-6  # a site's precision over its cavity's; it is never negative
+_FAINTEST = 1e-6  # a pseudo-observation's precision over its cavity's; it is never negative
 _RECENTRINGS = 200
 _LOG_SHARE, _MEAN, _VARIANCE = range(3)  # the columns of a mixture
 
@@ -31,10 +31,11 @@ def match(
     pseudo: Array,
     variances: Array,
 ) -> tuple[Array, Array, Array]:
-    """The new stand-ins' values and variances, and log p(y[t]) under each cavity.
+    """Return the new (n,) pseudo-observations, their variances, and log p(y[t]) by each cavity.
 
-    A family that is a `mixture` of normals (parts, 3: log weight, mean, variance) is summed over
-    its parts. Any other is smooth, and takes quadrature about the old stand-in's law.
+    A family that is a `mixture` of normals (components, 3: log weight, mean, variance) is summed
+    over its components. Any other is smooth, and takes quadrature about the posterior under the old
+    pseudo-observation.
     """
     observed, work = Observed(kind, numbers, y, size), np.empty((3, max(len(mixture), _NODES.size)))
     values, spreads, terms = pseudo.copy(), variances.copy(), np.full(y.size, np.nan)
@@ -43,7 +44,7 @@ def match(
             continue
         centre, cavity = means[t], cavities[t]
         if len(mixture):
-            terms[t], shift, variance = _by_parts(mixture, y[t] - centre, cavity, work)
+            terms[t], shift, variance = _by_components(mixture, y[t] - centre, cavity, work)
         else:
             share = cavity / (cavity + variances[t])
             guess = share * (pseudo[t] - centre), np.sqrt(share * variances[t])
@@ -54,7 +55,7 @@ def match(
 
 
 @jit
-def _by_parts(
+def _by_components(
     mixture: Array, error: float, cavity: float, work: Array
 ) -> tuple[float, float, float]:
     log, shifts, within = work[0, : len(mixture)], work[1], work[2]
@@ -77,7 +78,7 @@ def _by_quadrature(
     guess: tuple[float, float],
     work: Array,
 ) -> tuple[float, float, float]:
-    """The nodes are moved and scaled until they cover the law."""
+    """Find the moments by Gauss-Hermite nodes, moved and scaled until they cover the density."""
     (shift, sd), mass, variance = guess, 0.0, 1.0
     log, signal = work[0, : _NODES.size], work[1, : _NODES.size]
     for _ in range(_RECENTRINGS):
@@ -96,7 +97,7 @@ def _by_quadrature(
 
 @jit
 def _moments(log: Array, places: Array) -> tuple[float, float, float]:
-    """The log mass, mean and variance. The log weights become shares."""
+    """Return the log mass, the mean and the variance, and turn `log` into normalised weights."""
     top, total, mean, variance = -np.inf, 0.0, 0.0, 0.0
     for value in log:
         top = value if value > top else top

@@ -1,14 +1,14 @@
-"""The filter for a family over a signal in `innovations` form: m for each particle and step.
+"""The particle filter over a signal in `innovations` form, at a cost of m a particle and step.
 
-The `mode` is how e is proposed, given Gaussian stand-ins N(pseudo[t], variances[t]) for the data.
+The `mode` is how e is proposed, given pseudo-observations N(pseudo[t], variances[t]).
 
-    AHEAD   given all of them, about their smoothed mean. The weight is the density over its
-            stand-in's, so the terms are no predictions, and the stand-ins' likelihood is left out.
+    AHEAD   given all of them, about their smoothed mean. The weight is the true density over the
+            Gaussian one, so the terms are not predictive, and omit the Gaussian likelihood.
     NEARBY  given that of this time alone. An infinite variance makes it the bootstrap filter.
     EXACT   the signal is y itself, which settles e.
 
-Heavy-tailed shocks are added to some states, whose Gaussian noise is zero. The outputs are the
-signal, its mean before e, the log weight that the proposal of those steps brings, and each step.
+Heavy-tailed innovations are added to some states, whose Gaussian noise is zero. The outputs are the
+signal, its mean before e, the log weight that their proposal brings, and each of those innovations.
 """
 
 from typing import Any, NamedTuple
@@ -53,7 +53,7 @@ def _advance(model: Model, t: int, states: Array, log: Array, outputs: Array, rn
     for r in range(len(states)):
         _add(centre, states[r], loadings[t, r])
     if not (has_value and model.mode == EXACT):
-        for i in range((count + 1) // 2):  # in opposite pairs: half the cost, and less odd error
+        for i in range((count + 1) // 2):  # in antithetic pairs: half the cost, and less odd error
             shocks[i] = rng.standard_normal()
             shocks[count - 1 - i] = -shocks[i]
 

@@ -15,7 +15,7 @@ _SYSTEMATIC, _STRATIFIED = range(2)
 
 @summing
 def normalise(log: Array, weights: Array) -> tuple[float, float]:
-    """Make both sum to one, with NaN as zero. Returns the log sum and the effective size."""
+    """Normalise the weights (NaN is zero). Return their log sum and the effective sample size."""
     top = _largest(log)
     if not np.isfinite(top):
         return -np.inf, 0.0
@@ -31,7 +31,7 @@ def normalise(log: Array, weights: Array) -> tuple[float, float]:
 
 @sweep
 def _largest(values: Array) -> float:
-    """By two running maxima, so that neither waits for itself."""
+    """Return the maximum, by two running maxima so that neither waits for itself."""
     first = second = -np.inf
     for i in range((values.size + 1) // 2):
         left, right = values[i], values[values.size - 1 - i]
@@ -68,7 +68,7 @@ def resample(picks: Array, weights: Array, scheme: int, rng: Any, points: Array)
 
 @kernel(given(2, types.uint32), types.int64)
 def ancestry(ancestors: Array, last: int) -> Array:
-    """The place at each time of the particle that ends at `last`."""
+    """Return the index at each time of the ancestor of the particle that ends at `last`."""
     places = np.empty(len(ancestors), np.uint32)
     for t in range(len(ancestors) - 1, -1, -1):
         places[t] = ancestors[t + 1, places[t + 1]] if t + 1 < len(ancestors) else last

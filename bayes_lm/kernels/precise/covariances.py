@@ -1,12 +1,12 @@
 """A block's covariances, formed again with 32 digits.
 
 A builder's are rounded, and that alone can ruin a likelihood: (1 − 0.9B)⁶ has a variance of 10¹⁰
-innovations. Its transition is exact, or rounded no worse than the parameters are, so the starting
+innovations. Its transition is exact, or rounded no worse than the parameters are, so the initial
 covariance is solved again from that. With the `presample` (A, M) of `kernels.block`,
 
-    P = A P Aᵀ + Q,        start = M P Mᵀ + Q
+    P = A P Aᵀ + Q,        start_cov = M P Mᵀ + Q
 
-and a stationary block has A = M = T. With B the derivative in the start, and Λ = Aᵀ Λ A + Mᵀ B M,
+and a stationary block has A = M = T. With B = ∂ℓ/∂start_cov and Λ = Aᵀ Λ A + Mᵀ B M,
 
     ∂ℓ/∂Q = B + Λ,        ∂ℓ/∂A = 2 Λ A P,        ∂ℓ/∂M = 2 B M P
 
@@ -56,7 +56,7 @@ def can_solve_start(block: Block) -> bool:
 
 @jit
 def start_of(block: Block, noise: Array) -> tuple[Array, Array]:
-    """The starting covariance, given Q, and what is left of the equation for P."""
+    """Return the initial covariance, given Q, and the residual of the equation for P."""
     before, into = _presample(block)
     covariance = _stationary(block, before, noise)
     start = dd.congruence(into, covariance)
@@ -66,7 +66,7 @@ def start_of(block: Block, noise: Array) -> tuple[Array, Array]:
 
 @jit
 def pull_back_start(block: Block, noise: Array, slopes: Array, gradient: Block) -> None:
-    """Add to `gradient` what `slopes`, the derivative in the starting covariance, gives."""
+    """Add to `gradient` what `slopes`, the derivative in the initial covariance, gives."""
     before, into = _presample(block)
     covariance = _stationary(block, before, noise)
     in_covariance = dd.congruence(dd.transposed(into), slopes)

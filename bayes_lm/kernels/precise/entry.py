@@ -24,7 +24,7 @@ _FROM_START, _FROM_STEPS = range(2)  # the tracers of rounding
 
 
 class Result(NamedTuple):
-    """What comes of both passes. That of the reverse pass is zero if it was not run."""
+    """The results of both passes. Those of the reverse pass are zero if it was not run."""
 
     y: Array  # (steps,) as given, or as drawn
     rows: Array  # (steps, m + k)
@@ -116,7 +116,7 @@ def _noises(system: System) -> Array:
 
 @jit
 def _start(blocks: Array, problem: Problem) -> tuple[Array, Array]:
-    """The first S, and the tracers. A start that cannot be solved again keeps its rounding."""
+    """Return the first S and the tracers. What cannot be solved again keeps its rounding."""
     system = problem.system
     augmented, tracers = dd.part(system.start_cov, 0, system.size), np.zeros((2, system.states))
     start = first = 0
@@ -143,7 +143,7 @@ def _start(blocks: Array, problem: Problem) -> tuple[Array, Array]:
 def _observe(
     problem: Problem, augmented: Array, step: int, draw: bool
 ) -> tuple[Array, Array, complex]:
-    """z, row and F."""
+    """Return the loading z, the row S z + (0, x, y) and the variance F of one step."""
     system, observations, _, scratch = problem
     data, m = observations.data, system.states
     t, slot = divmod(step, observations.series.size)
@@ -237,7 +237,7 @@ def _trace(
 def _undo(
     problem: Problem, augmented: Array, slopes: Array, gradient: Gradient, step: int
 ) -> tuple[Array, float, float]:
-    """From B after a step, B before it, and the step's two projections."""
+    """Take B back through one step. Return it, with that step's `linear` and `remaining`."""
     system, observations, _, scratch = problem
     size, width, dependent = system.size, len(system.start_cov), system.dependent
     t, slot = divmod(step, observations.series.size)

@@ -1,4 +1,4 @@
-"""Fractional noise as a bank of AR(1) states.
+"""Fractional noise as a mixture of AR(1) processes.
 
 With s = |1 − e^{iω}|², fractional noise has the spectrum s^(−d), and an AR(1) state with root x has
 1/(s + p), where p = (1 − x)²/x. The two are tied by
@@ -6,7 +6,7 @@ With s = |1 − e^{iω}|², fractional noise has the spectrum s^(−d), and an A
     s^(−d) = sin(πd)/π ∫ p^(1−d) / (s + p) d log p.
 
 The trapezoid rule in log p, with spacing h, has a relative error near 4·exp(−2π²/h) at every
-frequency. Its nodes never end, but those beyond either end of the bank form a geometric series
+frequency. Its nodes never end, but those beyond either end of the mixture form a geometric series
 whose moments are known. Extrapolation hands them to the nearest nodes, and to a white state (x = 0)
 or a constant one (x = 1). Continued analytically, the same weights serve d < 0, and for ½ ≤ d < 1½
 they give the covariance up to a constant.
@@ -79,7 +79,7 @@ def ar_mixture(d: complex, horizon: float, constant: bool) -> tuple[Array, Array
 
 @jit
 def geometric_series(height: complex, rate: complex, cancels: bool) -> complex:
-    """height · Σ exp(−j h rate) over j ≥ 1. Where it `cancels`, both vanish at a whole d."""
+    """Return height · Σ exp(−j h rate) over j ≥ 1. If it `cancels`, this is 0/0 at a whole d."""
     half = SPACING * rate / 2
     factor = _sinc(np.pi * rate, -1.0) if cancels else height / (2 * half)
     return factor * np.exp(-half) / _sinc(half, 1.0)

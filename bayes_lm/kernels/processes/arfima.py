@@ -1,13 +1,13 @@
 """The block of φ(B) (1 − B)^d x = θ(B) ω, for −1 < d < 1.5.
 
-Rounding tells on the bank at either end of the range, so there a whole difference or sum moves into
-θ or φ. The likelihood is the same on both sides of each switch.
+Rounding shows in the mixture of AR(1) processes at either end of the range, so there a whole
+difference or sum moves into θ or φ. The likelihood is the same on both sides of each switch.
 
-Where there are lag polynomials, the sum u of the bank feeds a chain of lags of w,
+Where there are lag polynomials, the sum u of the mixture feeds a chain of lags of w,
 
     w[t] = φ₁ w[t−1] + … + u[t−1],      x[t] = w[t] + θ₁ w[t−1] + …
 
-Feeding the sum of the step before gives the same law, and keeps the states' noises independent.
+Feeding the sum of the step before gives the same distribution, with independent state noises.
 """
 
 import numpy as np
@@ -21,16 +21,16 @@ from bayes_lm.kernels.processes.ar_mixture import ar_mixture
 from bayes_lm.kernels.processes.lags import SMOOTH, nonzero, solve, variance_ratio
 
 _DIFFERENCE_BELOW = -0.5
-_LARGEST_VARIANCE = 1e3  # of the bank, which is about horizon^(2d − 1), before rounding shows
+_LARGEST_VARIANCE = 1e3  # of the mixture, which is about horizon^(2d − 1), before rounding shows
 _SHORTEST_HORIZON, _LONGEST_HORIZON = 100.0, 1e12
 
 
 @builder
 def arfima(parameters: Array, settings: Array) -> Array:
-    """From (d, σ, φ…, θ…) and (times, p, q, stationary, whole).
+    """Build it from (d, σ, φ…, θ…) and (times, p, q, stationary, whole).
 
     A process that is not `stationary` is x[t] − x[0]: its level is a coefficient of the model.
-    `whole` promises that d is a fixed whole number, which needs no bank.
+    `whole` promises that d is a fixed whole number, which needs no mixture.
     """
     return arfima_block(parameters, settings)
 
@@ -131,7 +131,7 @@ def _times_difference(ar: Array) -> Array:
 def _start_of_lags(start: Array, roots: Array, variances: Array, ar: Array, lags: int) -> None:
     """Fill in the stationary covariances of the lags of w.
 
-    With the bank's state k they are x^(j+1) w_k / φ(x) at lag j. Among themselves they solve
+    With the mixture's state k they are x^(j+1) w_k / φ(x) at lag j. Among themselves they solve
     γ(h) − Σ φ_j γ(h − j) = Cov(u[t−1], w[t−h]).
     """
     chain, p = roots.size, ar.size

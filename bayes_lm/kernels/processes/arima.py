@@ -1,10 +1,10 @@
 """The block of φ(B) Φ(Bˢ) δ(B) x = θ(B) Θ(Bˢ) ω, where δ has all its roots on the unit circle.
 
 State j is what the past adds to x[t + j], so the AR side is one column of the transition and the MA
-side is in the noise (Harvey 1989). The gradient then watches one state, whatever the orders.
+side is in the noise (Harvey 1989). Only one state is then parameter-dependent, whatever the orders.
 
-x is zero before its start, and δ(B) x is stationary. The first states of x and of δ(B) x are then
-the same. The starting values of x are coefficients of the model.
+x is zero before time 0, and δ(B) x is stationary. The first states of x and of δ(B) x are then
+the same. The initial values of x are coefficients of the model.
 """
 
 import numpy as np
@@ -18,7 +18,7 @@ from bayes_lm.kernels.processes.lags import SMOOTH, solve, variance_ratio
 
 @builder
 def arima(parameters: Array, settings: Array) -> Array:
-    """From (σ, φ…, θ…, Φ…, Θ…) and (p, q, P, Q, s, the coefficients of δ…)."""
+    """Build it from (σ, φ…, θ…, Φ…, Θ…) and (p, q, P, Q, s, the coefficients of δ…)."""
     ends, period = 1 + np.cumsum(settings[:4]), settings[4]
     ar, ma = parameters[1 : ends[0]].copy(), parameters[ends[0] : ends[1]].copy()
     seasonal_ar, seasonal_ma = parameters[ends[1] : ends[2]].copy(), parameters[ends[2] :].copy()

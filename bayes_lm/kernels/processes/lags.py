@@ -15,7 +15,7 @@ def variance_ratio(ar: Array) -> float:
     """An autoregression's variance over that of its shocks; infinite unless it is stationary.
 
     It is 1 / Π (1 − r²) over the partial autocorrelations r. Finding those loses as many digits as
-    the ratio has, so it takes 32.
+    the ratio has, so it is done in 32 digits.
     """
     current, ratio = ar.real.astype(np.complex128), 1.0
     for order in range(ar.size - 1, -1, -1):
@@ -32,7 +32,7 @@ def variance_ratio(ar: Array) -> float:
 
 @jit
 def nonzero(number: complex) -> complex:
-    """For a divisor that rounding may have cancelled, at which numba's division would raise.
+    """Move a divisor off zero, where rounding may have put it and numba's division would raise.
 
     The quotient is then huge, which shows the filter that it must hand over to `precise`.
     """

@@ -111,8 +111,8 @@ def local_autoregression(parameters: Array, settings: Array) -> Array:
     """x[t] = Σ a_j[t] x[t − j] + σ[t] e[t]. From the paths (σ, a…) and (times, p + 1).
 
     The states are the last p values and the next shock. The process has run for 1,024 steps at its
-    first coefficients, which gives the stationary start. Explosive roots are drawn back to the
-    unit circle for those steps, smoothly, so that any coefficients have a law.
+    first coefficients, which gives the stationary initial state. Explosive roots are drawn back to
+    the unit circle for those steps, smoothly, so that any coefficients have a distribution.
     """
     times, p = settings[0], settings[1] - 1
     paths = parameters.reshape(-1, times)
@@ -160,9 +160,9 @@ def _all_within(path: Array, lower: float, upper: float) -> bool:
 def _roots(low: float, high: float) -> Array:
     """Zolotarev's points between tanh(low) and tanh(high), as many as it takes.
 
-    They leave the least share, and keep the loadings near one. Chebyshev's points crowd the ends of
-    a wide range, where the loadings then cancel. In artanh x these are log(dn)/2 at equal steps of
-    Jacobi's function, which comes from the arithmetic-geometric mean.
+    They minimise the share left out, and keep the loadings near one. Chebyshev's points crowd the
+    ends of a wide range, where the loadings then cancel. In artanh x these are log(dn)/2 at equal
+    steps of Jacobi's function, which comes from the arithmetic-geometric mean.
     """
     middle, reach = (low + high) / 2, max((high - low) / 2, 0.02)
     above, below = np.ones(_MEANS + 1), np.full(_MEANS + 1, np.exp(-4 * reach))

@@ -4,9 +4,10 @@ With p = (1 − x)²/x as in `ar_mixture`, its covariance at times s ≥ t is
 
     σ[s] σ[t] sin(π d[s])/π ∫ x^(s−t) p^(−d[s]) (1 − x)^(d[s] − d[t]) (1 − x)/(1 + x) d log p.
 
-At each node x of a quadrature this is loading(d[s]) · x^(s−t) · gain(d[t]). The fast end is the
-bank's. At the slow end the integrand falls only like (1 − x)^(1 − d[s] − d[t]), whose sum does not
-split between s and t, so there the nodes spread out doubly exponentially until it has died away.
+At each node x of a quadrature this is loading(d[s]) · x^(s−t) · gain(d[t]). The fast end is that of
+`ar_mixture`. At the slow end the integrand falls only like (1 − x)^(1 − d[s] − d[t]), whose sum
+does not split between s and t, so there the nodes spread out doubly exponentially until it has died
+away.
 
 Loadings and gains are smooth in log(½ − d). The block tabulates them in that, and each time's
 mixture holds the weights of Lagrange's interpolation.
@@ -28,7 +29,7 @@ _SHARES = 1 / np.array([np.prod([i - j for j in range(MIXED) if j != i]) for i i
 
 @direct_builder
 def local_fractional(parameters: Array, settings: Array, cotangent: Array) -> Array:
-    """From the paths (d, σ) and (times, 2), for −½ < d < ½."""
+    """Build it from the paths (d, σ) and (times, 2), for −½ < d < ½."""
     times, weights = settings[0], np.empty((2, MIXED))
     d, sigma = parameters[:times], parameters[times:]
     valid = True

@@ -9,7 +9,7 @@ from bayes_lm.kernels.builder import builder, local_builder
 
 @builder
 def white_noise(parameters: Array, settings: Array) -> Array:
-    """From (σ,)."""
+    """Build the block of x[t] = σ e[t] from (σ,)."""
     if not parameters[0].real >= 0:
         return invalid_block()
     packed = new_block(1)
@@ -21,7 +21,7 @@ def white_noise(parameters: Array, settings: Array) -> Array:
 
 @local_builder
 def scaled_noise(parameters: Array, settings: Array) -> Array:
-    """From the path σ and (times, 1)."""
+    """Build the block of x[t] = σ[t] e[t] from the path σ and (times, 1)."""
     packed = new_block(1, 1, 1, parameters.size)
     block = block_at(packed, 0)
     block.start_cov[0, 0] = block.state_cov[0, 0, 0] = 1

@@ -32,7 +32,7 @@ def predictions(parameters: Array, settings: Array) -> Array:
 
 @builder
 def truncated_predictions(parameters: Array, settings: Array) -> Array:
-    """The state (x[t], δ[t+1|t], …, δ[t+m|t]), where the changes δ are cut to an MA(m).
+    """The state (x[t], δ[t+1|t], …, δ[t+m|t]), where the changes δ are truncated to an MA(m).
 
     Their weights are c[k] = ψ[k] − ψ[k−1], and the new x is the sum of the first two entries.
     """
@@ -57,21 +57,21 @@ def truncated_predictions(parameters: Array, settings: Array) -> Array:
 
 @builder
 def autocovariance(parameters: Array, settings: Array) -> Array:
-    """γ(0), …, γ(m), for `banded.innovations`."""
+    """Return γ(0), …, γ(m), for `banded.innovations`."""
     gamma = _autocovariance(parameters[0], parameters[1], settings[0] + 1)
     return gamma if _valid(parameters) else gamma * np.nan
 
 
 @builder
 def autocovariance_of_changes(parameters: Array, settings: Array) -> Array:
-    """The same for x[t] − x[t−1], for `banded.truncated_innovations`."""
+    """Return the autocovariances of x[t] − x[t−1], for `banded.truncated_innovations`."""
     gamma = _autocovariance(parameters[0] - 1, parameters[1], settings[0] + 1)
     return gamma if _valid(parameters) else gamma * np.nan
 
 
 @builder
 def variance(parameters: Array, settings: Array) -> Array:
-    """(σ²,) from (σ,): the noise that goes with those two."""
+    """Return (σ²,) from (σ,): the noise variance that follows either of the autocovariances."""
     return parameters * (parameters[0] if parameters[0].real >= 0 else np.nan)
 
 
@@ -113,7 +113,7 @@ def _autocovariance(d: complex, sigma: complex, size: int) -> Array:
 
 @jit
 def _log_gamma(z: complex) -> complex:
-    """Stirling's series, twenty places on. Numba has no gamma function of a complex number."""
+    """Return log Γ(z) by Stirling's series at z + 20, since numba's takes no complex number."""
     product = 1.0 + 0j
     for k in range(20):
         product *= z + k

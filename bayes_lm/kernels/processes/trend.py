@@ -13,7 +13,7 @@ from bayes_lm.kernels.builder import builder
 
 @builder
 def trend(parameters: Array, settings: Array) -> Array:
-    """From (σ,) and (order,); or from (σ, the slope's σ) and (2,). The slope is a second output.
+    """Build it from (σ,) and (order,), or (σ, the slope's σ) and (2,). Output 1 is the slope.
 
     With two scales, level[t] = level[t−1] + slope[t−1] + noise, and the slope is a random walk.
     """

@@ -19,10 +19,10 @@ _T, _Q, _C, _Z, _H, _D, _MEAN, _COV = range(8)  # the parts of the parameters, i
 
 @direct_builder
 def user_system(parameters: Array, settings: Array, cotangent: Array) -> Array:
-    """From (T, Q, c, Z, H, d, then the mean and covariance of the first α), each with a time axis.
+    """Build it from (T, Q, c, Z, H, d, the initial mean and covariance), each with a time axis.
 
     The settings are the lengths of those eight axes, m, s, and whether T or Z holds parameters.
-    A length of zero leaves a part out; without its covariance the start is stationary.
+    A length of zero leaves a part out; without its covariance the initial state is stationary.
     """
     times, m, s, dependent = settings[:8], settings[8], settings[9], settings[10]
     noise, level = m, m + (s if times[_H] else 0)  # where those states start
@@ -69,7 +69,7 @@ def user_system(parameters: Array, settings: Array, cotangent: Array) -> Array:
     valid = np.isfinite(packed).all()
     for matrix in block.state_cov:
         valid &= matrices.is_covariance(matrix)
-    # A stationary start is a covariance, even where rounding hides that.
+    # A stationary covariance is valid, even where rounding hides that.
     checked = 0 if times[_COV] else m
     valid &= matrices.is_covariance(block.start_cov[checked:, checked:].copy())
     for loading in block.loading:

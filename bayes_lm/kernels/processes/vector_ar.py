@@ -1,6 +1,6 @@
-"""The block of x[t] = A₁ x[t−1] + … + Aₚ x[t−p] + e[t] for k series, from its stationary law.
+"""The block of a stationary x[t] = A₁ x[t−1] + … + Aₚ x[t−p] + e[t] for k series.
 
-As in `arima`, the j-th k states are what the past adds to x[t + j], so only x itself is watched.
+As in `arima`, the j-th k states are what the past adds to x[t + j]. Only x is parameter-dependent.
 """
 
 import numpy as np
@@ -13,7 +13,7 @@ from bayes_lm.kernels.matrices import is_covariance, pull_back_stationary, stati
 
 @direct_builder
 def vector_ar(parameters: Array, settings: Array, cotangent: Array) -> Array:
-    """From (A (p, k, k), σ (k,), the correlations below the diagonal by rows) and (k, p)."""
+    """Build it from (A (p, k, k), σ (k,), the correlations i > j by rows) and (k, p)."""
     k, m = settings[0], settings[0] * settings[1]
     sigma, pairs = parameters[m * k : m * k + k], m * k + k
     packed = shaped((m, 1, 1, 1, k, 0, 0, 0, 0), np.float64)
