@@ -19,7 +19,7 @@ from tests.kernels.test_kalman import ONE, Matrices, Problem, random_block
 
 @dataclass
 class ParameterFree(Matrices):
-    drift: np.ndarray  # (2, states) the mean of the start, and of each later step
+    drift: np.ndarray  # (2, states) the mean of the initial state, and of each later step
 
     def packed(self):
         packed = shaped.py_func((len(self.start_cov), 1, 1, 1, 1, 0, 0, 2, 0), float)
@@ -35,8 +35,8 @@ class ParameterFree(Matrices):
 
 
 class Drifting(Problem):
-    def law(self):
-        mean, cov, flat = super().law()
+    def distribution(self):
+        mean, cov, flat = super().distribution()
         means = np.transpose([block.output_mean(self.n) for block in self.blocks])
         return mean + (means * self.weights).sum(axis=1), cov, flat
 
@@ -60,8 +60,8 @@ def problems(draw):
 
 @given(problems(), st.booleans())
 def test_loglik(problem, differentiate):
-    found = entry.loglik(*problem.arguments(), differentiate, EXACT).loglik
-    assert found == pytest.approx(problem.loglik(), rel=1e-9)
+    actual = entry.loglik(*problem.arguments(), differentiate, EXACT).loglik
+    assert actual == pytest.approx(problem.loglik(), rel=1e-9)
 
 
 @given(problems(), st.sampled_from(["state_cov", "start_cov", "drift"]))
@@ -79,13 +79,13 @@ def test_gradient(problem, field):
 
     result = entry.loglik(*problem.arguments(), True, EXACT)
     direction = moved(1.0).arguments()[0] - problem.arguments()[0]
-    found = result.blocks_gradient @ direction + result.values_gradient @ in_y
-    (expected,) = dense.finite_differences(lambda s: moved(s[0]).loglik(), [0.0], 1e-5)
-    assert found == pytest.approx(expected, rel=1e-5, abs=1e-5)
+    actual = result.blocks_gradient @ direction + result.values_gradient @ in_y
+    (expected,) = dense.finite_differences(lambda s: moved(s[0]).loglik(), [0.0], 1e-4)
+    assert actual == pytest.approx(expected, rel=1e-5, abs=1e-5)
 
 
 @pytest.mark.parametrize("d", [-0.45, 0.3, 0.499])
-def test_several_stretches_agree_with_single_steps(rng, d):
+def test_several_segments_agree_with_single_steps(rng, d):
     n = TAPE_FLOATS // 20 + 3
     parameters, settings = np.array([d, 0.7]), np.array([n, 0, 0, 1, 0])
     noise = evaluate(arfima, np.array([0.0, 0.5]), np.array([n, 0, 0, 1, 1]))
@@ -94,15 +94,13 @@ def test_several_stretches_agree_with_single_steps(rng, d):
 
     def run(dependent):
         block = evaluate(arfima, parameters, settings)
-        read_block(block).parameter_dependent[0] = (
-            dependent  # which takes the filter back to single steps
-        )
+        read_block(block).parameter_dependent[0] = dependent  # this rules out blocked updates
         result = entry.loglik(
             np.append(block, noise), y, weights, columns, np.eye(1, 2), ONE, True, EXACT
         )
         return result, pull_back(arfima, parameters, settings, result.blocks_gradient[: block.size])
 
-    (leaping, found), (stepping, expected) = run(False), run(True)
-    assert leaping.loglik == pytest.approx(stepping.loglik, rel=1e-12)
-    np.testing.assert_allclose(found, expected, rtol=1e-8)
-    np.testing.assert_allclose(leaping.values_gradient, stepping.values_gradient, atol=1e-9)
+    (blocked, actual), (single, expected) = run(False), run(True)
+    assert blocked.loglik == pytest.approx(single.loglik, rel=1e-12)
+    np.testing.assert_allclose(actual, expected, rtol=1e-8)
+    np.testing.assert_allclose(blocked.values_gradient, single.values_gradient, atol=1e-9)

@@ -96,7 +96,7 @@ class Problem:
         series = np.arange(self.y.size // self.n)
         return packed, self.y, self.weights, basis.columns, basis.prior, series
 
-    def law(self):
+    def distribution(self):
         """The mean, the covariance and the flat columns."""
         proper = np.isfinite(self.sds)
         spread = self.design[:, proper] * self.sds[proper]
@@ -107,7 +107,7 @@ class Problem:
         return self.design[:, proper] @ self.means[proper], cov, flat
 
     def loglik(self):
-        mean, cov, flat = self.law()
+        mean, cov, flat = self.distribution()
         return dense.loglik(self.y - mean, cov, flat)
 
 
@@ -142,48 +142,50 @@ def test_gradient_reaches_every_matrix(problem, field):
 
     result = entry.loglik(*problem.arguments(), True, EXACT)
     direction = moved(1.0).arguments()[0] - problem.arguments()[0]
-    found = result.blocks_gradient @ direction + result.values_gradient @ in_y
+    actual = result.blocks_gradient @ direction + result.values_gradient @ in_y
     (expected,) = dense.finite_differences(lambda s: moved(s[0]).loglik(), [0.0], 1e-5)
-    assert found == pytest.approx(expected, rel=1e-5, abs=1e-5)
+    assert actual == pytest.approx(expected, rel=1e-5, abs=1e-5)
 
 
 @given(problems())
-def test_smoother_fills_gaps(problem):
-    mean, cov, flat = problem.law()
-    expected, doubt = dense.conditional(problem.y - mean, cov, cov, cov, flat, flat)
-    (found, variance), gaps = entry.smooth(*problem.arguments(), EXACT), np.isnan(problem.y)
-    np.testing.assert_allclose(found[gaps], (mean + expected)[gaps], atol=1e-6)
-    np.testing.assert_allclose(variance[gaps], doubt.diagonal()[gaps], atol=1e-6, rtol=1e-7)
+def test_smoother_fills_missing_values(problem):
+    mean, cov, flat = problem.distribution()
+    expected, covariance = dense.conditional(problem.y - mean, cov, cov, cov, flat, flat)
+    (actual, variance), missing = entry.smooth(*problem.arguments(), EXACT), np.isnan(problem.y)
+    np.testing.assert_allclose(actual[missing], (mean + expected)[missing], atol=1e-6)
+    np.testing.assert_allclose(
+        variance[missing], covariance.diagonal()[missing], atol=1e-6, rtol=1e-7
+    )
 
 
 @given(problems())
 def test_smoother_leaves_each_observation_out(problem):
-    (mean, cov, flat), seen = problem.law(), ~np.isnan(problem.y)
+    (mean, cov, flat), observed = problem.distribution(), ~np.isnan(problem.y)
     _, _, _, columns, prior, _ = problem.arguments()
-    assume((can_be_left_out(seen, columns, prior) == seen).all())
-    expected, doubt = dense.left_out(problem.y - mean, cov, flat)
-    found, variance = entry.smooth(*problem.arguments(), EXACT)
-    np.testing.assert_allclose(found[seen], (mean + expected)[seen], atol=1e-6)
-    np.testing.assert_allclose(variance[seen], doubt[seen], rtol=1e-6)
+    assume((can_be_left_out(observed, columns, prior) == observed).all())
+    expected, variances = dense.left_out(problem.y - mean, cov, flat)
+    actual, variance = entry.smooth(*problem.arguments(), EXACT)
+    np.testing.assert_allclose(actual[observed], (mean + expected)[observed], atol=1e-6)
+    np.testing.assert_allclose(variance[observed], variances[observed], rtol=1e-6)
 
 
 @given(problems())
-def test_simulation_has_the_law_that_is_scored(problem):
-    arguments, (mean, cov, flat) = problem.arguments(), problem.law()
+def test_simulation_has_the_distribution_that_is_scored(problem):
+    arguments, (mean, cov, flat) = problem.arguments(), problem.distribution()
     count = problem.y.size + problem.sds.size
     centre = entry.simulate(*arguments, np.zeros(count))
     root = np.array([entry.simulate(*arguments, shock) - centre for shock in np.eye(count)]).T
     if flat is not None:
         first = np.full(problem.y.size, np.nan)
-        resolving = np.flatnonzero(~np.isnan(problem.y))[: flat.shape[1]]
-        first[resolving] = problem.y[resolving]
+        diffuse = np.flatnonzero(~np.isnan(problem.y))[: flat.shape[1]]
+        first[diffuse] = problem.y[diffuse]
         shift, cov = dense.conditional(first - mean, cov, cov, cov, flat, flat)
         mean = mean + shift
     np.testing.assert_allclose(centre, mean, atol=1e-6 * np.abs(mean).max() + 1e-9)
     np.testing.assert_allclose(root @ root.T, cov, atol=1e-7 * cov.max())
 
 
-def test_trend_and_season_with_a_diffuse_start_match_statsmodels(rng):
+def test_trend_and_season_with_diffuse_initialisation_match_statsmodels(rng):
     from statsmodels.tsa.statespace.structural import UnobservedComponents
 
     n, period = 400, 12
@@ -232,33 +234,33 @@ def _stationary(kernel, parameters, p, q, y, columns):
         (TAPE_FLOATS // 15, [0.3, 0.8], 0, 0, 1),
         (TAPE_FLOATS // 30, [0.2, 0.8, 0.6, 0.3], 1, 1, 1),
     ],
-    ids=["plain", "arma", "several stretches", "arma over several stretches"],
+    ids=["plain", "arma", "several segments", "arma over several segments"],
 )
-def test_short_cut_agrees_with_the_full_filter(rng, n, parameters, p, q, k):
+def test_fast_path_agrees_with_the_full_filter(rng, n, parameters, p, q, k):
     arguments = np.array(parameters), p, q, rng.normal(size=n), rng.normal(size=(n, k)) / np.sqrt(n)
     full, full_gradient = _stationary(entry.loglik, *arguments)
-    short, short_gradient = _stationary(chandrasekhar.loglik, *arguments)
-    assert short.loglik == pytest.approx(full.loglik, rel=1e-10)
-    np.testing.assert_allclose(short_gradient, full_gradient, rtol=1e-7)
-    np.testing.assert_allclose(short.values_gradient, full.values_gradient, atol=1e-7)
-    np.testing.assert_allclose(short.mean, full.mean, rtol=1e-7)
+    fast, fast_gradient = _stationary(chandrasekhar.loglik, *arguments)
+    assert fast.loglik == pytest.approx(full.loglik, rel=1e-10)
+    np.testing.assert_allclose(fast_gradient, full_gradient, rtol=1e-7)
+    np.testing.assert_allclose(fast.values_gradient, full.values_gradient, atol=1e-7)
+    np.testing.assert_allclose(fast.mean, full.mean, rtol=1e-7)
 
     def value(point):
         return _stationary(chandrasekhar.loglik, point, *arguments[1:])[0].loglik
 
     np.testing.assert_allclose(
-        short_gradient, dense.finite_differences(value, parameters), rtol=1e-6
+        fast_gradient, dense.finite_differences(value, parameters), rtol=1e-6
     )
 
 
-def test_short_cut_refuses_changing_weights(rng):
+def test_fast_path_refuses_changing_weights(rng):
     block = evaluate(arfima, np.array([0.2, 1.0]), np.array([9, 0, 0, 1, 0]))
     arguments = rng.normal(size=9), rng.normal(size=(9, 1)), np.empty((9, 0)), np.empty((0, 1)), ONE
     with pytest.raises(ValueError, match="constant weights"):
         chandrasekhar.loglik(block, *arguments, False, EXACT)
 
 
-@pytest.mark.parametrize("kernel", [entry.loglik, chandrasekhar.loglik], ids=["full", "short cut"])
+@pytest.mark.parametrize("kernel", [entry.loglik, chandrasekhar.loglik], ids=["full", "fast path"])
 @pytest.mark.parametrize(
     "parameters",
     [
