@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import bayes_lm as blm
-from bayes_lm.gaussian import exact_likelihood
+from bayes_lm.engines.score_driven import ScoreDrivenEngine
 from bayes_lm.parameters import split
 from tests import dense
 from tests.internals import design_of
@@ -64,7 +64,7 @@ def test_gradients(scaling, gaps, rng):
     data = pd.DataFrame({"y": series(80, gaps) + 1, "x": rng.normal(size=80)})
     terms = blm.Intercept() + blm.Regression("x") + blm.ScoreDrivenFI(omega=None, scaling=scaling)
     design = design_of(blm.Model(terms), data)
-    likelihood = exact_likelihood(design, design.parameters)
+    likelihood = ScoreDrivenEngine(design).likelihood(design.parameters)
     point = np.array([0.8, 0.1, 0.0, 2.0, 0.002 if scaling == 1 else 0.1, 0.95, 0.02])
     gradient = likelihood.value_and_gradient(split(point, design.free))[1]
     expected = dense.finite_differences(
