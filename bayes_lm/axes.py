@@ -10,6 +10,7 @@ import pandas as pd
 from matplotlib import font_manager
 from matplotlib.ticker import MaxNLocator
 
+from bayes_lm.data import climate
 from bayes_lm.data.times import as_dates
 
 DATA, FIT, FAINT, ALARM = "0.15", "C0", "0.6", "C3"
@@ -119,6 +120,8 @@ def time_axis(index: pd.Index) -> tuple[Any, str]:
     label = "time" if index.name is None else short(str(index.name))
     if isinstance(index, pd.PeriodIndex):
         return as_dates(index), label
+    if climate.holds_dates(index):
+        return pd.Index(climate.decimal_years(index)), f"{label} (years)"
     if isinstance(index, pd.TimedeltaIndex):
         return index.total_seconds(), f"{label} (seconds)"
     if isinstance(index, pd.DatetimeIndex) or pd.api.types.is_numeric_dtype(index):

@@ -4,10 +4,13 @@ import difflib
 import inspect
 import os
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from types import FrameType
 
 _LONGEST = 900
+_HELD: ContextVar[list[str] | None] = ContextVar("held", default=None)
 
 
 class _Refusal(ValueError):
@@ -35,12 +38,27 @@ class FitWarning(UserWarning):
 
 def warn(message: str, category: type[Warning] = Notice) -> None:
     """Warn, pointing at the caller's line rather than at one of ours."""
+    if category is Notice and (held := _HELD.get()) is not None:
+        return held.append(message)
     package = os.path.dirname(__file__) + os.sep
     frame: FrameType | None = inspect.currentframe()
     level = 1
     while frame is not None and frame.f_code.co_filename.startswith(package):
         frame, level = frame.f_back, level + 1
     warnings.warn("\n".join(map(_shortened, message.split("\n"))), category, stacklevel=level)
+
+
+@contextmanager
+def held_notices() -> Iterator[list[str]]:
+    """Hold notices back in a list until the block ends, so that it can record or reword them."""
+    notices: list[str] = []
+    token = _HELD.set(notices)
+    try:
+        yield notices
+    finally:
+        _HELD.reset(token)
+        for notice in notices:
+            warn(notice)
 
 
 def unknown(kind: str, name: object, valid: Iterable[object]) -> str:

@@ -2,7 +2,7 @@
 
 `options` declares the arguments, `usage` checks their values and `commands` runs them. `model_text`
 reads a model, `future` keeps the future regressors, and `output` and `console` write for files,
-scripts and people.
+scripts and people. `wording` turns the library's remedies into flags.
 """
 
 import os
@@ -12,7 +12,8 @@ from collections.abc import Sequence
 
 from bayes_lm import interrupts
 from bayes_lm.cli.console import Console
-from bayes_lm.cli.options import UsageError, in_flags, parser
+from bayes_lm.cli.options import UsageError, parser
+from bayes_lm.cli.wording import in_flags
 from bayes_lm.errors import DataError, ModelError
 
 

@@ -14,6 +14,7 @@ from bayes_lm.cli import future as future_rows
 from bayes_lm.cli import output
 from bayes_lm.cli.console import Console
 from bayes_lm.cli.options import READING, SAMPLING
+from bayes_lm.cli.wording import in_flags
 from bayes_lm.data.future import with_future
 from bayes_lm.data.table import check_label
 from bayes_lm.design import FitOptions, read_data, regressor_names
@@ -52,10 +53,12 @@ def fit(options: Namespace, console: Console) -> None:
     data, later = future_rows.split_off(data, model.y, regressor_names(model))
     if len(data) < rows:
         console.progress(f"The last {rows - len(data):,} row(s) have no y, and are not fitted.")
-    future = _read(options.future, options, console) if options.future else later
+    future = later
+    if options.future:  # it has other columns than FILE
+        future = _read(options.future, options, console, names=None, stack=False)
     if options.forecast is not None:
         # What the forecast lacks is refused now, and not after the sampling.
-        with_future(read_data(model, data), options.forecast, future, model.y)
+        with_future(read_data(model, data, may_be_constant=True), options.forecast, future, model.y)
     result = _fitted(model, data, options, console, [options.file, options.future])
     if options.out and later is not None and not options.future:
         console.wrote(future_rows.keep(later, options.out / _FIT))
@@ -103,10 +106,10 @@ def demo(options: Namespace, console: Console) -> None:
     _save_figure(ax.figure, options.out / "demo.png", console)
 
 
-def _read(file: Path, options: Namespace, console: Console) -> pd.DataFrame:
+def _read(file: Path, options: Namespace, console: Console, **instead: Any) -> pd.DataFrame:
     console.progress(f"Reading {file}")
     try:
-        return blm.read_table(file, **{name: getattr(options, name) for name in READING})
+        return blm.read_table(file, **{name: getattr(options, name) for name in READING} | instead)
     except DataError as error:
         raise DataError(f"In {file}: {error}") from None
 
@@ -183,13 +186,14 @@ def _save(result: "blm.Fit", file: Path, console: Console) -> None:
 def _afterwards(
     result: "blm.Fit", steps: int | None, future: Any, options: Namespace, console: Console
 ) -> None:
-    summary, problems = result.summary(options.prob), result.check()
+    summary, problems = result.summary(options.prob), list(map(in_flags, result.check()))
     scores = {
         name: getattr(result, name) for name in ("loglik", "aic", "bic") if hasattr(result, name)
     }
     lines = [output.as_text(summary.dropna(axis=1, how="all"))] if len(summary) else []
     lines += [f"{name}: {value:,.2f}" for name, value in scores.items()]
-    lines += [f"Problem: {problem}" for problem in problems]
+    said = list(map(in_flags, result.record.table.notices))  # as notes, when the file was read
+    lines += [f"Problem: {problem}" for problem in problems if problem not in said]
     fields = {name: output.plain(value) for name, value in scores.items()}
     console.result(
         "\n".join(lines), summary=output.as_records(summary), problems=problems, **fields

@@ -5,7 +5,7 @@ import re
 import sys
 from typing import Any, TextIO
 
-from bayes_lm.cli.options import in_flags
+from bayes_lm.cli.wording import in_flags
 from bayes_lm.errors import FitWarning, Notice
 
 _CONTROLS = re.compile(

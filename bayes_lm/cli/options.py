@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 from bayes_lm._version import __version__
 from bayes_lm.errors import unknown
 
-READING = ("time", "dayfirst", "decimal", "sep", "encoding", "sheet")
+READING = ("time", "dayfirst", "decimal", "sep", "encoding", "sheet", "missing", "names", "stack")
 SAMPLING = ("draws", "tune", "chains", "cores", "target_accept")
 
 _MODELS = """\
@@ -33,6 +33,7 @@ class _Parser(argparse.ArgumentParser):
     def __init__(self, **settings: Any) -> None:
         formatter = argparse.RawDescriptionHelpFormatter
         super().__init__(allow_abbrev=False, formatter_class=formatter, **settings)
+        self._negative_number_matcher = re.compile(r"-\.?\d")  # so -99,-999 is a value
 
     def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
         options, left = super().parse_known_args(args, namespace)
@@ -90,29 +91,6 @@ def parser() -> argparse.ArgumentParser:
     return top
 
 
-def in_flags(message: str) -> str:
-    """A message of the library's, with the options that it names as the command has them."""
-    for python, flag in {
-        "equally_spaced=True, given to the Model or the tool,": "--equally-spaced",
-        "equally_spaced=True": "--equally-spaced",
-        "dayfirst=True": "--dayfirst",
-        "dayfirst=False": "--monthfirst",
-        "time=False": "--no-time",
-        "the forecast's median()": "the median",
-        "`draws`": "--draws",
-        "`tune`": "--tune",
-    }.items():
-        message = message.replace(python, flag)
-    message = re.sub(
-        r"Pass them in a DataFrame, as in .*", "Give them with --future FILE.", message
-    )
-    return re.sub(
-        rf"(?<![\w(])(?<!\), )({'|'.join((*READING, *SAMPLING, 'y'))})=(?=['\"\d])",
-        lambda match: f"--{match[1].replace('_', '-')} ",
-        message,
-    )
-
-
 def _path(text: str) -> Path:
     return Path(text).expanduser()
 
@@ -140,6 +118,10 @@ def _reading(command: Any) -> None:
     add("--sep", metavar="MARK", help="between cells, such as ';' or tab")
     add("--encoding", metavar="NAME", help="such as cp1252")
     add("--sheet", metavar="NAME", help="of a workbook")
+    listed = {"type": lambda text: text.split(","), "action": "extend"}
+    add("--missing", metavar="CODES", help="of missing values, such as -9999,M", **listed)
+    add("--names", metavar="NAMES", help="of the columns, such as year,month,y", **listed)
+    add("--stack", action="store_true", help="read years by months, quarters or days as one series")
 
 
 def _sampling(group: Any) -> None:

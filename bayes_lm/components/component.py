@@ -5,7 +5,7 @@ With several series, its arrays have a row for each of them at each time.
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -36,6 +36,11 @@ class Output:
     axes: tuple[pd.Index, ...] = ()  # the labels of the rows, unless it is one plain series
 
 
+class Season(NamedTuple):
+    period: float  # in steps
+    harmonics: float = 0  # the most cycles in a period, of a pattern that the data must show
+
+
 @dataclass(frozen=True, eq=False)
 class Component:
     """One part of the equation: some regressors, a process or both, perhaps times a predictor."""
@@ -54,6 +59,7 @@ class Component:
     # The centre and scale of default priors, where the spread of y does not tell them.
     sizes: Mapping[str, tuple[Any, Any]] = field(default_factory=dict)
     plotted: tuple[str, ...] | None = None  # the paths to draw, if not its own
+    season: Season | None = None
 
     @property
     def plotted_paths(self) -> tuple[str, ...]:

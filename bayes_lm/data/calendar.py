@@ -14,13 +14,16 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 from pandas.tseries.frequencies import to_offset
+from scipy import special
 
+from bayes_lm.data import climate
 from bayes_lm.data.times import as_dates, as_times, when
 from bayes_lm.errors import DataError, warn
 
 MAX_ROWS = 10_000_000
 
 _MIN_FILL = 0.05  # allows 90% of rows absent, but not a monthly series read as business days
+_BY_CHANCE = 1e-3  # less likely than this, a pattern of absent rows is not random
 _ROUNDING = 0.1  # how far, in steps, a fractional time may lie from its place
 _OPTION = "equally_spaced=True, given to the Model or the tool, takes the rows as steps"
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
@@ -40,8 +43,8 @@ def regular(labels: pd.Index, equally_spaced: bool = False) -> tuple[pd.Index, N
     """Return the calendar of these row labels, oldest first, and each row's position in it.
 
     The calendar is a RangeIndex, a PeriodIndex, a DatetimeIndex or TimedeltaIndex with `freq`
-    set, or evenly spaced floats. With `equally_spaced`, labels that do not fill a calendar are
-    only sorted, and labels that are not times keep their order.
+    set, a CFTimeIndex, or evenly spaced floats. With `equally_spaced`, labels that do not fill a
+    calendar are only sorted, and labels that are not times keep their order.
     """
     times = read_times(labels)
     if times is None:
@@ -60,6 +63,25 @@ def regular(labels: pd.Index, equally_spaced: bool = False) -> tuple[pd.Index, N
     positions = np.empty(len(times), np.intp)
     positions[order] = places
     return index.rename(labels.name), positions
+
+
+def coded_dates(labels: pd.Index) -> str | None:
+    """Return a notice if integers look like dates, such as 202101, 20211 or 20210131."""
+    if labels.dtype.kind not in "iu" or len(labels) < 2 or labels.min() < 16_000:
+        return None
+    numbers = labels.to_numpy()
+    for digits, most in ((10, 4), (100, 53), (10_000, 1231)):
+        year, part = np.divmod(numbers, digits)
+        fits = (year >= 1600) & (year < 2200) & (part >= 1) & (part <= most)
+        if digits == 10_000:
+            fits &= (part > 100) & (part % 100 >= 1) & (part % 100 <= 31)
+        if fits.all() and (digits > 10 or np.ptp(year)):
+            return (
+                f"Times such as {numbers[0]} look like dates, but are taken as plain numbers, "
+                "which do not step as a calendar does. Write them as dates, such as 2021-01, "
+                "2021Q1, 2021-W01 or 2021-01-31."
+            )
+    return None
 
 
 def continued(index: pd.Index, steps: int) -> pd.Index | None:
@@ -83,6 +105,10 @@ def continued(index: pd.Index, steps: int) -> pd.Index | None:
                 f"{when(index, -1)}: {error}. Take fewer steps, or fit to times in UTC or with a "
                 "coarser unit, as from index.as_unit('s')."
             ) from None
+    if len(index) > 1 and climate.holds_dates(index):
+        full = (one for one in _candidates(index) if one.size == len(index))
+        longer = next((one.build(size) for one in full), None)
+        return None if longer is None else longer.rename(index.name)
     if index.dtype.kind != "f" or len(index) < 2:
         return None
     step = (index[-1] - index[0]) / (len(index) - 1)
@@ -135,6 +161,8 @@ def _best_calendar(times: pd.Index, equally_spaced: bool) -> tuple[pd.Index, NDA
             # Periods state their calendar, however few of them there are.
             if not isinstance(times, pd.PeriodIndex) and not _plausible(positions):
                 continue
+            if _is_patterned(times, positions):
+                continue
         check_size(candidate.size, f"From {_span(times)}, the calendar ({name}) has")
         index = build(candidate.size)
         if index is not None:
@@ -153,7 +181,32 @@ def _plausible(positions: NDArray[np.integer]) -> bool:
         return True
     fill = steps / int(positions[-1])
     # Rows lost at random leave some neighbours, unless very few rows are left.
-    return fill >= _MIN_FILL and bool(neighbours or (1 - fill) ** steps > 1e-3)
+    return fill >= _MIN_FILL and bool(neighbours or (1 - fill) ** steps > _BY_CHANCE)
+
+
+def _is_patterned(times: pd.Index, positions: NDArray[np.integer]) -> bool:
+    """Say whether dates follow a coarser rule of their own, such as every 16 days from New Year.
+
+    Rows lost at random leave steps of geometric lengths. Those of a rule are all much alike, or
+    fall on the same few days of each month.
+    """
+    if not (isinstance(times, pd.DatetimeIndex) or climate.holds_dates(times)):
+        return False
+    steps = np.diff(positions).astype(float)
+    usual, lost = np.median(steps), 1 - 1 / steps.mean()
+    if usual < 2:
+        return False
+    shortest, longest = np.ceil(0.6 * usual), np.floor(1.5 * usual)
+    chance = lost ** (shortest - 1) - lost**longest
+    alike = np.count_nonzero((shortest <= steps) & (steps <= longest))
+    # Rows that are neighbours speak for the finer calendar, so then it takes more.
+    if special.bdtrc(alike - 1, len(steps), chance) < _BY_CHANCE ** (3 if 1 in steps else 1):
+        return True
+    months = 12 * (times[-1].year - times[0].year) + times[-1].month - times[0].month
+    is_finer_than_weeks = int(positions[-1]) > 10 * (months + 1)
+    return (
+        months > 2 and is_finer_than_weeks and 3 * np.unique(times.day).size <= min(len(times), 24)
+    )
 
 
 def _announce(index: pd.Index, positions: NDArray[np.integer], name: str) -> None:
@@ -169,7 +222,7 @@ def _announce(index: pd.Index, positions: NDArray[np.integer], name: str) -> Non
 
 def _irregular(times: pd.Index) -> str:
     points = as_dates(times) if isinstance(times, pd.PeriodIndex) else times
-    steps = points[1:] - points[:-1]
+    steps = pd.Index(points[1:] - points[:-1])
     zoned = getattr(times, "tz", None) is not None
     return (
         f"The times are irregular: the {len(times):,} rows from {_span(times)} are between "
@@ -196,6 +249,8 @@ def _candidates(times: pd.Index) -> Iterator[_Candidate]:
         if not off.any():
             build = partial(pd.period_range, times[0], None, freq=times.freq)
             yield _Candidate(f"periods of {times.freqstr}", positions, build)
+    elif climate.holds_dates(times):
+        yield from (_Candidate(*calendar) for calendar in climate.calendars(times))
     elif times.dtype.kind == "f":
         yield from _fractions(times.to_numpy())
     else:
@@ -238,15 +293,19 @@ def _dates(times: pd.DatetimeIndex) -> Iterator[_Candidate]:
     wall = times.tz_localize(None).to_numpy()
     days = wall.astype("datetime64[D]")
     clock = wall - days
+    months = days.astype("datetime64[M]").view(np.int64)
+    is_monthly = len(times) > 1 and np.diff(months).all()
     if (clock == clock[0]).all():
-        months = days.astype("datetime64[M]").view(np.int64)
-        if len(times) > 1 and np.diff(months).all():
+        if is_monthly:
             step, positions = _count(months)
             for alias in _month_aliases(step, times[0].month):
                 yield candidate(alias, positions)
             day = int(times.day.max())
             name = f"day {day} of every {'month' if step == 1 else f'{step} months'}"
             yield candidate(pd.DateOffset(months=step, day=day), positions, name)
+
+        if (twice := _twice_a_month(times, months)) is not None:
+            yield candidate(*twice, "twice a month")
 
         step, positions = _count(days.view(np.int64))
         weekly = pd.offsets.Week(step // 7 or 1, weekday=times[0].weekday())
@@ -259,12 +318,34 @@ def _dates(times: pd.DatetimeIndex) -> Iterator[_Candidate]:
     step, positions = _count(times.asi8)
     yield candidate(_duration(step, times.unit), positions)
 
+    # A monthly mean is often stamped at the middle of its month, whose day and hour vary.
+    if is_monthly and len(times) > 2 and np.isin(times.day, (14, 15, 16, 17)).all():
+        first = pd.Period(year=times[0].year, month=times[0].month, freq="M")
+        build = partial(pd.period_range, first, None, freq="M")
+        if times.tz is None and _count(months)[0] == 1:
+            yield _Candidate("months", months - months[0], build)
+
     # pandas knows a few more, such as business hours and third Fridays, if no row is absent.
     if positions[-1] >= len(times):
         with warnings.catch_warnings(action="ignore"):  # that it will return an offset, not text
             inferred = times.inferred_freq
         if inferred:
             yield candidate(inferred, np.arange(len(times)))
+
+
+def _twice_a_month(
+    times: pd.DatetimeIndex, months: NDArray[np.int64]
+) -> tuple[pd.DateOffset, NDArray[np.int64]] | None:
+    """Return the frequency and the positions of dates on one middle day and one end of a month."""
+    for offset, at_end in (
+        (pd.offsets.SemiMonthBegin, times.day == 1),
+        (pd.offsets.SemiMonthEnd, times.is_month_end),
+    ):
+        middle = np.unique(times.day[~at_end])
+        if at_end.any() and len(middle) == 1 and 14 <= middle[0] <= 16 and len(times) > 2:
+            halves = 2 * months + (at_end if offset is pd.offsets.SemiMonthEnd else ~at_end)
+            return offset(day_of_month=int(middle[0])), halves - halves[0]
+    return None
 
 
 def _month_aliases(step: int, month: int) -> Iterator[str]:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayes_lm.data import climate
 from bayes_lm.data.times import as_dates
 from bayes_lm.errors import DataError
 
@@ -21,6 +22,9 @@ def encode_index(index: pd.Index) -> tuple[dict[str, Any], Any]:
         kind = "dates" if isinstance(index, pd.DatetimeIndex) else "durations"
         form = {"kind": kind, "unit": index.unit, "freq": _encode_offset(index.freq)}
         form["zone"], numbers = zone_name(getattr(index, "tz", None)), index.asi8
+    elif climate.holds_dates(index):
+        form = {"kind": "cftime", "calendar": index[0].calendar}
+        form["has_year_zero"], numbers = bool(index[0].has_year_zero), climate.microseconds(index)
     elif index.dtype.kind in "iuf":
         form, numbers = {"kind": "numbers"}, index.to_numpy()
     else:
@@ -43,6 +47,8 @@ def decode_index(form: dict[str, Any], numbers: Any) -> pd.Index:
         case "durations":
             values = numbers.astype(f"timedelta64[{form['unit']}]")
             index = pd.TimedeltaIndex(values, freq=_decode_offset(form["freq"]))
+        case "cftime":
+            index = climate.from_microseconds(numbers, form["calendar"], form["has_year_zero"])
         case "numbers":
             index = pd.Index(numbers)
         case _:

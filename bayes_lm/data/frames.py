@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_lm.data.calendar import check_size
-from bayes_lm.data.times import holds_dates
+from bayes_lm.data.time_column import dated
 from bayes_lm.errors import DataError
 
 Selection = Hashable | list[Hashable] | None  # which columns are y: one, several, or the only one
@@ -37,7 +37,7 @@ def as_frame(data: Any, y: Selection, columns: Sequence[Hashable], need_y: bool)
     elif isinstance(y, list) and not isinstance(data, pd.DataFrame | pd.Index):
         data = _side_by_side(data, y)
     if isinstance(data, pd.DataFrame):
-        return _dated(data, [*(y if isinstance(y, list) else [y]), *columns])
+        return dated(data, [*(y if isinstance(y, list) else [y]), *columns])
     if len(columns):
         raise DataError(
             f"The model needs the columns {list(columns)}, and {type(data).__name__} data have "
@@ -104,16 +104,3 @@ def _from_polars(column: Any) -> pd.Series:
     series = pd.Series(values, name=column.name or None)
     zone = getattr(column.dtype, "time_zone", None)
     return series.dt.tz_localize("UTC").dt.tz_convert(zone) if zone else series
-
-
-def _dated(frame: pd.DataFrame, used: list[Hashable]) -> pd.DataFrame:
-    """Index by the only column of dates, if the index is just row numbers.
-
-    Row numbers are any unnamed integers, since filtering or sorting a frame disturbs 0..n-1.
-    """
-    if frame.index.name is not None or frame.index.dtype.kind not in "iu":
-        return frame
-    dates = [name for name, column in frame.items() if name not in used and holds_dates(column)]
-    if len(dates) != 1 or list(frame.columns).count(dates[0]) > 1:
-        return frame
-    return frame.set_index(dates)

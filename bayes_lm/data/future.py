@@ -7,12 +7,13 @@ matched by time. Rows with only row numbers follow the table's last row.
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from bayes_lm.data import climate
 from bayes_lm.data.calendar import check_size, continued, read_times
 from bayes_lm.data.frames import Selection, as_frame
 from bayes_lm.data.table import Table, check_label, check_regressors, first_of, read_column
@@ -22,8 +23,14 @@ from bayes_lm.errors import DataError, warn
 Positions = NDArray[np.intp]
 
 
-def with_future(table: Table, steps: int, data: Any, y: Selection) -> tuple[Table, pd.Index]:
-    """Extend the table by `steps` times at which y is missing, and return it with those times.
+class Future(NamedTuple):
+    table: Table  # the old rows, and new ones at which y is missing
+    times: pd.Index  # those to forecast
+    rows: Positions  # their places in the table, which may skip holidays
+
+
+def with_future(table: Table, steps: int, data: Any, y: Selection) -> Future:
+    """Extend the table far enough for a forecast of `steps` times.
 
     Without a calendar, and without times in `data`, the new times are the numbers of the steps.
     """
@@ -31,11 +38,15 @@ def with_future(table: Table, steps: int, data: Any, y: Selection) -> tuple[Tabl
     check_size(n + steps, "The data and the forecast have")
     frame = pd.DataFrame() if data is None else _as_rows(data, None, names, steps)
     index, positions = _locate(table, frame, _series_label(table, frame, y), steps)
+    rows = n + np.arange(steps)
     if index is None:
         future = pd.RangeIndex(1, steps + 1, name="step")
         index = table.index.append(future)
     else:
-        index, future = index[: n + steps], index[n : n + steps]
+        if not np.isin(rows, positions).all() and (skipping := _open_days(table, frame, steps)):
+            index, positions, rows = skipping
+        index = index[: rows[-1] + 1]
+        future = index[n:] if rows[-1] < n + steps else index[rows]
     regressors = ", ".join(map(repr, names)) or "a row"
     need = f"A forecast of {steps:,} step(s) needs {regressors} {_span(future, steps)}"
     if names and data is None:
@@ -43,15 +54,42 @@ def with_future(table: Table, steps: int, data: Any, y: Selection) -> tuple[Tabl
     if len(future) < steps:
         raise DataError(f"{need}, but the data have {len(future):,} row(s) after {table.when(-1)}.")
 
-    ahead, columns = (n <= positions) & (positions < n + steps), {}
+    ahead, columns = (n <= positions) & (positions < len(index)), {}
     for name, past in table.columns.items():
         check_label(name, list(frame.columns), f"{need}. ")
-        values = read_column(_column(frame, name)[ahead], future, positions[ahead] - n)
-        if (missing := np.isnan(values)).any():
-            raise DataError(f"{need}, but {name!r} has no value at {first_of(future, missing)}.")
+        values = read_column(_column(frame, name)[ahead], index[n:], positions[ahead] - n)
+        if (missing := np.isnan(values[rows - n])).any():
+            few = f" The data have {ahead.sum():,} future row(s)." if ahead.sum() < steps else ""
+            raise DataError(
+                f"{need}, but {name!r} has no value at {first_of(future, missing)}.{few}"
+            )
         columns[name] = np.append(past, values)
-    series = np.concatenate([table.y, np.full((steps, *table.y.shape[1:]), np.nan)])
-    return replace(table.pinned, index=index, y=series, columns=columns), future
+    series = np.concatenate([table.y, np.full((len(index) - n, *table.y.shape[1:]), np.nan)])
+    return Future(replace(table.pinned, index=index, y=series, columns=columns), future, rows)
+
+
+def _open_days(
+    table: Table, frame: pd.DataFrame, steps: int
+) -> tuple[pd.Index, Positions, Positions] | None:
+    """Let the future skip times as trading days do, if the calendar is one that has holidays.
+
+    Return the longer calendar, each row's position in it, and those of the first `steps` rows.
+    """
+    fitted, n = table.index, len(table.index)
+    if table.equally_spaced or not isinstance(fitted, pd.DatetimeIndex) or frame.index.size < steps:
+        return None
+    is_absent = np.isnan(np.column_stack([table.y, *table.columns.values()])).all(axis=1)
+    is_frequent = n > 1 and fitted[1] - fitted[0] < pd.Timedelta(weeks=1)
+    is_business = isinstance(fitted.freq, pd.offsets.BusinessDay)
+    if frame.index.dtype.kind in "iuf" or not (is_business or (is_frequent and is_absent.any())):
+        return None
+    times = _comparable(frame.index, fitted)
+    wanted = times[times > fitted[-1]].sort_values()[:steps]
+    if len(wanted) < steps:
+        return None
+    index = continued(fitted, _steps_to(table, wanted))
+    rows = _positions_in(index, wanted)
+    return (index, _positions_in(index, times), rows) if (rows >= n).all() else None
 
 
 def with_new_rows(table: Table, data: Any, y: Selection) -> Table:
@@ -185,9 +223,11 @@ def _by_number(table: Table, frame: pd.DataFrame, y: Hashable, steps: int | None
     for positions in readings:
         same_y = _agreement(frame, y, table.each[0].y, positions)
         shares = [_agreement(frame, *column, positions) for column in table.columns.items()]
-        # Regressors can repeat themselves, so alone they must agree throughout, and go far enough.
+        # Regressors can repeat themselves, so alone they must agree throughout, and then go far
+        # enough or do something new.
         far_enough = steps is not None and positions.max() >= n + steps - 1
-        same_x = far_enough and {share for share in shares if share is not None} == {1.0}
+        same_x = {share for share in shares if share is not None} == {1.0}
+        same_x = same_x and (far_enough or _break_new_ground(table, frame, positions))
         if same_x if same_y is None else same_y > 0.75:
             return positions
     if 10 <= n <= len(frame) <= 2 * n and len(frame) != steps:
@@ -196,6 +236,19 @@ def _by_number(table: Table, frame: pd.DataFrame, y: Hashable, steps: int | None
             f"they are all taken to come after {table.when(-1)}."
         )
     return n + numbers
+
+
+def _break_new_ground(table: Table, frame: pd.DataFrame, positions: Positions) -> bool:
+    """Say whether the rows past the fitted ones do more than repeat the fitted regressors."""
+    n = len(table.index)
+    again = (positions >= n) & (positions < 2 * n)
+    for name, past in table.columns.items():
+        if name in frame.columns:
+            given = pd.to_numeric(_column(frame, name)[again], errors="coerce")
+            change = given.to_numpy(float, na_value=np.nan) - past[positions[again] - n]
+            if (np.abs(change) > 0.02 * np.nanstd(past)).any():
+                return True
+    return False
 
 
 def _agreement(
@@ -236,6 +289,13 @@ def _comparable(labels: pd.Index, fitted: pd.Index) -> pd.Index:
                 f"the new ones have {'one' if times.tz else 'none'}. Match them with tz_localize."
             )
         return times if fitted.tz is None else times.tz_convert(fitted.tz)
+    if climate.holds_dates(fitted[:1]):
+        if climate.holds_dates(labels) and labels[0].calendar == fitted[0].calendar:
+            return times
+        raise DataError(
+            f"The fitted times are dates of the {fitted[0].calendar} calendar, and the new ones "
+            "are not. Index the new rows in the same way, or by row numbers to take them in order."
+        )
     if times is not None:
         numbers = fitted.dtype.kind in "iuf" and times.dtype.kind in "iuf"
         if numbers or times.dtype == fitted.dtype or fitted.dtype.kind == times.dtype.kind == "m":

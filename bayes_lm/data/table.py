@@ -11,11 +11,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from bayes_lm.data.calendar import regular
+from bayes_lm.data.calendar import coded_dates, regular
 from bayes_lm.data.frames import Selection, as_frame
 from bayes_lm.data.numerals import NUMBER
+from bayes_lm.data.provenance import Provenance
 from bayes_lm.data.times import when
-from bayes_lm.errors import DataError, unknown
+from bayes_lm.data.written.cells import from_labels
+from bayes_lm.data.written.dates import offsets_differ
+from bayes_lm.errors import DataError, unknown, warn
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,8 @@ class Table:
     span: int | None = None  # the n in a curve's rescaled time u = t/n, if not the number of rows
     resume: int | None = None  # the row from which curves are extrapolated past u = 1
     series: tuple[Hashable, ...] = ()  # the columns of y, if it has any
+    notices: tuple[str, ...] = ()  # the choices made in reading the data, which a fit repeats
+    offsets_differ: bool = False  # its times are UTC, but were given by a clock that changes
 
     @property
     def width(self) -> int:
@@ -127,7 +132,13 @@ def make_table(
         if need_y or name in labels:
             check_label(name, labels)
 
+    provenance = Provenance.of(frame)
+    notices = [f"When the file was read: {notice}" for notice in provenance.notices]
+    if coded := coded_dates(frame.index):
+        warn(coded)
+        notices.append(coded)
     index, positions = regular(frame.index, equally_spaced)
+    is_text = frame.index.inferred_type == "string"
 
     def read(name: Hashable) -> NDArray[np.float64]:
         if name not in labels:
@@ -141,6 +152,9 @@ def make_table(
         columns={name: read(name) for name in columns},
         equally_spaced=equally_spaced,
         series=tuple(y) if isinstance(y, list) else (),
+        notices=tuple(notices),
+        offsets_differ=provenance.offsets_differ
+        or (is_text and offsets_differ(from_labels(frame.index))),
     )
     if need_y:
         _check_observed(table, may_be_constant)

@@ -3,23 +3,32 @@
 import numpy as np
 import pandas as pd
 
+from bayes_lm.data import climate
+from bayes_lm.data.written.cells import from_labels
+from bayes_lm.data.written.dates import looks_like_dates, read_dates
+from bayes_lm.errors import DataError
+
 _DATE = r"\d{4}[-/]\d\d?[-/]\d\d?(?:[T ]\d.*)?"
 _PERIODS = {"M": r"\d{4}-\d\d", "Q": r"\d{4}-?Q[1-4]"}
 
 
-def as_times(labels: pd.Index) -> pd.Index | None:
+def as_times(labels: pd.Index, any_spelling: bool = True) -> pd.Index | None:
     """Read the labels as numbers, dates, periods or durations. Return None if they are not times.
 
-    No label may be missing.
+    No label may be missing. Without `any_spelling`, text must have its year first.
     """
     if isinstance(labels, pd.RangeIndex | pd.DatetimeIndex | pd.PeriodIndex | pd.TimedeltaIndex):
         return labels
+    if climate.holds_dates(labels):
+        return climate.as_index(labels, labels.name)
     if isinstance(labels, pd.CategoricalIndex):
         labels = labels.astype(labels.categories.dtype)
     try:
         times = _convert(labels)
     except (ValueError, OverflowError):
-        return None
+        times = None
+    if times is None and any_spelling and labels.inferred_type == "string":
+        times = _written(labels)
     return None if times is None else times.rename(labels.name)
 
 
@@ -28,11 +37,17 @@ def holds_dates(column: pd.Series) -> bool:
     if column.dtype.kind in "biufcm":
         return False
     labels = pd.Index(column.dropna())
+    if climate.holds_dates(labels):
+        return True
     # The first label rules out most text without reading the rest.
     return len(labels) > 0 and all(
-        isinstance(as_times(part), pd.DatetimeIndex | pd.PeriodIndex)
+        isinstance(as_times(part, any_spelling=False), pd.DatetimeIndex | pd.PeriodIndex)
         for part in (labels[:1], labels)
     )
+
+
+def are_dates(index: pd.Index) -> bool:
+    return isinstance(index, pd.DatetimeIndex | pd.PeriodIndex) or climate.holds_dates(index)
 
 
 def when(index: pd.Index, position: int) -> str:
@@ -42,6 +57,8 @@ def when(index: pd.Index, position: int) -> str:
     time = index[position]
     if isinstance(index, pd.DatetimeIndex) and index.is_normalized:
         return str(time).partition(" ")[0]
+    if climate.holds_dates(index[:1]):
+        return str(time).removesuffix(" 00:00:00")
     return f"{time:.12g}" if isinstance(time, float) else str(time)
 
 
@@ -90,6 +107,15 @@ def _parse(text: pd.Index) -> pd.Index | None:
         if text.str.fullmatch(pattern).all():
             return pd.PeriodIndex(text, freq=freq)
     return None
+
+
+def _written(labels: pd.Index) -> pd.Index | None:
+    """Read dates as `read_table` would, if they leave no doubt."""
+    column = from_labels(labels)
+    try:
+        return read_dates(column, None) if looks_like_dates(column) else None
+    except DataError:
+        return None
 
 
 def _dates(labels: pd.Index) -> pd.DatetimeIndex:

@@ -5,6 +5,7 @@ from collections.abc import Container, Sequence
 import numpy as np
 
 from bayes_lm._typing import Array, Values
+from bayes_lm.design import seasons
 from bayes_lm.design.design import Design
 from bayes_lm.errors import DataError, ModelError, listed
 from bayes_lm.parameters import Parameter, is_variable
@@ -22,8 +23,12 @@ def check_standalone(design: Design, known: Container[str] = ()) -> None:
             )
 
 
-def check_estimable(design: Design) -> None:
-    """Refuse too few values, collinear regressors, and a series with nothing random in it."""
+def check_estimable(design: Design, by_priors: bool = False) -> None:
+    """Refuse too few values, collinear regressors, and a series with nothing random in it.
+
+    A regressor that is zero so far is allowed if its coefficient's own prior counts, as it does in
+    a design for a posterior and `by_priors`.
+    """
     count = int(design.observed.sum())
     needed = sum(p.size for p in (*design.free, *design.diffuse) if not is_variable(p.given)) + 1
     if count < needed:
@@ -32,7 +37,9 @@ def check_estimable(design: Design) -> None:
             "unknowns. Bring more data, or fix or drop parameters."
         )
     _check_series(design)
-    check_independent(design, [*design.diffuse, *design.coefficients])
+    by_priors = by_priors or design.options.with_priors
+    informed = [p for p in design.coefficients if by_priors and _has_proper_prior(p)]
+    check_independent(design, [*design.diffuse, *design.coefficients], may_be_zero=informed)
     _check_not_exact(design)
     for process, weight in zip(design.processes, design.weights[design.observed].T, strict=True):
         if not weight.any():
@@ -48,7 +55,9 @@ def check_drawable(design: Design, values: Values) -> None:
     check_standalone(design, values)
     defaults = [p.name for p in design.free if p.given is None and p.name not in values]
     if design.table.observed.any():
-        return check_estimable(design) if defaults else check_independent(design, design.diffuse)
+        return (
+            check_estimable(design, True) if defaults else check_independent(design, design.diffuse)
+        )
     if design.diffuse:
         raise ModelError(
             "A diffuse initial state cannot be drawn. Give the process start=(mean, sd), or "
@@ -62,8 +71,8 @@ def check_drawable(design: Design, values: Values) -> None:
 
 
 def check_initial_states(design: Design, flat: Sequence[Parameter] = ()) -> None:
-    """Refuse diffuse states or `flat` coefficients that the data leave open, or that use all."""
-    if design.observed.sum() <= (taken := sum(p.size for p in (*design.diffuse, *flat))):
+    """Refuse diffuse states or `flat` coefficients that the data leave open."""
+    if design.observed.sum() < (taken := sum(p.size for p in (*design.diffuse, *flat))):
         raise DataError(
             f"{_counted(design)}, and the diffuse period takes {taken}. Bring more data, or give "
             "start=(mean, sd)."
@@ -71,9 +80,14 @@ def check_initial_states(design: Design, flat: Sequence[Parameter] = ()) -> None
     check_independent(design, [*design.diffuse, *flat])
 
 
-def check_independent(design: Design, parameters: Sequence[Parameter]) -> None:
+def check_independent(
+    design: Design, parameters: Sequence[Parameter], may_be_zero: Sequence[Parameter] = ()
+) -> None:
     entries = [(p, label) for p in parameters for label in p.labels]
-    dependent = [entries[j] for j in collinear(design.stacked(parameters)[design.observed])]
+    columns = design.stacked(parameters)[design.observed]
+    kept = [j for j, (p, _) in enumerate(entries) if p not in may_be_zero or columns[:, j].any()]
+    dependent = [entries[kept[j]] for j in collinear(columns[:, kept])]
+    _check_seasons_seen(design, [p for p, _ in dependent])
     involved = [*dict.fromkeys(_state_text(p) if p.hidden else label for p, label in dependent)]
     if len(involved) == 1 and dependent[0][0].hidden and dependent[0][0].size > 1:
         raise DataError(
@@ -83,7 +97,7 @@ def check_independent(design: Design, parameters: Sequence[Parameter]) -> None:
     if len(involved) == 1:
         raise DataError(
             f"The regressor of {involved[0]} is zero wherever {design.table.y_name!r} is observed. "
-            "Drop that term."
+            "Drop that term; or give the coefficient a prior, which a posterior then keeps."
         )
     if involved:
         raise ModelError(
@@ -91,6 +105,25 @@ def check_independent(design: Design, parameters: Sequence[Parameter]) -> None:
             f"regressors are collinear where {design.table.y_name!r} is observed. Drop one of the "
             "terms, or fix its value."
         )
+
+
+def _has_proper_prior(parameter: Parameter) -> bool:
+    flat = getattr(parameter.given, "distribution", "") in ("Flat", "HalfFlat")
+    return parameter.given is not None and not flat
+
+
+def _check_seasons_seen(design: Design, dependent: Sequence[Parameter]) -> None:
+    """Give the cause, if coefficients are collinear because part of a season is never observed."""
+    for unseen in seasons.unseen(design) if dependent else ():
+        component = unseen.component
+        if any(effect.parameter in dependent for effect in component.effects):
+            spread = np.nanstd(design.y)
+            remedy = f"Give that term start=(0, {spread:.2g})" if component.process else ""
+            raise DataError(
+                f"{unseen.text(design.table)}, so the data do not determine {component.path} "
+                f"there. {remedy or 'Lower `harmonics`'}; or leave those rows out, and give the "
+                "model equally_spaced=True and a period that counts only the others."
+            )
 
 
 def collinear(columns: Array) -> list[int]:

@@ -233,7 +233,7 @@ class Design:
         if any(p.differences[1:] and sum(p.differences) == 0 for p in plain):
             return True
         columns = self.stacked([*self.initial_states, *self.coefficients])[self.observed]
-        return bool(columns.size and (np.ptp(columns, axis=0) == 0).any())
+        return bool(columns.size and ((np.ptp(columns, axis=0) == 0) & (columns[0] != 0)).any())
 
     @property
     def noise_can_vanish(self) -> bool:

@@ -61,7 +61,7 @@ class Scales:
             scales *= self.spread * np.sqrt(self.y.size)
             columns = split(self.columns, self.linear)
             for name, scale in split(scales, self.linear).items():
-                constant = columns[name].min() == columns[name].max()
+                constant = columns[name].min() == columns[name].max() != 0
                 sizes[name] = (self.centre / columns[name].flat[0] if constant else 0.0, scale)
         return sizes | dict(self.known_sizes)
 
@@ -86,7 +86,11 @@ class Scales:
 
     @cached_property
     def _decomposition(self) -> tuple[Array, Array]:
-        return np.linalg.qr(self.weights[:, None] * self.columns)
+        """A regressor that is zero so far gets a row of its own, which no value of y shares."""
+        zero = np.flatnonzero(~self.columns.any(axis=0))
+        own_rows = np.eye(self.columns.shape[1])[zero]
+        basis, root = np.linalg.qr(np.vstack([self.weights[:, None] * self.columns, own_rows]))
+        return basis[: self.y.size], root
 
     @cached_property
     def _process_scales(self) -> dict[str, float]:

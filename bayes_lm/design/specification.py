@@ -38,7 +38,9 @@ def regressor_names(model: Specification) -> tuple[Hashable, ...]:
     return (model.terms + model.family if model.family else model.terms).columns
 
 
-def read_data(model: Specification, data: Any, need_y: bool = True) -> Table:
+def read_data(
+    model: Specification, data: Any, need_y: bool = True, may_be_constant: bool = False
+) -> Table:
     """Check the columns that the model reads, and lay them out on their calendar."""
     return make_table(
         data,
@@ -47,7 +49,7 @@ def read_data(model: Specification, data: Any, need_y: bool = True) -> Table:
         equally_spaced=model.equally_spaced,
         need_y=need_y,
         # Counts that are all the same still tell their rate.
-        may_be_constant=bool(model.family and model.family.discrete),
+        may_be_constant=may_be_constant or bool(model.family and model.family.discrete),
     )
 
 

@@ -34,7 +34,7 @@ class Target(ABC):
         return
 
     def approximate(self, values: Values, closely: bool = False) -> Any:
-        """Something with a `loglik` that is not random, if it `has_approximation`."""
+        """Return a deterministic approximation with a `loglik`, or None if the model has none."""
         return None
 
     @abstractmethod

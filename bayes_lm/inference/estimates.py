@@ -63,6 +63,8 @@ class Posterior(Estimate):
         shape = len(chains), min(map(len, chains), default=0)
         if not shape[1] or any(len(chain) != shape[1] for chain in chains):
             raise ModelError("A posterior takes one or more chains, all of the same length.")
+        if any(set(values) != set(chains[0][0]) for chain in chains for values in chain):
+            raise ModelError(f"Every draw must have the same parameters, {list(chains[0][0])}.")
         if wrong := [name for name, values in stats.items() if np.shape(values) != shape]:
             raise ModelError(f"{wrong[0]} must have the shape {shape}, by chain and draw.")
         draws = {

@@ -30,7 +30,11 @@ class Estimator(ABC):
 
     @abstractmethod
     def estimate(self, engine: Engine, rng: np.random.Generator) -> Estimate:
-        """A posterior may lack the engine's `integrable` coefficients, which are then drawn."""
+        """Return a `Posterior` of the free parameters, or a point estimate of them.
+
+        A posterior may leave out the linear coefficients that have normal priors. Those are then
+        drawn exactly, given each draw of the other parameters.
+        """
 
     def problems(self, estimate: Any) -> Iterator[str]:
         """Say what its own statistics show to be wrong with an estimate that it made."""

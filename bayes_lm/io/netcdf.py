@@ -52,6 +52,7 @@ def write(file: Path, stored: Stored, groups: Mapping[str, xr.Dataset]) -> None:
             "columns": [arrays.add(column) for column in table.columns.values()],
             "equally_spaced": table.equally_spaced,
             "span": table.span,
+            "notices": table.notices,
         },
         "estimate": _write_estimate(stored.estimate, arrays),
     }
@@ -130,6 +131,7 @@ def _read_group(opened: Any) -> Stored:
         {i: arrays[key] for i, key in enumerate(form["columns"])},
         form["equally_spaced"],
         form["span"],
+        notices=tuple(form.get("notices", ())),
     )
     estimate = _read_estimate(content["estimate"], arrays)
     return Stored(content["recipe"], table, estimate, content["seed"])

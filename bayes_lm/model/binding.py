@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from bayes_lm.design import FitOptions, Specification, checks, make_design, read_data
+from bayes_lm.design import FitOptions, Specification, checks, make_design, read_data, seasons
 from bayes_lm.design.description import as_text, describe
 from bayes_lm.engines import Engine, select_engine
 from bayes_lm.errors import warn
@@ -10,8 +10,11 @@ from bayes_lm.inference import sampler_for
 
 
 def bind(model: Specification, data: Any, options: FitOptions, need_y: bool = True) -> Engine:
-    design = make_design(model, read_data(model, data, need_y), options)
-    if (options.method, options.m) == ("auto", None) and design.is_truncated:
+    """Return the engine of the model on these data, which may be constant."""
+    design = make_design(model, read_data(model, data, need_y, may_be_constant=True), options)
+    if notice := seasons.clock_change(design):
+        warn(notice)
+    if design.is_truncated and options.m is None and options.method == "auto":
         truncations = " ".join(design.approximations)
         warn(f"With curves, this ARFIMA has no exact form. {truncations} m= sets the lag.")
     y = design.y[design.observed]
@@ -23,16 +26,21 @@ def bind(model: Specification, data: Any, options: FitOptions, need_y: bool = Tr
     return select_engine(design)
 
 
-def bind_to_estimate(model: Specification, data: Any, options: FitOptions) -> Engine:
-    """Also refuse a model whose parameters these data cannot tell."""
-    engine = bind(model, data, options)
+def bind_to_estimate(
+    model: Specification, data: Any, options: FitOptions, by_priors: bool = False
+) -> Engine:
+    """Bind the model to the data, and refuse it if they cannot determine its parameters."""
+    engine = bind(model, read_data(model, data), options)
     checks.check_standalone(engine.design)
-    checks.check_estimable(engine.design)
+    checks.check_estimable(engine.design, by_priors)
     return engine
 
 
 def describe_model(model: Specification, data: Any, options: FitOptions) -> str:
-    engine = select_engine(design := make_design(model, read_data(model, data), options))
-    checks.check_estimable(design)
+    table = read_data(model, data, may_be_constant=True)
+    engine = select_engine(design := make_design(model, table, options))
+    if design.free:
+        read_data(model, table)
+        checks.check_estimable(design)
     estimator = sampler_for(engine).label if options.with_priors else ""
     return as_text(design, describe(design, engine.description, estimator))

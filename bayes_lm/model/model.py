@@ -9,7 +9,7 @@ import pandas as pd
 from bayes_lm._typing import Data, Params, PyMCModel, Seed, TensorVariable
 from bayes_lm.arguments import flag, generator, new_seed, probability, spellchecked, whole_number
 from bayes_lm.data.transform import Transform
-from bayes_lm.design import FitOptions, Specification, checks
+from bayes_lm.design import FitOptions, Specification, checks, read_data
 from bayes_lm.engines import Differentiable, Engine, ObservationDriven
 from bayes_lm.engines.from_priors import values_to_simulate
 from bayes_lm.engines.gaussian import GaussianEngine
@@ -22,6 +22,7 @@ from bayes_lm.kernels.particles.weights import SCHEMES
 from bayes_lm.model.binding import bind, bind_to_estimate, describe_model
 from bayes_lm.model.term_checks import check_family, check_terms
 from bayes_lm.parameters import literal, variable_name
+from bayes_lm.results.diagnostics.of_data import data_problems
 from bayes_lm.results.filtering import Filtering, FilterOptions
 from bayes_lm.results.fit import Fit, fitted, with_warnings
 from bayes_lm.terms.families.family import Family
@@ -145,8 +146,11 @@ class Model(Specification):
         """A `Fit` at known parameters. `seed` is for the draws of its paths, and for particles."""
         rng, engine = generator(seed), bind(self, data, FitOptions(method, m, particles))
         fit = fitted(self, engine, Conditioning(engine.design.values(params)), rng)
-        # A Gaussian engine has warned of all that it must, but another can fail in silence.
-        return fit if isinstance(engine, GaussianEngine) else with_warnings(fit)
+        if not isinstance(engine, GaussianEngine):  # which can fail in silence
+            return with_warnings(fit)
+        for problem in data_problems(engine.design, fit.record.estimate):
+            warn(problem, FitWarning)
+        return fit
 
     @spellchecked
     def loglik(
@@ -243,7 +247,7 @@ class Model(Specification):
     @spellchecked
     def to_pymc(self, data: Data) -> PyMCModel:
         """A `pm.Model` with a variable for each free parameter and for y, to sample or extend."""
-        engine = bind_to_estimate(self, data, FitOptions())
+        engine = bind_to_estimate(self, data, FitOptions(), by_priors=True)
         observe = _differentiable(engine).observe
         import pymc as pm
 
@@ -261,9 +265,9 @@ class Model(Specification):
         The terms' arguments may be variables of that model. Other free parameters become variables
         under their usual names, or with `name` in front if those are taken.
         """
-        engine = bind(self, data, FitOptions())
+        engine = bind(self, read_data(self, data), FitOptions())
         observe = _differentiable(engine).observe
-        checks.check_estimable(engine.design)
+        checks.check_estimable(engine.design, by_priors=True)
         return observe(name, dims)
 
     @spellchecked

@@ -171,7 +171,8 @@ class Fit(Generic[Fitted]):
             How far ahead.
         data
             The future regressors by name: a DataFrame, or a dict in which a number holds for every
-            step. Rows with times are matched by time; others are taken in order.
+            step. Rows with times are matched by time; others are taken in order. Where the calendar
+            has holidays, as with trading days, the forecast is for the first `steps` of these rows.
         curves
             "hold" keeps each curve at its last value; "extend" lets it run on, within its range.
         seed
@@ -392,7 +393,8 @@ def as_stored(record: FitRecord) -> netcdf.Stored:
 def with_warnings(fit: Fit[Fitted]) -> Fit[Fitted]:
     """Warn of the fit's problems, and return it."""
     try:
-        problems = fit.check()
+        # The notices were given when the data were read.
+        problems = [text for text in fit.check() if text not in fit.record.table.notices]
     except Exception as error:  # the draws are worth more than their diagnosis
         problems = [f"The fit could not be checked: {error!r}."]
     if problems:

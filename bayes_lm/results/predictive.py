@@ -12,10 +12,12 @@ from bayes_lm.arguments import spellchecked
 from bayes_lm.data.future import with_future
 from bayes_lm.data.table import Table
 from bayes_lm.data.times import when
+from bayes_lm.design import seasons
 from bayes_lm.engines import PathDistribution
-from bayes_lm.errors import warn
+from bayes_lm.errors import FitWarning, warn
 from bayes_lm.inference import Posterior
 from bayes_lm.results import idata
+from bayes_lm.results.diagnostics.of_data import unseen_in_forecast
 from bayes_lm.results.path import Path, band, is_ruled_by_tail
 from bayes_lm.results.record import FitRecord
 from bayes_lm.results.sources import named_source, source_of
@@ -35,11 +37,17 @@ class Forecast(Path):
         draws: Posterior | None = None,
     ) -> None:
         self.record = replace(record)  # a copy, without what the fit has cached
-        rows = len(record.table.index)
-        table, future = with_future(record.table, steps, data, record.design.model.y)
-        engine = record.engine.on(replace(table, resume=rows if extend_curves else None))
-        self._regressors = {name: column[rows:] for name, column in table.columns.items()}
-        source = named_source(replace(record, engine=engine), "y", first=rows, draws=draws)
+        fitted = len(record.table.index)
+        table, future, rows = with_future(record.table, steps, data, record.design.model.y)
+        engine = record.engine.on(replace(table, resume=fitted if extend_curves else None))
+        if not seasons.clock_change(record.design) and (
+            text := seasons.clock_change(engine.design)
+        ):
+            warn(text)
+        for problem in unseen_in_forecast(engine.design, record.estimate, rows):
+            warn(problem, FitWarning)
+        self._regressors = {name: column[rows] for name, column in table.columns.items()}
+        source = named_source(replace(record, engine=engine), "y", shown=rows, draws=draws)
         super().__init__(table.y_name, future, source)
 
     @cached_property

@@ -18,6 +18,9 @@ from bayes_lm.parameters import split
 from bayes_lm.results.record import FitRecord
 
 _SMALL = 1e-6  # of a standard error
+_ALL = slice(None)
+
+Shown = slice | Array  # which rows of a path
 
 
 class PathSource(NamedTuple):
@@ -30,10 +33,10 @@ def named_source(
     record: FitRecord,
     name: object,
     kind: str = SMOOTHED,
-    first: int = 0,
+    shown: Shown = _ALL,
     draws: Posterior | None = None,
 ) -> PathSource:
-    """That of a curve, or of one of the engine's paths from row `first` on."""
+    """Return the source of the curve or the engine's path called `name`, at the rows `shown`."""
     design = record.design
     if str(name) in design.curves:
         process, parameter = design.curves[str(name)]
@@ -43,14 +46,14 @@ def named_source(
         )
     else:
         path = record.engine.path(str(name), record.known, kind)
-    return source_of(record, path, len(design.table.index), first, draws)
+    return source_of(record, path, len(design.table.index), shown, draws)
 
 
 def source_of(
     record: FitRecord,
     path: PathDistribution,
     rows: int,
-    first: int = 0,
+    shown: Shown = _ALL,
     draws: Posterior | None = None,
 ) -> PathSource:
     """`draws` are those to use, if not all that the engine can afford."""
@@ -59,18 +62,19 @@ def source_of(
     draws = draws if path.limits else draws.thinned(most_draws(record.engine))
 
     def in_data_units(values: Values, rng: np.random.Generator) -> Array:
-        return transform.inverse(path.draw(values, rng)[first:])
+        return transform.inverse(path.draw(values, rng)[shown])
 
-    draw = _drawer(draws, in_data_units, rows, (rows - first, *map(len, path.axes)), record.seed)
+    shape = np.arange(rows)[shown].size, *map(len, path.axes)
+    draw = _drawer(draws, in_data_units, rows, shape, record.seed)
     if not isinstance(estimate, PointEstimate):
         return PathSource(draw, None, path.axes)
     if summary := path.summary:
         return PathSource(
-            draw, lambda prob: [c[first:] for c in summary(estimate.values, prob)], path.axes
+            draw, lambda prob: [c[shown] for c in summary(estimate.values, prob)], path.axes
         )
     if path.moments is None:
         return PathSource(draw, None, path.axes)
-    mean, sd = (moment[first:] for moment in path.moments(estimate.values))
+    mean, sd = (moment[shown] for moment in path.moments(estimate.values))
     if path.limits and isinstance(estimate, Maximum) and estimate.values:
         return _by_delta_method(record, estimate, path, path.limits)
 

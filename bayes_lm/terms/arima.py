@@ -6,7 +6,7 @@ import numpy as np
 
 from bayes_lm._typing import Array, Given, Numbers
 from bayes_lm.arguments import spellchecked, whole_number
-from bayes_lm.components import ArmaProcess, Component, Effect, initial_state
+from bayes_lm.components import ArmaProcess, Component, Effect, Season, initial_state
 from bayes_lm.data.table import Table
 from bayes_lm.errors import ModelError
 from bayes_lm.kernels.processes.arima import arima
@@ -116,7 +116,10 @@ class ARIMA(ProcessTerm):
             if p.hidden
         )
         definition = f"ARIMA{self.p, self.d, self.q}{self.seasonal or ''}"
-        return [Component(self.prefix, f"{self.prefix}[t]", effects, process, None, definition)]
+        # Seasonal differences leave each step of the period a level of its own.
+        season = Season(period, period / 2 if self._season[1] else 0) if period > 1 else None
+        text = f"{self.prefix}[t]"
+        return [Component(self.prefix, text, effects, process, None, definition, season=season)]
 
     @property
     def _season(self) -> tuple[int, int, int, int]:

@@ -11,6 +11,7 @@ from scipy.interpolate import BSpline
 from bayes_lm._typing import Array, Given, Time
 from bayes_lm.arguments import flag, spellchecked, whole_number
 from bayes_lm.data.table import Table
+from bayes_lm.data.times import are_dates
 from bayes_lm.errors import DataError, ModelError
 from bayes_lm.parameters import Constraint, CurveConstraint, Parameter, call_text
 from bayes_lm.parameters.constraints.curves import SplineConstraint, StepsConstraint
@@ -205,7 +206,7 @@ class Steps(Curve):
     def _first_row(self, table: Table, place: Any, span: int) -> int:
         if _is_fraction(place):
             return int(place * span + 1e-9)
-        dated = isinstance(table.index, pd.DatetimeIndex | pd.PeriodIndex)
+        dated = are_dates(table.index)
         index = table.index[:span]
         try:
             if index.dtype.kind in "iuf":

@@ -7,7 +7,7 @@ import numpy as np
 
 from bayes_lm._typing import Given
 from bayes_lm.arguments import spellchecked, whole_number
-from bayes_lm.components import Component, Effect
+from bayes_lm.components import Component, Effect, Season
 from bayes_lm.components.initial_state import MAX_ENTRIES
 from bayes_lm.data.table import Table
 from bayes_lm.errors import DataError, ModelError
@@ -62,7 +62,8 @@ class Fourier(TimeTerm):
         design = np.column_stack([wave(turn * (j * t % self.period)) for wave, j in self._waves])
         definition = f"{self.harmonics} harmonic(s) of period {self.period:g}, by {parameter.name}"
         effect = Effect(parameter, design, seasonal=True)
-        return [Component(self.prefix, f"{self.prefix}[t]", (effect,), definition=definition)]
+        text, season = f"{self.prefix}[t]", Season(self.period, self.harmonics)
+        return [Component(self.prefix, text, (effect,), definition=definition, season=season)]
 
     @property
     def _waves(self) -> list[tuple[Any, int]]:

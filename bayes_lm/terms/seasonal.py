@@ -13,7 +13,7 @@ from scipy import signal
 
 from bayes_lm._typing import Array, Given, Numbers
 from bayes_lm.arguments import spellchecked, whole_number
-from bayes_lm.components import ArmaProcess, Component, Effect, Output, initial_state
+from bayes_lm.components import ArmaProcess, Component, Effect, Output, Season, initial_state
 from bayes_lm.data.table import Table
 from bayes_lm.errors import ModelError
 from bayes_lm.kernels.processes.arima import arima
@@ -107,6 +107,7 @@ class Seasonal(ProcessTerm):
                 replace(process, moving_average=True, seasonal=True),
                 definition=f"a season of period {period} and order {self.order}",
                 outputs=(Output(prefix, (0,), effects),) if prefix != self.prefix else (),
+                season=Season(period, period / 2),
             )
             components.append(component)
         return components

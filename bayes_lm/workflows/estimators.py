@@ -20,20 +20,32 @@ from bayes_lm.results.fit import Fit, fitted, with_warnings
 
 
 @spellchecked
-def fit_with(estimator: Estimator, model: Model, data: Data, *, seed: Seed = None) -> Fit[Model]:
+def fit_with(
+    estimator: Estimator,
+    model: Model,
+    data: Data,
+    *,
+    seed: Seed = None,
+    method: str = "auto",
+    m: int | None = None,
+    particles: int | None = None,
+) -> Fit[Model]:
     """Fit a model by an `Estimator` of your own, which returns a `Posterior`.
 
     The result is a whole `Fit`. Where `lfo` or `extend` must fit again, they call the estimator.
+    The other arguments are those of `Model.fit`.
     """
     if not (isinstance(estimator, Estimator) and isinstance(model, Model)):
-        raise ModelError("fit_with takes an instance of Estimator, then a Model, then the data.")
-    engine = bind_to_estimate(model, data, FitOptions(with_priors=True))
+        raise ModelError(
+            "fit_with takes an instance of Estimator, then a Model(terms), then the data."
+        )
+    engine = bind_to_estimate(model, data, FitOptions(method, m, particles, with_priors=True))
     return with_warnings(fitted(model, engine, _Checked(estimator), generator(seed)))
 
 
 @dataclass(frozen=True)
 class _Checked(Estimator):
-    """It refuses draws that would fail much later, or that would be taken for others."""
+    """The user's estimator, with checks that its draws have the right names, shapes and ranges."""
 
     inner: Estimator
 
@@ -58,6 +70,11 @@ class _Checked(Estimator):
                     )
         if not isinstance(posterior.stats, xr.Dataset | None):
             raise ModelError("`stats` must be an xarray Dataset. Posterior.from_chains makes one.")
+        if posterior.statistic("log_weight").size:
+            raise ModelError(
+                f"{self.name} gave a log_weight, but all the draws of a posterior count equally. "
+                "Resample them by their weights first."
+            )
         absent = [p.name for p in engine.design.free if p.name not in posterior.draws]
         if needed := [name for name in absent if name not in integrable(engine)]:
             raise ModelError(f"{self.name} gave no draws of {', '.join(needed)}.")
@@ -65,7 +82,8 @@ class _Checked(Estimator):
         return replace(posterior, draws=copies, shape=tuple(posterior.shape))
 
     def problems(self, estimate: Any) -> Iterator[str]:
-        return self.inner.problems(estimate)
+        said: Any = self.inner.problems(estimate)
+        return iter([said] if isinstance(said, str) else said or ())
 
     @property
     def name(self) -> str:

@@ -58,8 +58,14 @@ def check_gradient(
             raise ModelError(f"{term!r} is not Gaussian, so its likelihood has no gradient.")
         if not design.free:
             raise ModelError(f"{term!r} has no free parameter. Leave its arguments out.")
-        for spread in _SPREADS:
-            _check_at(design, _trial_values(design, spread) | design.values(params, complete=False))
+        given = design.values(params, complete=False)
+        gradients = [_check_at(design, _trial_values(design, s) | given) for s in _SPREADS]
+        for name in (p.name for p in term.parameters() if not (p.fixed or p.hidden)):
+            if name not in given and not any(np.any(each.get(name, 0)) for each in gradients):
+                raise ModelError(
+                    f"The likelihood does not depend on {name}. Check that the term hands it to "
+                    "its Process or Effect, and that the builder uses it."
+                )
 
 
 def _trial_values(design: Design, spread: float) -> Values:
@@ -72,7 +78,16 @@ def _trial_values(design: Design, spread: float) -> Values:
     return values
 
 
-def _check_at(design: Design, values: Values) -> None:
+def _check_at(design: Design, values: Values) -> Values:
+    """Compare the gradient with finite differences at these values, and return it."""
+    for process in design.processes:
+        block = process.block(values)
+        if process.stationary and block.size and not read_block(block).stationary[0]:
+            raise ModelError(
+                "The Process is declared stationary, but its block is not. Give the Process "
+                "stationary=False; or, if start_cov is the stationary covariance, set "
+                "block.stationary[0] = 1."
+            )
     likelihood = exact_likelihood(design, values)
     loglik, gradient = likelihood.value_and_gradient(values)
     place = ", ".join(f"{p.name} = {rounded(values[p.name])}" for p in design.free)
@@ -84,8 +99,9 @@ def _check_at(design: Design, values: Values) -> None:
     general = replace(likelihood.algorithm, kernels=entry.KERNELS)
     if not np.isclose(Likelihood(design, general).value(values), loglik, 1e-7, 1e-5):
         raise ModelError(
-            f"At {place} a fast path gives another likelihood than the Kalman filter. Set "
-            "block.stationary only if start_cov is the stationary covariance."
+            f"At {place} a fast path gives another likelihood than the Kalman filter. Unless "
+            "start_cov is the stationary covariance, leave block.stationary at zero and give the "
+            "Process stationary=False."
         )
     for parameter in design.free:
         value = values[parameter.name]
@@ -103,6 +119,7 @@ def _check_at(design: Design, values: Values) -> None:
                     f"The gradient in {label} is {computed:.6g}, but finite differences give "
                     f"{expected:.6g}, at {place}. {_cause(design, *sides)}"
                 )
+    return gradient
 
 
 def _cause(design: Design, above: Values, below: Values) -> str:

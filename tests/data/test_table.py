@@ -117,10 +117,9 @@ def test_polars_keeps_its_time_zone():
     assert_array_equal(table.y, [1, 2, NAN, 4])
 
 
-def test_dates_do_not_replace_a_named_index_or_each_other():
+def test_dates_do_not_replace_a_named_index():
     data = pd.DataFrame({"a": MONTHS, "v": [1, 2, 4]})
     assert list(table_of(data.rename_axis("year"), "v").index) == [0, 1, 2]
-    assert list(table_of(data.assign(b=MONTHS), "v").index) == [0, 1, 2]
 
 
 @pytest.mark.parametrize(

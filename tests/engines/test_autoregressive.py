@@ -121,7 +121,7 @@ def test_simulation():
     ours = blm.Model(blm.TimeVaryingAR(1, blm.Trend(sigma=0, start=(0.7, 0)), sigma=2))
     y = ours.simulate(20_000, seed=1)
     assert (y.autocorr(), y.var()) == pytest.approx((0.7, 4 / 0.51), rel=0.05)
-    with pytest.raises(blm.ModelError, match="diffuse start"):
+    with pytest.raises(blm.ModelError, match="diffuse initial state"):
         model().simulate(series(), VALUES)
 
 

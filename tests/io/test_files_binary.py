@@ -111,6 +111,7 @@ def test_parquet(path, frame):
         pd.RangeIndex(3),
     ],
 )
+@pytest.mark.filterwarnings("ignore:The times are out of order, as 1990 follows 1992")
 def test_parquet_keeps_a_stored_index(path, index):
     FRAME.set_axis(index).to_parquet(path)
     assert_frame_equal(read_table(path), FRAME.set_axis(index).sort_index())

@@ -131,7 +131,8 @@ def test_doubtful_times_are_announced(read, name, times, notice):
 
 def test_years_may_fall_while_their_months_rise(read):
     times = [f"{year}-{month:02}" for year in (2020, 2019) for month in range(1, 13)]
-    assert read(table("month", times))["x"].iloc[0] == 22
+    with pytest.warns(Notice, match="sorted"):
+        assert read(table("month", times))["x"].iloc[0] == 22
 
 
 @pytest.mark.parametrize(

@@ -48,3 +48,10 @@ def test_they_follow_new_rows_and_no_change_to_them_reaches_the_fit():
     model.y, model.transform = "z", "log"
     pd.testing.assert_frame_equal(fit.extend(data[25:]).data, data)
     assert repr(fit) == before
+
+
+def test_new_rows_are_scored_by_the_method_that_was_chosen(rng):
+    model, y = blm.Model(blm.ARFIMA(d=0.3, sigma=1)), pd.Series(rng.normal(size=60))
+    longer = model.condition(y[:50], method="truncated-kalman", m=3).extend(y[50:])
+    assert longer.loglik == pytest.approx(model.loglik(y, method="truncated-kalman", m=3))
+    assert longer.loglik != pytest.approx(model.loglik(y))

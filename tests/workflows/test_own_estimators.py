@@ -1,6 +1,7 @@
 """`extend.fit_with`: the manual's estimator gives a whole fit, on any engine."""
 
 import pickle
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -120,3 +121,23 @@ def test_bad_arguments_are_refused():
         extend.Posterior.from_chains([[{"a": 1}], []])
     with pytest.raises(blm.ModelError, match=r"accepted must have the shape \(1, 1\)"):
         extend.Posterior.from_chains([[{"a": 1}]], accepted=[True])
+
+
+@pytest.mark.parametrize("said", ["Too few.", ["Too few."], None])
+def test_problems_may_be_one_sentence_or_none(fit, said):
+    class Terse(Returning):
+        def problems(self, posterior):
+            return said
+
+    with warnings.catch_warnings(action="ignore"):
+        again = extend.fit_with(Terse(fit.record.estimate), small.model(), Y, seed=1)
+    assert again.check() == ["Too few."] * bool(said)
+
+
+def test_weighted_or_incomplete_draws_are_refused():
+    draws = [{"arfima_d": np.array(0.1)}, {"arfima_d": np.array(0.2)}]
+    weighted = extend.Posterior.from_chains([draws], log_weight=[[0.0, -3.0]])
+    with pytest.raises(blm.ModelError, match="Resample"):
+        extend.fit_with(Returning(weighted), small.model(), Y)
+    with pytest.raises(blm.ModelError, match="same parameters"):
+        extend.Posterior.from_chains([[*draws, {}]])

@@ -89,7 +89,13 @@ def test_the_check_does_not_depend_on_the_units(cycle, rng, scale):
 FAULTS = {
     "unmarked": ("dependent[i] = 1", "dependent[0] = 1", r"cycle_damping .* state\(s\) \[1\]"),
     "real": ("i, i] = sigma**2\n", "i, i] = sigma.real**2\n", "cycle_sigma .* imaginary parts"),
-    "not_stationary": (" / (1 - damping**2)", "", "Set block.stationary only if"),
+    "not_stationary": (" / (1 - damping**2)", "", "Unless start_cov is the stationary"),
+    "undeclared": (" = block.stationary[0] = 1", " = 1", "Give the Process stationary=False"),
+    "unused": (
+        "parameters[0], parameters[1]",
+        "parameters[0], 0.5 + 0j",
+        "not depend on cycle_damping",
+    ),
     "invalid": ("0 <= damping.real < 1", "damping.real > 2", "likelihood is zero"),
 }
 

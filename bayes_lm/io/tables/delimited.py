@@ -10,10 +10,12 @@ from itertools import chain
 import numpy as np
 import pyarrow.compute as pc
 
+from bayes_lm.data.written.cells import DATE, NUMBER, WORDS, classify, matches
+from bayes_lm.data.written.spellings import TIME, is_called
 from bayes_lm.errors import DataError, warn
-from bayes_lm.io.tables.cells import DATE, NUMBER, WORDS, Rows, classify, matches
+from bayes_lm.io.tables.fixed_width import by_position
+from bayes_lm.io.tables.rows import Rows
 from bayes_lm.io.tables.source import LIMITS, MARGIN, check_limits
-from bayes_lm.io.tables.spellings import TIME, is_called
 
 _ONE_COLUMN = "\x1f"  # a separator that no file has
 _END = "\ud800"  # a last line that no text has, and that an open quote swallows
@@ -21,10 +23,10 @@ _DECLARED = re.compile(r'"?sep=(.)"?[,;\t ]*$', re.IGNORECASE | re.MULTILINE)
 _COMMENT = re.compile(r"^#.*", re.MULTILINE)
 
 
-def split(text: str, sep: str | None, decimal: str | None) -> tuple[Rows, str]:
-    """Return the rows, and the separator that gave them."""
-    if (lines := text.count("\n")) > LIMITS["rows"] + MARGIN:
-        check_limits(rows=lines)
+def split(text: str, sep: str | None, decimal: str | None, codes: list[str]) -> tuple[Rows, str]:
+    """Return the rows, and the separator that gave them. `codes` stand for missing values."""
+    if (lines := text.count("\n")) >= LIMITS["rows"]:
+        check_limits(rows=lines + 1 - _lines_around(text, lines))
     if declared := _DECLARED.match(text):
         sep, text = sep or declared[1], text[declared.end() :]
     if text.startswith("#") or "\n#" in text:
@@ -37,7 +39,19 @@ def split(text: str, sep: str | None, decimal: str | None) -> tuple[Rows, str]:
     rows.lines = np.array(starts, np.int64)
     if len(starts) <= lines:
         _check_long_cells(rows, sep)
-    return rows, sep
+    return by_position(rows, text, codes) if sep == " " else rows, sep
+
+
+def _lines_around(text: str, lines: int) -> int:
+    """Count the lines near either end that cannot be rows of the table, without parsing any."""
+    count = min(MARGIN, lines // 2)
+    ends = text[: 1 << 20].split("\n", count)[:-1] + text[-(1 << 20) :].rsplit("\n", count)[1:]
+    marks = [re.sub(r"[^,;|\t]", "", line) for line in ends]
+    usual = max(set(marks), key=marks.count, default="")
+    is_row = re.compile(r"(?!#).*(?<![^\W\d])(?<![\d_])\d")  # it has a number, unlike x1 or y_2
+    return sum(
+        mark != usual or not is_row.match(line) for line, mark in zip(ends, marks, strict=True)
+    )
 
 
 def _records(lines: Iterable[str], sep: str, starts: list[int]) -> Iterator[list[str]]:

@@ -6,11 +6,18 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from bayes_lm.data.times import when
+from bayes_lm.data.written.cells import NUMBER, Column, Floats, Integers, Mask, classify
+from bayes_lm.data.written.cycles import check_restarts, in_order, unwrap_clocks, unwrap_counts
+from bayes_lm.data.written.dates import (
+    Parts,
+    assemble,
+    check_one_span,
+    full_years,
+    read_clocks,
+    read_dates,
+)
+from bayes_lm.data.written.spellings import ANY_CLOCK, CENTURY, MONTHS, YEAR, is_called
 from bayes_lm.errors import DataError, warn
-from bayes_lm.io.tables.cells import NUMBER, Column, Floats, Integers, Mask, classify
-from bayes_lm.io.tables.cycles import check_restarts, in_order, unwrap_clocks, unwrap_counts
-from bayes_lm.io.tables.dates import Parts, assemble, full_years, read_clocks, read_dates
-from bayes_lm.io.tables.spellings import ANY_CLOCK, CENTURY, MONTHS, YEAR, is_called
 from bayes_lm.io.tables.timing import Timing, holds_dates, mostly_even
 from bayes_lm.io.tables.values import Notation
 
@@ -93,6 +100,7 @@ def _numbers(column: Column, notation: Notation) -> pd.Index | None:
     if column.matches(r"-?(?:\d{1,18}|[1-8]\d{18})").all():
         numbers = np.asarray(column.text.cast(pa.int64()))
     elif (floats := notation.read(column)) is None:
+        check_one_span(column)
         wrong = classify(column.text) != NUMBER
         if 0 < wrong.mean() <= 0.5:
             raise DataError(
@@ -123,9 +131,10 @@ def _check_numbers(column: Column, numbers: Integers | Floats) -> None:
             "a date, and stays a number. For dates, format the cells as dates and save again."
         )
     elif (dated and column.all_match(r"\d{5,8}|\d\d?\.\d\d")) or _are_clocks(column):
+        sorting = "" if in_order(numbers) else ", and the rows are sorted by such numbers"
         warn(
-            f"The time {column.cite(column.present)} is read as a plain number. If it is a date "
-            "or a time of day, write it as 2020-01-31 or 09:30."
+            f"The time {column.cite(column.present)} is read as a plain number{sorting}. If it is "
+            "a date or a time of day, write it as 2020-01-31 or 09:30."
         )
     elif not in_order(numbers) and len(distinct := np.unique(numbers)) == len(numbers):
         uneven = not mostly_even(np.diff(distinct))
@@ -155,21 +164,27 @@ def _are_codes(column: Column) -> bool:
     return len(turns) > 0 and bool(((part[turns] == 1) & (part[turns - 1] > 1)).all())
 
 
-def _from_parts(year: Column, columns: dict[str, Column]) -> pd.DatetimeIndex:
+def _from_parts(year: Column, columns: dict[str, Column]) -> pd.Index:
     parts = Parts(len(year.cells))
     for part, column in {"year": year, **columns}.items():
-        # Reports print each year once, beside its first month.
-        text = pc.fill_null_forward(column.text) if column is year else column.text
-        _check_present(column, np.asarray(text.is_valid()))
-        coded = pc.utf8_lower(text).dictionary_encode()
-        numbers = np.array([_part(part, cell) for cell in coded.dictionary.to_pylist()])
-        parts[part] = numbers[np.asarray(coded.indices)]
-        if (wrong := parts[part] < 0).any():
-            raise DataError(f"The {part} {column.cite(wrong)} cannot be read. Correct it.")
+        parts[part] = read_part(part, column)
     times = assemble(columns.get("day", next(iter(columns.values()))), parts)
     if not times.is_monotonic_increasing and not times.is_monotonic_decreasing:
         _check_present(year)
     return times
+
+
+def read_part(part: str, column: Column) -> Integers:
+    """Read a column of years, months or the like as numbers."""
+    # Reports print each year once, beside its first month.
+    text = pc.fill_null_forward(column.text) if part == "year" else column.text
+    _check_present(column, np.asarray(text.is_valid()))
+    coded = pc.utf8_lower(text).dictionary_encode()
+    distinct = np.array([_part(part, cell) for cell in coded.dictionary.to_pylist()])
+    numbers = distinct[np.asarray(coded.indices)]
+    if (numbers < 0).any():
+        raise DataError(f"The {part} {column.cite(numbers < 0)} cannot be read. Correct it.")
+    return numbers
 
 
 def _part(part: str, cell: str) -> int:

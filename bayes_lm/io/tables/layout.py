@@ -10,8 +10,7 @@ from itertools import compress
 
 import numpy as np
 
-from bayes_lm.errors import DataError, warn
-from bayes_lm.io.tables.cells import (
+from bayes_lm.data.written.cells import (
     DATE,
     EMPTY,
     MISSING,
@@ -21,19 +20,37 @@ from bayes_lm.io.tables.cells import (
     Integers,
     Kinds,
     Mask,
-    Rows,
     classify,
+    is_among,
     matches,
 )
+from bayes_lm.data.written.spellings import COUNTER, TIME, is_called
+from bayes_lm.errors import DataError, held_notices, warn
+from bayes_lm.io.tables.rows import Rows
 from bayes_lm.io.tables.source import MARGIN, check_limits
-from bayes_lm.io.tables.spellings import COUNTER, TIME, is_called
 
 _SUMMARY = re.compile(r"(?i)(grand )?total|(sum|summe|gesamt|mean|average|median|min|max)\b")
+_UNIT_OR_FORMAT = re.compile(r"[(\[].*|\d+[a-zA-Z]|%\S+|[AFIE]\d+\.\d+")  # (mm), 10d, %5.2f, F8.2
 
 
-def find_table(rows: Rows, ragged: bool) -> list[Column]:
-    """Return the table's columns, empty rows included. With `ragged`, check the rows' widths."""
-    grid = _grid(rows)
+def table_rows(rows: Rows, codes: list[str]) -> tuple[int | None, Integers]:
+    """Return the row of the header, if there is one, and those of the table, without a notice."""
+    grid = _grid(rows, codes)
+    layout = _Layout(rows, grid, comments := _comments(rows, grid))
+    with held_notices() as notices:
+        header, start = layout.top()
+        body = np.arange(start, layout.bottom())
+        notices.clear()
+    return header, body[~comments[body]]
+
+
+def find_table(rows: Rows, ragged: bool, given: list[str] | None, codes: list[str]) -> list[Column]:
+    """Return the table's columns, empty rows included.
+
+    With `ragged`, the rows' widths are checked. The `given` names replace those of any header, and
+    the `codes` are words that stand for a missing value.
+    """
+    grid = _grid(rows, codes)
     comments = _comments(rows, grid)
     layout = _Layout(rows, grid, comments)
     header, start = layout.top()
@@ -48,13 +65,13 @@ def find_table(rows: Rows, ragged: bool) -> list[Column]:
     commented = header is None and start > 0 and comments[start - 1]
     if commented and rows.widths[start - 1] == rows.widths[layout.first]:
         header = start - 1
-    if header is None:
-        names = []
+    names = []
+    if header is None and given is None:
         warn(
             f"The table has no header, so row {rows.lines[start]} is read as data and the "
-            "columns are called column_1, column_2, … Add a line of names to change that."
+            "columns are called column_1, column_2, … Name them as in names=['date', 'y']."
         )
-    else:
+    if header is not None:
         names = [" ".join(name.split()) for name in rows.row(header)]
         names[0] = re.sub(r"^#+ *(?=.)", "", names[0]) if comments[header] else names[0]
         # Files joined end to end repeat their header.
@@ -62,11 +79,13 @@ def find_table(rows: Rows, ragged: bool) -> list[Column]:
         if (grid[header] < NUMBER).all():
             again = [row for row in alike[:MARGIN] if rows.row(row) == rows.row(header)]
             body = body[~np.isin(body, again)]
-        if ragged:
-            names = _check_widths(rows, grid, body, names)
     check_limits(rows=len(body))
 
     used = (grid[body] != EMPTY).any(axis=0)
+    if given is not None:
+        names = _placed(given, used, int(rows.widths[body].max()), rows.lines[start])
+    if ragged and names:
+        names = _check_widths(rows, grid, body, names)
     names += [""] * (len(used) - len(names))
     if header is not None and not all(compress(names, used & (np.cumsum(used) > 1))):
         warn(
@@ -76,8 +95,22 @@ def find_table(rows: Rows, ragged: bool) -> list[Column]:
     return [rows.column(name, at, body) for at, name in enumerate(names) if name or used[at]]
 
 
-def _grid(rows: Rows) -> Kinds:
+def _placed(names: list[str], used: Mask, width: int, line: int) -> list[str]:
+    """Return a name for each place, from names for all the columns or for those with values."""
+    if np.flatnonzero(used)[-1] < len(names) <= width:
+        return list(names)
+    if len(names) != used.sum():
+        raise DataError(
+            f"The table that starts in row {line} has {used.sum()} column(s), and `names` has "
+            f"{len(names)}. Give one name for each."
+        )
+    left = iter(names)
+    return [next(left) if is_used else "" for is_used in used]
+
+
+def _grid(rows: Rows, codes: list[str]) -> Kinds:
     kinds = classify(rows.cells)
+    kinds[is_among(rows.cells, codes) & (kinds == WORDS)] = MISSING
     if not (kinds >= NUMBER).any():
         filled = rows.cells.filter(kinds != EMPTY)
         if not len(filled):
@@ -222,7 +255,8 @@ class _Layout:
         def merit(row: int) -> tuple[bool, int]:
             names = set(self.rows.row(row)[: len(self.used)]) - {""}
             timed = any(is_called(name, f"{TIME}|{COUNTER}") for name in names)
-            return timed, min(sum(name[0] not in "([" for name in names), int(self.used.sum()))
+            worded = sum(not _UNIT_OR_FORMAT.fullmatch(name) for name in names)
+            return timed, min(worded, int(self.used.sum()))
 
         return max(stack, key=merit)
 

@@ -6,12 +6,12 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from bayes_lm.data.times import as_dates
+from bayes_lm.data.written.cells import TEXT, Column, trim
 from bayes_lm.errors import DataError
-from bayes_lm.io.tables.cells import TEXT, Column, trim
 from bayes_lm.io.tables.source import check_limits, damaged
 
 
-def read_columns(content: bytes) -> tuple[list[Column], bool]:
+def read_columns(content: bytes, names: list[str] | None) -> tuple[list[Column], bool]:
     """Return the columns, and whether the first of them is a stored index."""
     with damaged("parquet"):
         file = pq.ParquetFile(pa.BufferReader(content))
@@ -26,6 +26,13 @@ def read_columns(content: bytes) -> tuple[list[Column], bool]:
         numbered = index.names == [None] and index.equals(pd.RangeIndex(rows))
         levels = [] if numbered else [index.get_level_values(i) for i in range(index.nlevels)]
         named = [(level.name, pd.Series(level)) for level in levels] + list(frame.items())
+        if names is not None:
+            if len(names) != len(named):
+                raise DataError(
+                    f"The table has {len(named)} column(s), and `names` has {len(names)}. Give one "
+                    "name for each."
+                )
+            named = [(name, values) for name, (_, values) in zip(names, named, strict=True)]
         lines = np.arange(1, rows + 1)
         columns = []
         for place, (label, values) in enumerate(named, 1):

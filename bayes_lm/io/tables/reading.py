@@ -2,26 +2,32 @@
 
 import codecs
 from collections import Counter
-from numbers import Integral
+from collections.abc import Sequence
+from functools import partial
+from numbers import Integral, Real
 from os import PathLike
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal, cast
 
 import numpy as np
 import pandas as pd
 
 from bayes_lm._typing import File
 from bayes_lm.arguments import flag, spellchecked
-from bayes_lm.errors import DataError, ModelError, warn
-from bayes_lm.io.tables.cells import TEXT, Column, Mask, matches
+from bayes_lm.data.provenance import Provenance
+from bayes_lm.data.times import when
+from bayes_lm.data.written.cells import TEXT, Column, Mask, matches
+from bayes_lm.data.written.dates import offsets_differ
+from bayes_lm.errors import DataError, ModelError, held_notices, warn
 from bayes_lm.io.tables.delimited import split
 from bayes_lm.io.tables.encoding import decode
 from bayes_lm.io.tables.index import read_index
 from bayes_lm.io.tables.layout import find_table
 from bayes_lm.io.tables.parquet import read_columns
 from bayes_lm.io.tables.source import load
+from bayes_lm.io.tables.stacking import can_stack, stacked
 from bayes_lm.io.tables.timing import Timing, announce_unread, find_time, is_row_number
-from bayes_lm.io.tables.values import Notation, read_values
+from bayes_lm.io.tables.values import Codes, Notation, announce_codes, read_values
 from bayes_lm.io.tables.workbook import read_sheet
 
 _TAB = ("\\t", "tab")  # as it can be typed
@@ -37,6 +43,9 @@ def read_table(
     sep: str | None = None,
     encoding: str | None = None,
     sheet: str | int | None = None,
+    missing: Sequence[float | str] | float | str | None = None,
+    names: Sequence[str] | None = None,
+    stack: bool = False,
 ) -> pd.DataFrame:
     """Read a CSV, TSV, xlsx or parquet file into a frame indexed by time, oldest first.
 
@@ -52,43 +61,88 @@ def read_table(
     - `sep`: the one character between cells; " " stands for any run of spaces.
     - `encoding`: such as "cp1252".
     - `sheet`: a workbook's sheet, by name or by position from 0.
+    - `missing`: the numbers or words that stand for a missing value, such as [-9999, "M"].
+    - `names`: a name for each column, in place of a header.
+    - `stack`: read a table of years by months, quarters or days as one series, called `value`.
+
+    A choice that could matter is a `Notice`, which a fit to the frame repeats in its `check()`.
     """
-    check_options(path, time, dayfirst, decimal, sep, encoding, sheet)
-    sep = "\t" if sep in _TAB else sep
+    check_options(path, time, dayfirst, decimal, sep, encoding, sheet, missing, names, stack)
     dayfirst = None if dayfirst is None else bool(dayfirst)
-    kind, content = load(Path(path).expanduser())
-    if sheet is not None and kind != "xlsx":
-        raise DataError(f"The file is {kind}, not a workbook, so leave out sheet={sheet!r}.")
+    codes, given = Codes.of(_listed(missing)), None if names is None else [n.strip() for n in names]
+    with held_notices() as notices:
+        kind, content = load(Path(path).expanduser())
+        if sheet is not None and kind != "xlsx":
+            raise DataError(f"The file is {kind}, not a workbook, so leave out sheet={sheet!r}.")
+        indexed = False
+        if kind == "text":
+            text, sep = decode(content, encoding), "\t" if sep in _TAB else sep
+            rows, sep = split(text, sep, decimal, codes.words)
+            columns = find_table(rows, True, given, codes.words)
+        elif kind == "xlsx":
+            columns, sep = find_table(read_sheet(content, sheet), False, given, codes.words), None
+        else:
+            (columns, indexed), sep = read_columns(content, given), None
+        _rename_repeats(columns)
+        columns = [codes.without_words(column) for column in columns]
 
-    indexed = False
-    if kind == "text":
-        rows, sep = split(decode(content, encoding), sep, decimal)
-        columns = find_table(rows, ragged=True)
-    elif kind == "xlsx":
-        columns, sep = find_table(read_sheet(content, sheet), ragged=False), None
-    else:
-        (columns, indexed), sep = read_columns(content), None
-    _rename_repeats(columns)
+        timing = None
+        if stack:
+            read = partial(read_values, notation=Notation(columns, decimal, sep), codes=codes)
+            frame = stacked(columns, read)
+        else:
+            if time is None and (cycle := can_stack(columns)):
+                warn(f"The table has years by {cycle}. For one series, read it with stack=True.")
+            timing = None if time is False else find_time(columns, time, indexed)
+            frame = _as_frame(columns, timing, time is None, (decimal, sep), dayfirst, codes)
+            frame = _oldest_first(frame, is_announced=any("sorted" in text for text in notices))
+    # A fit looks for codes itself, among the columns that it uses and as they are by then.
+    announce_codes(frame)
+    is_shifted = timing is not None and getattr(frame.index, "tz", None) is not None
+    is_shifted = is_shifted and offsets_differ(cast(Timing, timing).column)
+    return Provenance(tuple(notices), timing is None and not stack, is_shifted).attach(frame)
 
-    timing = None if time is False else find_time(columns, time, indexed)
+
+def _as_frame(
+    columns: list[Column],
+    timing: Timing | None,
+    is_guessed: bool,
+    marks: tuple[str | None, str | None],
+    dayfirst: bool | None,
+    codes: Codes,
+) -> pd.DataFrame:
+    """Read the columns in the file's order. `marks` are the decimal mark and the separator."""
     timed = timing.columns if timing else []
     others = [column for column in columns if column not in timed]
     headed = any(column.name for column in columns)
     if timing and headed and len(others) > 1 and is_row_number(others[0]):
         del others[0]
-    if time is None and len(columns) > 1:
+    if is_guessed and len(columns) > 1:
         announce_unread(others, timing)
     keep = _rows_with_times(columns) if timing else _rows_as_steps(others)
     others = [column.take(keep) for column in others]
-    notation = Notation(others, decimal, sep)
+    notation = Notation(others, *marks)
     frame = pd.DataFrame(
-        {column.label: read_values(column, notation) for column in others},
+        {column.label: read_values(column, notation, codes) for column in others},
         index=pd.RangeIndex(keep.sum()),
     )
     if timing is None:
         return frame
     timing = Timing(timed[0].take(keep), {p: one.take(keep) for p, one in timing.parts.items()})
-    return frame.set_axis(read_index(timing, notation, dayfirst)).sort_index()
+    return frame.set_axis(read_index(timing, notation, dayfirst))
+
+
+def _oldest_first(frame: pd.DataFrame, is_announced: bool) -> pd.DataFrame:
+    """Newest first is a common order. Any other may mean that the times were misread."""
+    times = frame.index
+    if not (times.is_monotonic_increasing or times.is_monotonic_decreasing or is_announced):
+        falls = int(np.argmax(times[1:] < times[:-1]))
+        warn(
+            f"The times are out of order, as {when(times, falls + 1)} follows "
+            f"{when(times, falls)}, and the rows are sorted by them. Check that they are read "
+            "rightly; time=False keeps the rows as they stand."
+        )
+    return frame.sort_index()
 
 
 def check_options(
@@ -99,10 +153,16 @@ def check_options(
     sep: object,
     encoding: object,
     sheet: object,
+    missing: object,
+    names: object,
+    stack: object,
 ) -> None:
     if dayfirst is not None:
         flag("dayfirst", dayfirst)
+    if stack is not None and flag("stack", stack) and time is not None:
+        raise ModelError("`stack` takes the times from the rows and the columns, so drop `time`.")
     one_mark = isinstance(sep, str) and (sep in _TAB or (len(sep) == 1 and sep not in '"\r\n'))
+    are_codes = all(isinstance(code, str | Real) for code in _listed(missing))
     checks = {
         "path": (path, isinstance(path, str | PathLike), "the name of a file"),
         "time": (time, isinstance(time, str) or time is False, "a column's name, or False"),
@@ -110,10 +170,24 @@ def check_options(
         "sep": (sep, one_mark, "one character, such as ';'"),
         "encoding": (encoding, _is_encoding(encoding), "an encoding, such as 'cp1252'"),
         "sheet": (sheet, isinstance(sheet, str | Integral), "a sheet's name or position"),
+        "missing": (missing, are_codes and not isinstance(missing, bool), "numbers or words"),
+        "names": (names, _are_names(names), "a different name for each column"),
     }
     for name, (value, valid, expected) in checks.items():
         if not valid and (value is not None or name == "path"):
             raise ModelError(f"`{name}` must be {expected}, not {value!r:.60}.")
+
+
+def _listed(given: Any) -> list[Any]:
+    if isinstance(given, list | tuple | set | np.ndarray | pd.Index):
+        return list(given)
+    return [] if given is None else [given]
+
+
+def _are_names(names: Any) -> bool:
+    listed = [] if isinstance(names, str | set) else _listed(names)
+    is_text = all(isinstance(name, str) and name.strip() for name in listed)
+    return is_text and 0 < len({name.strip() for name in listed}) == len(listed)
 
 
 def _is_encoding(name: object) -> bool:

@@ -3,6 +3,7 @@
 import bz2
 import gzip
 import lzma
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from io import BytesIO
@@ -16,7 +17,11 @@ from bayes_lm.errors import DataError
 LIMITS = {"bytes": 1_000_000_000, "rows": MAX_ROWS, "columns": 20_000, "cells": 100_000_000}
 MARGIN = 1_000  # the most lines that may stand above the table
 
-_PACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh9": bz2, b"\xfd7zXZ": lzma}
+_PACKERS: dict[bytes, Any] = {
+    b"\x1f\x8b": gzip,
+    b"BZh[1-9](?:1AY&SY|\x17rE8P)": bz2,
+    b"\xfd7zXZ": lzma,
+}
 _FOREIGN = {
     b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password",
     b"%PDF": "a PDF document",
@@ -39,7 +44,7 @@ def load(path: Path) -> tuple[str, bytes]:
     with path.open("rb") as stream:
         content = _bounded(stream)
     for magic, packer in _PACKERS.items():
-        if content.startswith(magic):
+        if re.match(magic, content):
             with damaged("compressed"), packer.open(BytesIO(content)) as stream:
                 content = _bounded(stream)
     if content.startswith(b"PK\x03\x04"):

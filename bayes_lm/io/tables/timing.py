@@ -3,16 +3,16 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import takewhile
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from bayes_lm.errors import DataError, unknown, warn
-from bayes_lm.io.tables.cells import DATE, NUMBER, Column, Floats, classify, matches
-from bayes_lm.io.tables.cycles import unwrap_counts
-from bayes_lm.io.tables.spellings import (
+from bayes_lm.data.written.cells import NUMBER, Column, Floats, classify, matches
+from bayes_lm.data.written.cycles import in_order, unwrap_counts
+from bayes_lm.data.written.dates import looks_like_dates
+from bayes_lm.data.written.spellings import (
     ANY_CLOCK,
     CENTURY,
     COUNTER,
@@ -24,6 +24,7 @@ from bayes_lm.io.tables.spellings import (
     numbered_span,
     unnamed,
 )
+from bayes_lm.errors import DataError, unknown, warn
 
 _MONTH = r"(?:0[1-9]|1[0-2])"
 # Dates that are also numbers: 20200131, 202001, 01.2020 and 2020.01.
@@ -34,6 +35,8 @@ _COMPACT = (
 )
 _MONTHLY = rf"{CENTURY}{_MONTH}|{_MONTH}\.\d{{4}}|\d{{4}}\.{_MONTH}"
 _PERIODS = {"quarter": r"q0?\d", "month": r"m\d\d?|[a-z]{3,9}"}  # in a column called period
+_RANGES = {"quarter": (1, 4), "month": (1, 12), "day": (1, 31), "ordinal": (1, 366)}
+_RANGES |= {"hour": (0, 24), "minute": (0, 59)}
 
 
 class Timing(NamedTuple):
@@ -65,6 +68,8 @@ def find_time(columns: list[Column], time: str | None, indexed: bool) -> Timing 
             )
     if options:
         return options[0]
+    if unnamed_parts := _unnamed_parts(columns):
+        return unnamed_parts
     column = next(_counters(columns, indexed), None)
     return None if column is None else Timing(column, {})
 
@@ -125,9 +130,8 @@ def holds_dates(column: Column, named: bool = False) -> bool:
     if column.stored.all() and not named and column.place > 1:
         return False
     sample = _sample(column)
-    kinds = classify(sample)
-    if (kinds != NUMBER).any():
-        return bool(np.mean((kinds == DATE) & ~matches(sample, ANY_CLOCK)) >= 0.5)
+    if (classify(sample) != NUMBER).any():
+        return looks_like_dates(column)
     if not len(sample) or not (named or column.place == 1):
         return False
     forms = (_COMPACT, _MONTHLY) if named or not column.name else (_COMPACT,)
@@ -165,12 +169,52 @@ def _year_parts(years: Column, others: list[Column]) -> dict[str, Column]:
             if coded or is_called(other.name, name):
                 named.setdefault(part, other)
     distinct = len(years.text.drop_null().unique())
-    for run in (["month", "day", "hour", "minute", "second"], ["quarter"], ["week"]):
+    for run in (
+        ["month", "day", "hour", "minute", "second"],
+        ["ordinal", "hour", "minute"],
+        ["quarter"],
+        ["week"],
+    ):
         # Beside years that never repeat, a column called Q or mm is a measurement.
         first = named.get(run[0])
         if first and (first.present.sum() > distinct or distinct <= 2 < len(first.name)):
             return {part: named[part] for part in takewhile(named.__contains__, run)}
     return {}
+
+
+def _unnamed_parts(columns: list[Column]) -> Timing | None:
+    """Without a header, take a year and the columns after it that count the rows within it."""
+    start = next((i for i, c in enumerate(columns[:4]) if _whole(c, CENTURY) is not None), None)
+    if start is None or any(column.name for column in columns):
+        return None
+    year, *later = columns[start:-1] or columns[start:]
+    counts = list(takewhile(lambda n: n is not None, (_whole(c, r"\d{1,3}") for c in later[:4])))
+    for run in (["quarter"], ["month", "day", "hour", "minute"], ["ordinal", "hour"]):
+        key = _whole(year, CENTURY)
+        for depth, (part, numbers) in enumerate(zip(run, counts, strict=False), 1):
+            least, most = _RANGES[part]
+            if not least <= numbers.min() <= numbers.max() <= most or len(numbers) != len(key):
+                break
+            if depth == 1 and (np.diff(key).all() or (part == "ordinal" and numbers.max() < 60)):
+                break
+            if part == "quarter" and (numbers.max() < 4 or not np.ptp(key)):
+                break
+            key = key * 1000 + numbers
+            if np.diff(key).all() and in_order(key):
+                parts = dict(zip(run[:depth], later, strict=False))
+                warn(
+                    f"Columns {year.place} to {year.place + depth} count like the year and the "
+                    f"{', '.join(parts).replace('ordinal', 'day')}, and are taken as the time. To "
+                    "keep them as values, give time=False."
+                )
+                return Timing(year, parts)
+    return None
+
+
+def _whole(column: Column, pattern: str) -> Any:
+    """Return the column's integers, if they all match the pattern."""
+    fits = column.present.any() and column.all_match(pattern)
+    return np.asarray(column.text.drop_null().cast(pa.int64())) if fits else None
 
 
 def _is_unique(column: Column) -> bool:

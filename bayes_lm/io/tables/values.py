@@ -1,20 +1,58 @@
 """Reading the columns other than the time, as numbers, booleans or text."""
 
+import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from bayes_lm.data import numerals
+from bayes_lm.data import missing_codes, numerals
 from bayes_lm.data.numerals import UNIT
+from bayes_lm.data.table import first_of
+from bayes_lm.data.written.cells import (
+    NUMBER,
+    TEXT,
+    Column,
+    Floats,
+    Mask,
+    classify,
+    is_among,
+    matches,
+)
 from bayes_lm.errors import DataError, warn
-from bayes_lm.io.tables.cells import NUMBER, TEXT, Column, Floats, Mask, classify, matches
 
-_MISSING_CODES = (-99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -9999.9, -99999)
+
+class Codes(NamedTuple):
+    """What the user says stands for a missing value. A number matches however it is spelt."""
+
+    numbers: list[float]
+    words: list[str]
+
+    @classmethod
+    def of(cls, given: Sequence[Any]) -> "Codes":
+        texts = [code.strip() for code in given if isinstance(code, str)]
+        spelt = [
+            text for text in texts if re.fullmatch(numerals.PLAIN, text.replace(",", "."), re.I)
+        ]
+        numbers = [float(code) for code in given if not isinstance(code, str)]
+        numbers += [float(text.replace(",", ".")) for text in spelt]
+        return cls(numbers, [text for text in texts if text not in spelt])
+
+    def without_words(self, column: Column) -> Column:
+        if not self.words or column.cells.type != TEXT:
+            return column
+        return replace(
+            column, cells=pc.if_else(is_among(column.cells, self.words), "NA", column.cells)
+        )
+
+    def among(self, numbers: Floats) -> Mask:
+        with np.errstate(over="ignore"):  # a file may hold them in single precision
+            return np.isin(numbers, [*self.numbers, *np.array(self.numbers, np.float32)])
 
 
 @dataclass
@@ -94,16 +132,37 @@ class Notation:
         return {marks[0] for marks in fitting if len(marks) == 1}
 
 
-def read_values(column: Column, notation: Notation) -> pd.Series:
+def read_values(column: Column, notation: Notation, codes: Codes) -> pd.Series:
+    values = _read_values(column, notation)
+    if values.dtype.kind == "f":
+        return values.mask(codes.among(values.to_numpy()))
+    if codes.numbers and values.dtype.kind == "O":
+        return values.mask(codes.among(pd.to_numeric(values, errors="coerce").to_numpy(float)))
+    return values
+
+
+def announce_codes(frame: pd.DataFrame) -> None:
+    """Warn of each column that seems to hold codes for missing values."""
+    for name, column in frame.items():
+        values = column.to_numpy() if column.dtype.kind == "f" else np.empty(0)
+        if (coded := missing_codes.suspects(values)).any():
+            warn(
+                f"The value {missing_codes.written(values[coded][0])} in column {name!r}, at "
+                f"{first_of(frame.index, coded)}, may be a code for a missing one, and is read as "
+                f"a number. {missing_codes.remedy(values[coded])}"
+            )
+
+
+def _read_values(column: Column, notation: Notation) -> pd.Series:
     if column.cells.type != TEXT:
         values = column.cells.to_pandas()
         if values.dtype.kind in "iuf" and not abs(values).max() > 2**53:
-            return _checked(column, values.to_numpy(np.float64))
+            return pd.Series(values.to_numpy(np.float64))
         return values
     present = column.present
     if not _holds_codes(column):
         if (numbers := notation.read(column)) is not None:
-            return _checked(column, numbers)
+            return pd.Series(numbers)
         if column.all_match("true|false"):
             true = column.matches("true")
             return pd.Series(true if present.all() else np.where(present, true, np.nan))
@@ -119,16 +178,6 @@ def _holds_codes(column: Column) -> bool:
     return bool(digits and column.matches(r"0\d{3,}|\d{17,}")[~column.stored].any())
 
 
-def _checked(column: Column, numbers: Floats) -> pd.Series:
-    coded = np.isin(numbers, _MISSING_CODES)
-    if coded.any() and not (numbers[~coded] < numbers[coded].max() / 2).any():
-        warn(
-            f"The value {column.cite(coded)} may be a code for a missing one, and is read as a "
-            "number. If it is a code, replace it with NaN."
-        )
-    return pd.Series(numbers)
-
-
 def _announce_text(column: Column) -> None:
     """Say why a column that is mostly numbers is not read as such."""
     numbers = classify(column.text.fill_null("")) == NUMBER
@@ -136,9 +185,10 @@ def _announce_text(column: Column) -> None:
     if not others.any():
         warn(f"Column {column.label!r} mixes currencies or percentages, so it stays text.")
     elif 3 * numbers.sum() >= others.sum():
+        word = column.cells[int(others.argmax())].as_py()
         warn(
-            f"{column.cite(others)} is not a number, so that column stays text. Correct it, or "
-            "write NA for a missing value."
+            f"{column.cite(others)} is not a number, so that column stays text. Correct it; or, "
+            f"if it stands for a missing value, give missing=[{word!r:.40}]."
         )
 
 

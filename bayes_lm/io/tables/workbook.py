@@ -4,7 +4,8 @@ import datetime as dt
 import re
 import unicodedata
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from functools import partial
 from io import BytesIO
 from itertools import islice
 from typing import Any
@@ -12,11 +13,16 @@ from zipfile import ZipFile
 
 import numpy as np
 
+from bayes_lm.data.written.cells import NUMBER, classify
 from bayes_lm.errors import DataError, unknown, warn
-from bayes_lm.io.tables.cells import NUMBER, Rows, Stored, classify
+from bayes_lm.io.tables.rows import Rows, Stored
 from bayes_lm.io.tables.source import MARGIN, damaged
 
 _UNSOLVED = re.compile(rb'<c r="(\w+)"(?: s="\d+"| t="n")*><f[^<]*(?:</f>)?(?:<v ?/>|<v></v>)?</c>')
+_UNSOLVED_NOTICE = (
+    "The workbook has formulas with no saved result, as in {}, and they are read as missing. Open "
+    "it in a spreadsheet and save it again."
+)
 
 
 def read_sheet(content: bytes, sheet: str | int | None) -> Rows:
@@ -24,9 +30,13 @@ def read_sheet(content: bytes, sheet: str | int | None) -> Rows:
 
     with damaged("xlsx"), warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions
-        book = load_workbook(BytesIO(content), read_only=True, data_only=True, keep_links=False)
-        sheets = {one.title: one for one in book.worksheets}
-        rows = Rows.gather(_records(_choose(sheets, sheet)), typed=True)
+        load = partial(load_workbook, read_only=True, keep_links=False)
+        sheets = {one.title: one for one in load(BytesIO(content), data_only=True).worksheets}
+        chosen = _choose(sheets, sheet)
+        records: Iterable[list[str]] = _records(chosen)
+        if _may_have_placeholders(content):
+            records = _without_placeholders(list(records), load(BytesIO(content))[chosen.title])
+        rows = Rows.gather(records, typed=True)
         _check_formulas(content)
     return rows
 
@@ -74,13 +84,46 @@ def _spell(value: Any) -> str:
     return unicodedata.normalize("NFC", str(value))
 
 
+def _may_have_placeholders(content: bytes) -> bool:
+    """XlsxWriter saves 0 as each formula's result, and asks the spreadsheet to compute them all."""
+    with ZipFile(BytesIO(content)) as archive:
+        if not re.search(rb'fullCalcOnLoad="(?:1|true)"', archive.read("xl/workbook.xml")):
+            return False
+        sheets = (name for name in archive.namelist() if name.startswith("xl/worksheets/"))
+        return any(b"</f><v>0</v>" in archive.read(name) for name in sheets)
+
+
+def _without_placeholders(records: list[list[str]], formulas: Any) -> list[list[str]]:
+    """Blank the formulas of each column in which all their results are zero."""
+    from openpyxl.utils import get_column_letter, range_boundaries
+
+    rows_by_place: dict[int, set[int]] = {}
+    formulas.reset_dimensions()
+    for row, cells in enumerate(formulas.iter_rows(values_only=True)):
+        for place, cell in enumerate(cells):
+            if isinstance(cell, str) and cell.startswith("=") and records[row][place] != cell:
+                rows_by_place.setdefault(place, set()).add(row)
+            elif area := getattr(cell, "ref", None):  # one formula for several cells
+                left, top, right, bottom = range_boundaries(area)
+                for covered in range(left - 1, min(right, len(cells))):
+                    rows = range(top - 1, min(bottom, len(records)))
+                    rows_by_place.setdefault(covered, set()).update(rows)
+    blanked = []
+    for place, all_rows in sorted(rows_by_place.items()):
+        within = sorted(row for row in all_rows if place < len(records[row]))
+        if within and all(records[row][place] == "0" for row in within):
+            blanked.append(f"{get_column_letter(place + 1)}{within[0] + 1}")
+            for row in within:
+                records[row][place] = ""
+    if blanked:
+        warn(_UNSOLVED_NOTICE.format(blanked[0]))
+    return records
+
+
 def _check_formulas(content: bytes) -> None:
     """Warn of formulas without a saved result, as programs other than spreadsheets write them."""
     with ZipFile(BytesIO(content)) as archive:
         for name in archive.namelist():
             if name.startswith("xl/worksheets/") and (cell := _UNSOLVED.search(archive.read(name))):
-                warn(
-                    f"The workbook has formulas with no saved result, as in {cell[1].decode()}, "
-                    "and they are read as missing. Open it in a spreadsheet and save it again."
-                )
+                warn(_UNSOLVED_NOTICE.format(cell[1].decode()))
                 return

@@ -16,6 +16,7 @@ from bayes_lm.inference.summaries import MAX_R_HAT, MIN_ESS
 from bayes_lm.parameters import Parameter, split, support
 from bayes_lm.parameters.constraints.lags import LET_D_RISE
 from bayes_lm.parameters.prior import rounded
+from bayes_lm.results.diagnostics.of_data import data_problems
 
 _NEAR_ONE = 0.97  # a root that all but cancels a difference
 _SEPARATE_MODES = 1.1  # R-hat
@@ -23,6 +24,8 @@ _INSEPARABLE = -0.9  # the correlation of two variances
 
 
 def find_problems(engine: Engine, estimator: Estimator, estimate: Estimate) -> Iterator[str]:
+    yield from data_problems(engine.design, estimate)
+    yield from engine.design.table.notices
     if isinstance(estimate, Posterior):
         yield from _unfinished(engine.design, estimate)
         yield from estimator.problems(estimate)

@@ -15,11 +15,11 @@ from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from bayes_lm._typing import Array, Values
 from bayes_lm.arguments import whole_number
 from bayes_lm.data.table import Table
+from bayes_lm.data.times import are_dates
 from bayes_lm.engines import Engine, integrable, most_draws
 from bayes_lm.errors import DataError, ModelError
 from bayes_lm.inference import (
@@ -32,6 +32,7 @@ from bayes_lm.inference import (
     importance,
 )
 from bayes_lm.inference.draws import MAX_VALUES, Place
+from bayes_lm.inference.estimator import Unavailable
 from bayes_lm.parallel.runner import TaskRunner
 from bayes_lm.results.record import FitRecord
 
@@ -62,7 +63,7 @@ def first_origin(table: Table, start: Any, steps: int) -> int:
     observed, rows = np.flatnonzero(table.observed), len(table.index)
     if start is None:
         start = int(observed[(observed.size - 1) // 2]) + 1
-    elif isinstance(table.index, pd.DatetimeIndex | pd.PeriodIndex) and not isinstance(start, Real):
+    elif are_dates(table.index) and not isinstance(start, Real):
         try:
             start = table.index.slice_locs(start)[0]
         except (KeyError, TypeError, ValueError):
@@ -77,7 +78,7 @@ def first_origin(table: Table, start: Any, steps: int) -> int:
 
 
 class Walk:
-    """What `look` makes of the `Stage` at each origin, where that stage was computed.
+    """It yields each origin with `look(stage)`, which runs on the worker that made the `Stage`.
 
     The record's estimator makes each fit. If its estimate is `ready`, that serves the first origin.
     """
@@ -173,6 +174,8 @@ def _fit(engine: Engine, estimator: Estimator, origin: int, rng: np.random.Gener
     try:
         estimate = estimator.estimate(engine.on(table.head(origin)), rng)
     except (DataError, ModelError) as error:
+        if isinstance(estimator, Unavailable):  # no `start` would help
+            raise
         last = table.when(origin - 1)
         raise type(error)(f"In the rows up to {last}: {error} Or raise `start`.") from None
     if estimate.interrupted:

@@ -4,6 +4,7 @@ from collections.abc import Hashable, Iterator, Mapping
 from pathlib import Path
 
 import pandas as pd
+import xarray as xr
 
 from bayes_lm.arguments import probability, spellchecked
 from bayes_lm.errors import listed, unknown
@@ -12,6 +13,7 @@ from bayes_lm.model.model import Model
 from bayes_lm.results.fit import Fit
 from bayes_lm.workflows.loading import load
 from bayes_lm.workflows.many.folder import Record
+from bayes_lm.workflows.many.grid import Grid
 
 PROB = 0.9  # of the summaries on record
 _MOST_NAMED, _MOST_MESSAGES = 5, 3
@@ -38,9 +40,10 @@ class Fits(Mapping[Hashable, Fit]):
         finished: Mapping[Hashable, tuple[Path, Record]],
         failures: Mapping[Hashable, str],
         place: str,
+        grid: Grid | None = None,
     ) -> None:
         self._model, self._place, self._finished = model, place, dict(finished)
-        self.failures = dict(failures)
+        self._grid, self.failures = grid, dict(failures)
         self.problems = {name: r.problems for name, (_, r) in finished.items() if r.problems}
         self.seeds = {name: record.seed for name, (_, record) in finished.items()}
         self.files = {name: file for name, (file, _) in finished.items()}
@@ -65,16 +68,35 @@ class Fits(Mapping[Hashable, Fit]):
     def summary(self, prob: float = PROB) -> pd.DataFrame:
         """`Fit.summary` for each `series` and `parameter`. Another `prob` opens each fit in turn.
 
-        Names that are all tuples of one length take a level for each entry.
+        Names that are all tuples of one length take a level for each entry, and the cells of a grid
+        take its dimensions.
         """
+        return self._summary(prob)[1]
+
+    @spellchecked
+    def to_xarray(self, prob: float = PROB) -> xr.Dataset:
+        """The `summary` as a Dataset, by `parameter` and the dimensions of the grid, or `series`.
+
+        A map of d is `fits.to_xarray()["mean"].sel(parameter="arfima_d")`. A series that has no fit
+        is NaN.
+        """
+        labels = pd.Index([*self, *self.failures], tupleize_cols=False)
+        grid = self._grid or Grid({"series": labels}, xr.Coordinates({"series": labels}))
+        return grid.filled(*self._summary(prob))
+
+    def _summary(self, prob: float) -> tuple[list[Hashable], pd.DataFrame]:
+        """Return the name of each row's series too."""
         prob, names, labels, rows = probability("prob", prob), [], [], []
         for name, (_, record) in self._finished.items():
             table = record.summary if prob == PROB else self[name].summary(prob).to_dict("split")
             names += [name] * len(table["index"])
             labels += table["index"]
             rows += table["data"]
-        index = pd.MultiIndex.from_arrays([*_levels(names), pd.Index(labels, name="parameter")])
-        return pd.DataFrame(rows, index, COLUMNS, dtype=float)
+        levels = _levels(names)
+        if self._grid and len(levels) == len(self._grid.axes):
+            levels = [level.rename(dim) for level, dim in zip(levels, self._grid.axes, strict=True)]
+        index = pd.MultiIndex.from_arrays([*levels, pd.Index(labels, name="parameter")])
+        return names, pd.DataFrame(rows, index, COLUMNS, dtype=float)
 
     def __repr__(self) -> str:
         total = len(self) + len(self.failures)

@@ -58,7 +58,8 @@ def fit_many(
     ----------
     series
         A dict of data by name, a list of data, a pandas groupby, or a DataFrame in which each
-        column but the regressors is a series.
+        column but the regressors is a series. A DataArray gives a series for each cell of its
+        dimensions other than time, and a Dataset may hold their regressors too.
     executor
         Any `concurrent.futures` executor, or a Dask client; by default, local processes.
     folder
@@ -80,7 +81,7 @@ def fit_many(
     settings, cores = _settings(job), options.get("cores") or 1
     workers = None if workers is None else whole_number("workers", workers, 1)
     number = None if seed is None else new_seed(generator(seed))
-    shown, sources = flag("progressbar", progressbar), by_name(series, model)
+    shown, (sources, grid) = flag("progressbar", progressbar), by_name(series, model)
 
     with ExitStack() as unless_returned:
         place = Path(tempfile.mkdtemp(prefix="bayes_lm-")) if folder is None else prepared(folder)
@@ -93,7 +94,7 @@ def fit_many(
         finished = {name: run.finished[name] for name in sources if name in run.finished}
         failures = {n: run.failures.get(n, _INTERRUPTED) for n in sources if n not in finished}
         where = f"In {place}, where {run.resumed:,} were found" if run.resumed else f"In {place}"
-        fits = Fits(model, finished, failures, _TEMPORARY if folder is None else where)
+        fits = Fits(model, finished, failures, _TEMPORARY if folder is None else where, grid)
         weakref.finalize(fits, unless_returned.pop_all().close)
 
     if lines := by_message({name: run.notices[name] for name in sources if name in run.notices}):

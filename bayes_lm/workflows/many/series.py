@@ -7,27 +7,38 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from pandas.api.typing import DataFrameGroupBy, SeriesGroupBy
 
 from bayes_lm.data.frames import as_frame
 from bayes_lm.data.table import check_label
 from bayes_lm.design import Specification, regressor_names
 from bayes_lm.errors import DataError
+from bayes_lm.workflows.many.grid import Grid, cells
 
 Source = Callable[[], Any]  # of one series' data, which are made only when their turn comes
 
 
-def by_name(series: Any, model: Specification) -> dict[Hashable, Source]:
+def by_name(series: Any, model: Specification) -> tuple[dict[Hashable, Source], Grid | None]:
+    """Return the source of each series, and their grid if they lie on one."""
+    grid, pairs = None, list[tuple[Hashable, Source]]()
+    if isinstance(series, xr.DataArray) or _is_gridded(series):
+        grid, pairs = cells(series, model)
     sources: dict[Hashable, Source] = {}
     texts = set()
-    for name, source in _pairs(series, model):
+    for name, source in _pairs(series, model) if grid is None else pairs:
         if name in sources or spelling(name) in texts:
             raise DataError(f"Two of the series are called {name!r}. Rename or drop one.")
         sources[name] = source
         texts.add(spelling(name))
     if not sources:
         raise DataError("`series` holds no series to fit.")
-    return sources
+    return sources, grid
+
+
+def _is_gridded(series: Any) -> bool:
+    """A Dataset whose variables have one dimension each is a dict of series."""
+    return isinstance(series, xr.Dataset) and any(v.ndim > 1 for v in series.data_vars.values())
 
 
 def spelling(name: Hashable) -> str:
@@ -61,8 +72,9 @@ def _pairs(series: Any, model: Specification) -> list[tuple[Hashable, Source]]:
     if isinstance(series, list | tuple) and not any(map(np.isscalar, series)):
         return [(place, partial(series.__getitem__, place)) for place in range(len(series))]
     raise DataError(
-        "`series` must be a dict or a list of data, a DataFrame with a column for each series, or "
-        f"a pandas groupby, not {type(series).__name__} {series!r:.40}. For one series, use fit."
+        "`series` must be a dict or a list of data, a DataFrame with a column for each series, a "
+        f"DataArray or a pandas groupby, not {type(series).__name__} {series!r:.40}. For one "
+        "series, use fit."
     )
 
 

@@ -1,18 +1,16 @@
 """Cells as Arrow strings, whose regular expressions are vectorised and take linear time."""
 
-from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import chain, islice
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from bayes_lm.data import numerals
-from bayes_lm.io.tables import spellings
-from bayes_lm.io.tables.source import MARGIN, check_limits
+from bayes_lm.data.written import spellings
 
 Mask = NDArray[np.bool_]
 Integers = NDArray[np.int64]
@@ -32,7 +30,7 @@ _PLAIN = {
     ord("’"): ord("'"),
 }
 _MISSING_VALUE = (
-    r"|-+|\.+|…|[?:*]|n[./]?[ad]\.?|[-+]?nan|nat|<na>|null|\\n|none|missing|k\.a\.|not available"
+    r"|-+|\.+|…|[?:]|\*+|n[./]?[ad]\.?|[-+]?nan|nat|<na>|null|\\n|none|missing|k\.a\.|not available"
     r"|#(?:n/a|n/d|na|nv|н/д|[^!]{1,9}!|name\?)"
 )
 # Cheapest first, since each is tried only on the cells that are left.
@@ -43,10 +41,6 @@ _KINDS = {
     WORDS: r"\D*",
     NUMBER: numerals.NUMBER,
 }
-
-
-class Stored(str):
-    """A number that a workbook holds as such, and so has a decimal point whatever the locale."""
 
 
 @dataclass(eq=False)
@@ -90,54 +84,11 @@ class Column:
         return f"{self.cells[row].as_py()!r:.60} in row {self.lines[row]} of column {self.label!r}"
 
 
-@dataclass
-class Rows:
-    """Rows of any widths, with their cells laid end to end in one array."""
-
-    cells: pa.Array
-    stored: Mask
-    widths: Integers
-    lines: Integers
-
-    @classmethod
-    def gather(cls, rows: Iterable[Sequence[str]], typed: bool = False) -> "Rows":
-        chunks: list[pa.Array] = []
-        stored, widths, size = [np.zeros(0, bool)], [np.zeros(0, np.int64)], 0
-        rows = iter(rows)
-        while batch := list(islice(rows, 500)):
-            cells = list(chain.from_iterable(batch))
-            widths.append(np.fromiter(map(len, batch), np.int64))
-            size += len(cells)
-            check_limits(rows=500 * len(chunks) - MARGIN, columns=int(widths[-1].max()), cells=size)
-            chunks.append(pa.array(cells, TEXT))
-            if typed:
-                stored.append(np.array([isinstance(cell, Stored) for cell in cells], bool))
-        lengths = np.concatenate(widths)
-        return cls(
-            trim(pa.chunked_array(chunks, TEXT).combine_chunks()),
-            np.concatenate(stored) if typed else np.zeros(size, bool),
-            lengths,
-            np.arange(1, len(lengths) + 1),
-        )
-
-    @cached_property
-    def starts(self) -> Integers:
-        return np.cumsum(self.widths) - self.widths
-
-    @property
-    def owners(self) -> Integers:
-        """The row of each cell."""
-        return np.repeat(np.arange(len(self.widths)), self.widths)
-
-    def row(self, row: int) -> list[str]:
-        return list(self.cells.slice(self.starts[row], self.widths[row]).to_pylist())
-
-    def column(self, name: str, place: int, rows: Integers) -> Column:
-        """Take one column of these rows, with an empty cell where a row is too short."""
-        short = self.widths[rows] <= place
-        at = np.where(short, 0, self.starts[rows] + place)
-        cells = self.cells.take(pa.array(at, mask=short)).fill_null("")
-        return Column(name, cells, self.lines[rows], self.stored[at] & ~short, place + 1)
+def from_labels(labels: pd.Series | pd.Index) -> Column:
+    """Take a frame's text as a column, with its rows counted from 0."""
+    cells = pa.array(labels.astype(object), TEXT, from_pandas=True).fill_null("")
+    name, rows = "" if labels.name is None else str(labels.name), len(labels)
+    return Column(name, trim(cells), np.arange(rows), np.zeros(rows, bool), 1)
 
 
 def matches(cells: pa.Array, pattern: str) -> Mask:
@@ -146,6 +97,12 @@ def matches(cells: pa.Array, pattern: str) -> Mask:
         return np.zeros(0, bool)
     matched = pc.match_substring_regex(cells, f"(?is)^(?:{pattern})$")
     return np.asarray(matched.fill_null(False))
+
+
+def is_among(cells: pa.Array, words: list[str]) -> Mask:
+    if not words:
+        return np.zeros(len(cells), bool)
+    return np.asarray(pc.is_in(cells, pa.array(words, TEXT)))
 
 
 def classify(cells: pa.Array) -> Kinds:

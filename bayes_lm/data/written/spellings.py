@@ -99,6 +99,7 @@ PARTS = {
     "quarter": r"quarter|qtr|q|quartal|trimestre|kwartaal",
     "week": r"week|wk|woche|kw|semaine|semana",
     "day": r"day|dd|dy|tag|jour|día|dia|giorno|dag|日",
+    "ordinal": r"doy|day[ _]?of[ _]?year|[jy]day|julian[ _]?day",
     "hour": r"hour|hr|hh|stunde|heure|hora",
     "minute": r"minute|mn",
     "second": r"second",

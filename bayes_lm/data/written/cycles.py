@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from bayes_lm.data.written.cells import Column, Floats, Integers, matches
+from bayes_lm.data.written.spellings import PARTS, YEAR, is_called
 from bayes_lm.errors import warn
-from bayes_lm.io.tables.cells import Column, Floats, Integers, matches
-from bayes_lm.io.tables.spellings import PARTS, YEAR, is_called
 
 # The lengths that a cycle can have, by the name of its column.
 _LENGTHS = {

@@ -9,10 +9,20 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from bayes_lm.errors import DataError, warn
-from bayes_lm.io.tables.cells import Column, Integers, Mask, matches
-from bayes_lm.io.tables.cycles import in_order
-from bayes_lm.io.tables.spellings import CLOCK, FORMS, ISO, MONTHS, numbered_span, outline, unnamed
+from bayes_lm.data import climate
+from bayes_lm.data.written.cells import DATE, Column, Integers, Mask, classify, matches
+from bayes_lm.data.written.cycles import in_order
+from bayes_lm.data.written.spellings import (
+    ANY_CLOCK,
+    CLOCK,
+    FORMS,
+    ISO,
+    MONTHS,
+    numbered_span,
+    outline,
+    unnamed,
+)
+from bayes_lm.errors import DataError, held_notices, warn
 
 ABSENT = -(1 << 40)
 
@@ -35,7 +45,32 @@ class Parts(dict[str, Integers]):
         return np.where(self.has(name), self.get(name, 0), default)
 
 
-def read_dates(column: Column, dayfirst: bool | None) -> pd.DatetimeIndex:
+def looks_like_dates(column: Column) -> bool:
+    """Say whether half of the first values are spelt as dates, and not as numbers or clocks."""
+    sample = column.text.drop_null()[:200]
+    is_date = (classify(sample) == DATE) & ~matches(sample, ANY_CLOCK)
+    return len(sample) > 0 and bool(is_date.mean() >= 0.5)
+
+
+def in_any_order(column: Column) -> bool:
+    """Say whether the dates rise, whether the day or the month is taken to come first."""
+    with held_notices() as notices:
+        try:
+            readings = [read_dates(column, dayfirst) for dayfirst in (True, False)]
+        except DataError:
+            return False
+        finally:
+            notices.clear()
+    return all(times.is_monotonic_increasing and times.is_unique for times in readings)
+
+
+def offsets_differ(column: Column) -> bool:
+    """Say whether times of day carry several offsets from UTC, as across a clock change."""
+    offsets = pc.extract_regex(column.text, r":\d\d[\d.]* ?(?P<offset>[-+]\d\d:?(?:\d\d)?)$")
+    return len(offsets.drop_null().field("offset").unique()) > 1
+
+
+def read_dates(column: Column, dayfirst: bool | None) -> pd.Index:
     if column.matches(ISO).all():
         with suppress(pa.ArrowInvalid):  # the general parser below names the cell at fault
             return pd.DatetimeIndex(np.asarray(column.text.cast(pa.timestamp("us"))))
@@ -43,11 +78,32 @@ def read_dates(column: Column, dayfirst: bool | None) -> pd.DatetimeIndex:
     parts = _parse(column, forms)
     if span == "month":
         _check_months(column, parts)
+    if dayfirst is None and span == "day":
+        _move_short_year(column, parts)
     if parts.has("left").any():
         _order(column, parts, dayfirst)
     if (short := parts.has("short")).any():
         parts["year"] = np.where(short, full_years(column, parts["short"], short), parts["year"])
-    return _zoned(column, parts, assemble(column, parts))
+    times = assemble(column, parts)
+    return _zoned(column, parts, times) if isinstance(times, pd.DatetimeIndex) else times
+
+
+def check_one_span(column: Column) -> None:
+    """Refuse times of several lengths, as when annual and monthly values share a column."""
+    shapes, left = outline(column.text), column.present.copy()
+    patterns = {"year": r"\d{4}"} | {span: unnamed(*forms) for span, forms in FORMS.items()}
+    spans = {}
+    for span, pattern in patterns.items():
+        if (rows := left & matches(shapes, pattern)).any():
+            spans[span], left = rows, left & ~rows
+    # One odd cell is a slip, of which the caller tells.
+    if not left.any() and len(common := [s for s in spans if spans[s].sum() > 1]) > 1:
+        first, second = (spans[span] for span in common[:2])
+        kinds = " and ".join("half-years" if span == "half" else f"{span}s" for span in common)
+        raise DataError(
+            f"The times mix {kinds}, such as {column.cite(first)} and {column.cite(second)}. A "
+            "series has one step: keep the rows of one kind."
+        )
 
 
 def full_years(column: Column, years: Integers, short: Mask) -> Integers:
@@ -99,11 +155,13 @@ def read_clocks(column: Column) -> pd.TimedeltaIndex:
     """Read times of day as durations since midnight."""
     parts = _parse(column, [CLOCK, r"(?P<hour>\d\d?)"])
     parts["year"] = np.full(parts.size, 1970)
-    return assemble(column, parts) - pd.Timestamp(0).as_unit("us")
+    return pd.TimedeltaIndex(assemble(column, parts) - pd.Timestamp(0).as_unit("us"))
 
 
-def assemble(column: Column, parts: Parts) -> pd.DatetimeIndex:
-    days, valid = _days(parts)
+def assemble(column: Column, parts: Parts) -> pd.Index:
+    days, valid = days_of(parts)
+    numbered_days = None if valid.all() else _days_of_360(parts)
+    valid |= numbered_days is not None
     hour, minute, second = (parts.value(name) for name in ("hour", "minute", "second"))
     noon = parts.has("noon")
     valid &= ~noon | (hour <= 12)
@@ -112,19 +170,41 @@ def assemble(column: Column, parts: Parts) -> pd.DatetimeIndex:
     valid &= (np.minimum.reduce([hour, minute, second]) >= 0) & (np.maximum(minute, second) < 60)
     if not (valid := valid & (seconds <= 86_400)).all():
         raise DataError(f"The time {column.cite(~valid)} does not exist. Correct it.")
+    if numbered_days is not None:
+        warn(
+            f"The time {column.cite(~days_of(parts)[1])} exists in no real year, and no month has "
+            "a 31st, so these are read as the dates of a 360-day calendar."
+        )
+        return climate.from_microseconds((86_400 * numbered_days + seconds) * 10**6, "360_day")
     whole, nanoseconds = days + seconds.astype("timedelta64[s]"), parts.value("fraction")
     if (nanoseconds % 1000).any() and (abs(parts["year"] - 1970) < 290).all():
         return pd.DatetimeIndex(whole + nanoseconds.astype("timedelta64[ns]"))
     return pd.DatetimeIndex(whole + (nanoseconds // 1000).astype("timedelta64[us]"))
 
 
-def _days(parts: Parts) -> tuple[NDArray[np.datetime64], Mask]:
+def _days_of_360(parts: Parts) -> Integers | None:
+    """Count days from 2000 in a 360-day calendar, if the rows are evenly spaced only in that."""
+    year, month, day = parts["year"], parts["month"], parts["day"]
+    if not ((year >= 0) & (month >= 1) & (month <= 12) & (day >= 1) & (day <= 30)).all():
+        return None
+    days = 360 * (year - 2000) + 30 * (month - 1) + day - 1
+    steps = np.diff(np.unique(days))
+    # Over two months, real dates would show a 31st or miss a step.
+    is_even = np.ptp(days) >= 59 and len(steps) > 4 and np.mean(steps == steps.min()) > 0.8
+    return days if is_even and ((month == 2) & (day == 30)).any() else None
+
+
+def days_of(parts: Parts) -> tuple[NDArray[np.datetime64], Mask]:
     """Return the dates, and which of them exist."""
     year = parts["year"]
     month = parts.value("month", 3 * parts.value("quarter", 2 * parts.value("half", 1) - 1) - 2)
     months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
     days = months.astype("datetime64[D]") + (parts.value("day", 1) - 1).astype("timedelta64[D]")
     valid = (month >= 1) & (month <= 12) & (days.astype("datetime64[M]") == months)
+    if parts.has("ordinal").any():  # the day of the year
+        later = days + (parts["ordinal"] - 1).astype("timedelta64[D]")
+        valid &= later.astype("datetime64[Y]") == days.astype("datetime64[Y]")
+        days = later
     if parts.has("week").any():  # ISO weeks, which belong to the year of their Thursday
         thursdays = np.busday_offset(days, parts["week"] - 1, "forward", "Thu")
         valid &= thursdays.astype("datetime64[Y]") == days.astype("datetime64[Y]")
@@ -151,6 +231,7 @@ def _parse(column: Column, forms: list[str]) -> Parts:
                 parts["short"][rows] = np.where(short, numbers, ABSENT)[codes]
         left &= ~rows
     if left.any():
+        check_one_span(column)
         raise DataError(
             f"The time {column.cite(left)} cannot be read{'' if left.all() else ' like the rest'}. "
             "Write it as 2020-01-31, 2020-01 or 2020Q1, or remove the row; or name another "
@@ -178,8 +259,6 @@ def _number(part: str, cell: str | None) -> int:
 def _order(column: Column, parts: Parts, dayfirst: bool | None) -> None:
     """Decide whether the day or the month comes first in dates such as 03/04/2020."""
     rows, left, right = parts.has("left"), parts["left"], parts["right"]
-    if parts.has("short")[rows].all() and dayfirst is None:
-        _check_year_last(column, parts, rows)
     if dayfirst is None:
         days, months = left > 12, right > 12
         if (days & ~months).any() and (months & ~days).any():
@@ -190,12 +269,24 @@ def _order(column: Column, parts: Parts, dayfirst: bool | None) -> None:
         dayfirst = not months.any()
         if not (days | months).any() and (left != right).any():
             ambiguity = f"Dates such as {column.cite(left != right)} are ambiguous"
-            if not column.matches(r"\D*\d+\..*")[rows].all():
+            year = _years_in_full(parts)
+            by_day, by_month = _in_order(year, right, left), _in_order(year, left, right)
+            if rows.all() and by_day != by_month:
+                dayfirst = by_day
+                warn(
+                    f"{ambiguity}, and are in order only with the {'day' if by_day else 'month'} "
+                    f"first, so they are read that way. dayfirst={not by_day} gives the other."
+                )
+            elif column.matches(r"\D*\d+\..*")[rows].all():
+                warn(
+                    f"{ambiguity}, and with dots they are read day first. dayfirst=False gives "
+                    "the other."
+                )
+            else:
                 raise DataError(
                     f"{ambiguity}: each can be read day first or month first. Say which, with "
                     "dayfirst=True or dayfirst=False."
                 )
-            warn(f"{ambiguity}. With dots they are read day first; dayfirst=False gives the other.")
     day, month = (left, right) if dayfirst else (right, left)
     if (wrong := (month > 12) & (day <= 12)).any():
         raise DataError(f"The date {column.cite(wrong)} does not fit dayfirst={dayfirst}.")
@@ -207,16 +298,34 @@ def _order(column: Column, parts: Parts, dayfirst: bool | None) -> None:
     parts["day"], parts["month"] = parts.value("day", day), parts.value("month", month)
 
 
-def _check_year_last(column: Column, parts: Parts, rows: Mask) -> None:
-    """Refuse dates such as 20-01-31 if they are in order only with the year first."""
-    a, b, c = (parts[name][rows] for name in ("left", "right", "short"))
-    years = _centuries(c, np.ones(len(c), bool))
-    last = in_order(years * 10_000 + b * 100 + a) or in_order(years * 10_000 + a * 100 + b)
-    if b.max() <= 12 and c.max() <= 31 and in_order(a * 10_000 + b * 100 + c) and not last:
-        raise DataError(
-            f"The dates such as {column.cite(rows)} seem to start with a two-digit year. Save "
-            "the years in full; or, if the year is last, give dayfirst=True or dayfirst=False."
-        )
+def _move_short_year(column: Column, parts: Parts) -> None:
+    """Read 06DEC10 and 06-12-10 with the year first, if they are in order only that way."""
+    if not parts.has("short").all():
+        return
+    last, year = parts["short"], _years_in_full(parts)
+    if parts.has("left").all():
+        first, month = parts["left"], parts["right"]
+        readings = [(month, first), (first, month)]
+    elif column.matches(r"\d\d\D*\pL.*").all():
+        first, month = parts["day"], parts["month"]
+        readings = [(month, first)]
+    else:
+        return
+    year_first = _centuries(first, np.ones(parts.size, bool))
+    if _in_order(year_first, month, last) and not any(_in_order(year, *r) for r in readings):
+        parts.update(year=first, short=first, month=month, day=last)
+        parts.pop("left", None)
+
+
+def _years_in_full(parts: Parts) -> Integers:
+    short = parts.has("short")
+    return _centuries(parts["year"], short) if short.any() else parts["year"]
+
+
+def _in_order(year: Integers, month: Integers, day: Integers) -> bool:
+    """Say whether these can be dates, and then run one way."""
+    possible = (month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)
+    return bool(possible.all()) and in_order(10_000 * year + 100 * month + day)
 
 
 def _centuries(years: Integers, rows: Mask) -> Integers:
