@@ -48,9 +48,8 @@ def compiled(model, values, mode="NUMBA"):
         transform, name = model.rvs_to_transforms[variable], variable.name.removesuffix("_free")
         value = np.float64(values[name])
         if name != variable.name:  # a curve's free vector
-            value = next(p for p in LOCAL.terms.parameters() if p.name == name).domain.coordinates(
-                value
-            )
+            parameter = next(p for p in LOCAL.terms.parameters() if p.name == name)
+            value = parameter.constraint.to_free(value, parameter.size)
         if transform is not None:
             value = transform.forward(value, *variable.owner.inputs).eval(mode="FAST_COMPILE")
         point.append(value)
