@@ -61,6 +61,16 @@ def held_notices() -> Iterator[list[str]]:
             warn(notice)
 
 
+@contextmanager
+def without_notices() -> Iterator[None]:
+    """Drop the notices of a reading that is only a trial."""
+    with held_notices() as notices:
+        try:
+            yield
+        finally:
+            notices.clear()
+
+
 def unknown(kind: str, name: object, valid: Iterable[object]) -> str:
     """The message for a name that does not exist, with the nearest that does."""
     choices = {str(choice): choice for choice in valid}

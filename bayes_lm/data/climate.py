@@ -16,6 +16,7 @@ Integers = NDArray[np.int64]
 Stamps = Callable[[Integers], Integers]  # the microseconds of the times at some steps
 
 _UNITS = "microseconds since 2000-01-01"
+_DAY = 86_400_000_000
 
 
 def holds_dates(labels: pd.Index) -> bool:
@@ -63,6 +64,12 @@ def calendars(times: pd.Index) -> Iterator[tuple[str, Integers, Callable[[int], 
             if (shifts == shifts[0]).all():
                 stamps = partial(_shifted, anchors, shifts[0])
                 yield f"steps of {step} month(s)", positions, partial(build, stamps)
+        # Or each month of the year has a stamp of its own, such as the 16th but 15 February.
+        starts, by_month = partial(_anchors, first, months[0], 1, 0), np.zeros(12, np.int64)
+        by_month[positions % 12] = shifts = counts - starts(positions)
+        is_whole = step == 1 and np.unique(positions % 12).size == 12
+        if is_whole and (by_month[positions % 12] == shifts).all() and np.ptp(shifts) < 2 * _DAY:
+            yield "months", positions, partial(build, lambda at: starts(at) + by_month[at % 12])
 
     step = int(np.gcd.reduce(np.diff(counts))) or 1
     name = f"steps of {pd.Timedelta(step, 'us')}".removesuffix(" 00:00:00")

@@ -1,6 +1,7 @@
 """Finding the time among the columns of a frame whose index is only row numbers."""
 
 from collections.abc import Hashable
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
@@ -8,11 +9,11 @@ import pandas as pd
 from bayes_lm.data.provenance import Provenance
 from bayes_lm.data.times import holds_dates
 from bayes_lm.data.written.cells import NUMBER, classify, from_labels
-from bayes_lm.data.written.dates import in_any_order, looks_like_dates, read_dates
-from bayes_lm.data.written.spellings import PARTS, TIME, is_called
-from bayes_lm.errors import DataError, held_notices, warn
+from bayes_lm.data.written.dates import in_any_order, looks_like_dates, read_clocks, read_dates
+from bayes_lm.data.written.spellings import ANY_CLOCK, PARTS, TIME, is_called
+from bayes_lm.errors import DataError, held_notices, warn, without_notices
 
-_TIME_NAMES = "|".join([TIME, "period", PARTS["month"], PARTS["quarter"], PARTS["week"]])
+_TIME_NAMES = "|".join([TIME, "period", *(PARTS[p] for p in ("month", "quarter", "week", "day"))])
 _BY_HAND = "with pd.to_datetime(..., format=...), and set_index"
 
 
@@ -29,10 +30,14 @@ def dated(frame: pd.DataFrame, used: list[Hashable]) -> pd.DataFrame:
     if Provenance.of(frame).numbered:
         spare = [column for column in spare if _is_typed(column)]
     dates = [column for column in spare if holds_dates(column) or _spells_dates(column)]
+    # One date throughout, such as that of a download, is no time, unless clock times go with it.
+    clocks = [column for column in spare if _spells_clocks(column)]
+    dates = [column for column in dates if clocks or len(frame) < 3 or column.nunique() > 1]
     if dates and frame.index.name is None:
-        return _indexed(frame, _choose(dates))
-    for column in spare:
-        _check_direction(column.sort_index(kind="stable"))
+        return _indexed(frame, _choose(dates), clocks)
+    if not is_called(str(frame.index.name), _TIME_NAMES):
+        for column in spare:
+            _check_direction(column.sort_index(kind="stable"))
     return frame
 
 
@@ -50,6 +55,13 @@ def _spells_dates(column: pd.Series) -> bool:
     return _is_text(column) and looks_like_dates(from_labels(column.dropna()[:200]))
 
 
+def _spells_clocks(column: pd.Series) -> bool:
+    is_named = is_called(str(column.name), f"{TIME}|{PARTS['hour']}|clock|uhrzeit")
+    if not (is_named and _is_text(column)):
+        return False
+    return bool(from_labels(column[:200]).matches(ANY_CLOCK).all())
+
+
 def _choose(dates: list[pd.Series]) -> pd.Series:
     """As in a file, dates that repeat lose to those that do not, and then the name decides."""
     dates = [column for column in dates if column.is_unique and not column.hasnans] or dates
@@ -62,10 +74,13 @@ def _choose(dates: list[pd.Series]) -> pd.Series:
     return chosen
 
 
-def _indexed(frame: pd.DataFrame, column: pd.Series) -> pd.DataFrame:
-    if holds_dates(column):
+def _indexed(frame: pd.DataFrame, column: pd.Series, clocks: list[pd.Series]) -> pd.DataFrame:
+    """Dates that repeat take the first column of clock times."""
+    clocks = [] if column.is_unique else clocks[:1]
+    if holds_dates(column) and not clocks:
         return frame.set_index([column.name])
-    rest, written = frame.drop(columns=[column.name]), from_labels(column)
+    rest = frame.drop(columns=[one.name for one in (column, *clocks)])
+    written = from_labels(column if _is_text(column) else column.astype(str))
     try:
         # The reader's remedies are its own options, so only its findings are passed on.
         with held_notices() as notices:
@@ -73,18 +88,24 @@ def _indexed(frame: pd.DataFrame, column: pd.Series) -> pd.DataFrame:
             notices[:] = [
                 f"{_finding(n)} If that is wrong, convert it {_BY_HAND}." for n in notices
             ]
+        if clocks:
+            times = times + read_clocks(from_labels(clocks[0]))
+        if times.is_unique:
+            return rest.set_axis(times.rename(column.name))
+        finding = f"The date {written.cite(times.duplicated())} is repeated."
+        rises = times.is_monotonic_increasing
     except DataError as error:
-        if not (frame.index.is_monotonic_increasing and in_any_order(written)):
-            raise DataError(
-                f"Column {column.name!r} looks like the time. {_finding(str(error))} Convert it "
-                f"{_BY_HAND}; or drop it, to take the rows as they stand."
-            ) from None
-        warn(
-            f"{_finding(str(error))} Either way the oldest row is first, so the rows are numbered "
-            f"as they stand. For dates, convert the column {_BY_HAND}."
+        finding, rises = _finding(str(error)), in_any_order(written)
+    if not (rises and frame.index.is_monotonic_increasing):
+        raise DataError(
+            f"Column {column.name!r} looks like the time. {finding} Convert it {_BY_HAND}; or drop "
+            "it, to take the rows as they stand."
         )
-        return rest
-    return rest.set_axis(times.rename(column.name))
+    warn(
+        f"{finding} As the oldest row is first, the rows are numbered as they stand. For dates, "
+        f"convert the column {_BY_HAND}."
+    )
+    return rest
 
 
 def _finding(message: str) -> str:
@@ -104,12 +125,8 @@ def _check_direction(column: pd.Series) -> None:
     if _is_typed(column):
         order = column.dropna()
     elif _spells_dates(column):
-        with held_notices() as notices:
-            try:
-                order = read_dates(from_labels(column.dropna()), None)
-            except DataError:
-                order = None
-            notices.clear()
+        with suppress(DataError), without_notices():
+            order = read_dates(from_labels(column.dropna()), None)
     elif is_named and _is_text(column):
         text = column.dropna().astype(str)
         order = pd.to_numeric(text.str.extract(r"(\d{4,})", expand=False).dropna())
@@ -120,7 +137,7 @@ def _check_direction(column: pd.Series) -> None:
                 f"Column {name!r} holds labels such as {text.iloc[0]!r:.40}, which are not read "
                 "as times, so the rows are taken as they stand. Check that the oldest comes first."
             )
-    elif column.dtype.kind in "iuf" and is_called(str(name), TIME):
+    elif column.dtype.kind in "iuf" and is_named and (len(str(name)) > 2 or name == "t"):
         order = column.dropna()
     if order is not None and _falls(order):
         raise DataError(

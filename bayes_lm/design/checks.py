@@ -42,10 +42,12 @@ def check_estimable(design: Design, by_priors: bool = False) -> None:
     check_independent(design, [*design.diffuse, *design.coefficients], may_be_zero=informed)
     _check_not_exact(design)
     for process, weight in zip(design.processes, design.weights[design.observed].T, strict=True):
-        if not weight.any():
+        given = all(p.fixed or _has_proper_prior(p) for p in process.parameters)
+        if not weight.any() and not (by_priors and given):
             raise DataError(
                 f"The predictor that goes with {process.parameters[0].name} is zero wherever "
-                f"{design.table.y_name!r} is observed. Drop that term."
+                f"{design.table.y_name!r} is observed. Drop that term; or give each of its "
+                "parameters a prior, which a posterior then keeps."
             )
     check_random(design, design.fixed)
 

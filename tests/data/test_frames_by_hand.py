@@ -56,6 +56,9 @@ def test_of_several_columns_of_dates_one_is_chosen():
         {"date": DAYS.strftime("%Y%m%d")},
         {"date": DAYS.strftime("%Y%m%d").astype(int)},
         {"year": range(1990, 2000)},
+        {"period": range(202101, 202113)},
+        {"year": [2020] * 12, "month": range(1, 13)},
+        {"date": DAYS.strftime("%d/%m/%Y").repeat(2)},
         {"year": [2020, 2020, 2021, 2021], "month": [11, 12, 1, 2]},
         {"period": [f"FY{year}" for year in range(1990, 2000)]},
         {"day": [*DAYS[:-1].strftime("%d/%m/%Y"), "soon"]},
@@ -124,7 +127,15 @@ def test_the_middles_of_months_are_months():
 
 
 @pytest.mark.parametrize(
-    "index", [range(202101, 202113), [20203, 20204, 20211], [20210130, 20210131, 20210201]]
+    "index",
+    [
+        range(202101, 202113),
+        [202101.0, 202102.0],
+        [2021010122, 2021010123],
+        [2021365, 2022001],
+        [20203, 20204, 20211],
+        [20210130, 20210131, 20210201],
+    ],
 )
 @pytest.mark.filterwarnings("ignore:.*absent from the calendar")
 def test_integers_that_look_like_dates(index):
@@ -134,12 +145,14 @@ def test_integers_that_look_like_dates(index):
 
 
 @pytest.mark.parametrize("calendar", ["360_day", "noleap", "all_leap", "julian"])
-@pytest.mark.parametrize("freq", ["6h", "D", "MS", "ME", "middle", "YS"])
+@pytest.mark.parametrize("freq", ["6h", "D", "MS", "ME", "middle", "16th", "YS"])
 def test_the_calendars_of_climate_models(calendar, freq):
-    step = "MS" if freq == "middle" else freq
+    step = "MS" if freq in ("middle", "16th") else freq
     index = xr.date_range("0003-12-01", periods=131, freq=step, calendar=calendar, use_cftime=True)
     if freq == "middle":
         index = xr.CFTimeIndex([a + (b - a) / 2 for a, b in pairwise(index)])
+    if freq == "16th":
+        index = xr.CFTimeIndex([day.replace(day=16 - (day.month == 2)) for day in index])
     with pytest.warns(Notice, match="1 row is absent"):
         table = table_of(on(index[:100]).iloc[np.r_[99:50:-1, 49:-1:-1]])
     assert list(continued(table.index, 30)) == list(index[:130])
@@ -193,3 +206,30 @@ def test_a_forecast_of_trading_days_skips_their_holidays(rng, fitted):
     assert_allclose(ahead.summary(), fit.forecast(25, full[["x"]]).summary().loc[future.index])
     with pytest.raises(DataError, match="no value at 2020-12-25"):
         fit.forecast(21, future)
+
+
+def test_a_finished_pulse_is_not_replayed(rng):
+    data = pd.DataFrame({"x": np.arange(60) // 10 == 2, "y": rng.normal(size=60)})
+    for rows, steps in ((60, 60), (60, 30), (50, 10)):
+        with pytest.raises(DataError, match=f"have {rows - 50} future row"):
+            REGRESSION.condition(data[:50]).forecast(steps, data[["x"]][:rows])
+
+
+def test_columns_that_are_not_the_time_do_no_harm():
+    y = np.arange(40.0)
+    assert_array_equal(table_of(pd.DataFrame({"y": y, "downloaded": "15/01/2021"})).y, y)
+    races = pd.DataFrame({"y": y, "time": 100 - y}, pd.RangeIndex(1980, 2020, name="year"))
+    assert table_of(races).index.equals(races.index)
+
+
+def test_dates_and_clock_times_in_two_columns():
+    hours = pd.date_range("2021-01-15", periods=40, freq="h")
+    for dates in (hours.strftime("%d/%m/%Y"), hours.normalize()):
+        table = table_of(newest_first(date=dates, time=hours.strftime("%H:%M")))
+        assert (list(table.index), table.y[0]) == (list(hours), 0)
+
+
+def test_three_days_a_week_are_business_days():
+    days = pd.date_range("2015", "2020")
+    with pytest.warns(Notice, match="business days"):
+        assert table_of(on(days[days.day_of_week.isin([0, 2, 4])])).index.freqstr == "B"

@@ -129,3 +129,12 @@ def test_known_parameters_need_no_variety(y):
     assert repr(walk)
     with pytest.raises(DataError, match=r"constant|needs at least"):
         model.fit_ml(y)
+
+
+@pytest.mark.slow
+def test_a_varying_coefficient_on_zeros_keeps_its_priors(before_a_change):
+    walk = blm.Trend(sigma=blm.Prior("Gamma", alpha=4, beta=8), start=(0, 1))
+    model = blm.Model(blm.Intercept() + blm.Varying("dummy", walk) + blm.Noise())
+    fit = model.fit(before_a_change[:60], draws=1000, tune=300, seed=1, progressbar=False)
+    row = fit.summary().loc["dummy_sigma"]
+    assert (row["mean"], row["sd"]) == pytest.approx((0.5, 0.25), rel=0.1)

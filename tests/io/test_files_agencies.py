@@ -254,6 +254,7 @@ def test_fixed_width_oddities(read):
     [
         ("# year mean unc", ["mean", "unc"]),
         ("#year   mean   unc", ["mean", "unc"]),
+        ("# all in mm", ["column_2", "column_3"]),
         ("#       mean   unc", ["column_2", "column_3"]),
         ("#       the mean unc", ["column_2", "column_3"]),
     ],
@@ -298,8 +299,9 @@ def test_formulas_that_were_never_computed_are_missing(tmp_path):
             sheet.write_row(row, 0, [2000 + row, row - 1, f"=2*B{row + 1}"])
             sheet.write_formula(row, 3, f"=3*B{row + 1}", None, 3 * (row - 1))
         sheet.write_array_formula("E2:E4", "{=B2:B4}")
-    with pytest.warns(Notice, match="formulas with no saved result, as in C2"):
+    with pytest.warns(Notice, match="no saved result, as in C2|such as D2 are saved as 0") as said:
         frame = blm.read_table(path)
+    assert len(said) == 2
     assert_array_equal(frame, [[0, NAN, 0, NAN], [1, NAN, 3, NAN], [2, NAN, 6, NAN]])
 
 
@@ -315,3 +317,43 @@ def test_one_row_too_many_is_refused_before_parsing(read, monkeypatch):
     monkeypatch.delattr(Rows, "gather")
     with pytest.raises(DataError, match=r"51 rows .* limit is 50"):
         read(head + lines(*rows))
+
+
+def test_dates_that_are_in_order_with_the_year_at_either_end(read):
+    def times(name, form, index):
+        return list(read(lines([name, "y"], *((day, 1) for day in index.strftime(form)))).index)
+
+    days, years = (
+        pd.date_range("2006-12-10", periods=9),
+        pd.date_range("2010", periods=9, freq="YS"),
+    )
+    for name, form in (("date", "%y%b%d"), ("YYMMDD", "%y-%m-%d")):
+        with pytest.warns(Notice, match="is read as 2006"):
+            assert times(name, form, days) == list(days)
+    with pytest.warns(Notice, match="could also start with their year"):
+        assert times("date", "%d%b%y", years) == list(years)
+    with pytest.raises(DataError, match="ambiguous"):
+        times("date", "%y-%m-%d", pd.date_range("2001", periods=24, freq="MS"))
+
+
+@QUIET
+def test_more_layouts(read, tmp_path):
+    values = np.arange(36).reshape(3, 12) / 4
+    table = "".join(
+        f" {1990 + i}" + "".join(f"{v:8.2f}" for v in values[i]) + "\n" for i in range(3)
+    )
+    noaa = read(f" 1990 1992\n{table}  -99.99\n An index, from a laboratory\n", stack=True)
+    assert_array_equal(noaa["value"], values.ravel())
+
+    dutch = read("# STN,YYYYMMDD,   TG\n\n  260,20200101,   84\n  260,20200102,   39\n")
+    assert dutch.loc["2020-01-02", "TG"] == 39
+
+    np.savetxt(
+        tmp_path / "a.txt", [[1990, 12, 0.5], [1991, 1, 1.5], [1991, 2, 2]], header="year month y"
+    )
+    assert blm.read_table(tmp_path / "a.txt").loc["1991-01-01", "y"] == 1.5
+
+
+def test_a_month_that_is_left_out_of_a_stack_is_named(read):
+    with pytest.warns(Notice, match=r"Only 11 columns .* \['Xmas'\]"):
+        read(f"year,{MONTHS.replace('Dec', 'Xmas')}\n" + lines([2000, *range(12)]), stack=True)

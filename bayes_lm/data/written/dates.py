@@ -7,11 +7,10 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
-from bayes_lm.data import climate
-from bayes_lm.data.written.cells import DATE, Column, Integers, Mask, classify, matches
-from bayes_lm.data.written.cycles import in_order
+from bayes_lm.data.written.ambiguity import full_years, settle_day_and_month, settle_short_year
+from bayes_lm.data.written.cells import DATE, Column, classify, matches
+from bayes_lm.data.written.parts import ABSENT, Parts, assemble
 from bayes_lm.data.written.spellings import (
     ANY_CLOCK,
     CLOCK,
@@ -22,27 +21,7 @@ from bayes_lm.data.written.spellings import (
     outline,
     unnamed,
 )
-from bayes_lm.errors import DataError, held_notices, warn
-
-ABSENT = -(1 << 40)
-
-_LATEST = 2049  # the latest year that two digits can stand for, as in Windows
-
-
-class Parts(dict[str, Integers]):
-    """The year, month and so on of each row, with ABSENT where a row does not state one."""
-
-    def __init__(self, size: int) -> None:
-        self.size = size
-
-    def __missing__(self, name: str) -> Integers:
-        return self.setdefault(name, np.full(self.size, ABSENT))
-
-    def has(self, name: str) -> Mask:
-        return self[name] != ABSENT if name in self else np.zeros(self.size, bool)
-
-    def value(self, name: str, default: int | Integers = 0) -> Integers:
-        return np.where(self.has(name), self.get(name, 0), default)
+from bayes_lm.errors import DataError, warn, without_notices
 
 
 def looks_like_dates(column: Column) -> bool:
@@ -54,13 +33,11 @@ def looks_like_dates(column: Column) -> bool:
 
 def in_any_order(column: Column) -> bool:
     """Say whether the dates rise, whether the day or the month is taken to come first."""
-    with held_notices() as notices:
-        try:
+    try:
+        with without_notices():
             readings = [read_dates(column, dayfirst) for dayfirst in (True, False)]
-        except DataError:
-            return False
-        finally:
-            notices.clear()
+    except DataError:
+        return False
     return all(times.is_monotonic_increasing and times.is_unique for times in readings)
 
 
@@ -78,12 +55,12 @@ def read_dates(column: Column, dayfirst: bool | None) -> pd.Index:
     parts = _parse(column, forms)
     if span == "month":
         _check_months(column, parts)
-    if dayfirst is None and span == "day":
-        _move_short_year(column, parts)
+    year_may_be_first = dayfirst is None and span == "day" and settle_short_year(column, parts)
     if parts.has("left").any():
-        _order(column, parts, dayfirst)
+        settle_day_and_month(column, parts, dayfirst, not year_may_be_first)
     if (short := parts.has("short")).any():
-        parts["year"] = np.where(short, full_years(column, parts["short"], short), parts["year"])
+        full = full_years(column, parts["short"], short, year_may_be_first)
+        parts["year"] = np.where(short, full, parts["year"])
     times = assemble(column, parts)
     return _zoned(column, parts, times) if isinstance(times, pd.DatetimeIndex) else times
 
@@ -104,15 +81,6 @@ def check_one_span(column: Column) -> None:
             f"The times mix {kinds}, such as {column.cite(first)} and {column.cite(second)}. A "
             "series has one step: keep the rows of one kind."
         )
-
-
-def full_years(column: Column, years: Integers, short: Mask) -> Integers:
-    full = _centuries(years, short)
-    warn(
-        f"The year of {column.cite(short)} has two digits, and is read as {full[short][0]}. If "
-        "that is wrong, save the years in full."
-    )
-    return full
 
 
 def _span(column: Column) -> tuple[str, list[str]]:
@@ -158,60 +126,6 @@ def read_clocks(column: Column) -> pd.TimedeltaIndex:
     return pd.TimedeltaIndex(assemble(column, parts) - pd.Timestamp(0).as_unit("us"))
 
 
-def assemble(column: Column, parts: Parts) -> pd.Index:
-    days, valid = days_of(parts)
-    numbered_days = None if valid.all() else _days_of_360(parts)
-    valid |= numbered_days is not None
-    hour, minute, second = (parts.value(name) for name in ("hour", "minute", "second"))
-    noon = parts.has("noon")
-    valid &= ~noon | (hour <= 12)
-    hour = np.where(noon, hour % 12 + parts.value("noon"), hour)
-    seconds = (hour * 60 + minute) * 60 + second
-    valid &= (np.minimum.reduce([hour, minute, second]) >= 0) & (np.maximum(minute, second) < 60)
-    if not (valid := valid & (seconds <= 86_400)).all():
-        raise DataError(f"The time {column.cite(~valid)} does not exist. Correct it.")
-    if numbered_days is not None:
-        warn(
-            f"The time {column.cite(~days_of(parts)[1])} exists in no real year, and no month has "
-            "a 31st, so these are read as the dates of a 360-day calendar."
-        )
-        return climate.from_microseconds((86_400 * numbered_days + seconds) * 10**6, "360_day")
-    whole, nanoseconds = days + seconds.astype("timedelta64[s]"), parts.value("fraction")
-    if (nanoseconds % 1000).any() and (abs(parts["year"] - 1970) < 290).all():
-        return pd.DatetimeIndex(whole + nanoseconds.astype("timedelta64[ns]"))
-    return pd.DatetimeIndex(whole + (nanoseconds // 1000).astype("timedelta64[us]"))
-
-
-def _days_of_360(parts: Parts) -> Integers | None:
-    """Count days from 2000 in a 360-day calendar, if the rows are evenly spaced only in that."""
-    year, month, day = parts["year"], parts["month"], parts["day"]
-    if not ((year >= 0) & (month >= 1) & (month <= 12) & (day >= 1) & (day <= 30)).all():
-        return None
-    days = 360 * (year - 2000) + 30 * (month - 1) + day - 1
-    steps = np.diff(np.unique(days))
-    # Over two months, real dates would show a 31st or miss a step.
-    is_even = np.ptp(days) >= 59 and len(steps) > 4 and np.mean(steps == steps.min()) > 0.8
-    return days if is_even and ((month == 2) & (day == 30)).any() else None
-
-
-def days_of(parts: Parts) -> tuple[NDArray[np.datetime64], Mask]:
-    """Return the dates, and which of them exist."""
-    year = parts["year"]
-    month = parts.value("month", 3 * parts.value("quarter", 2 * parts.value("half", 1) - 1) - 2)
-    months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
-    days = months.astype("datetime64[D]") + (parts.value("day", 1) - 1).astype("timedelta64[D]")
-    valid = (month >= 1) & (month <= 12) & (days.astype("datetime64[M]") == months)
-    if parts.has("ordinal").any():  # the day of the year
-        later = days + (parts["ordinal"] - 1).astype("timedelta64[D]")
-        valid &= later.astype("datetime64[Y]") == days.astype("datetime64[Y]")
-        days = later
-    if parts.has("week").any():  # ISO weeks, which belong to the year of their Thursday
-        thursdays = np.busday_offset(days, parts["week"] - 1, "forward", "Thu")
-        valid &= thursdays.astype("datetime64[Y]") == days.astype("datetime64[Y]")
-        days = thursdays - np.timedelta64(3, "D")
-    return days, valid & (year >= 1) & (year <= 9999)
-
-
 def _parse(column: Column, forms: list[str]) -> Parts:
     text, shapes = pc.utf8_lower(column.text), outline(column.text)
     parts, left = Parts(len(text)), np.ones(len(text), bool)
@@ -254,87 +168,6 @@ def _number(part: str, cell: str | None) -> int:
             offset = cell.lstrip("zutcgm").replace(":", "") or "+00"
             return int(offset[:3]) * 60 + int(offset[0] + (offset[3:] or "0"))
     return int(cell)
-
-
-def _order(column: Column, parts: Parts, dayfirst: bool | None) -> None:
-    """Decide whether the day or the month comes first in dates such as 03/04/2020."""
-    rows, left, right = parts.has("left"), parts["left"], parts["right"]
-    if dayfirst is None:
-        days, months = left > 12, right > 12
-        if (days & ~months).any() and (months & ~days).any():
-            raise DataError(
-                f"The day comes first in {column.cite(days)}, but second in "
-                f"{column.cite(months)}. Write the dates one way."
-            )
-        dayfirst = not months.any()
-        if not (days | months).any() and (left != right).any():
-            ambiguity = f"Dates such as {column.cite(left != right)} are ambiguous"
-            year = _years_in_full(parts)
-            by_day, by_month = _in_order(year, right, left), _in_order(year, left, right)
-            if rows.all() and by_day != by_month:
-                dayfirst = by_day
-                warn(
-                    f"{ambiguity}, and are in order only with the {'day' if by_day else 'month'} "
-                    f"first, so they are read that way. dayfirst={not by_day} gives the other."
-                )
-            elif column.matches(r"\D*\d+\..*")[rows].all():
-                warn(
-                    f"{ambiguity}, and with dots they are read day first. dayfirst=False gives "
-                    "the other."
-                )
-            else:
-                raise DataError(
-                    f"{ambiguity}: each can be read day first or month first. Say which, with "
-                    "dayfirst=True or dayfirst=False."
-                )
-    day, month = (left, right) if dayfirst else (right, left)
-    if (wrong := (month > 12) & (day <= 12)).any():
-        raise DataError(f"The date {column.cite(wrong)} does not fit dayfirst={dayfirst}.")
-    if not rows.all() and (day[rows] > 12).all() and (parts["day"][~rows] <= 12).all():
-        warn(
-            f"Dates such as {column.cite(~rows)} are written unlike the rest. A spreadsheet that "
-            "converts only some dates swaps their days and months: check them."
-        )
-    parts["day"], parts["month"] = parts.value("day", day), parts.value("month", month)
-
-
-def _move_short_year(column: Column, parts: Parts) -> None:
-    """Read 06DEC10 and 06-12-10 with the year first, if they are in order only that way."""
-    if not parts.has("short").all():
-        return
-    last, year = parts["short"], _years_in_full(parts)
-    if parts.has("left").all():
-        first, month = parts["left"], parts["right"]
-        readings = [(month, first), (first, month)]
-    elif column.matches(r"\d\d\D*\pL.*").all():
-        first, month = parts["day"], parts["month"]
-        readings = [(month, first)]
-    else:
-        return
-    year_first = _centuries(first, np.ones(parts.size, bool))
-    if _in_order(year_first, month, last) and not any(_in_order(year, *r) for r in readings):
-        parts.update(year=first, short=first, month=month, day=last)
-        parts.pop("left", None)
-
-
-def _years_in_full(parts: Parts) -> Integers:
-    short = parts.has("short")
-    return _centuries(parts["year"], short) if short.any() else parts["year"]
-
-
-def _in_order(year: Integers, month: Integers, day: Integers) -> bool:
-    """Say whether these can be dates, and then run one way."""
-    possible = (month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)
-    return bool(possible.all()) and in_order(10_000 * year + 100 * month + day)
-
-
-def _centuries(years: Integers, rows: Mask) -> Integers:
-    """Expand two-digit years. Rows in order count back from the latest, across centuries."""
-    short, full = years[rows], years.copy()
-    run = short[0] + np.r_[0, np.cumsum((np.diff(short) + 50) % 100 - 50)]
-    latest = run.max() if in_order(run) else run
-    full[rows] = run - latest + _LATEST - (_LATEST - latest) % 100
-    return full
 
 
 def _zoned(column: Column, parts: Parts, wall: pd.DatetimeIndex) -> pd.DatetimeIndex:

@@ -7,6 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from bayes_lm.data.written.cells import TEXT, WORDS, Integers, classify, matches, trim
+from bayes_lm.data.written.spellings import COUNTER, TIME, is_called
 from bayes_lm.io.tables.layout import table_rows
 from bayes_lm.io.tables.rows import Rows
 
@@ -80,15 +81,23 @@ def _names(title: str, spans: list[Span]) -> tuple[str, ...]:
 
 
 def _without_comment_mark(rows: Rows, lines: list[str], first: int) -> Rows:
-    """Let the comment above the table be its header only if it has a word over each column."""
-    if first == 0 or not (words := rows.row(first - 1)) or words[0].strip("#") or len(words) < 2:
+    """Let the comment above the table be its header only if it has a word for each column."""
+    above = next((row for row in range(first - 1, -1, -1) if any(rows.row(row))), None)
+    if above is None or (words := rows.row(above))[0].strip("#") or len(words) < 2:
         return rows
-    comment, line = (lines[rows.lines[row] - 1].expandtabs() for row in (first - 1, first))
-    indent = len(comment) - len(comment.lstrip("# "))
-    first_end = len(line) - len(line.lstrip()) + len(rows.row(first)[0])
-    if len(words) - 1 == rows.widths[first] and indent <= max(first_end, 2):
-        return rows.with_cells({first - 1: (f"# {words[1]}", *words[2:])})
-    if len(words) == rows.widths[first] and rows.row(first)[0] not in ("0", "1"):
+    if len(words) - 1 == rows.widths[first]:
+        comment, line = (lines[rows.lines[row] - 1].expandtabs() for row in (above, first))
+        names = [word.span() for word in re.finditer(r"[^\s#]\S*", comment)]
+        cells = [cell.span() for cell in re.finditer(r"\S+", line)]
+        overlaps = [[max(a, c) < min(b, d) for c, d in cells] for a, b in names]
+        is_timed = is_called(words[1], f"{TIME}|{COUNTER}")
+        if is_timed or np.array_equal(overlaps, np.eye(len(cells))) or _is_numpys(line):
+            return rows.with_cells({above: (f"# {words[1]}", *words[2:])})
+    elif len(words) == rows.widths[first] and rows.row(first)[0] not in ("0", "1"):
         # The mark would count as a name. Over row numbers it is one.
-        return rows.with_cells({first - 1: (" ".join(words),)})
+        return rows.with_cells({above: (" ".join(words),)})
     return rows
+
+
+def _is_numpys(line: str) -> bool:
+    return re.match(r"-?\d\.\d{18}e", line) is not None

@@ -1,21 +1,18 @@
 """Building the frame's index from the time columns."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from bayes_lm.data.times import when
+from bayes_lm.data.written.ambiguity import full_years
 from bayes_lm.data.written.cells import NUMBER, Column, Floats, Integers, Mask, classify
 from bayes_lm.data.written.cycles import check_restarts, in_order, unwrap_clocks, unwrap_counts
-from bayes_lm.data.written.dates import (
-    Parts,
-    assemble,
-    check_one_span,
-    full_years,
-    read_clocks,
-    read_dates,
-)
+from bayes_lm.data.written.dates import check_one_span, read_clocks, read_dates
+from bayes_lm.data.written.parts import Parts, assemble
 from bayes_lm.data.written.spellings import ANY_CLOCK, CENTURY, MONTHS, YEAR, is_called
 from bayes_lm.errors import DataError, warn
 from bayes_lm.io.tables.timing import Timing, holds_dates, mostly_even
@@ -188,7 +185,9 @@ def read_part(part: str, column: Column) -> Integers:
 
 
 def _part(part: str, cell: str) -> int:
-    cell = cell.removesuffix(".0").rstrip(".")
+    if re.fullmatch(r"\d+\.\d+(?:e\+\d\d)?", cell) and float(cell).is_integer():  # as NumPy writes
+        cell = f"{float(cell):.0f}"
+    cell = cell.rstrip(".")
     digits = cell.removeprefix(part[0]).strip()
     if digits.isascii() and digits.isdigit() and len(digits) <= 4:
         return int(digits) if part != "year" or len(digits) > 2 else -1

@@ -25,7 +25,7 @@ from bayes_lm.data.written.cells import (
     matches,
 )
 from bayes_lm.data.written.spellings import COUNTER, TIME, is_called
-from bayes_lm.errors import DataError, held_notices, warn
+from bayes_lm.errors import DataError, warn, without_notices
 from bayes_lm.io.tables.rows import Rows
 from bayes_lm.io.tables.source import MARGIN, check_limits
 
@@ -37,10 +37,9 @@ def table_rows(rows: Rows, codes: list[str]) -> tuple[int | None, Integers]:
     """Return the row of the header, if there is one, and those of the table, without a notice."""
     grid = _grid(rows, codes)
     layout = _Layout(rows, grid, comments := _comments(rows, grid))
-    with held_notices() as notices:
+    with without_notices():
         header, start = layout.top()
         body = np.arange(start, layout.bottom())
-        notices.clear()
     return header, body[~comments[body]]
 
 
@@ -62,9 +61,18 @@ def find_table(rows: Rows, ragged: bool, given: list[str] | None, codes: list[st
         body = body[(rows.widths[body] > 1) | (grid[body, 0] != EMPTY)]
 
     # NumPy writes its header as a comment with a name for each column.
-    commented = header is None and start > 0 and comments[start - 1]
-    if commented and rows.widths[start - 1] == rows.widths[layout.first]:
-        header = start - 1
+    above = np.flatnonzero(grid[:start].any(axis=1))[-2:]
+    fitting = [
+        row for row in above if comments[row] and rows.widths[row] == rows.widths[layout.first]
+    ]
+    is_near = len(above) > 0 and (above[-1] == start - 1 or rows.widths[above[-1]] > 2)
+    if header is None and is_near and above[-1] in fitting:
+        header = int(above[-1])
+        if len(fitting) > 1 and rows.widths[header] > 3 and given is None:
+            warn(
+                f"The comment in row {rows.lines[header]} is taken as the header, though the one "
+                "above it fits as well. Settle it as in names=['date', 'y']."
+            )
     names = []
     if header is None and given is None:
         warn(

@@ -6,10 +6,10 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from bayes_lm.data.written.cells import Column, Integers
-from bayes_lm.data.written.dates import Parts, days_of
+from bayes_lm.data.written.cells import Column, Integers, Mask
+from bayes_lm.data.written.parts import Parts, days_of
 from bayes_lm.data.written.spellings import CENTURY, MONTHS, PARTS, YEAR, is_called
-from bayes_lm.errors import DataError
+from bayes_lm.errors import DataError, warn
 from bayes_lm.io.tables.index import read_part
 
 _LABELS = {"year": YEAR} | {part: PARTS[part] for part in ("month", "quarter", "day", "ordinal")}
@@ -47,12 +47,18 @@ def stacked(columns: list[Column], read: Callable[[Column], pd.Series]) -> pd.Da
         keys = {"year" if part != "year" else _kind_of_rows(columns[0]): columns[0]}
     if sorted([*keys, part]) not in map(sorted, _WHOLE):
         raise DataError(
-            f"The rows give the {' and '.join(keys)} and the columns the {part}, which is no date. "
-            "Add the column that is lacking, such as the year."
+            f"The rows give the {' and '.join(keys)} and the columns the {part}, but stack=True "
+            "takes years by months, quarters or days. Reshape the table, or leave the option out."
         )
     _check_one_year(part, list(places.values()), keys)
 
-    filled = np.any([column.present for column in (*keys.values(), *places)], axis=0)
+    others = [c.label for c in columns if c not in places and c not in keys.values()]
+    if others and part != "year" and len(places) < _LEAST[part]:
+        warn(
+            f"Only {len(places)} columns are read as parts of the year, and {others[:4]} are left "
+            "out. If those are such parts too, name them as the others are."
+        )
+    filled = _rows_of_values(keys, list(places))
     parts = Parts(int(filled.sum()) * len(places))
     for name, column in keys.items():
         parts[name] = read_part(name, column.take(filled)).repeat(len(places))
@@ -82,6 +88,17 @@ def stacked(columns: list[Column], read: Callable[[Column], pd.Series]) -> pd.Da
     return series.loc[series.first_valid_index() : series.last_valid_index()].to_frame()
 
 
+def _rows_of_values(keys: dict[str, Column], places: list[Column]) -> Mask:
+    """Leave out empty rows, and the span of years and the code that NOAA puts around a table."""
+    counts = np.sum([column.present for column in places], axis=0)
+    if "year" not in keys:
+        return (counts > 0) | np.any([column.present for column in keys.values()], axis=0)
+    filled, years = (counts > 0) | keys["year"].matches(r"\d{4}"), keys["year"].text[:2].to_pylist()
+    if len(set(years)) < len(years) and counts[0] == 1 and places[0].matches(CENTURY)[0]:
+        filled[0] = False
+    return filled
+
+
 def _keys(columns: list[Column]) -> dict[str, Column]:
     """The columns that give a part of the date for a whole row."""
     keys: dict[str, Column] = {}
@@ -95,7 +112,7 @@ def _keys(columns: list[Column]) -> dict[str, Column]:
 
 
 def _across(columns: list[Column], keys: dict[str, Column]) -> Across | None:
-    names = {c: c.name.lower().rstrip(".") for c in columns if c not in keys.values()}
+    names = {c: c.name.lower().rstrip(".*") for c in columns if c not in keys.values()}
     months = {c: MONTHS[name] for c, name in names.items() if name in MONTHS}
     quarters = {c: int(m[1] or m[2]) for c, n in names.items() if (m := _QUARTER.fullmatch(n))}
     years = {c: int(name) for c, name in names.items() if re.fullmatch(r"\d{4}", name)}
@@ -115,6 +132,9 @@ def _across(columns: list[Column], keys: dict[str, Column]) -> Across | None:
 def _by_place(columns: list[Column]) -> Across | None:
     """Without a header, a year is followed by 12 months or 4 quarters, and perhaps their mean."""
     if any(column.name for column in columns):
+        return None
+    years = columns[0].text.drop_null()
+    if 2 * len(years.unique()) <= len(years):  # another column must tell the rows of a year apart
         return None
     for part, count in (("month", 12), ("quarter", 4)):
         if len(columns) - 1 - count in (0, 1):

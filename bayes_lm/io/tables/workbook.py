@@ -94,7 +94,7 @@ def _may_have_placeholders(content: bytes) -> bool:
 
 
 def _without_placeholders(records: list[list[str]], formulas: Any) -> list[list[str]]:
-    """Blank the formulas of each column in which all their results are zero."""
+    """Blank the formulas of each column in which most of their results are zero."""
     from openpyxl.utils import get_column_letter, range_boundaries
 
     rows_by_place: dict[int, set[int]] = {}
@@ -108,15 +108,23 @@ def _without_placeholders(records: list[list[str]], formulas: Any) -> list[list[
                 for covered in range(left - 1, min(right, len(cells))):
                     rows = range(top - 1, min(bottom, len(records)))
                     rows_by_place.setdefault(covered, set()).update(rows)
-    blanked = []
+    blanked: list[str] = []
+    kept: list[str] = []
     for place, all_rows in sorted(rows_by_place.items()):
         within = sorted(row for row in all_rows if place < len(records[row]))
-        if within and all(records[row][place] == "0" for row in within):
-            blanked.append(f"{get_column_letter(place + 1)}{within[0] + 1}")
-            for row in within:
+        if zeros := [row for row in within if records[row][place] == "0"]:
+            are_placeholders = 2 * len(zeros) >= len(within)
+            cell = f"{get_column_letter(place + 1)}{zeros[0] + 1}"
+            (blanked if are_placeholders else kept).append(cell)
+            for row in zeros if are_placeholders else ():
                 records[row][place] = ""
     if blanked:
         warn(_UNSOLVED_NOTICE.format(blanked[0]))
+    if kept:
+        warn(
+            f"Formulas such as {kept[0]} are saved as 0, and are read so, but may never have been "
+            "computed. To be sure, open the workbook in a spreadsheet and save it again."
+        )
     return records
 
 

@@ -14,6 +14,7 @@ from bayes_lm.data.times import are_dates
 from bayes_lm.data.written.spellings import TIME, is_called
 from bayes_lm.design import Specification, regressor_names
 from bayes_lm.errors import DataError, unknown
+from bayes_lm.inference.summaries import COLUMNS
 
 MAX_CELLS = 2_000_000
 
@@ -52,6 +53,8 @@ def cells(
     dims = [dim for dim in first.dims if dim != time]
     if not dims:
         raise DataError(f"The array has no dimension but {time!r}. For one series, use fit.")
+    if taken := [name for name in (*dims, *first.coords) if name in ("parameter", *COLUMNS)]:
+        raise DataError(f"The summaries need the name {taken[0]!r}. Rename that of the array.")
     if (count := prod(first.sizes[dim] for dim in dims)) > MAX_CELLS:
         raise DataError(
             f"The grid has {count:,} cells, and the limit is {MAX_CELLS:,}. Coarsen it, or select "
