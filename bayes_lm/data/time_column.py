@@ -37,7 +37,8 @@ def dated(frame: pd.DataFrame, used: list[Hashable]) -> pd.DataFrame:
         return _indexed(frame, _choose(dates), clocks)
     if not is_called(str(frame.index.name), _TIME_NAMES):
         for column in spare:
-            _check_direction(column.sort_index(kind="stable"))
+            if column.dtype.kind not in "biuf" or is_called(str(column.name), _TIME_NAMES):
+                _check_direction(column.sort_index(kind="stable"))
     return frame
 
 

@@ -10,7 +10,7 @@ from bayes_lm._typing import Array
 from bayes_lm.components import Component, Season
 from bayes_lm.data.table import Table
 from bayes_lm.design.design import Design
-from bayes_lm.errors import listed
+from bayes_lm.errors import listed, warn
 
 _DAY = pd.Timedelta(days=1)
 _BY_CHANCE = 0.01
@@ -77,7 +77,13 @@ def _phases(table: Table, period: float, rows: Array) -> str:
     return f"{word} {listed(dict.fromkeys(dates[first_cycle].strftime(form)), 4)}"
 
 
-def clock_change(design: Design) -> str | None:
+def warn_of_clock_change(design: Design, earlier: Design | None = None) -> None:
+    """Give the notice, unless the `earlier` design on fewer rows had cause to give it."""
+    if (notice := _clock_change(design)) and not (earlier and _clock_change(earlier)):
+        warn(notice)
+
+
+def _clock_change(design: Design) -> str | None:
     """Return a notice if a season of whole days counts its steps across a change of the clock."""
     table, index = design.table, design.table.index
     if not isinstance(index, pd.DatetimeIndex) or index.tz is None or len(index) < 2:

@@ -12,8 +12,7 @@ from bayes_lm.inference import sampler_for
 def bind(model: Specification, data: Any, options: FitOptions, need_y: bool = True) -> Engine:
     """Return the engine of the model on these data, which may be constant."""
     design = make_design(model, read_data(model, data, need_y, may_be_constant=True), options)
-    if notice := seasons.clock_change(design):
-        warn(notice)
+    seasons.warn_of_clock_change(design)
     if design.is_truncated and options.m is None and options.method == "auto":
         truncations = " ".join(design.approximations)
         warn(f"With curves, this ARFIMA has no exact form. {truncations} m= sets the lag.")

@@ -24,7 +24,7 @@ from bayes_lm._typing import (
 )
 from bayes_lm.arguments import flag, generator, new_seed, probability, spellchecked, whole_number
 from bayes_lm.data.future import with_new_rows
-from bayes_lm.design import ADJUSTED, KINDS, SMOOTHED, Specification
+from bayes_lm.design import ADJUSTED, KINDS, SMOOTHED, Specification, seasons
 from bayes_lm.design.checks import check_random
 from bayes_lm.engines import Engine
 from bayes_lm.errors import FitWarning, ModelError, unknown, warn
@@ -253,6 +253,7 @@ class Fit(Generic[Fitted]):
         old, rng = self.record, self.record.rng(_UPDATES)
         engine = old.engine.on(with_new_rows(old.table, data, old.design.model.y))
         check_random(engine.design, engine.design.fixed)
+        seasons.warn_of_clock_change(engine.design, old.design)
         posterior = reweighted(old.engine, engine, old.estimate, rng)
         return with_warnings(fitted(self.model, engine, old.estimator, rng, posterior))
 

@@ -40,10 +40,7 @@ class Forecast(Path):
         fitted = len(record.table.index)
         table, future, rows = with_future(record.table, steps, data, record.design.model.y)
         engine = record.engine.on(replace(table, resume=fitted if extend_curves else None))
-        if not seasons.clock_change(record.design) and (
-            text := seasons.clock_change(engine.design)
-        ):
-            warn(text)
+        seasons.warn_of_clock_change(engine.design, record.design)
         for problem in unseen_in_forecast(engine.design, record.estimate, rows):
             warn(problem, FitWarning)
         self._regressors = {name: column[rows] for name, column in table.columns.items()}

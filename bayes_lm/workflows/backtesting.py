@@ -19,7 +19,7 @@ from bayes_lm.arguments import (
     whole_number,
 )
 from bayes_lm.data.table import crossed
-from bayes_lm.design import FitOptions, make_design, read_data
+from bayes_lm.design import FitOptions, make_design, read_data, seasons
 from bayes_lm.engines import Engine
 from bayes_lm.errors import DataError, FitWarning, ModelError, warn
 from bayes_lm.inference import Posterior, each_draw, importance, summaries
@@ -129,6 +129,7 @@ def backtest(
     how = bool(design.free), flag("ml", ml), params, first_seed, options
     with task_runner(as_executor(executor)) as runner:
         first = runner.call(_first_fit, model, table.head(start), *how).record
+        seasons.warn_of_clock_change(design, first.design)
         record = replace(first, engine=first.engine.on(table), seed=walk_seed)
         walk = rolling.Walk(record, origins, partial(_chosen, walk_seed), runner, ready=True)
         score = partial(_rows, steps=steps, prob=prob, seed=walk_seed)

@@ -32,8 +32,13 @@ def test_a_daily_season_across_a_clock_change(term, tmp_path):
         model.condition(y)
     before = model.condition(y[:"2021-03-26"])
     before.forecast(24)
-    with pytest.warns(Notice, match="clock changes at 2021-03-28 03:00"):
-        before.forecast(48)
+    for later in (
+        lambda: before.forecast(48),
+        lambda: before.extend(y),
+        lambda: blm.backtest(model, y, start=100, stride=100),
+    ):
+        with pytest.warns(Notice, match="clock changes at 2021-03-28 03:00"):
+            later()
     y.to_csv(tmp_path / "y.csv")
     for written in (blm.read_table(tmp_path / "y.csv"), y.set_axis(y.index.astype(str))):
         with pytest.warns(Notice, match="clock changes within"):

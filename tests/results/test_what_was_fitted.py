@@ -55,3 +55,9 @@ def test_new_rows_are_scored_by_the_method_that_was_chosen(rng):
     longer = model.condition(y[:50], method="truncated-kalman", m=3).extend(y[50:])
     assert longer.loglik == pytest.approx(model.loglik(y, method="truncated-kalman", m=3))
     assert longer.loglik != pytest.approx(model.loglik(y))
+
+
+def test_a_process_without_variance_has_no_spectrum_to_draw(rng):
+    fit = blm.Model(blm.Trend(sigma=0) + blm.Noise(1)).condition(rng.normal(size=30))
+    with pytest.raises(blm.ModelError, match="variance of trend is zero"):
+        fit.plot_spectrum()

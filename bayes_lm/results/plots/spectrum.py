@@ -11,7 +11,7 @@ from bayes_lm import axes
 from bayes_lm._typing import Array, Figure
 from bayes_lm.design.spectrum import spectrum_of
 from bayes_lm.engines import ObservationDriven
-from bayes_lm.errors import DataError
+from bayes_lm.errors import DataError, ModelError
 from bayes_lm.inference import sampled
 from bayes_lm.results.record import FitRecord
 
@@ -32,6 +32,8 @@ def plot_spectrum(record: FitRecord, name: object, variance: Any) -> Figure:
     scale = _variances(variance, n)[rows, None]
     each = sampled(draws, lambda at, rng: spectrum.at(at, rows, frequencies, rng), n, record.seed)
     lower, median, upper = np.quantile(each, [0.05, 0.5, 0.95], axis=(0, 1)) * scale
+    if not (median > 0).any():
+        raise ModelError(f"The variance of {spectrum.name} is zero, so it has no spectrum to draw.")
     spacing = "linear" if spectrum.peaked else "log"
 
     figure, (whole, some) = plt.subplots(
