@@ -10,7 +10,9 @@ def _usual_codes() -> NDArray[np.float64]:
     negative = [*nines, *repeated, 9.99, 9.999, 32767, 32768, 2147483647, 2147483648]
     positive = [*nines[1:], 32767, 65535, 2147483647]  # 99 is too common as a real value
     codes = np.r_[-np.array(negative), positive]
-    return np.union1d(codes, codes.astype(np.float32))
+    # In single precision too, unless that rounds a long code to a plain number such as 1000.
+    single = codes.astype(np.float32)
+    return np.union1d(codes, single[single.astype(str).astype(float) == codes])
 
 
 _CODES = _usual_codes()

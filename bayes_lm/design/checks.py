@@ -122,9 +122,10 @@ def _check_seasons_seen(design: Design, dependent: Sequence[Parameter]) -> None:
             spread = np.nanstd(design.y)
             remedy = f"Give that term start=(0, {spread:.2g})" if component.process else ""
             raise DataError(
-                f"{unseen.text(design.table)}, so the data do not determine {component.path} "
-                f"there. {remedy or 'Lower `harmonics`'}; or leave those rows out, and give the "
-                "model equally_spaced=True and a period that counts only the others."
+                f"{unseen.text(design.table)}, and the data do not determine {component.path} if "
+                f"one season is always missing. {remedy or 'Lower `harmonics`'}; or leave those "
+                "rows out, and give the model equally_spaced=True and a period that counts only "
+                "the others."
             )
 
 

@@ -41,8 +41,11 @@ def test_models_that_the_data_cannot_support(terms, message, call):
 def test_too_few_values():
     with pytest.raises(blm.DataError, match=r"5 observed value.*at least 6"):
         main_model().fit(DATA[:5])
-    with pytest.raises(blm.DataError, match="diffuse period takes 1"):
-        blm.Model(FREE).loglik([1.0, np.nan], {"arfima_d": 1, "arfima_sigma": 1})
+    with pytest.raises(blm.DataError, match="diffuse period takes 2"):
+        blm.Model(blm.Trend(2, sigma=1)).loglik([1.0, np.nan])
+    assert blm.Model(FREE).loglik(
+        [1.0, np.nan], {"arfima_d": 1, "arfima_sigma": 1}
+    ) == pytest.approx(0)
 
 
 @pytest.mark.parametrize(

@@ -357,3 +357,8 @@ def test_more_layouts(read, tmp_path):
 def test_a_month_that_is_left_out_of_a_stack_is_named(read):
     with pytest.warns(Notice, match=r"Only 11 columns .* \['Xmas'\]"):
         read(f"year,{MONTHS.replace('Dec', 'Xmas')}\n" + lines([2000, *range(12)]), stack=True)
+
+
+def test_round_numbers_are_no_codes(rng):
+    powers = 10.0 ** np.arange(2, 12)
+    assert not suspects(np.r_[rng.normal(size=50), powers, -powers]).any()
