@@ -9,6 +9,7 @@ import pandas as pd
 from bayes_lm._typing import Array
 from bayes_lm.components import Component, Season
 from bayes_lm.data.table import Table
+from bayes_lm.data.times import as_dates
 from bayes_lm.design.design import Design
 from bayes_lm.errors import listed, warn
 
@@ -34,13 +35,10 @@ def unseen(design: Design) -> Iterator[Unseen]:
     observed = design.observed.reshape(len(design.table.index), -1).sum(axis=1) > 0
     for component in design.components:
         season = component.season
-        if (
-            season
-            and season.harmonics
-            and observed.any()
-            and (rows := _unseen(season, observed)).any()
-        ):
-            yield Unseen(component, season, rows)
+        if season and season.harmonics and observed.any():
+            rows = _unseen(season, observed)
+            if rows.any():
+                yield Unseen(component, season, rows)
 
 
 def _unseen(season: Season, observed: Array) -> Array:
@@ -64,8 +62,8 @@ def _phases(table: Table, period: float, rows: Array) -> str:
     if not isinstance(index, pd.DatetimeIndex | pd.PeriodIndex) or len(index) < 2:
         places = np.unique((rows % period).astype(int) + 1)
         return f"at step {listed(map(str, places), 4)} of the cycle of {period:g}"
-    dates = index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index
-    step = (dates[-1] - dates[0]) / (len(dates) - 1)
+    dates = as_dates(index) if isinstance(index, pd.PeriodIndex) else index
+    step = dates[:100].to_series().diff().mean()
     days = period * (step / _DAY)
     if days < 1.01:
         word, form = "at", "%H:%M"

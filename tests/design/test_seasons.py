@@ -143,3 +143,9 @@ def test_a_varying_coefficient_on_zeros_keeps_its_priors(before_a_change):
     fit = model.fit(before_a_change[:60], draws=1000, tune=300, seed=1, progressbar=False)
     row = fit.summary().loc["dummy_sigma"]
     assert (row["mean"], row["sd"]) == pytest.approx((0.5, 0.25), rel=0.1)
+
+
+def test_a_month_that_is_unseen_over_centuries():
+    y = series(pd.date_range("1700", "2020", freq="MS", unit="ns"))
+    with pytest.raises(DataError, match="never observed in July"):
+        blm.Model(blm.Trend() + blm.Seasonal(12)).fit_ml(y.mask(y.index.month == 7))
