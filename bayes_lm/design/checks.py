@@ -9,7 +9,7 @@ from bayes_lm.design import seasons
 from bayes_lm.design.design import Design
 from bayes_lm.errors import DataError, ModelError, listed
 from bayes_lm.parameters import Parameter, is_variable
-from bayes_lm.parameters.prior import needs_own_model
+from bayes_lm.parameters.prior import is_improper, needs_own_model
 from bayes_lm.terms.vector_ar import VectorProcess
 
 
@@ -99,7 +99,7 @@ def check_independent(
     if len(involved) == 1:
         raise DataError(
             f"The regressor of {involved[0]} is zero wherever {design.table.y_name!r} is observed. "
-            "Drop that term; or give the coefficient a prior, which a posterior then keeps."
+            "Drop that term; or give the coefficient a proper prior, which a posterior then keeps."
         )
     if involved:
         raise ModelError(
@@ -110,8 +110,8 @@ def check_independent(
 
 
 def _has_proper_prior(parameter: Parameter) -> bool:
-    flat = getattr(parameter.given, "distribution", "") in ("Flat", "HalfFlat")
-    return parameter.given is not None and not flat
+    """Whether the user gave it one. A default prior takes its scale from the regressor."""
+    return parameter.given is not None and not is_improper(parameter.given)
 
 
 def _check_seasons_seen(design: Design, dependent: Sequence[Parameter]) -> None:

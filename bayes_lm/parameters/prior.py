@@ -163,6 +163,14 @@ def coordinates(prior: Any, size: int) -> dict[str, list[int]]:
     return {dim: list(range(size)) for dim in getattr(prior, "dims", None) or ()}
 
 
+def is_improper(prior: Any) -> bool:
+    if isinstance(prior, Prior):
+        return prior.distribution in ("Flat", "HalfFlat")
+    distribution = distribution_of(prior)
+    kind = None if distribution is None else getattr(distribution.owner.op, "name", None)
+    return kind in ("flat", "half_flat")
+
+
 def normal_moments(prior: Any) -> tuple[Array, Array] | None:
     """The mean and standard deviation of a normal prior, or (0, ∞) of a flat one; else None."""
     if isinstance(prior, Prior):

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import pymc as pm
 import pytest
 from scipy import stats
 
@@ -111,8 +112,9 @@ def test_a_dummy_that_is_zero_so_far_keeps_its_prior(before_a_change, prior, exp
 
 def test_a_zero_dummy_needs_a_prior_that_counts(before_a_change):
     rows, given = before_a_change[:60], blm.Prior("Normal", mu=0, sigma=1)
-    with pytest.raises(DataError, match="give the coefficient a prior"):
-        blm.Model(blm.Regression("dummy") + NOISE).fit(rows)
+    for coef in (None, blm.Prior("Flat"), pm.Flat.dist(), pm.HalfFlat.dist()):
+        with pytest.raises(DataError, match="give the coefficient a proper prior"):
+            blm.Model(blm.Regression("dummy", coef=coef) + NOISE).fit(rows)
     with pytest.raises(DataError, match="zero wherever"):
         blm.Model(blm.Regression("dummy", coef=given) + NOISE).fit_ml(rows)
 
