@@ -14,7 +14,10 @@ MAX_ROWS = 10_000_000
 
 _MIN_FILL = 0.05  # allows 90% of rows absent, but not a monthly series read as business days
 _BY_CHANCE = 1e-3  # less likely than this, a pattern of absent rows is not random
-_DATE_AND_TIME = ["01-12", "01-31", "00-24", "00-59"]
+# The least and the greatest of each number that may follow the year in a code such as 20210131.
+_QUARTER, _WEEK, _DAY_OF_YEAR = (1, 4), (1, 53), (1, 366)  # a month alone passes for a week
+_DATE, _HOUR, _MINUTE = [(1, 12), (1, 31)], (0, 24), (0, 59)
+_CODES = [[_QUARTER], [_WEEK], [_DAY_OF_YEAR], _DATE, [*_DATE, _HOUR], [*_DATE, _HOUR, _MINUTE]]
 _OPTION = "equally_spaced=True, given to the Model or the tool, takes the rows as steps"
 
 
@@ -51,19 +54,13 @@ def coded_dates(labels: pd.Index) -> str | None:
     numbers = labels.to_numpy(float, na_value=np.nan)
     if not np.isfinite(numbers).all() or (numbers % 1).any():
         return None
-    # After the year comes a quarter, a month or week, a day of the year, or a month and so on.
-    for ranges in (
-        ["1-4"],
-        ["01-53"],
-        ["001-366"],
-        *(_DATE_AND_TIME[:count] for count in (2, 3, 4)),
-    ):
+    for ranges in _CODES:
         year, fits = numbers, np.ones(len(numbers), bool)
-        for least, most in (one.split("-") for one in ranges[::-1]):
-            year, part = np.divmod(year, 10 ** len(most))
-            fits &= (int(least) <= part) & (part <= int(most))
+        for least, most in ranges[::-1]:
+            year, part = np.divmod(year, 10 ** len(str(most)))
+            fits &= (least <= part) & (part <= most)
         fits &= (year >= 1600) & (year < 2200)
-        if fits.all() and (ranges != ["1-4"] or np.ptp(year)):
+        if fits.all() and (ranges != [_QUARTER] or np.ptp(year)):
             return (
                 f"Times such as {numbers[0]:.0f} look like dates, but are taken as plain numbers, "
                 "which do not step as a calendar does. Write them as dates, such as 2021-01, "

@@ -9,11 +9,14 @@ from numpy.typing import NDArray
 
 from bayes_lm.data import climate
 from bayes_lm.data.calendar import continued, read_times
+from bayes_lm.data.candidates import ROUNDING
 from bayes_lm.data.table import Table
 from bayes_lm.data.times import are_same, as_dates, when
 from bayes_lm.errors import DataError, warn
 
 Positions = NDArray[np.intp]
+
+_ALIKE = 0.02  # of a column's sd, within which two values differ only by rounding
 
 
 def locate(
@@ -111,8 +114,8 @@ def _are_cyclic(table: Table, frame: pd.DataFrame, positions: Positions) -> bool
     n = len(table.index)
     again = (positions >= n) & (positions < 2 * n)
     for name in (name for name in table.columns if name in frame.columns):
-        past, given = table.columns[name], pd.to_numeric(column_of(frame, name), errors="coerce")
-        later, rounding = given.to_numpy(float, na_value=np.nan)[again], 0.02 * np.nanstd(past)
+        past, later = table.columns[name], _numbers(frame, name)[again]
+        rounding = _ALIKE * np.nanstd(past)
         if (np.abs(later - past[positions[again] - n]) > rounding).any():
             return False
         periods = np.flatnonzero(n % np.arange(1, n // 2 + 1) == 0) + 1
@@ -129,12 +132,15 @@ def _agreement(
     if name not in frame.columns:
         return None
     inside = (positions >= 0) & (positions < len(past))
-    given = pd.to_numeric(column_of(frame, name)[inside], errors="coerce")
-    pairs = np.array([given.to_numpy(float, na_value=np.nan), past[positions[inside]]])
+    pairs = np.array([_numbers(frame, name)[inside], past[positions[inside]]])
     given, past = pairs[:, np.isfinite(pairs).all(axis=0)]
     if past.size < 3 or np.ptp(past) == np.ptp(given) == 0:
         return None
-    return float(np.mean(np.abs(given - past) <= 0.02 * past.std()))
+    return float(np.mean(np.abs(given - past) <= _ALIKE * past.std()))
+
+
+def _numbers(frame: pd.DataFrame, name: Hashable) -> NDArray[np.float64]:
+    return pd.to_numeric(column_of(frame, name), errors="coerce").to_numpy(float, na_value=np.nan)
 
 
 def _are_times(fitted: pd.Index) -> bool:
@@ -184,7 +190,7 @@ def _comparable(labels: pd.Index, fitted: pd.Index) -> pd.Index:
 
 def _positions_in(index: pd.Index, times: pd.Index) -> Positions:
     if index.dtype.kind == "f" and len(index) > 1:
-        rounding = 0.1 * np.diff(index).min()
+        rounding = ROUNDING * np.diff(index).min()
         return index.get_indexer(times.astype(float), method="nearest", tolerance=rounding)
     return index.get_indexer(times)
 

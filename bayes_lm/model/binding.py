@@ -9,9 +9,15 @@ from bayes_lm.errors import warn
 from bayes_lm.inference import sampler_for
 
 
-def bind(model: Specification, data: Any, options: FitOptions, need_y: bool = True) -> Engine:
-    """Return the engine of the model on these data, which may be constant."""
-    design = make_design(model, read_data(model, data, need_y, may_be_constant=True), options)
+def bind(
+    model: Specification,
+    data: Any,
+    options: FitOptions,
+    need_y: bool = True,
+    may_be_constant: bool = True,
+) -> Engine:
+    """Return the engine of the model on these data."""
+    design = make_design(model, read_data(model, data, need_y, may_be_constant), options)
     seasons.warn_of_clock_change(design)
     if design.is_truncated and options.m is None and options.method == "auto":
         truncations = " ".join(design.approximations)
@@ -29,7 +35,7 @@ def bind_to_estimate(
     model: Specification, data: Any, options: FitOptions, by_priors: bool = False
 ) -> Engine:
     """Bind the model to the data, and refuse it if they cannot determine its parameters."""
-    engine = bind(model, read_data(model, data), options)
+    engine = bind(model, data, options, may_be_constant=False)
     checks.check_standalone(engine.design)
     checks.check_estimable(engine.design, by_priors)
     return engine
@@ -39,7 +45,7 @@ def describe_model(model: Specification, data: Any, options: FitOptions) -> str:
     table = read_data(model, data, may_be_constant=True)
     engine = select_engine(design := make_design(model, table, options))
     if design.free:
-        read_data(model, table)
+        read_data(model, table)  # which now refuses a constant series
         checks.check_estimable(design)
     estimator = sampler_for(engine).label if options.with_priors else ""
     return as_text(design, describe(design, engine.description, estimator))

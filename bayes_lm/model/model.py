@@ -9,7 +9,7 @@ import pandas as pd
 from bayes_lm._typing import Data, Params, PyMCModel, Seed, TensorVariable
 from bayes_lm.arguments import flag, generator, new_seed, probability, spellchecked, whole_number
 from bayes_lm.data.transform import Transform
-from bayes_lm.design import FitOptions, Specification, checks, read_data
+from bayes_lm.design import FitOptions, Specification, checks
 from bayes_lm.engines import Differentiable, Engine, ObservationDriven
 from bayes_lm.engines.from_priors import values_to_simulate
 from bayes_lm.engines.gaussian import GaussianEngine
@@ -265,7 +265,7 @@ class Model(Specification):
         The terms' arguments may be variables of that model. Other free parameters become variables
         under their usual names, or with `name` in front if those are taken.
         """
-        engine = bind(self, read_data(self, data), FitOptions())
+        engine = bind(self, data, FitOptions(), may_be_constant=False)
         observe = _differentiable(engine).observe
         checks.check_estimable(engine.design, by_priors=True)
         return observe(name, dims)

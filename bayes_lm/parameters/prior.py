@@ -166,9 +166,11 @@ def coordinates(prior: Any, size: int) -> dict[str, list[int]]:
 def is_improper(prior: Any) -> bool:
     if isinstance(prior, Prior):
         return prior.distribution in ("Flat", "HalfFlat")
-    distribution = distribution_of(prior)
-    kind = None if distribution is None else getattr(distribution.owner.op, "name", None)
-    return kind in ("flat", "half_flat")
+    return _op_name(distribution_of(prior)) in ("flat", "half_flat")
+
+
+def _op_name(distribution: Any) -> str | None:
+    return None if distribution is None else getattr(distribution.owner.op, "name", None)
 
 
 def normal_moments(prior: Any) -> tuple[Array, Array] | None:
@@ -179,7 +181,7 @@ def normal_moments(prior: Any) -> tuple[Array, Array] | None:
         if prior.distribution == "Normal" and set(prior.arguments) == {"mu", "sigma"}:
             return np.asarray(prior.arguments["mu"]), np.asarray(prior.arguments["sigma"])
     distribution = distribution_of(prior)
-    kind = None if distribution is None else getattr(distribution.owner.op, "name", None)
+    kind = _op_name(distribution)
     if distribution is None or kind not in ("normal", "flat"):
         return None
     if kind == "flat":

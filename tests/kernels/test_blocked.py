@@ -1,6 +1,6 @@
 """Constant diagonal systems, which the filter takes eight steps at a time."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pytest
@@ -13,8 +13,7 @@ from bayes_lm.kernels.kalman import entry
 from bayes_lm.kernels.kalman.forward import TAPE_FLOATS
 from bayes_lm.kernels.kalman.rounding import EXACT
 from bayes_lm.kernels.processes.arfima import arfima
-from tests import dense
-from tests.kernels.test_kalman import ONE, Matrices, Problem, random_block
+from tests.kernels.test_kalman import ONE, Matrices, Problem, check_gradient_in, random_block
 
 
 @dataclass
@@ -66,22 +65,7 @@ def test_loglik(problem, differentiate):
 
 @given(problems(), st.sampled_from(["state_cov", "start_cov", "drift"]))
 def test_gradient(problem, field):
-    rng = np.random.default_rng(0)
-    changes = [rng.normal(size=getattr(block, field).shape) for block in problem.blocks]
-    if field.endswith("cov"):
-        changes = [change + change.swapaxes(-1, -2) for change in changes]
-    in_y = rng.normal(size=problem.n)
-
-    def moved(step):
-        pairs = zip(problem.blocks, changes, strict=True)
-        blocks = [replace(b, **{field: getattr(b, field) + step * change}) for b, change in pairs]
-        return replace(problem, blocks=blocks, y=problem.y + step * in_y)
-
-    result = entry.loglik(*problem.arguments(), True, EXACT)
-    direction = moved(1.0).arguments()[0] - problem.arguments()[0]
-    actual = result.blocks_gradient @ direction + result.values_gradient @ in_y
-    (expected,) = dense.finite_differences(lambda s: moved(s[0]).loglik(), [0.0], 1e-4)
-    assert actual == pytest.approx(expected, rel=1e-5, abs=1e-5)
+    check_gradient_in(field, problem)
 
 
 @pytest.mark.parametrize("d", [-0.45, 0.3, 0.499])

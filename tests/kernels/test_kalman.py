@@ -127,8 +127,8 @@ def test_one_step_terms_are_the_increments_of_the_loglik(problem):
     assert (terms == 0).sum() == np.isnan(problem.y).sum() + np.isinf(problem.sds).sum()
 
 
-@given(problems(), st.sampled_from(["transition", "state_cov", "loading", "start_cov"]))
-def test_gradient_reaches_every_matrix(problem, field):
+def check_gradient_in(field, problem):
+    """Along a random direction in that field of each block, and in y."""
     rng = np.random.default_rng(0)
     changes = [rng.normal(size=getattr(block, field).shape) for block in problem.blocks]
     if field.endswith("cov"):
@@ -143,8 +143,14 @@ def test_gradient_reaches_every_matrix(problem, field):
     result = entry.loglik(*problem.arguments(), True, EXACT)
     direction = moved(1.0).arguments()[0] - problem.arguments()[0]
     actual = result.blocks_gradient @ direction + result.values_gradient @ in_y
-    (expected,) = dense.finite_differences(lambda s: moved(s[0]).loglik(), [0.0], 1e-5)
+    # With a smaller step, rounding in the dense likelihood spoils the fifth digit.
+    (expected,) = dense.finite_differences(lambda s: moved(s[0]).loglik(), [0.0], 1e-4)
     assert actual == pytest.approx(expected, rel=1e-5, abs=1e-5)
+
+
+@given(problems(), st.sampled_from(["transition", "state_cov", "loading", "start_cov"]))
+def test_gradient_reaches_every_matrix(problem, field):
+    check_gradient_in(field, problem)
 
 
 @given(problems())

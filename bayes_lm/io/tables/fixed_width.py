@@ -23,6 +23,8 @@ def by_position(rows: Rows, text: str, codes: list[str]) -> Rows:
 
     Rows that do not line up are returned as they were.
     """
+    if np.unique(rows.widths).size <= 1 and "#" not in text:  # spare finding the table twice
+        return rows
     header, body = table_rows(rows, codes)
     body = body[rows.widths[body] > 0]
     table = body if header is None else np.append(body, header)
