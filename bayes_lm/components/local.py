@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from bayes_lm._typing import Array, Values
-from bayes_lm.components.process import ArmaProcess, Process
+from bayes_lm.components.process import ArmaProcess, Process, inputs_one_by_one
 from bayes_lm.data.table import Table
 from bayes_lm.errors import DataError
 from bayes_lm.kernels.builder import Builder
@@ -51,6 +51,9 @@ class LocalProcess(Process):
             ends = min(lower + margin, last), max(upper - margin, last)
             paths[0, self.resume :] = paths[0, self.resume :].clip(*ends)
         return paths
+
+    def inputs_by_draw(self, draws: Values, count: int) -> Array:
+        return inputs_one_by_one(self, draws, count)
 
     def symbolic_inputs(self, variables: Sequence[Any], maths: Any, as_data: Any) -> Any:
         paths = list(variables)

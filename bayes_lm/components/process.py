@@ -52,6 +52,16 @@ class Process:
         paths = [self.paths(parameter, values).ravel() for parameter in self.parameters]
         return np.concatenate([np.empty(0), *paths]), np.array(self.settings, np.int64)
 
+    def inputs_by_draw(self, draws: Values, count: int) -> Array:
+        """The builder's first argument at each of `count` draws, which lie along the first axis."""
+        parts = [np.empty((count, 0))]
+        for parameter in self.parameters:
+            if parameter.name in draws:
+                parts.append(np.reshape(draws[parameter.name], (count, -1)))
+            else:
+                parts.append(np.tile(np.ravel(parameter.given), (count, 1)))
+        return np.hstack(parts)
+
     def symbolic_inputs(self, variables: Sequence[Any], maths: Any, as_data: Any) -> Any:
         """The inputs from one PyTensor variable for each parameter.
 
@@ -99,6 +109,12 @@ class Process:
         gain = loading[:, None, None, :] @ inverse
         power = (gain @ noise[:, None] * gain.conj()).real.sum(axis=(2, 3))
         return np.broadcast_to(power, (rows.size, frequencies.size))
+
+
+def inputs_one_by_one(process: Process, draws: Values, count: int) -> Array:
+    """`inputs_by_draw` for a process whose inputs are not simply its parameters."""
+    each = ({name: values[i] for name, values in draws.items()} for i in range(count))
+    return np.array([process.inputs(values)[0] for values in each])
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

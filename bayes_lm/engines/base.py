@@ -53,6 +53,17 @@ class PathDistribution:
 
         return cls(lambda values, _: function(values), Transform(), axes, moments, limits=limits)
 
+    def at(self, rows: Array) -> Self:
+        """The same path at some of its times."""
+        draw, summary = self.draw, self.summary
+        moments: Any = self.moments
+        return replace(
+            self,
+            draw=lambda values, rng: draw(values, rng)[rows],
+            moments=moments and (lambda values: tuple(part[rows] for part in moments(values))),
+            summary=summary and (lambda values, prob: [c[rows] for c in summary(values, prob)]),
+        )
+
 
 @dataclass(frozen=True)
 class Engine(ABC):
@@ -79,7 +90,11 @@ class Engine(ABC):
 
     @abstractmethod
     def path(self, name: str, known: Known, kind: str = SMOOTHED) -> PathDistribution:
-        """A term, the signal or y. A forecast is the path of y on rows where y is missing."""
+        """A term, the signal or y."""
+
+    def forecast(self, rows: Array, known: Known) -> PathDistribution:
+        """y at some `rows` after the last observation. An engine may know a quicker way."""
+        return self.path("y", known).at(rows)
 
     @abstractmethod
     def from_origin(self, origin: int, known: Known) -> Forecaster:

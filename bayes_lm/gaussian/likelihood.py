@@ -10,6 +10,7 @@ from bayes_lm.design import Design
 from bayes_lm.design.basis import orthonormal_basis
 from bayes_lm.errors import ModelError
 from bayes_lm.gaussian.algorithms import Algorithm, fastest_exact
+from bayes_lm.kernels import batch
 from bayes_lm.kernels.kalman.rounding import CLOSE, EXACT, QUICK
 from bayes_lm.kernels.likelihood import Evaluation
 from bayes_lm.parameters import Parameter, normal_moments, split
@@ -78,12 +79,41 @@ class Likelihood:
         """All the kernels' arguments."""
         return np.concatenate(self.blocks(values)), self.residual(values), *self.arrays
 
+    def batch(self, draws: Values, count: int) -> batch.Batch:
+        """What a kernel needs to loop over `count` draws, which lie along the first axis."""
+        design, processes = self.design, self.algorithm.processes
+        inputs = [process.inputs_by_draw(draws, count) for process in processes]
+        settings = [np.array(process.settings, np.int64) for process in processes]
+        ends = [np.cumsum([part.shape[-1] for part in parts]) for parts in (inputs, settings)]
+        drawn = [p for p in design.coefficients if p.name in draws]
+        coefficients = [np.reshape(draws[p.name], (count, -1)) for p in drawn]
+        return batch.Batch(
+            builders=np.column_stack([[process.builder.handle for process in processes], *ends]),
+            settings=np.concatenate(settings),
+            inputs=np.ascontiguousarray(np.hstack(inputs), float),
+            values=self.residual({}),
+            regressors=np.ascontiguousarray(design.stacked(drawn).T),
+            coefficients=np.ascontiguousarray(np.hstack([np.empty((count, 0)), *coefficients])),
+        )
+
+    def values(self, draws: Values, count: int, effort: int) -> Array:
+        """The log-likelihood at each of `count` draws, in one call that lets other threads run."""
+        return self._integrate(draws, np.empty((count, 0)), effort)[0] + self._log_jacobian
+
+    def draw_coefficients(self, draws: Values, shocks: Array) -> Array:
+        """Turn (draws, k) standard normals into the integrated coefficients, given each draw."""
+        return self._integrate(draws, shocks, CLOSE)[1] @ self.basis.to_user.T
+
     def simulate(self, values: Values, rng: np.random.Generator) -> Array:
         """A new series, in the user's units."""
         design, shocks = self.design, rng.normal(size=sum(self.basis.columns.shape))
         errors = self.algorithm.kernels.simulate(*self.problem(values), shocks)
         series = design.where_defined(design.mean(values | design.fixed) + errors)
         return design.transform.inverse(series).reshape(design.table.y.shape)
+
+    def _integrate(self, draws: Values, shocks: Array, effort: int) -> tuple[Array, Array]:
+        kernel, many = self.algorithm.kernels.loglik, self.batch(draws, len(shocks))
+        return batch.integrate(kernel.address, many, *self.arrays, effort, shocks)
 
     def _evaluate(
         self, blocks: list[Array], values: Values, differentiate: bool, effort: int

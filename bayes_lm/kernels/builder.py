@@ -20,7 +20,7 @@ from numba.extending import overload, register_jitable
 
 from bayes_lm._typing import Array
 from bayes_lm.kernels.block import HEADER, INVALID
-from bayes_lm.kernels.compiler.jit import Kernel, given
+from bayes_lm.kernels.compiler.jit import Kernel, by_address, given, jit, returned
 
 _STEP = 1e-60
 _STATES, _TRANSITIONS, _COVARIANCES, _LOADINGS, _SERIES = range(5)  # places in a block's header
@@ -108,8 +108,40 @@ class Builder(Kernel):
         super().__init__(function, arguments)
         self.evaluate, self.pull_back = evaluate, pull_back
 
+    @property
+    def handle(self) -> tuple[int, int]:
+        """What `evaluate_by_handle` takes: the address, and whether the builder is direct."""
+        return self.address, int(self.arguments == _DIRECT)
+
 
 _COMPLEX = (given(1, types.complex128), given(1, types.int64))
+_DIRECT = (given(1), given(1, types.int64), given(1))
+_call_complex = by_address(types.Array(types.complex128, 1, "C"), _COMPLEX)
+_call_direct = by_address(returned(1), _DIRECT)
+
+
+@jit
+def evaluate_by_handle(handle: Array, parameters: Array, settings: Array) -> Array:
+    """The packed block at `parameters`, from a builder that is chosen at run time."""
+    if handle[1]:
+        return _call_direct(handle[0], parameters, settings, np.empty(0))
+    stepped = np.empty(parameters.size, np.complex128)
+    for i in range(parameters.size):
+        stepped[i] = parameters[i]
+    try:
+        block = _call_in_own_frame(handle[0], stepped, settings)
+    except Exception:  # a complex division by zero; numba cannot catch by kind
+        return INVALID.copy()
+    real = np.empty(block.size)
+    for i in range(block.size):
+        real[i] = block[i].real
+    return real
+
+
+@jit
+def _call_in_own_frame(address: int, parameters: Array, settings: Array) -> Array:
+    """An exception from a call by address leaves its caller at once, past any `except` there."""
+    return _call_complex(address, parameters, settings)
 
 
 def builder(function: Build) -> Builder:
@@ -122,5 +154,4 @@ def local_builder(function: Build) -> Builder:
 
 def direct_builder(function: Build) -> Builder:
     """Declare `function(parameters, settings, cotangent)`: an empty cotangent gives the block."""
-    arguments = (given(1), given(1, types.int64), given(1))
-    return Builder(function, arguments, _evaluate_directly, _pull_back_directly)
+    return Builder(function, _DIRECT, _evaluate_directly, _pull_back_directly)

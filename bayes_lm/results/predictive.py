@@ -20,7 +20,7 @@ from bayes_lm.results import idata
 from bayes_lm.results.diagnostics.of_data import unseen_in_forecast
 from bayes_lm.results.path import Path, band, is_ruled_by_tail
 from bayes_lm.results.record import FitRecord
-from bayes_lm.results.sources import named_source, source_of
+from bayes_lm.results.sources import source_of
 
 MAX_STEPS = 1_000_000
 
@@ -44,7 +44,8 @@ class Forecast(Path):
         for problem in unseen_in_forecast(engine.design, record.estimate, rows):
             warn(problem, FitWarning)
         self._regressors = {name: column[rows] for name, column in table.columns.items()}
-        source = named_source(replace(record, engine=engine), "y", shown=rows, draws=draws)
+        path = engine.forecast(rows, record.known)
+        source = source_of(replace(record, engine=engine), path, len(rows), draws)
         super().__init__(table.y_name, future, source)
 
     @cached_property

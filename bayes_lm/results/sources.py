@@ -18,9 +18,6 @@ from bayes_lm.parameters import split
 from bayes_lm.results.record import FitRecord
 
 _SMALL = 1e-6  # of a standard error
-_ALL = slice(None)
-
-Shown = slice | Array  # which rows of a path
 
 
 class PathSource(NamedTuple):
@@ -30,13 +27,9 @@ class PathSource(NamedTuple):
 
 
 def named_source(
-    record: FitRecord,
-    name: object,
-    kind: str = SMOOTHED,
-    shown: Shown = _ALL,
-    draws: Posterior | None = None,
+    record: FitRecord, name: object, kind: str = SMOOTHED, draws: Posterior | None = None
 ) -> PathSource:
-    """Return the source of the curve or the engine's path called `name`, at the rows `shown`."""
+    """Return the source of the curve or the engine's path called `name`."""
     design = record.design
     if str(name) in design.curves:
         process, parameter = design.curves[str(name)]
@@ -46,35 +39,29 @@ def named_source(
         )
     else:
         path = record.engine.path(str(name), record.known, kind)
-    return source_of(record, path, len(design.table.index), shown, draws)
+    return source_of(record, path, len(design.table.index), draws)
 
 
 def source_of(
-    record: FitRecord,
-    path: PathDistribution,
-    rows: int,
-    shown: Shown = _ALL,
-    draws: Posterior | None = None,
+    record: FitRecord, path: PathDistribution, times: int, draws: Posterior | None = None
 ) -> PathSource:
-    """`draws` are those to use, if not all that the engine can afford."""
+    """The path has so many `times`. It takes these `draws`, or all that the engine can afford."""
     estimate, transform = record.estimate, path.transform
     draws = draws or estimate.as_draws(POINT_DRAWS)
     draws = draws if path.limits else draws.thinned(most_draws(record.engine))
 
     def in_data_units(values: Values, rng: np.random.Generator) -> Array:
-        return transform.inverse(path.draw(values, rng)[shown])
+        return transform.inverse(path.draw(values, rng))
 
-    shape = np.arange(rows)[shown].size, *map(len, path.axes)
+    rows, shape = len(record.table.index), (times, *map(len, path.axes))
     draw = _drawer(draws, in_data_units, rows, shape, record.seed)
     if not isinstance(estimate, PointEstimate):
         return PathSource(draw, None, path.axes)
     if summary := path.summary:
-        return PathSource(
-            draw, lambda prob: [c[shown] for c in summary(estimate.values, prob)], path.axes
-        )
+        return PathSource(draw, lambda prob: summary(estimate.values, prob), path.axes)
     if path.moments is None:
         return PathSource(draw, None, path.axes)
-    mean, sd = (moment[shown] for moment in path.moments(estimate.values))
+    mean, sd = path.moments(estimate.values)
     if path.limits and isinstance(estimate, Maximum) and estimate.values:
         return _by_delta_method(record, estimate, path, path.limits)
 

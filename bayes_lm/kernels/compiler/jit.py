@@ -157,6 +157,11 @@ class Kernel:
         return _caller(returns, self.arguments, find)
 
     @property
+    def address(self) -> int:
+        """Where the compiled kernel is in this process, for a caller made by `by_address`."""
+        return self._entry_point()[1]
+
+    @property
     def _symbol(self) -> str:
         return f"{self.name}_{DIGEST}".replace(".", "_")
 
@@ -173,17 +178,40 @@ def _caller(returns: Any, takes: tuple[Any, ...], find: Callable[..., Any]) -> A
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         convention = context.call_conv
         callee = find(context, builder, convention.get_function_type(returns, takes))
-        arguments = cgutils.unpack_tuple(builder, values[0])
-        status, value = convention.call_function(builder, callee, returns, takes, arguments)
-        with cgutils.if_unlikely(builder, status.is_error):
-            convention.return_status_propagate(builder, status)
-        return value
+        return _call(context, builder, callee, returns, takes, values[0])
 
     @intrinsic
     def call(context: Any, *arguments: Any) -> Any:
         return returns(types.StarArgTuple.from_types(takes)), generate
 
     return call
+
+
+def by_address(returns: Any, takes: tuple[Any, ...]) -> Any:
+    """Make `call(address, …)` for compiled code. It calls any kernel of that signature.
+
+    So one compilation of a loop over draws serves every builder and every likelihood.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        shape = context.call_conv.get_function_type(returns, takes)
+        callee = builder.inttoptr(values[0], shape.as_pointer())
+        return _call(context, builder, callee, returns, takes, values[1])
+
+    @intrinsic
+    def call(context: Any, address: Any, *arguments: Any) -> Any:
+        return returns(types.int64, types.StarArgTuple.from_types(takes)), generate
+
+    return call
+
+
+def _call(context: Any, builder: Any, callee: Any, returns: Any, takes: Any, packed: Any) -> Any:
+    """Call a kernel with a tuple of arguments, and pass on any exception that it raises."""
+    convention, arguments = context.call_conv, cgutils.unpack_tuple(builder, packed)
+    status, value = convention.call_function(builder, callee, returns, takes, arguments)
+    with cgutils.if_unlikely(builder, status.is_error):
+        convention.return_status_propagate(builder, status)
+    return value
 
 
 def kernel(*arguments: Any) -> Callable[[Callable[..., Any]], Kernel]:

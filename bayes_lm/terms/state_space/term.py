@@ -16,6 +16,7 @@ from pytensor.graph.replace import graph_replace
 from bayes_lm._typing import Array, Values
 from bayes_lm.components import Component, Effect, Output, Process
 from bayes_lm.components.component import MOST_PLOTTED
+from bayes_lm.components.process import inputs_one_by_one
 from bayes_lm.data.table import Table, first_of
 from bayes_lm.errors import DataError, ModelError
 from bayes_lm.kernels.processes.user_system import user_system
@@ -42,6 +43,9 @@ class SymbolicProcess(Process):
     def gradient(self, slopes: Array, values: Values) -> Values:
         results = self._call(self._backward, values, slopes)
         return {p.name: slope for p, slope in zip(self.parameters, results, strict=True)}
+
+    def inputs_by_draw(self, draws: Values, count: int) -> Array:
+        return inputs_one_by_one(self, draws, count)
 
     def symbolic_inputs(self, variables: Sequence[Any], maths: Any, as_data: Any) -> Any:
         pairs = zip(self.symbols, variables, strict=True)
