@@ -79,6 +79,28 @@ def loglik(
 
 
 @jit
+def filter_and_continue(
+    system: System, observations: Observations, rows: Array, variances: Array
+) -> tuple[bool, Array, Array, Array]:
+    """Filter the data, and fill in M and F for some further steps, as if those were observed.
+
+    Return whether the digits held, and of the data: F, the gram matrix and the (k, w) last means.
+    """
+    tape = _run_filter(system, observations)
+    vectors, variance = tape.vectors, tape.variances[-1]
+    for step in range(variances.size):
+        assign(rows, step, vectors, _M, 1.0)
+        variances[step], error = variance, -dot(vectors, _Z, vectors, _W)
+        assign(vectors, _SPARE, vectors, _W, 1.0)
+        accumulate(vectors, _SPARE, vectors, _M, error / variance)
+        accumulate(vectors, _M, vectors, _W, error / variance)
+        algebra.transform(vectors, _W, system.transition, 0, vectors, _SPARE)
+        variance -= error * error / variance
+    is_exact = not _is_inexact(tape, rounding.CLOSE)
+    return is_exact, tape.variances[:-1], _gram(tape), vectors[_W + 1 : len(vectors) - 1]
+
+
+@jit
 def _is_inexact(tape: Tape, effort: int) -> bool:
     steps, amplification = len(tape.innovations), 0.0
     for t in range(steps):

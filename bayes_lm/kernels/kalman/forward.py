@@ -73,6 +73,19 @@ def run_filter(system: System, observations: Observations, keep: bool, draw: boo
 
     With `draw`, y holds standard normal shocks, and each is replaced by a value of the series.
     """
+    tape = new_tape(system, observations, keep)
+    steps, segment = len(observations.data), len(tape.rows) - 1
+    for index in range(-(-steps // segment)):
+        if keep:
+            algebra.copy_matrix(tape.checkpoints[index], tape.augmented)
+        first, last = segment_bounds(index, segment, steps)
+        run_segment(system, observations, tape, first, last, DRAW if draw else FILTER)
+    return tape
+
+
+@jit
+def new_tape(system: System, observations: Observations, keep: bool) -> Tape:
+    """A tape at the first step."""
     steps, columns = observations.data.shape
     width, dependent = len(system.start_cov), system.dependent.size
     probed = 1 if keep and loadings_vary(system) else 0  # rows of probes for each step
@@ -93,11 +106,6 @@ def run_filter(system: System, observations: Observations, keep: bool, draw: boo
         aligned_zeros(2 * width, width).reshape(2, width, width),
     )
     algebra.copy_matrix(tape.augmented, system.start_cov)
-    for index in range(-(-steps // segment)):
-        if keep:
-            algebra.copy_matrix(tape.checkpoints[index], tape.augmented)
-        first, last = segment_bounds(index, segment, steps)
-        run_segment(system, observations, tape, first, last, DRAW if draw else FILTER)
     return tape
 
 
