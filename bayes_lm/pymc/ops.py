@@ -19,11 +19,11 @@ from pytensor.raise_op import Assert
 from pytensor.tensor.math import Sum
 from pytensor.tensor.rewriting.basic import register_canonicalize
 
-from bayes_lm.kernels.compiler.jit import DIGEST, Kernel, find_kernel
+from bayes_lm.kernels.compiler.jit import Kernel, find_kernel
 from bayes_lm.kernels.likelihood import Kernels
 
 # PyTensor's disk cache knows an Op by its class and properties only, not by the code behind it.
-_VERSION = int(DIGEST + hashlib.sha256(pathlib.Path(__file__).read_bytes()).hexdigest()[:12], 16)
+_DIGEST = hashlib.sha256(pathlib.Path(__file__).read_bytes()).hexdigest()[:12]
 
 
 class KernelOp(Op):
@@ -62,7 +62,8 @@ class KernelOp(Op):
 
 @numba_backend.register_funcify_default_op_cache_key(KernelOp)
 def _compile(op: KernelOp, **_: Any) -> tuple[Callable[..., Any], int]:
-    return numba_backend.numba_njit(op.wrap(op.kernel.linked)), _VERSION
+    version = int(op.kernel.digest + _DIGEST, 16)
+    return numba_backend.numba_njit(op.wrap(op.kernel.linked)), version
 
 
 class Build(KernelOp):

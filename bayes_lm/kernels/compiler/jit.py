@@ -1,12 +1,10 @@
 """How kernels are compiled: once, cached on disk, and never again inside a caller."""
 
 import ctypes
-import hashlib
 import warnings
 from collections.abc import Callable
 from functools import cached_property
 from importlib import import_module
-from pathlib import Path
 from typing import Any
 
 import llvmlite.binding
@@ -19,10 +17,8 @@ from numba.extending import intrinsic
 
 from bayes_lm import caches, interrupts
 from bayes_lm.errors import warn
-from bayes_lm.kernels.compiler.linkage import InternalLinkageCompiler
-
-_SOURCES = sorted(Path(__file__).parents[1].rglob("*.py"))
-DIGEST = hashlib.sha256(b"".join(path.read_bytes() for path in _SOURCES)).hexdigest()[:12]
+from bayes_lm.kernels.compiler import keys
+from bayes_lm.kernels.compiler.linkage import KernelCompiler
 
 if numba.config.DISABLE_JIT:
     numba.config.DISABLE_JIT = False
@@ -76,8 +72,8 @@ class Kernel:
         self.function, self.arguments = function, arguments
         self.__doc__ = function.__doc__
         self.name = f"{function.__module__}.{function.__name__}"
-        # Numba's cache watches the function's own file only; this ties it to all that it calls.
-        function.__qualname__ += f"_{DIGEST}"
+        self.digest = keys.digest(function.__module__)
+        function.__qualname__ += f"_{self.digest}"  # which names numba's cache files
 
     def __call__(self, *arguments: Any) -> Any:
         return self._compiled(*arguments)
@@ -87,7 +83,7 @@ class Kernel:
 
     @cached_property
     def _compiled(self) -> Any:
-        options = {"nogil": True, "pipeline_class": InternalLinkageCompiler}
+        options = {"nogil": True, "pipeline_class": KernelCompiler}
         compiled = numba.njit(**options, **_OPTIONS)(self.function)
         try:
             compiled.enable_caching()
@@ -163,7 +159,7 @@ class Kernel:
 
     @property
     def _symbol(self) -> str:
-        return f"{self.name}_{DIGEST}".replace(".", "_")
+        return f"{self.name}_{self.digest}".replace(".", "_")
 
     def _entry_point(self) -> tuple[Any, int]:
         """The type that the compiled kernel returns, and its address."""

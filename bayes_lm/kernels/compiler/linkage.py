@@ -1,28 +1,136 @@
-"""A compiler whose result is the same in the process that compiles it and in those that load it.
+"""A kernel is optimised and turned into machine code once, as a whole.
 
-A kernel holds its own copy of every function that it calls, optimised once more. Left alone, the
-linker prefers any copy that the process already has. The two may round differently, which is enough
-for one seed to give other draws on the first run than on later ones. So the kernel's copies are
-given internal linkage.
+Left alone, numba does both for every function that a kernel calls, its own included, and then again
+inside each caller. Here those parts stay as they were written until the kernel links them. A part
+that other code asks for, such as a user's own, is then finished in numba's usual way.
+
+The kernel's copies have internal linkage. Otherwise the linker would prefer any copy that the
+process already has, which may round differently, and one seed would give other draws on the first
+run than on later ones.
 """
 
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from llvmlite.binding import Linkage
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+from numba.core.compiler_lock import global_compiler_lock
 
 
-class _InternalLibrary(JITCodeLibrary):
+class _Part(JITCodeLibrary):
+    """The code of a function that a kernel calls."""
+
+    def __init__(self, codegen: Any, name: str) -> None:
+        super().__init__(codegen, name)
+        self.environments: dict[str, Any] = {}
+        self.simplified = False
+
+    @property
+    def codegen(self) -> Any:
+        return self._codegen if self._finalized else _WaitingCodegen(self)
+
+    def add_linking_library(self, library: Any) -> None:
+        self._linking_libraries.append(library)
+
+    def get_pointer_to_function(self, name: str) -> int:
+        """numba asks for every function's Python wrapper, though a part seldom has one."""
+        if not any(function.name == name for function in self._final_module.functions):
+            return 0
+        return super().get_pointer_to_function(name)
+
+    def finalize(self) -> None:
+        with global_compiler_lock:
+            self.simplify()
+            super().finalize()
+            self.set_environments()
+
+    def simplify(self) -> None:
+        if not self.simplified:
+            super()._optimize_functions(self._final_module)
+        self.simplified = True
+
+    def set_environments(self) -> None:
+        for name, environment in self.environments.items():
+            self._codegen.set_env(name, environment)
+
+    def _optimize_functions(self, module: Any) -> None:
+        """It waits for `simplify`, since many parts are typed but never called."""
+
+
+class _WaitingCodegen:
+    """Keeps a function's environment of Python objects until there is machine code to hold it."""
+
+    def __init__(self, part: _Part) -> None:
+        self.part = part
+
+    def set_env(self, name: str, environment: Any) -> None:
+        self.part.environments[name] = environment
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self.part._codegen, name)
+
+
+class _Whole(_Part):
+    """The code of a kernel, with one copy of all that it calls."""
+
+    def finalize(self) -> None:
+        self.simplify()
+        module = self._final_module
+        exported = {function.name for function in module.functions if not function.is_declaration}
+        parts, finished = _called_by(self)
+        for part in parts:
+            part.simplify()
+            module.link_in(part._final_module, preserve=True)
+            self.environments |= part.environments
+        self._linking_libraries = finished
+        self._exported = exported
+        super().finalize()
+
     def _optimize_final_module(self) -> None:
-        super()._optimize_final_module()
         for function in self._final_module.functions:
-            if function.linkage == Linkage.linkonce_odr:
+            if not function.is_declaration and function.name not in self._exported:
                 function.linkage = Linkage.internal
+        super()._optimize_final_module()
 
 
-class InternalLinkageCompiler(Compiler):
+def _called_by(whole: _Whole) -> tuple[list[_Part], list[Any]]:
+    """The parts that a kernel calls, directly or not, and the libraries that numba has finished."""
+    parts, finished, seen = [], [], set()
+    waiting = list(whole._linking_libraries)
+    while waiting:
+        library = waiting.pop()
+        if library in seen:
+            continue
+        seen.add(library)
+        if isinstance(library, _Part) and not library._finalized:
+            parts.append(library)
+            waiting.extend(library._linking_libraries)
+        else:
+            finished.append(library)
+    return parts, finished
+
+
+@contextmanager
+def _in_parts(codegen: Any) -> Iterator[None]:
+    """Make every new library a part. numba's lock keeps other threads from compiling meanwhile."""
+    usual, collecting = codegen.create_library, gc.isenabled()
+    codegen.create_library = lambda name: _Part(codegen, name)
+    gc.disable()  # the compiler makes millions of objects, and nearly all of them stay in use
+    try:
+        yield
+    finally:
+        codegen.create_library = usual
+        if collecting:
+            gc.enable()
+
+
+class KernelCompiler(Compiler):
     def compile_extra(self, function: Any) -> Any:
-        self.state.library = _InternalLibrary(self.state.targetctx.codegen(), function.__qualname__)
+        codegen = self.state.targetctx.codegen()
+        self.state.library = _Whole(codegen, function.__qualname__)
         self.state.library.enable_object_caching()
-        return super().compile_extra(function)
+        with _in_parts(codegen):
+            return super().compile_extra(function)
