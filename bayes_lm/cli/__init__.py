@@ -10,7 +10,7 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-from bayes_lm import interrupts
+from bayes_lm import interrupts, progress
 from bayes_lm.cli.console import Console
 from bayes_lm.cli.options import UsageError, parser
 from bayes_lm.cli.wording import in_flags
@@ -32,7 +32,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
             from bayes_lm.cli import commands, usage  # only now, so that --help answers at once
 
             usage.check(options)
-            getattr(commands, options.command)(options, console)
+            with progress.only_if(not (options.quiet or options.json)):
+                getattr(commands, options.command)(options, console)
         console.finish()
     except BrokenPipeError:  # as under `head`; Python would complain again as it flushes
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -1,7 +1,8 @@
 """`Engine`, the interface between a kind of model and all that is done with it.
 
 Wherever `known` appears, it names the parameters that will come with values, and the engine
-integrates out the rest. The functions that an engine returns may be called from threads.
+integrates out the rest. The functions that an engine returns may be called from threads. Any
+of them may be `Batched`.
 """
 
 from abc import ABC, abstractmethod
@@ -19,6 +20,7 @@ from bayes_lm.design import SMOOTHED, Design
 from bayes_lm.design.spectrum import Spectrum
 from bayes_lm.engines.target import Target
 from bayes_lm.gaussian import Likelihood, Predictions
+from bayes_lm.gaussian.simulation import one_draw
 
 OTHERS, PAST = "all the other observations", "the earlier observations"
 
@@ -26,6 +28,43 @@ Known = Container[str]
 Predictor = Callable[[Values], Predictions]
 Simulator = Callable[[Values, np.random.Generator], Array]
 Forecaster = Callable[[Values, Array], tuple[Array, Array]]
+
+
+@dataclass(frozen=True)
+class Batched:
+    """A function of one draw of the parameters that can also take `many` at once.
+
+    `many(draws, count, …)` has the draws along the first axis, and so have its results. After
+    those, a `Simulator` takes `Streams` of normal shocks, and a `Forecaster` each draw's shocks.
+    """
+
+    one: Callable[..., Any]
+    many: Callable[..., Any]
+
+    def __call__(self, values: Values, *others: Any) -> Any:
+        return self.one(values, *others)
+
+    @classmethod
+    def of(cls, many: Callable[..., Any]) -> Self:
+        """Make a `Predictor` or a `Forecaster`, whose one draw is a batch of one."""
+
+        def one(values: Values, *arrays: Array) -> Any:
+            results = many(one_draw(values), 1, *(array[None] for array in arrays))
+            parts = [part[0] for part in results]
+            return Predictions(*parts) if isinstance(results, Predictions) else tuple(parts)
+
+        return cls(one, many)
+
+
+def followed_by(simulator: Simulator, function: Callable[[Array], Array]) -> Simulator:
+    """Apply an elementwise `function` to each draw."""
+
+    def one(values: Values, rng: np.random.Generator) -> Array:
+        return function(simulator(values, rng))
+
+    if isinstance(simulator, Batched):
+        return Batched(one, lambda *arguments: function(simulator.many(*arguments)))
+    return one
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """What the engines share in which y is normal, given the parameters and the earlier values."""
 
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from bayes_lm._typing import Values
 from bayes_lm.design import Design, checks
 from bayes_lm.engines.base import (
+    Batched,
     Differentiable,
     Engine,
     IntegratesCoefficients,
@@ -22,9 +23,10 @@ from bayes_lm.errors import FitWarning, ModelError, unknown, warn
 from bayes_lm.gaussian import Likelihood, Smoother, exact_likelihood
 from bayes_lm.gaussian.algorithms import Algorithm, fastest_exact
 from bayes_lm.gaussian.likelihood import normal_priors, with_flat_priors
-from bayes_lm.gaussian.predictions import predict_one_step
+from bayes_lm.gaussian.predictions import one_step_by_draw
 from bayes_lm.gaussian.problems import lost_digits, unexplained_outliers
 from bayes_lm.gaussian.published import PUBLISHED, check_mean_is_kept, published_algorithm
+from bayes_lm.gaussian.simulation import replicates
 from bayes_lm.parameters import Parameter
 
 
@@ -80,14 +82,11 @@ class GaussianEngine(Engine, Differentiable, IntegratesCoefficients):
         return loglik
 
     def one_step(self, known: Known, quantiles: bool = True) -> Predictor:
-        design, likelihood = self.design, self.likelihood(known)
-        kernel, y = likelihood.algorithm.kernels.one_step, design.y.reshape(design.table.y.shape)
-        return lambda values: predict_one_step(
-            kernel, likelihood.problem(values), y, design.log_jacobian
-        )
+        return Batched.of(partial(one_step_by_draw, self.likelihood(known)))
 
     def simulator(self, known: Known) -> Simulator:
-        return self.likelihood(known).simulate
+        likelihood = self.likelihood(known)
+        return Batched(likelihood.simulate, partial(replicates, likelihood))
 
     def problems(self, values: Values, given: bool = False) -> list[str]:
         design, likelihood = self.design, self.likelihood(values)
@@ -123,4 +122,5 @@ class GaussianEngine(Engine, Differentiable, IntegratesCoefficients):
 
 
 def normal_path(smoother: Smoother) -> PathDistribution:
-    return PathDistribution(smoother.draw, smoother.transform, smoother.axes, smoother.moments)
+    draw = Batched(smoother.draw, smoother.draws)
+    return PathDistribution(draw, smoother.transform, smoother.axes, smoother.moments)

@@ -1,33 +1,49 @@
 """The engine of a linear Gaussian model, for which the Kalman filter and smoother are exact."""
 
+from functools import partial
+
+import numpy as np
+
 from bayes_lm._typing import Array, Values
 from bayes_lm.design import SMOOTHED
-from bayes_lm.engines.base import Forecaster, Known, LeavesOneOut, PathDistribution, Predictor
+from bayes_lm.engines.base import (
+    Batched,
+    Forecaster,
+    Known,
+    LeavesOneOut,
+    PathDistribution,
+    Predictor,
+)
 from bayes_lm.engines.gaussian import GaussianEngine, normal_path
-from bayes_lm.gaussian import Smoother
-from bayes_lm.gaussian.predictions import can_be_left_out, normal_predictions, predict_left_out
+from bayes_lm.gaussian import Smoother, exact_likelihood
+from bayes_lm.gaussian.predictions import (
+    can_be_left_out,
+    forecasts_by_draw,
+    left_out_by_draw,
+    normal_predictions,
+)
 
 
 class KalmanEngine(GaussianEngine, LeavesOneOut):
     def path(self, name: str, known: Known, kind: str = SMOOTHED) -> PathDistribution:
-        return normal_path(Smoother(self.design, name, known, kind))
+        return normal_path(Smoother(self.design, name, known, kind, with_lead=True))
+
+    def forecast(self, rows: Array, known: Known) -> PathDistribution:
+        return normal_path(Smoother(self.design, "y", known, times=rows, with_lead=True))
 
     def left_out(self, known: Known, quantiles: bool = True) -> Predictor:
         design, likelihood = self.design, self.likelihood(known)
         kept = can_be_left_out(design.observed, likelihood.basis.columns, likelihood.basis.prior)
-        y = design.y.reshape(design.table.y.shape)
-        return lambda values: predict_left_out(
-            likelihood.problem(values), y, design.log_jacobian, kept
-        )
+        return Batched.of(partial(left_out_by_draw, likelihood, kept))
 
     def from_origin(self, origin: int, known: Known) -> Forecaster:
         design, first = self.design, origin * self.design.table.width
-        smoother = Smoother(design.on(design.before(origin)), "y", known)
+        likelihood = exact_likelihood(design.on(design.before(origin)), known)
         y, log_jacobian = design.y[first:], design.log_jacobian[first:]
 
-        def predict(values: Values, shocks: Array) -> tuple[Array, Array]:
-            mean, sd = (moment[origin:].ravel() for moment in smoother.moments(values))
-            draws = design.transform.inverse(mean + sd * shocks)
-            return normal_predictions(y, y - mean, sd**2, log_jacobian).log_density, draws
+        def predict(draws: Values, count: int, shocks: Array) -> tuple[Array, Array]:
+            mean, variance = forecasts_by_draw(likelihood, first, draws, count)
+            drawn = design.transform.inverse(mean[:, None] + np.sqrt(variance)[:, None] * shocks)
+            return normal_predictions(y, y - mean, variance, log_jacobian).log_density, drawn
 
-        return predict
+        return Batched.of(predict)

@@ -4,8 +4,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayes_lm._typing import Array
+from bayes_lm._typing import Array, Values
+from bayes_lm.gaussian.likelihood import Likelihood
 from bayes_lm.kernels.compiler.jit import Kernel
+from bayes_lm.kernels.draws import predictions
+from bayes_lm.kernels.draws.runs import linear_part
 from bayes_lm.kernels.kalman import entry
 from bayes_lm.kernels.kalman.rounding import CLOSE
 
@@ -35,16 +38,55 @@ def predict_one_step(kernel: Kernel, problem: Any, y: Array, log_jacobian: Array
     )
 
 
+def left_out_by_draw(likelihood: Likelihood, kept: Array, draws: Values, count: int) -> Predictions:
+    """`predict_left_out` at `count` draws, which lie along the first axis."""
+    errors, variance = _by_draw(predictions.LEFT_OUT, entry.smooth, likelihood, draws, count)
+    return _against_the_data(likelihood, errors, np.where(kept, variance, np.nan))
+
+
+def one_step_by_draw(likelihood: Likelihood, draws: Values, count: int) -> Predictions:
+    kernel = likelihood.algorithm.kernels.one_step
+    errors, variance = _by_draw(predictions.ONE_STEP, kernel, likelihood, draws, count)
+    return _against_the_data(likelihood, errors, np.where(variance < np.inf, variance, np.nan))
+
+
+def forecasts_by_draw(
+    likelihood: Likelihood, first: int, draws: Values, count: int
+) -> tuple[Array, Array]:
+    """The means and variances of the steps from `first` on, none of which is observed."""
+    design, task = likelihood.design, predictions.MOMENTS
+    mean, variance = _by_draw(task, entry.predict, likelihood, draws, count, first)
+    mean += design.mean(design.fixed)[first:]
+    for p in (p for p in design.coefficients if p.name in draws):
+        coefficients = np.ascontiguousarray(draws[p.name], float).reshape(count, -1)
+        mean += linear_part(coefficients, design.regressors[p.name][first:].T.copy())
+    is_undefined = design.unknown_regressors[first:] | np.isnan(mean)
+    return np.where(is_undefined, np.nan, mean), np.where(is_undefined, np.nan, variance)
+
+
+def _by_draw(
+    task: int, kernel: Kernel, likelihood: Likelihood, draws: Values, count: int, first: int = 0
+) -> tuple[Array, Array]:
+    batch = likelihood.batch(draws, count)
+    return predictions.predict(task, kernel.address, batch, *likelihood.arrays, first)
+
+
+def _against_the_data(likelihood: Likelihood, errors: Array, variance: Array) -> Predictions:
+    design = likelihood.design
+    y = design.y.reshape(design.table.y.shape)
+    return normal_predictions(y, errors, variance, design.log_jacobian)
+
+
 def normal_predictions(
     y: Array, errors: Array, variance: Array, log_jacobian: Array
 ) -> Predictions:
-    """All but y have one entry for each step."""
+    """All but y have one entry for each step, along their last axis."""
     with np.errstate(invalid="ignore", divide="ignore"):
         sd = np.sqrt(variance)
         score = errors / sd
         log_density = log_jacobian - np.log(sd * np.sqrt(2 * np.pi)) - score**2 / 2
     parts = log_density, score, y.ravel() - score * sd, sd
-    return Predictions(*(part.reshape(y.shape) for part in parts))
+    return Predictions(*(part.reshape(*errors.shape[:-1], *y.shape) for part in parts))
 
 
 def can_be_left_out(observed: Array, columns: Array, prior: Array) -> Array:

@@ -1,20 +1,27 @@
-"""The Kalman smoother and simulation smoother, for any path of a design."""
+"""The Kalman smoother, for any path of a design. Its draws come from `simulation`."""
 
 from collections.abc import Container
+from functools import cached_property
+from math import prod
 
 import numpy as np
 
 from bayes_lm._typing import Array, Values
 from bayes_lm.data.transform import Transform
 from bayes_lm.design import PREDICTED, SMOOTHED, Design, targets
-from bayes_lm.design.targets import Combination, PathParts
+from bayes_lm.design.targets import PathParts
 from bayes_lm.gaussian.likelihood import exact_likelihood
-from bayes_lm.kernels import simulation
+from bayes_lm.gaussian.simulation import (
+    SimulationSmoother,
+    Streams,
+    one_draw,
+    regressors_of,
+    streams_of,
+)
 from bayes_lm.kernels.block import read_block
 from bayes_lm.kernels.kalman import entry
 from bayes_lm.kernels.kalman.rounding import CLOSE, EXACT, PRECISE
 
-_FIRST_ROW = np.zeros(1, np.int64)
 _CANCELLED = 1e-10  # a variance this far below that of its states has lost too many digits
 
 
@@ -24,10 +31,18 @@ class Smoother:
     Each of its targets is a further step at each time, which is never observed: before the time's
     observations if it is to be predicted, and otherwise after them. The smoothed y needs none, for
     it is wanted only where it is missing.
+
+    It gives the path at all times, or at some `times`. For `with_lead`, see `SimulationSmoother`.
     """
 
     def __init__(
-        self, design: Design, path: object, known: Container[str], kind: str = SMOOTHED
+        self,
+        design: Design,
+        path: object,
+        known: Container[str],
+        kind: str = SMOOTHED,
+        times: Array | None = None,
+        with_lead: bool = False,
     ) -> None:
         chosen = path if isinstance(path, PathParts) else targets.find(design, path)
         self._design, self._targets, self._kind = design, chosen.targets, kind
@@ -39,13 +54,16 @@ class Smoother:
         if kind == PREDICTED:
             self._y = None
 
-        steps = [] if chosen.is_y and kind == SMOOTHED else self._targets
+        self._times = np.arange(len(design.table.index)) if times is None else times
+        self._simulation = SimulationSmoother(
+            self._likelihood, self._targets, self._times, with_lead
+        )
+        is_forecast = not design.observed[self._times.min() * design.table.width :].any()
+        self._kernel = entry.smooth if kind == SMOOTHED and not is_forecast else entry.predict
+
+        self._steps = steps = [] if chosen.is_y and kind == SMOOTHED else self._targets
         self._place = 0 if kind == PREDICTED else design.table.width
         self._slots = self._place + np.arange(len(steps)) if steps else self._rows
-        self._weights = self._inserted(design.weights, [target.weights for target in steps])
-        self._columns = self._inserted(
-            self._likelihood.basis.columns, [*map(self._on_basis, steps)]
-        )
         self._series = np.insert(design.series, self._place, self._rows[: len(steps)])
         self._unobserved = [np.full(len(design.table.index), np.nan)] * len(steps)
 
@@ -59,7 +77,8 @@ class Smoother:
         if (lost := self._has_cancelled(variance, blocks, self._weights)).any():
             variance = np.where(lost, self._small_variances(blocks, residual, lost), variance)
         sd = np.where(np.isnan(mean), np.nan, np.sqrt(np.abs(variance)))
-        return self._finish(mean + self._known(values), 1.0), self._finish(sd, 0.0)
+        mean += np.column_stack([target.known_part(values) for target in self._targets])
+        return self._finish(mean[self._times], 1.0), self._finish(sd[self._times], 0.0)
 
     def draw(
         self,
@@ -68,30 +87,45 @@ class Smoother:
         y: Array | None = None,
         added: Array | None = None,
     ) -> Array:
-        """One draw, joint over time: simulate each process, then smooth what the data differ by.
-
-        This is the method of Durbin and Koopman (2002). The same `rng` gives every path of a
-        model the same states, whatever times and regressors follow the last observation.
-
-        Filtered and predicted values have no joint distribution, as each is given other data.
+        """One draw, joint over time. The same `rng` gives every path of a model the same states.
 
         It is given another `y` if there is one. `added` are (times, rows, blocks) further outputs.
         """
-        if self._kind != SMOOTHED:
-            mean, sd = self.moments(values)
-            return mean + sd * rng.normal(size=mean.shape)
-        design, values = self._design, self._design.fixed | values
-        blocks, prior = self._likelihood.blocks(values), self._likelihood.basis.prior.copy()
-        prior[:, -1] += rng.normal(size=len(prior)) * (prior.diagonal() != 0)
-        rows, width = np.append(design.series, self._rows), design.table.width
-        outputs = _simulate(blocks, len(design.table.index), rows, rng)
-        outputs += 0.0 if added is None else added[:, rows]
-        residual = self._likelihood.residual(values) if y is None else y - design.mean(values)
-        drawn = np.einsum("trb,trb->tr", outputs[:, :width], self._by_time(design.weights))
-        path = self._run(blocks, residual - drawn.ravel(), prior)[0]
-        for i, target in enumerate(self._targets):
-            path[:, i] += np.einsum("tb,tb->t", outputs[:, width + i], target.weights)
-        return self._finish(path + self._known(values), 1.0)
+        if y is None:
+            return self.draws(one_draw(values), 1, streams_of(rng))[0]
+        design, extra = self._design, np.zeros(self._undefined.shape)
+        if added is not None:
+            y = y - (added[:, design.series] * self._by_time(design.weights)).sum(axis=2).ravel()
+            for i, target in enumerate(self._targets):
+                extra[:, i] = (added[:, target.row] * target.weights).sum(axis=1)
+        (path,) = self._simulation.draw(one_draw(values), 1, streams_of(rng), y)
+        return self._finish(path + extra[self._times], 1.0)
+
+    def draws(self, draws: Values, count: int, streams: Streams) -> Array:
+        """One for each of `count` draws of the parameters, which lie along the first axis.
+
+        Filtered and predicted values have no joint distribution, as each is given other data.
+        """
+        if self._kind == SMOOTHED:
+            return self._finish(self._simulation.draw(draws, count, streams), 1.0)
+        shape = self._times.size, *map(len, self.axes)
+        paths = streams(slice(None))(prod(shape)).reshape(count, *shape)
+        for i in range(count):
+            if i == 0 or any((values[i] != values[i - 1]).any() for values in draws.values()):
+                mean, sd = self.moments({name: values[i] for name, values in draws.items()})
+            paths[i] = mean + sd * paths[i]
+        return paths
+
+    @cached_property
+    def _weights(self) -> Array:
+        return self._inserted(self._design.weights, [target.weights for target in self._steps])
+
+    @cached_property
+    def _columns(self) -> Array:
+        integrated, basis = self._likelihood.integrated, self._likelihood.basis
+        times = np.arange(len(self._design.table.index))
+        further = [regressors_of(t, integrated, times) @ basis.to_user for t in self._steps]
+        return self._inserted(basis.columns, further)
 
     def _run(
         self,
@@ -102,10 +136,9 @@ class Smoother:
         effort: int = CLOSE,
     ) -> tuple[Array, Array]:
         """(times, targets) means and variances. `loadings` are other weights and columns."""
-        kernel = entry.smooth if self._kind == SMOOTHED else entry.predict
         values = self._inserted(residual, self._unobserved)
         weights, columns = loadings or (self._weights, self._columns)
-        mean, variance = kernel(
+        mean, variance = self._kernel(
             np.concatenate(blocks), values, weights, columns, prior, self._series, effort
         )
         return self._by_time(mean)[:, self._slots], self._by_time(variance)[:, self._slots]
@@ -122,7 +155,8 @@ class Smoother:
                 elif row < block.loading.shape[1]:
                     shocks[i, b] = (block.loading[:, row] ** 2 @ variances).max()
         scale = (self._by_time(weights)[:, self._slots] ** 2 * shocks).sum(axis=-1)
-        lost = variance < _CANCELLED * scale
+        lost = np.zeros(variance.shape, bool)
+        lost[self._times] = (variance < _CANCELLED * scale)[self._times]
         return lost if self._y is None else lost & np.isnan(self._y)
 
     def _small_variances(self, blocks: list[Array], residual: Array, lost: Array) -> Array:
@@ -142,21 +176,13 @@ class Smoother:
                 return variance
         return self._run(blocks, residual, prior, effort=PRECISE)[1]
 
-    def _known(self, values: Values) -> Array:
-        return np.column_stack([target.known_part(values) for target in self._targets])
-
     def _finish(self, path: Array, share_of_y: float) -> Array:
+        """Put what was observed or is undefined into (…, times, targets) values."""
         if self._y is not None:
-            path = np.where(np.isnan(self._y), path, share_of_y * self._y)
-        return np.where(self._undefined, np.nan, path).reshape(-1, *map(len, self.axes))
-
-    def _on_basis(self, target: Combination) -> Array:
-        times = len(target.weights)
-        parts = [
-            target.regressors.get(p.name, np.zeros((times, p.size)))
-            for p in self._likelihood.integrated
-        ]
-        return np.hstack([np.empty((times, 0)), *parts]) @ self._likelihood.basis.to_user
+            y = self._y[self._times]
+            path = np.where(np.isnan(y), path, share_of_y * y)
+        path = np.where(self._undefined[self._times], np.nan, path)
+        return path.reshape(*path.shape[:-1], *map(len, self.axes))
 
     def _by_time(self, steps: Array) -> Array:
         times = len(self._design.table.index)
@@ -168,21 +194,3 @@ class Smoother:
         by_time, place = self._by_time(steps), self._place
         joined = np.hstack([by_time[:, :place], np.stack(further, axis=1), by_time[:, place:]])
         return joined.reshape(len(joined) * joined.shape[1], *steps.shape[1:])
-
-
-def _simulate(blocks: list[Array], times: int, rows: Array, rng: np.random.Generator) -> Array:
-    """(times, rows, blocks) outputs, less their mean.
-
-    One output takes one shock a time, from the filter. Several need the states themselves.
-    """
-    shapes = [read_block(block).loading.shape for block in blocks]
-    counts = [states if outputs > 1 else 1 for _, outputs, states in shapes]
-    parts = np.split(rng.normal(size=(times, sum(counts))), np.cumsum(counts)[:-1], axis=1)
-    outputs = np.empty((times, rows.size, len(blocks)))
-    for b, (block, shocks) in enumerate(zip(blocks, map(np.ascontiguousarray, parts), strict=True)):
-        if shapes[b][1] > 1:
-            outputs[..., b] = simulation.walk(block, shocks, rows)
-        else:
-            plain = np.ones((times, 1)), np.empty((times, 0)), np.empty((0, 1)), _FIRST_ROW
-            outputs[..., b] = entry.simulate(block, shocks[:, 0], *plain, shocks[:, 0])[:, None]
-    return outputs

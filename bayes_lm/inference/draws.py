@@ -1,23 +1,32 @@
 """Work that is done once for each posterior draw."""
 
+import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from itertools import repeat
+from math import prod
 
 import numpy as np
 
+from bayes_lm import progress
 from bayes_lm._typing import Array, Values
-from bayes_lm.engines.base import Simulator
+from bayes_lm.engines.base import Batched, Forecaster, Predictor, Simulator
 from bayes_lm.errors import warn
+from bayes_lm.gaussian import Predictions
+from bayes_lm.gaussian.simulation import Normals
 from bayes_lm.inference.estimates import Posterior
+from bayes_lm.kernels.draws.normals import normals
 from bayes_lm.parallel import threads
 
 MAX_VALUES = 50_000_000  # draws × times in one array; past this it takes every k-th draw
 POINT_DRAWS = 4_000
 
 _THREADED_ROWS = range(500, 1_000_001)  # below, Python's share is too large; above, the memory
-_MOST_THREADS, _ROWS_PER_TASK = 4, 50_000
+_MOST_THREADS, _VALUES_PER_CHUNK, _SECONDS_PER_CHUNK = 4, 500_000, 0.1
 
 Place = tuple[int, ...]  # (chain, draw)
+Places = tuple[Array, Array]  # the same of many draws
 
 
 def within_memory(posterior: Posterior, width: int, what: str) -> Posterior:
@@ -30,31 +39,119 @@ def within_memory(posterior: Posterior, width: int, what: str) -> Posterior:
 
 def each_draw(posterior: Posterior, work: Callable[[Values, Place], Array], rows: int) -> Array:
     """Gather (chain, draw, …) results. `work` passes over a series of so many `rows`."""
-    places = list(np.ndindex(posterior.shape))
-    first = work(posterior.at(places[0]), places[0])  # compiles, before any thread starts
-    results = np.empty((*posterior.shape, *np.shape(first)))
-    results[places[0]] = first
 
-    def run(task: list[Place]) -> None:
-        for place in task:
-            results[place] = work(posterior.at(place), place)
+    def run(places: Places) -> Array:
+        each = zip(*(axis.tolist() for axis in places), strict=True)
+        return np.array([work(posterior.at(place), place) for place in each])
 
-    count = threads.available(_MOST_THREADS)
-    if count == 1 or rows not in _THREADED_ROWS:
-        run(places[1:])
-        return results
-    size = max(_ROWS_PER_TASK // rows, 1)
-    with ThreadPoolExecutor(count) as pool:
-        list(pool.map(run, (places[i : i + size] for i in range(1, len(places), size))))
-    return results
+    return _in_chunks(posterior.shape, run, rows in _THREADED_ROWS, rows)
+
+
+def each_batch(posterior: Posterior, work: Callable[[Values, Places], Array], rows: int) -> Array:
+    """Like `each_draw`, for `work` that takes and returns many draws along the first axis."""
+
+    def run(places: Places) -> Array:
+        return work(posterior.at(places), places)
+
+    return _in_chunks(posterior.shape, run, rows < _THREADED_ROWS.stop, rows)
+
+
+def predicted(
+    posterior: Posterior, predictor: Predictor, take: Callable[[Predictions], Array], rows: int
+) -> Array:
+    """Gather what is wanted of each draw's predictions. `take` has draws along the first axis."""
+    if isinstance(predictor, Batched):
+        many = predictor.many
+        return each_batch(posterior, lambda draws, at: take(many(draws, at[0].size)), rows)
+
+    def work(values: Values, _: Place) -> Array:
+        return take(Predictions(*(np.asarray(part)[None] for part in predictor(values))))[0]
+
+    return each_draw(posterior, work, rows)
+
+
+def forecasted(
+    chain: Posterior, forecaster: Forecaster, shocks: Array, rows: int
+) -> tuple[Array, Array]:
+    """One chain's (draws, steps) log densities, and values from (draws, count, steps) `shocks`."""
+
+    def one(values: Values, place: Place) -> Array:
+        return np.vstack(forecaster(values, shocks[place[1]]))
+
+    if isinstance(forecaster, Batched):
+
+        def many(draws: Values, places: Places) -> Array:
+            densities, drawn = forecaster.many(draws, places[1].size, shocks[places[1]])
+            return np.concatenate([densities[:, None], drawn], axis=1)
+
+        (each,) = each_batch(chain, many, rows)
+    else:
+        (each,) = each_draw(chain, one, rows)
+    return each[:, 0], each[:, 1:]
 
 
 def sampled(posterior: Posterior, simulator: Simulator, rows: int, seed: int) -> Array:
     """Each draw has a stream of its own, so that neither threads nor thinning change it."""
 
-    def work(values: Values, place: Place) -> Array:
-        return simulator(
-            values, np.random.default_rng([seed, place[0], place[1] * posterior.stride])
-        )
+    def one(values: Values, place: Place) -> Array:
+        rng = np.random.default_rng([seed, place[0], place[1] * posterior.stride])
+        return simulator(values, rng)
 
-    return each_draw(posterior, work, rows)
+    if not isinstance(simulator, Batched):
+        return each_draw(posterior, one, rows)
+
+    def many(places: Places) -> Array:
+        chains, numbers = places
+        names = np.column_stack([np.full(chains.size, seed), chains, numbers * posterior.stride])
+
+        def streams(some: Array | slice) -> Normals:
+            return partial(normals, names[some].astype(np.uint64))
+
+        return simulator.many(posterior.at(places), chains.size, streams)
+
+    # A forecast holds little for each draw, however long the series.
+    return _in_chunks(posterior.shape, many, rows < _THREADED_ROWS.stop, 1)
+
+
+def _in_chunks(
+    shape: tuple[int, ...], work: Callable[[Places], Array], in_threads: bool, width: int
+) -> Array:
+    """Gather the results of `work`, which holds those or `width` values for each draw.
+
+    The first chunks, which also compile, are timed to find a size at which Ctrl-C is prompt. A
+    chunk may be long if half of it is nearly as long, as when equal draws share a filter.
+    """
+    total = prod(shape)
+    with progress.bar(total) as advance:
+        first = work(divmod(np.zeros(1, int), shape[1]))
+        results = np.empty((total, *first.shape[1:]))
+        results[:1] = first
+        advance(1)
+
+        def run(start: int, size: int) -> None:
+            stop = min(start + size, total)
+            results[start:stop] = work(divmod(np.arange(start, stop), shape[1]))
+            advance(stop - start)
+
+        most = max(_VALUES_PER_CHUNK // max(width, first.size), 1)
+        done, size, last_seconds = 1, 1, np.inf
+        while done < total and size < most:
+            began = time.thread_time()
+            run(done, size)
+            done, seconds = done + size, time.thread_time() - began
+            if seconds > max(_SECONDS_PER_CHUNK, 1.5 * last_seconds):
+                size = max(size // 2, 1)
+                break
+            size, last_seconds = (
+                min(size * (8 if seconds < _SECONDS_PER_CHUNK / 4 else 2), most),
+                seconds,
+            )
+
+        count, starts = threads.available(_MOST_THREADS), range(done, total, size)
+        if in_threads and count > 1 and len(starts) > 1:
+            with ThreadPoolExecutor(count) as pool:
+                list(pool.map(run, starts, repeat(size)))
+        else:
+            for start in starts:
+                run(start, size)
+    return results.reshape(*shape, *first.shape[1:])

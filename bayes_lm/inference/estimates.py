@@ -83,7 +83,7 @@ class Posterior(Estimate):
         """The place of each draw in its chain of the fit."""
         return self.stride * np.arange(self.shape[1])
 
-    def at(self, place: tuple[int, ...]) -> Values:
+    def at(self, place: tuple[int | Array, ...]) -> Values:
         return {name: draws[place] for name, draws in self.draws.items()}
 
     def thinned(self, most: int | None) -> "Posterior":

@@ -28,6 +28,11 @@ class Estimator(ABC):
     def name(self) -> str:
         return type(self).__name__
 
+    @property
+    def shows_progress(self) -> bool:
+        """Whether long work on its estimate may show a bar."""
+        return True
+
     @abstractmethod
     def estimate(self, engine: Engine, rng: np.random.Generator) -> Estimate:
         """Return a `Posterior` of the free parameters, or a point estimate of them.
@@ -59,6 +64,10 @@ class MCMC(Estimator):
     cores: int | None
     target_accept: float
     progressbar: bool
+
+    @property
+    def shows_progress(self) -> bool:
+        return self.progressbar
 
     def say(self, message: str) -> None:
         if self.progressbar:

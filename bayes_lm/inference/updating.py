@@ -9,8 +9,9 @@ from bayes_lm._typing import Array
 from bayes_lm.design import Design
 from bayes_lm.engines import Engine, MonteCarlo, integrable
 from bayes_lm.errors import warn
+from bayes_lm.gaussian import Predictions
 from bayes_lm.inference import importance
-from bayes_lm.inference.draws import each_draw
+from bayes_lm.inference.draws import predicted
 from bayes_lm.inference.estimates import Estimate, Maximum, Posterior, Source
 from bayes_lm.inference.summaries import MAX_R_HAT, MIN_ESS
 
@@ -68,4 +69,8 @@ def _has_mixed(engine: Engine, posterior: Posterior) -> bool:
 
 def _logliks(engine: Engine, posterior: Posterior) -> Array:
     predict, rows = engine.one_step(posterior.draws, False), len(engine.design.table.index)
-    return each_draw(posterior, lambda values, _: np.nansum(predict(values).log_density), rows)
+
+    def summed(terms: Predictions) -> Array:
+        return np.nansum(terms.log_density.reshape(len(terms.log_density), -1), axis=1)
+
+    return predicted(posterior, predict, summed, rows)

@@ -9,6 +9,7 @@ from typing import Any
 
 import cloudpickle
 
+from bayes_lm import progress
 from bayes_lm.errors import ModelError
 from bayes_lm.parallel import notices, threads
 
@@ -53,7 +54,7 @@ def run(shared: bytes, call: bytes, cores: int | None, ticket: str) -> bytes:
     Each thread keeps its own copy of the last `shared`, and so whatever that has compiled. The
     `ticket` only makes each call unlike any other, since Dask would merge equal ones.
     """
-    with notices.collected() as caught, threads.limited(cores):
+    with notices.collected() as caught, threads.limited(cores), progress.only_if(False):
         if getattr(_opened, "packed", None) != shared:
             _opened.value, _opened.packed = pickle.loads(shared), shared
         function, arguments = pickle.loads(call)

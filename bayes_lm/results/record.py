@@ -60,4 +60,4 @@ class FitRecord:
 
     @cached_property
     def leave_one_out(self) -> LeaveOneOut:
-        return LeaveOneOut(self.engine, self.estimate)
+        return LeaveOneOut(self.engine, self.estimate, self.estimator.shows_progress)

@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayes_lm import progress
 from bayes_lm._typing import Array, Values
 from bayes_lm.design import SMOOTHED
 from bayes_lm.engines import PathDistribution, most_draws
-from bayes_lm.engines.base import Simulator
+from bayes_lm.engines.base import Simulator, followed_by
 from bayes_lm.inference import Maximum, PointEstimate, Posterior, sampled, summaries
 from bayes_lm.inference.draws import POINT_DRAWS, within_memory
 from bayes_lm.parameters import split
@@ -50,11 +51,8 @@ def source_of(
     draws = draws or estimate.as_draws(POINT_DRAWS)
     draws = draws if path.limits else draws.thinned(most_draws(record.engine))
 
-    def in_data_units(values: Values, rng: np.random.Generator) -> Array:
-        return transform.inverse(path.draw(values, rng))
-
     rows, shape = len(record.table.index), (times, *map(len, path.axes))
-    draw = _drawer(draws, in_data_units, rows, shape, record.seed)
+    draw = _drawer(record, draws, followed_by(path.draw, transform.inverse), rows, shape)
     if not isinstance(estimate, PointEstimate):
         return PathSource(draw, None, path.axes)
     if summary := path.summary:
@@ -95,20 +93,20 @@ def _by_delta_method(
         return [mean, sd, *np.clip(summaries.of_normal(mean, sd, prob)[2:], *limits)]
 
     draws = maximum.as_draws(POINT_DRAWS)
-    return PathSource(
-        _drawer(draws, normal_draw, len(mean), mean.shape, record.seed), exact, path.axes
-    )
+    return PathSource(_drawer(record, draws, normal_draw, len(mean), mean.shape), exact, path.axes)
 
 
 def _drawer(
-    draws: Posterior, simulator: Simulator, rows: int, shape: Sequence[int], seed: int
+    record: FitRecord, draws: Posterior, simulator: Simulator, rows: int, shape: Sequence[int]
 ) -> Callable[[], xr.DataArray]:
     """The `simulator` passes over so many `rows`, and returns values of that `shape`."""
+    seed, shows_progress = record.seed, record.estimator.shows_progress
 
     def draw() -> xr.DataArray:
         kept = within_memory(draws, prod(shape), "The path")
         coords = {"chain": np.arange(kept.shape[0]), "draw": kept.numbers}
         dims = (*coords, *(f"axis_{i}" for i in range(len(shape))))
-        return xr.DataArray(sampled(kept, simulator, rows, seed), coords, dims)
+        with progress.only_if(shows_progress):
+            return xr.DataArray(sampled(kept, simulator, rows, seed), coords, dims)
 
     return draw

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy import special, stats
 
-from bayes_lm._typing import Array, Data, Figure, Params, Seed, Time, Values, Workers
+from bayes_lm import progress
+from bayes_lm._typing import Array, Data, Figure, Params, Seed, Time, Workers
 from bayes_lm.arguments import (
     check_fit_options,
     flag,
@@ -22,8 +23,8 @@ from bayes_lm.data.table import crossed
 from bayes_lm.design import FitOptions, make_design, read_data, seasons
 from bayes_lm.engines import Engine
 from bayes_lm.errors import DataError, FitWarning, ModelError, warn
-from bayes_lm.inference import Posterior, each_draw, importance, summaries
-from bayes_lm.inference.draws import Place
+from bayes_lm.inference import Posterior, importance, summaries
+from bayes_lm.inference.draws import forecasted
 from bayes_lm.model.model import Model
 from bayes_lm.parallel.runner import as_executor, task_runner
 from bayes_lm.results.fit import Fit
@@ -133,7 +134,8 @@ def backtest(
         record = replace(first, engine=first.engine.on(table), seed=walk_seed)
         walk = rolling.Walk(record, origins, partial(_chosen, walk_seed), runner, ready=True)
         score = partial(_rows, steps=steps, prob=prob, seed=walk_seed)
-        scored = runner.map(score, record.engine, walk)
+        with progress.only_if(record.estimator.shows_progress):
+            scored = runner.map(score, record.engine, walk)
     frames = {table.index[origin - 1]: frame for origin, frame in zip(origins, scored, strict=True)}
     for problem in walk.problems:
         warn(problem, FitWarning)
@@ -208,12 +210,8 @@ def _scored(
     quantiles = np.tile(special.ndtri((np.arange(total) + 0.5) / total)[:, None], y.size)
     shocks = rng.permuted(quantiles, axis=0).reshape(count, -1, y.size)
     predict = engine.from_origin(origin, chosen.draws)
-
-    def work(values: Values, place: Place) -> Array:
-        return np.vstack(predict(values, shocks[place[1]]))
-
-    (each,) = each_draw(chosen, work, len(engine.design.table.index))
-    draws = each[:, 1:].reshape(total, -1)
+    densities, draws = forecasted(chosen, predict, shocks, len(engine.design.table.index))
+    draws = draws.reshape(total, -1)
     lower, upper = np.quantile(draws, [(1 - prob) / 2, (1 + prob) / 2], axis=0, method="hazen")
     return {
         "ruled_by_tail": summaries.tail_rules_mean(
@@ -223,7 +221,7 @@ def _scored(
         "lower": lower,
         "upper": upper,
         "crps": crps(draws, y),
-        "log_score": special.logsumexp(each[:, 0], axis=0) - np.log(count),
+        "log_score": special.logsumexp(densities, axis=0) - np.log(count),
         "coverage": (lower <= y) & (y <= upper),
     }
 

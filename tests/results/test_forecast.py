@@ -98,7 +98,7 @@ def test_neither_threads_nor_thinning_change_a_draw(monkeypatch):
     fit = small.fit(30)
     plain = fit.forecast(10).draws
     monkeypatch.setattr(draws_module, "_THREADED_ROWS", range(100))
-    monkeypatch.setattr(draws_module, "_ROWS_PER_TASK", 400)
+    monkeypatch.setattr(draws_module, "_VALUES_PER_CHUNK", 400)
     monkeypatch.setattr(draws_module, "MAX_VALUES", 10_000)
     with pytest.warns(Notice, match="keeps 1,000 of 4,000"):
         thinned = fit.forecast(10).draws

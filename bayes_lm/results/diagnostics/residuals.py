@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 from scipy import signal, stats
 
+from bayes_lm import progress
 from bayes_lm._typing import Array, Figure
 from bayes_lm.errors import DataError
-from bayes_lm.inference import KnownValues, each_draw, sampled, summaries
-from bayes_lm.inference.draws import POINT_DRAWS
+from bayes_lm.inference import KnownValues, sampled, summaries
+from bayes_lm.inference.draws import POINT_DRAWS, predicted
 from bayes_lm.results.record import FitRecord
 from bayes_lm.results.scores import leave_one_out
 
@@ -22,7 +23,8 @@ def one_step_summary(record: FitRecord) -> pd.DataFrame:
     """The one-step `score`, `mean` and `sd`, averaged over the draws."""
     draws, table = record.some_draws(), record.table
     predict = record.engine.one_step(draws.draws)
-    each = each_draw(draws, lambda values, _: np.array(predict(values)[1:]), len(table.index))
+    with progress.only_if(record.estimator.shows_progress):
+        each = predicted(draws, predict, lambda parts: np.stack(parts[1:], 1), len(table.index))
     score, mean, sd = np.moveaxis(each.reshape(-1, 3, table.y.size), 1, 0)
     spread = np.sqrt((sd**2).mean(axis=0) + mean.var(axis=0))
     columns = {"score": score.mean(axis=0), "mean": mean.mean(axis=0), "sd": spread}
@@ -43,17 +45,17 @@ class Comparisons:
 
     @cached_property
     def pit(self) -> Array:
-        table, pit = (
-            self.record.table,
-            leave_one_out.pit(self.record.engine, self.record.some_draws()),
-        )
-        return pit.reshape(-1, table.width)
+        with progress.only_if(self.record.estimator.shows_progress):
+            pit = leave_one_out.pit(self.record.engine, self.record.some_draws())
+        return pit.reshape(-1, self.record.table.width)
 
     @cached_property
     def replicates(self) -> Array:
         draws, table = self.record.some_draws(POINT_DRAWS), self.record.table
         simulator, rows = self.record.engine.simulator(draws.draws), len(table.index)
-        return sampled(draws, simulator, rows, self.record.seed).reshape(-1, rows, table.width)
+        with progress.only_if(self.record.estimator.shows_progress):
+            drawn = sampled(draws, simulator, rows, self.record.seed)
+        return drawn.reshape(-1, rows, table.width)
 
 
 class Diagnostics:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import logsumexp
 
+from bayes_lm import progress
 from bayes_lm._typing import Array
 from bayes_lm.engines import PAST
 from bayes_lm.errors import DataError
@@ -24,7 +25,7 @@ def lfo(record: FitRecord, steps: int, start: int, executor: Any) -> Score:
         range(start, len(table.index) - steps + 1),
         partial(_term, table.observed, steps),
     )
-    with task_runner(executor) as runner:
+    with task_runner(executor) as runner, progress.only_if(record.estimator.shows_progress):
         walk = Walk(record, origins, look, runner, ready=isinstance(record.estimate, KnownValues))
         terms = {origin: term for origin, term in walk if term}
     if not terms:

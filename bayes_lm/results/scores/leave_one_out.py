@@ -9,12 +9,13 @@ import pandas as pd
 import xarray as xr
 from scipy.special import logsumexp, ndtr
 
+from bayes_lm import progress
 from bayes_lm._typing import Array
 from bayes_lm.data.times import when
 from bayes_lm.engines import OTHERS, PAST, Engine, LeavesOneOut, most_draws
 from bayes_lm.errors import ModelError, warn
-from bayes_lm.inference import Estimate, Maximum, Posterior, each_draw, importance
-from bayes_lm.inference.draws import MAX_VALUES, within_memory
+from bayes_lm.inference import Estimate, Maximum, Posterior, importance
+from bayes_lm.inference.draws import MAX_VALUES, predicted, within_memory
 from bayes_lm.results import idata
 from bayes_lm.results.scores.score import Score, warned
 
@@ -51,7 +52,7 @@ def terms(engine: Engine, posterior: Posterior, field: str = "log_density") -> T
     predictor = engine.left_out if isinstance(engine, LeavesOneOut) else engine.one_step
     predict, index = predictor(posterior.draws, field == "score"), engine.design.table.steps
     kept = ~np.isnan(predict(posterior.at((0, 0))).log_density)
-    values = each_draw(posterior, lambda at, _: getattr(predict(at), field)[kept], len(index))
+    values = predicted(posterior, predict, lambda each: getattr(each, field)[:, kept], len(index))
     values.flags.writeable = False  # the scores and `idata` share them
     index = index if kept.all() else index[kept.ravel()]
     return Terms(values, posterior.numbers, index, conditioning(engine))
@@ -60,14 +61,16 @@ def terms(engine: Engine, posterior: Posterior, field: str = "log_density") -> T
 class LeaveOneOut:
     """The leave-one-out densities of one fit, which are computed when first needed, and kept."""
 
-    def __init__(self, engine: Engine, estimate: Estimate) -> None:
+    def __init__(self, engine: Engine, estimate: Estimate, shows_progress: bool) -> None:
+        self._shows_progress = shows_progress
         self._engine, self._estimate, self._draws = engine, estimate, estimate.as_draws()
         self._count = int(np.count_nonzero(~np.isnan(engine.design.table.y)))
 
     @cached_property
     def terms(self) -> Terms:
         draws = self._draws.thinned(most_draws(self._engine))
-        return terms(self._engine, within_memory(draws, self._count, "Leave-one-out"))
+        with progress.only_if(self._shows_progress):
+            return terms(self._engine, within_memory(draws, self._count, "Leave-one-out"))
 
     @property
     def is_computed(self) -> bool:

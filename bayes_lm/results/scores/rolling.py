@@ -16,22 +16,22 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayes_lm._typing import Array, Values
+from bayes_lm._typing import Array
 from bayes_lm.arguments import whole_number
 from bayes_lm.data.table import Table
 from bayes_lm.data.times import are_dates
 from bayes_lm.engines import Engine, integrable, most_draws
 from bayes_lm.errors import DataError, ModelError
+from bayes_lm.gaussian import Predictions
 from bayes_lm.inference import (
     Estimate,
     Estimator,
     KnownValues,
     Maximum,
     Posterior,
-    each_draw,
     importance,
 )
-from bayes_lm.inference.draws import MAX_VALUES, Place
+from bayes_lm.inference.draws import MAX_VALUES, predicted
 from bayes_lm.inference.estimator import Unavailable
 from bayes_lm.parallel.runner import TaskRunner
 from bayes_lm.results.record import FitRecord
@@ -191,8 +191,8 @@ def _one_step_terms(engine: Engine, draws: Posterior, origin: int) -> tuple[Post
         draws = Posterior({}, (1, 1))
     predict = engine.one_step(draws.draws, False)
 
-    def by_time(values: Values, _: Place) -> Array:
-        terms = predict(values).log_density[origin:].reshape(rows - origin, -1)
-        return np.where(np.isnan(terms).all(axis=1), np.nan, np.nansum(terms, axis=1))
+    def by_time(each: Predictions) -> Array:
+        terms = each.log_density[:, origin:].reshape(len(each.log_density), rows - origin, -1)
+        return np.where(np.isnan(terms).all(axis=2), np.nan, np.nansum(terms, axis=2))
 
-    return draws, each_draw(draws, by_time, rows).reshape(draws.size, -1)
+    return draws, predicted(draws, predict, by_time, rows).reshape(draws.size, -1)
