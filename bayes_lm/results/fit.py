@@ -9,6 +9,7 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 import pandas as pd
 
+from bayes_lm import progress
 from bayes_lm._typing import (
     Array,
     Figure,
@@ -254,7 +255,8 @@ class Fit(Generic[Fitted]):
         engine = old.engine.on(with_new_rows(old.table, data, old.design.model.y))
         check_random(engine.design, engine.design.fixed)
         seasons.warn_of_clock_change(engine.design, old.design)
-        posterior = reweighted(old.engine, engine, old.estimate, rng)
+        with progress.only_if(old.estimator.shows_progress):
+            posterior = reweighted(old.engine, engine, old.estimate, rng)
         return with_warnings(fitted(self.model, engine, old.estimator, rng, posterior))
 
     @spellchecked
@@ -382,7 +384,8 @@ def fitted(
     model: Fitted, engine: Engine, estimator: Estimator, rng: Any, estimate: Estimate | None = None
 ) -> Fit[Fitted]:
     """The second half of every fit: run the estimator, unless its `estimate` is already there."""
-    estimate = with_coefficients(engine, estimate or estimator.estimate(engine, rng), rng)
+    with progress.only_if(estimator.shows_progress):
+        estimate = with_coefficients(engine, estimate or estimator.estimate(engine, rng), rng)
     return Fit(model, FitRecord(engine, estimator, estimate, new_seed(rng)))
 
 
