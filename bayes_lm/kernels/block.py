@@ -27,6 +27,7 @@ import numpy as np
 
 from bayes_lm._typing import Array
 from bayes_lm.kernels.compiler.jit import jit
+from bayes_lm.kernels.compiler.views import view
 
 HEADER = 9
 MIXED = 8  # rows of a table in each mixture
@@ -81,7 +82,7 @@ def shaped(header: tuple[int, ...], dtype: Any) -> Array:
 @jit
 def block_at(packed: Array, start: int) -> Block:
     """The block that begins at `packed[start]`."""
-    header = packed[start : start + HEADER]
+    header = view(packed, start, (HEADER,))
     m, transitions, covariances = int(header[0].real), int(header[1].real), int(header[2].real)
     loadings, series = int(header[3].real), int(header[4].real)
     rows, mixtures, drifts = int(header[5].real), int(header[6].real), int(header[7].real)
@@ -95,20 +96,21 @@ def block_at(packed: Array, start: int) -> Block:
     d = f + drifts * m
     p = d + m * m
     e = p + presample * m * m
+    dependent = view(packed, e, (m,))
     return Block(
-        packed[a:b].reshape(transitions, m, m),
-        packed[b:c].reshape(covariances, m, m),
-        packed[c:g].reshape(loadings, series, m),
-        packed[g:h].reshape(rows, 2, m),
-        packed[h:f].reshape(mixtures, MIXED + 1),
-        packed[f:d].reshape(drifts, m),
-        packed[d:p].reshape(m, m),
-        packed[p:e].reshape(presample, m, m),
-        packed[e : e + m],
-        packed[e + m : e + 2 * m],
-        packed[e + 2 * m : e + 2 * m + 1],
+        view(packed, a, (transitions, m, m)),
+        view(packed, b, (covariances, m, m)),
+        view(packed, c, (loadings, series, m)),
+        view(packed, g, (rows, 2, m)),
+        view(packed, h, (mixtures, MIXED + 1)),
+        view(packed, f, (drifts, m)),
+        view(packed, d, (m, m)),
+        view(packed, p, (presample, m, m)),
+        dependent,
+        view(packed, e + m, (m,)),
+        view(packed, e + 2 * m, (1,)),
         e + 2 * m + 1,
-        packed[e : e + m],
+        dependent,
     )
 
 
@@ -130,7 +132,10 @@ INVALID = _invalid()
 @jit
 def invalid_block() -> Array:
     """What a builder returns for parameters out of range. Its likelihood is −∞."""
-    return INVALID.astype(np.complex128)
+    packed = np.zeros(INVALID.size, np.complex128)
+    for i in range(INVALID.size):
+        packed[i] = INVALID[i]
+    return packed
 
 
 def constant_block(loadings: Array, covariance: Array) -> Array:

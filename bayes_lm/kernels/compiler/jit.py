@@ -18,7 +18,7 @@ from numba.extending import intrinsic
 from bayes_lm import caches, interrupts
 from bayes_lm.errors import warn
 from bayes_lm.kernels.compiler import keys
-from bayes_lm.kernels.compiler.linkage import KernelCompiler
+from bayes_lm.kernels.compiler.pipeline import KernelCompiler, PartCompiler
 
 if numba.config.DISABLE_JIT:
     numba.config.DISABLE_JIT = False
@@ -33,7 +33,8 @@ _OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper"
 
 def jit(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
     """Compile a function that only other compiled functions call."""
-    compiled = numba.njit(function, no_cpython_wrapper=True, **(_OPTIONS | options))
+    options = _OPTIONS | options
+    compiled = numba.njit(function, no_cpython_wrapper=True, pipeline_class=PartCompiler, **options)
     # Left alone, numba compiles a function anew for every constant that it is called with.
     resolve = compiled.get_call_template
     compiled.get_call_template = lambda args, kws: resolve(tuple(map(types.unliteral, args)), kws)

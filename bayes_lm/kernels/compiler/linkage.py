@@ -14,10 +14,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from llvmlite import binding
 from llvmlite.binding import Linkage
 from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Compiler
 from numba.core.compiler_lock import global_compiler_lock
+
+# Before LLVM 20 numba's passes on a function are few, and since then they are most of -O3.
+_LEGACY_PASSES = binding.llvm_version_info[0] < 20
+_LEVEL = 2  # -O3 takes longer, and the kernels run no faster
 
 
 class _Part(JITCodeLibrary):
@@ -48,9 +52,21 @@ class _Part(JITCodeLibrary):
             self.set_environments()
 
     def simplify(self) -> None:
-        if not self.simplified:
-            super()._optimize_functions(self._final_module)
+        """Drop the reference counts that cancel, which would keep loops from being optimised."""
+        if self.simplified:
+            return
         self.simplified = True
+        if _LEGACY_PASSES:
+            super()._optimize_functions(self._final_module)
+            return
+        for function in self._final_module.functions:
+            if not function.is_declaration:
+                passes = binding.create_new_function_pass_manager()
+                passes.add_sroa_pass()
+                passes.add_instruction_combine_pass()
+                passes.add_simplify_cfg_pass()
+                passes.add_refprune_pass()
+                passes.run(function, self._codegen._pass_builder())
 
     def set_environments(self) -> None:
         for name, environment in self.environments.items():
@@ -73,7 +89,7 @@ class _WaitingCodegen:
         return getattr(self.part._codegen, name)
 
 
-class _Whole(_Part):
+class Whole(_Part):
     """The code of a kernel, with one copy of all that it calls."""
 
     def finalize(self) -> None:
@@ -93,10 +109,14 @@ class _Whole(_Part):
         for function in self._final_module.functions:
             if not function.is_declaration and function.name not in self._exported:
                 function.linkage = Linkage.internal
-        super()._optimize_final_module()
+        if _LEGACY_PASSES:
+            super()._optimize_final_module()
+        else:  # numba's first round only prepares for dropping reference counts
+            passes, options = self._codegen._module_pass_manager(opt=_LEVEL)
+            passes.run(self._final_module, options)
 
 
-def _called_by(whole: _Whole) -> tuple[list[_Part], list[Any]]:
+def _called_by(whole: Whole) -> tuple[list[_Part], list[Any]]:
     """The parts that a kernel calls, directly or not, and the libraries that numba has finished."""
     parts, finished, seen = [], [], set()
     waiting = list(whole._linking_libraries)
@@ -114,7 +134,7 @@ def _called_by(whole: _Whole) -> tuple[list[_Part], list[Any]]:
 
 
 @contextmanager
-def _in_parts(codegen: Any) -> Iterator[None]:
+def in_parts(codegen: Any) -> Iterator[None]:
     """Make every new library a part. numba's lock keeps other threads from compiling meanwhile."""
     usual, collecting = codegen.create_library, gc.isenabled()
     codegen.create_library = lambda name: _Part(codegen, name)
@@ -124,13 +144,7 @@ def _in_parts(codegen: Any) -> Iterator[None]:
     finally:
         codegen.create_library = usual
         if collecting:
+            if not gc.get_freeze_count():  # count them as old, or the next collection visits all
+                gc.freeze()
+                gc.unfreeze()
             gc.enable()
-
-
-class KernelCompiler(Compiler):
-    def compile_extra(self, function: Any) -> Any:
-        codegen = self.state.targetctx.codegen()
-        self.state.library = _Whole(codegen, function.__qualname__)
-        self.state.library.enable_object_caching()
-        with _in_parts(codegen):
-            return super().compile_extra(function)

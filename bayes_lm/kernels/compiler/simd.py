@@ -17,6 +17,7 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 
 from bayes_lm._typing import Array
 from bayes_lm.kernels.compiler.jit import inline, jit, sweep
+from bayes_lm.kernels.compiler.views import view
 
 SIMD_WIDTH = 8
 _FEATURES = config.CPU_FEATURES or binding.get_host_cpu_features().flatten()
@@ -46,9 +47,10 @@ def _shuffle(builder: Any, left: Any, right: Any, picks: Any) -> Any:
 def _address(context: Any, builder: Any, kind: Any, matrix: Any, row: Any, column: Any) -> Any:
     """A pointer to the vector at `matrix[row, column]`."""
     builder.function.attributes.add("optsize")  # as `keep_rolled` does
-    array = context.make_array(kind)(context, builder, matrix)
-    offset = builder.add(builder.mul(row, builder.extract_value(array.shape, 1)), column)
-    return builder.bitcast(builder.gep(array.data, [offset]), _VECTOR.as_pointer())
+    model = context.data_model_manager[kind]
+    data, shape = model.get(builder, matrix, "data"), model.get(builder, matrix, "shape")
+    offset = builder.add(builder.mul(row, builder.extract_value(shape, 1)), column)
+    return builder.bitcast(builder.gep(data, [offset]), _VECTOR.as_pointer())
 
 
 def _splat(builder: Any, value: Any) -> Any:
@@ -262,11 +264,13 @@ def aligned_empty(rows: int, width: int) -> Array:
     """Allocate a matrix whose rows start on cache lines."""
     room = np.empty(rows * width + SIMD_WIDTH)
     skip = -np.int64(room.ctypes.data // np.uint64(8)) % SIMD_WIDTH
-    return room[skip : skip + rows * width].reshape(rows, width)
+    return view(room, skip, (rows, width))
 
 
 @jit
 def aligned_zeros(rows: int, width: int) -> Array:
     matrix = aligned_empty(rows, width)
-    matrix[:] = 0.0
+    entries = view(matrix, 0, (matrix.size,))
+    for i in range(entries.size):
+        entries[i] = 0.0
     return matrix
