@@ -61,8 +61,16 @@ def columns(factors: Sequence[Array], rows: int, proper: bool) -> Array:
     response, parts = np.eye(1, rows)[0], []
     for factor in [whole] if proper else factors:
         response = signal.lfilter([1.0], factor, response)
-        parts.append(linalg.toeplitz(response, np.eye(1, factor.size - 1)[0]))
-    return parts[0] @ linalg.hankel(-whole[1:]) if proper else np.hstack(parts)
+        parts.append(_lags(response, factor.size - 1))
+    if proper:
+        return parts[0].copy() @ linalg.hankel(-whole[1:])
+    return parts[0] if len(parts) == 1 else np.hstack(parts)
+
+
+def _lags(series: Array, count: int) -> Array:
+    """(times, count) the series at lags 0, 1, …, as a view that takes no memory."""
+    padded = np.append(np.zeros(count), series)
+    return np.lib.stride_tricks.sliding_window_view(padded, count)[1:, ::-1]
 
 
 def check_states(term: str, count: int) -> None:

@@ -29,6 +29,9 @@ class Process:
     _: KW_ONLY
     differences: tuple[int, ...] = (1,)  # the polynomial in B that makes it stationary
     moving_average: bool = False  # those differences are a moving average, and its block says so
+    # If it is moved by white noises whose scales are its parameters: for each noise, the
+    # polynomial in B by which that reaches the differences of each output.
+    noises: tuple[tuple[tuple[int, ...], ...], ...] = ()
     seasonal: bool = False  # seasonal adjustment takes it out
     others: tuple[Parameter, ...] = ()  # that go with it, but are not inputs of its builder
     is_rough: bool = False  # its likelihood jumps, or has poles, so that a gradient stalls
@@ -37,6 +40,11 @@ class Process:
     @property
     def every_parameter(self) -> tuple[Parameter, ...]:
         return *self.parameters, *self.others
+
+    @property
+    def has_stationary_differences(self) -> bool:
+        """Whether its `differences`, if it has any, make it stationary."""
+        return self.stationary or self.moving_average or len(self.differences) > 1
 
     @property
     def moving_parameters(self) -> list[str]:

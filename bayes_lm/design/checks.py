@@ -79,7 +79,8 @@ def check_initial_states(design: Design, flat: Sequence[Parameter] = ()) -> None
             f"{_counted(design)}, and the diffuse period takes {taken}. Bring more data, or give "
             "start=(mean, sd)."
         )
-    check_independent(design, [*design.diffuse, *flat])
+    if flat or not design.differences or design.differences.diffuse_period is None:
+        check_independent(design, [*design.diffuse, *flat])
 
 
 def check_independent(

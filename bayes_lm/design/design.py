@@ -8,11 +8,12 @@ from typing import Any, Self
 import numpy as np
 
 from bayes_lm._typing import Array, Values
-from bayes_lm.components import Component
+from bayes_lm.components import Component, Effect, initial_state
 from bayes_lm.data.outliers import robust_weights
 from bayes_lm.data.table import Table
 from bayes_lm.data.transform import Transform
 from bayes_lm.design.basis import echelon
+from bayes_lm.design.differences import Differences
 from bayes_lm.design.scales import Scales, is_smooth
 from bayes_lm.design.specification import FitOptions, Specification, adapted
 from bayes_lm.errors import ModelError, unknown
@@ -55,8 +56,7 @@ class Design:
             weight = np.ones(self.n) if component.weight is None else component.weight
             for effect in component.effects:
                 self.parameters[effect.parameter.name] = effect.parameter
-                regressors = effect.design * weight[:, None]
-                self.regressors[effect.parameter.name] = np.nan_to_num(regressors, copy=False)
+                self.regressors[effect.parameter.name] = _regressors(effect, component.weight)
             if component.process:
                 self.parameters |= {p.name: p for p in component.process.every_parameter}
                 weights.append(np.nan_to_num(weight))
@@ -97,11 +97,26 @@ class Design:
     @cached_property
     def scored(self) -> Array:
         """(n,) True at the observations, except those of the diffuse period."""
+        if self.differences and self.differences.diffuse_period is not None:
+            return self.observed & ~self.differences.diffuse_period
         scored = self.observed.copy()
         if self.diffuse and scored.any():
             columns = echelon(self.stacked(self.diffuse)[self.observed])[0]
             scored[np.flatnonzero(self.observed)[(columns != 0).argmax(axis=0)]] = False
         return scored
+
+    @cached_property
+    def differences(self) -> Differences | None:
+        """What makes y stationary, if that removes just the initial states and leaves some data."""
+        components = [(c.process, c.weight) for c in self.components if c.process]
+        if self.table.width > 1 or self.lagged or self.initial_states != self.diffuse:
+            return None
+        if not all(weight is None and p.has_stationary_differences for p, weight in components):
+            return None
+        delta = initial_state.product([np.array(p.differences) for p, _ in components])
+        if not sum(state.size for state in self.diffuse) == delta.size - 1 < self.observed.sum():
+            return None
+        return Differences(delta.astype(float), self.observed)
 
     @cached_property
     def log_jacobian(self) -> Array:
@@ -275,6 +290,13 @@ class Design:
     @property
     def is_truncated(self) -> bool:
         return any(process.is_truncated for process in self.processes)
+
+
+def _regressors(effect: Effect, weight: Array | None) -> Array:
+    """The many columns of a plain initial state are finite, and are not copied."""
+    if weight is not None:
+        return np.nan_to_num(effect.design * weight[:, None], copy=False)
+    return effect.design if effect.parameter.hidden else np.nan_to_num(effect.design * 1.0)
 
 
 def linear_part(regressors: Mapping[str, Array], values: Values, rows: int) -> Array:

@@ -12,6 +12,8 @@ from bayes_lm.engines.particle.guided import GuidedFilter
 from bayes_lm.engines.particle.nonlinear import NonlinearFilter
 from bayes_lm.engines.particle.signal import LocallyGuidedFilter, MarginalFilter, SignalFilter
 from bayes_lm.engines.score_driven import ScoreDrivenEngine
+from bayes_lm.engines.seasonal import SeasonalEngine
+from bayes_lm.gaussian.algorithms import has_long_season
 from bayes_lm.terms.families.additive import Normal
 from bayes_lm.terms.families.nonlinear import UserFunctions
 from bayes_lm.terms.score_driven import ScoreDrivenProcess
@@ -24,7 +26,7 @@ def select_engine(design: Design) -> Engine:
         return AutoregressiveEngine(design)
     if any(isinstance(process, ScoreDrivenProcess) for process in design.processes):
         return ScoreDrivenEngine(design)
-    return KalmanEngine(design)
+    return SeasonalEngine(design) if has_long_season(design) else KalmanEngine(design)
 
 
 def _for_a_family(design: LatentDesign) -> Engine:

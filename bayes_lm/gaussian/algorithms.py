@@ -1,17 +1,23 @@
 """Which kernel computes an exact likelihood: the general Kalman filter, or a fast path."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from bayes_lm._typing import Array
 from bayes_lm.components import Process
 from bayes_lm.design import Design
+from bayes_lm.design.differences import Differences
 from bayes_lm.kernels.differenced import entry as differenced
+from bayes_lm.kernels.differenced import long_seasons
 from bayes_lm.kernels.kalman import chandrasekhar, entry
 from bayes_lm.kernels.likelihood import Kernels
+from bayes_lm.kernels.processes.arima import arima, compact_arima
 
-_MISSING_PER_STATE = 2  # each is a column of the differenced path, and past this the filter wins
+_LONG_SEASON = 20  # states; with fewer the general filter is quick enough, whatever is asked of it
+_MISSING_PER_STATE = 3
+
+_BY_DIFFERENCES = "exact, from the differences of the series by Schur's recursion"
 
 
 @dataclass(frozen=True)
@@ -23,6 +29,7 @@ class Algorithm:
     processes: list[Process]
     weights: Array
     dropped: int = 0  # observations that it does not score
+    differences: Differences | None = None  # if its kernels take out the initial states themselves
 
 
 def fastest_exact(design: Design) -> Algorithm:
@@ -38,16 +45,59 @@ def fastest_exact(design: Design) -> Algorithm:
         text = "exact Kalman filter with Chandrasekhar recursions, in linear time"
     elif _differences_are_a_moving_average(design):
         loglik = differenced.loglik
-        text = "exact, from the differences of the series by Schur's recursion, in linear time"
+        text = f"{_BY_DIFFERENCES}, in linear time"
     return Algorithm(text, entry.KERNELS._replace(loglik=loglik), design.processes, design.weights)
 
 
+def has_long_season(design: Design) -> bool:
+    """Whether it has many states, and its differences can stand in for them."""
+    states = sum(map(_lags, design.processes))
+    if states < _LONG_SEASON or design.is_truncated or not (differences := design.differences):
+        return False
+    return _has_few_missing(differences, states) and differences.diffuse_period is not None
+
+
+def for_long_seasons(design: Design) -> Algorithm:
+    """The quickest for a design that `has_long_season`."""
+    processes, states = design.processes, sum(map(_lags, design.processes))
+    is_invariant = all(p.stationary for p in processes) and design.observed.all()
+    if is_invariant and design.n**2 > 5 * states**3:  # the cost of the initial covariance is spread
+        return fastest_exact(design)
+    text = _BY_DIFFERENCES + (", in linear time" if all(map(_dies_away, processes)) else "")
+    compact = compact_processes(design)
+    return Algorithm(text, long_seasons.KERNELS, compact, design.weights, 0, design.differences)
+
+
+def compact_processes(design: Design) -> list[Process]:
+    """The processes, with autocovariances in place of each ARIMA's matrices."""
+    lags = design.n + sum(map(_lags, design.processes)) + 1
+    return [
+        replace(p, builder=compact_arima, settings=(lags, *p.settings)) if p.builder is arima else p
+        for p in design.processes
+    ]
+
+
 def _differences_are_a_moving_average(design: Design) -> bool:
-    degree = sum(len(p.differences) - 1 for p in design.processes)
-    return bool(
-        all(p.moving_average for p in design.processes)
-        and degree == sum(state.size for state in design.diffuse)
-        and design.observed[:degree].all()
-        and (~design.observed).sum() <= _MISSING_PER_STATE * degree
-        and (design.weights == 1).all()
-    )
+    differences = design.differences
+    if not differences or not all(p.moving_average for p in design.processes):
+        return False
+    return _has_few_missing(differences, differences.degree)
+
+
+def _has_few_missing(differences: Differences, states: int) -> bool:
+    """Each between two observations is a column, and with too many the filter wins."""
+    return (~differences.observed[differences.span]).sum() <= _MISSING_PER_STATE * states
+
+
+def _lags(process: Process) -> int:
+    """How far back its equation reaches, which is about how many states it has."""
+    degree = len(process.differences) - 1
+    if process.builder is not arima:
+        return degree
+    p, q, seasonal_p, seasonal_q, period = process.settings[:5]
+    return max(degree + p + seasonal_p * period, q + seasonal_q * period)
+
+
+def _dies_away(process: Process) -> bool:
+    """Whether the autocovariances of its differences end, or die away geometrically."""
+    return process.moving_average or process.builder is arima

@@ -7,7 +7,8 @@ import numpy as np
 
 from bayes_lm._typing import Array, Values
 from bayes_lm.design import Design
-from bayes_lm.design.basis import orthonormal_basis
+from bayes_lm.design.basis import Basis, orthonormal_basis
+from bayes_lm.design.differences import Differences
 from bayes_lm.errors import ModelError
 from bayes_lm.gaussian.algorithms import Algorithm, fastest_exact
 from bayes_lm.kernels import batch
@@ -28,9 +29,13 @@ class Likelihood:
         self.design, self.algorithm = design, algorithm
         priors = {p.name: design.prior(p) for p in design.initial_states} | dict(priors or {})
         self.integrated = [design.parameters[name] for name in priors]
-        regressors, (means, sds) = design.stacked(self.integrated), stacked_moments(design, priors)
-        scale = design.scales.residual_scale if self.integrated else 1.0
-        self.basis = orthonormal_basis(regressors, design.observed, means, sds, scale)
+        if algorithm.differences:
+            self.basis = _reduced_basis(design, algorithm.differences, priors)
+        else:
+            scale = design.scales.residual_scale if self.integrated else 1.0
+            regressors = design.stacked(self.integrated)
+            means, sds = stacked_moments(design, priors)
+            self.basis = orthonormal_basis(regressors, design.observed, means, sds, scale)
         self._log_jacobian = design.log_jacobian[design.scored][algorithm.dropped :].sum()
 
     @property
@@ -147,6 +152,21 @@ def stacked_moments(design: Design, priors: Mapping[str, Any]) -> Array:
     """(2, k) means and standard deviations of normal or flat priors, given by parameter name."""
     each = (_moments(name, design.parameters[name].size, prior) for name, prior in priors.items())
     return np.hstack([np.empty((2, 0)), *each])
+
+
+def _reduced_basis(design: Design, differences: Differences, priors: Mapping[str, Any]) -> Basis:
+    """The basis without the initial states that the window determines. It gives them all zero."""
+    priors = {name: prior for name, prior in priors.items() if not design.parameters[name].hidden}
+    solutions, (means, sds) = differences.open_solutions, stacked_moments(design, priors)
+    regressors = differences.reduced(design.stacked(design.parameters[name] for name in priors))
+    scale = design.scales.residual_scale if np.isfinite(sds).any() else 1.0
+    count = solutions.shape[1]
+    means, sds = np.r_[np.zeros(count), means], np.r_[np.full(count, np.inf), sds]
+    basis = orthonormal_basis(
+        np.hstack([solutions, regressors]), design.observed, means, sds, scale
+    )
+    states = np.zeros((differences.degree, means.size))
+    return Basis(basis.columns, basis.prior, np.vstack([states, basis.to_user[count:]]))
 
 
 def _moments(name: str, size: int, prior: Any) -> Array:

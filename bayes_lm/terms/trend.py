@@ -20,6 +20,9 @@ from bayes_lm.terms.term import ProcessTerm
 
 _SHARES = (1.0, 0.2, 0.05)  # a shock to a higher difference adds up faster
 
+# How each noise reaches the differences of the trend, and those of its slope.
+_OF_TREND, _OF_LEVEL, _OF_SLOPE = ((1,), (1, -1)), ((1, -1), (0,)), ((0, 1), (1, -1))
+
 
 class Trend(ProcessTerm):
     """A trend whose `order`-th difference is white noise. It holds the level of the series.
@@ -120,7 +123,13 @@ class Trend(ProcessTerm):
             scales = [silent, scales[1]] if self.drifts else [silent]
             kind = partial(HeavyTailedTrend, others=others, noise=self.noise)
         process = kind(
-            trend, tuple(scales), (start.size,), False, differences=delta, moving_average=True
+            trend,
+            tuple(scales),
+            (start.size,),
+            False,
+            differences=delta,
+            moving_average=True,
+            noises=(_OF_LEVEL, _OF_SLOPE) if self.drifts else (_OF_TREND,),
         )
         outputs = (Output(f"{self.prefix}_slope", (1,), (slope,)),) if start.size > 1 else ()
         text, effects = f"{self.prefix}[t]", (Effect(start, design),)

@@ -1,1 +1,1 @@
-"""The fast path for trends, seasons and noise. `entry` is the way in."""
+"""The fast path for trends and seasons. `entry` is the way in, or `long_seasons` for long ones."""

@@ -13,24 +13,23 @@ from bayes_lm._typing import Array
 from bayes_lm.kernels.block import block_at, invalid_block, new_constant_block
 from bayes_lm.kernels.builder import builder
 from bayes_lm.kernels.compiler.jit import jit
+from bayes_lm.kernels.differenced.compact import compact_at, new_compact
 from bayes_lm.kernels.processes.lags import SMOOTH, solve, variance_ratio
+
+_NEGLIGIBLE = 1e-22  # an autocorrelation that cannot show, whatever the differences do to it
 
 
 @builder
 def arima(parameters: Array, settings: Array) -> Array:
     """Build it from (σ, φ…, θ…, Φ…, Θ…) and (p, q, P, Q, s, the coefficients of δ…)."""
-    ends, period = 1 + np.cumsum(settings[:4]), settings[4]
-    ar, ma = parameters[1 : ends[0]].copy(), parameters[ends[0] : ends[1]].copy()
-    seasonal_ar, seasonal_ma = parameters[ends[1] : ends[2]].copy(), parameters[ends[2] :].copy()
-    ratio = variance_ratio(ar) * variance_ratio(seasonal_ar)
-    if not (parameters[0].real >= 0 and ratio < np.inf):
+    stable, shock, ratio = _sides(parameters, settings)
+    if ratio == np.inf:
         return invalid_block()
-    stable = _product(_polynomial(-ar, 1), _polynomial(-seasonal_ar, period))
-    shock = _product(_polynomial(ma, 1), _polynomial(seasonal_ma, period)) * parameters[0]
     whole = _product(stable, settings[5:].astype(np.complex128))
 
     m = max(whole.size - 1, shock.size)
     stationary = whole.size == stable.size
+    _, ma, _, seasonal_ma = _coefficients(parameters, settings)
     smooth = ratio * variance_ratio(-ma) * variance_ratio(-seasonal_ma) > SMOOTH
     packed = new_constant_block(m, smooth and not stationary)
     block = block_at(packed, 0)
@@ -53,6 +52,86 @@ def arima(parameters: Array, settings: Array) -> Array:
     return packed
 
 
+@builder
+def compact_arima(parameters: Array, settings: Array) -> Array:
+    """Build a compact block. The settings are the most lags to give, then those of `arima`."""
+    most, settings = settings[0], settings[1:]
+    stable, shock, ratio = _sides(parameters, settings)
+    if ratio == np.inf:
+        return invalid_block()
+    inner = _autoregression(stable, most + shock.size)
+    products = _product(shock, shock[::-1].copy())
+    lags = min(most, inner.size + shock.size - 1)
+    packed = new_compact(parameters, settings, lags)
+    gamma = compact_at(packed, 0).autocovariances
+    for j in range(products.size):
+        shift = j + 1 - shock.size
+        for h in range(lags if products[j] != 0 else 0):
+            if abs(h - shift) < inner.size:
+                gamma[h] += products[j] * inner[abs(h - shift)]
+    return packed
+
+
+@jit
+def _coefficients(parameters: Array, settings: Array) -> tuple[Array, Array, Array, Array]:
+    """φ, θ, Φ and Θ."""
+    a = 1 + settings[0]
+    b = a + settings[1]
+    c = b + settings[2]
+    rest = parameters.copy()
+    return rest[1:a], rest[a:b], rest[b:c], rest[c:]
+
+
+@jit
+def _sides(parameters: Array, settings: Array) -> tuple[Array, Array, float]:
+    """φ(B) Φ(Bˢ), σ θ(B) Θ(Bˢ), and the former's `variance_ratio`, or ∞ if any is out of range."""
+    (ar, ma, seasonal_ar, seasonal_ma), period = _coefficients(parameters, settings), settings[4]
+    ratio = variance_ratio(ar) * variance_ratio(seasonal_ar)
+    stable = _product(_polynomial(-ar, 1), _polynomial(-seasonal_ar, period))
+    shock = _product(_polynomial(ma, 1), _polynomial(seasonal_ma, period)) * parameters[0]
+    return stable, shock, ratio if parameters[0].real >= 0 and ratio < np.inf else np.inf
+
+
+@jit
+def _autoregression(stable: Array, most: int) -> Array:
+    """The autocovariances of stable(B) w = e, until they have died away or are `most` many.
+
+    Levinson's recursion runs down to the partial autocorrelations, and up again with γ.
+    """
+    p = stable.size - 1
+    current, partial = stable.copy(), np.zeros(p + 1, np.complex128)
+    gamma = np.zeros(max(most, p + 1), np.complex128)
+    gamma[0] = 1
+    for order in range(p, 0, -1):
+        partial[order] = current[order]
+        scale = 1 / (1 - partial[order] * partial[order])
+        _mix_with_reverse(current, order, -partial[order], scale)
+        gamma[0] *= scale
+    for order in range(1, p + 1):
+        _mix_with_reverse(current, order, partial[order], 1 + 0j)
+        for j in range(1, order + 1):
+            gamma[order] -= current[j] * gamma[order - j]
+
+    last = p  # the last that is not negligible; the next p show what a small change would add
+    for h in range(p + 1, gamma.size):
+        if h > last + p:
+            return gamma[:h]
+        for j in range(1, p + 1):
+            if stable[j] != 0:
+                gamma[h] -= stable[j] * gamma[h - j]
+        if abs(gamma[h].real) > _NEGLIGIBLE * gamma[0].real:
+            last = h
+    return gamma
+
+
+@jit
+def _mix_with_reverse(current: Array, order: int, share: complex, scale: complex) -> None:
+    """a[j] ← scale (a[j] + share a[order − j]) for 0 < j < order."""
+    for j in range(1, order // 2 + 1):
+        low, high = current[j], current[order - j]
+        current[j], current[order - j] = scale * (low + share * high), scale * (high + share * low)
+
+
 @jit
 def _polynomial(coefficients: Array, period: int) -> Array:
     """1 + c₁Bˢ + c₂B²ˢ + …"""
@@ -67,7 +146,7 @@ def _polynomial(coefficients: Array, period: int) -> Array:
 def _product(first: Array, second: Array) -> Array:
     result = np.zeros(first.size + second.size - 1, np.complex128)
     for i in range(first.size):
-        for j in range(second.size):
+        for j in range(second.size if first[i] != 0 else 0):
             result[i + j] += first[i] * second[j]
     return result
 
