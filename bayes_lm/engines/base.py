@@ -146,6 +146,10 @@ class Engine(ABC):
     def simulator(self, known: Known) -> Simulator:
         """Replicate the series on the same times and regressors, in the user's units."""
 
+    def filter_cost(self, values: Values) -> float:
+        """Roughly, the multiplications that scoring one draw takes."""
+        return self.design.filter_cost(values)
+
     @abstractmethod
     def problems(self, values: Values, given: bool = False) -> list[str]:
         """Say where it is unreliable at these values, which were estimated unless `given`."""

@@ -12,16 +12,19 @@ import numpy as np
 
 from bayes_lm._typing import Array, Values
 from bayes_lm.design import SMOOTHED
-from bayes_lm.engines.base import Forecaster, Known, PathDistribution, Predictor
+from bayes_lm.engines.base import Forecaster, Known, PathDistribution, Predictor, Simulator
 from bayes_lm.engines.kalman import KalmanEngine
 from bayes_lm.gaussian.algorithms import (
     Algorithm,
     fastest_exact,
     for_long_seasons,
     has_long_season,
+    reach,
 )
 from bayes_lm.gaussian.differenced import DifferencedSmoother, LeftOut, NeedsFilterError
 from bayes_lm.gaussian.predictions import normal_predictions
+
+_ROWS_OF_WORK = 30  # the passes of Schur's recursion that a score costs, with its Python
 
 
 class SeasonalEngine(KalmanEngine):
@@ -62,6 +65,18 @@ class SeasonalEngine(KalmanEngine):
             return normal_predictions(y, y - mean, sd**2, log_jacobian).log_density, draws
 
         return _HandOver(predict, general)
+
+    def simulator(self, known: Known) -> Simulator:
+        if self.exact_algorithm.differences:
+            return self.likelihood(known).simulate
+        return super().simulator(known)
+
+    def filter_cost(self, values: Values) -> float:
+        design = self.design
+        if not (design.differences and has_long_season(design)):
+            return super().filter_cost(values)
+        rows = _ROWS_OF_WORK + 4 * (~design.observed[design.differences.span]).sum()
+        return float(design.n * rows * reach(design))
 
 
 class _HandOver:

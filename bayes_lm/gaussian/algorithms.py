@@ -77,6 +77,11 @@ def compact_processes(design: Design) -> list[Process]:
     ]
 
 
+def reach(design: Design) -> int:
+    """Roughly, how many autocovariances of the differences are not zero."""
+    return sum(map(_lags, design.processes)) if all(map(_dies_away, design.processes)) else design.n
+
+
 def _differences_are_a_moving_average(design: Design) -> bool:
     differences = design.differences
     if not differences or not all(p.moving_average for p in design.processes):

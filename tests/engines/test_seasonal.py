@@ -109,6 +109,16 @@ def test_the_draws_of_one_fit_belong_together(rng, monkeypatch):
     np.testing.assert_allclose(earlier, fit.path("y").draws[..., 98:], atol=1e-9)
 
 
+def test_replicates_keep_the_diffuse_period_and_have_the_differences_of_the_model(rng):
+    y = rng.normal(size=100)
+    model = blm.Model(blm.ARIMA(ar=[0.6], sigma=0.8, seasonal=(0, 1, 0, 24)))
+    (draws,) = model.condition(y).replicate().draws.to_numpy()
+    np.testing.assert_allclose(draws[:, :24], np.tile(y[:24], (len(draws), 1)))
+    changes = draws[:, 24:] - draws[:, :-24]
+    assert changes.var() == pytest.approx(1, abs=0.02)
+    assert (changes[:, 1:] * changes[:, :-1]).mean() == pytest.approx(0.6, abs=0.02)
+
+
 def test_the_filter_takes_over_where_the_differences_lose_digits(rng):
     y = rng.normal(size=900)
     model = blm.Model(blm.Trend(3, sigma=0) + blm.Seasonal(20, sigma=0) + blm.Noise(1))

@@ -82,7 +82,7 @@ class LeaveOneOut:
         if self.is_computed:
             return 0.0
         draws = self._draws.thinned(most_draws(self._engine)).thinned(MAX_VALUES // self._count)
-        return draws.size * self._engine.design.filter_cost(draws.at((0, 0)))
+        return draws.size * self._engine.filter_cost(draws.at((0, 0)))
 
     def is_cheap(self, most_work: float) -> bool:
         if most_draws(self._engine) or self._draws.size * self._count > EAGER_TERMS:
