@@ -72,8 +72,7 @@ class Smoother:
         values = values | self._design.fixed
         blocks, prior = self._likelihood.blocks(values), self._likelihood.basis.prior
         residual = self._likelihood.residual(values)
-        effort = EXACT if self._design.is_smooth else CLOSE
-        mean, variance = self._run(blocks, residual, prior, effort=effort)
+        mean, variance = self._run(blocks, residual, prior, effort=EXACT)
         if (lost := self._has_cancelled(variance, blocks, self._weights)).any():
             variance = np.where(lost, self._small_variances(blocks, residual, lost), variance)
         sd = np.where(np.isnan(mean), np.nan, np.sqrt(np.abs(variance)))

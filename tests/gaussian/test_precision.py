@@ -13,7 +13,7 @@ from bayes_lm.gaussian import Likelihood, exact_likelihood
 from bayes_lm.kernels.kalman import rounding
 from bayes_lm.parameters import evaluate
 from tests import high_precision
-from tests.internals import design_of
+from tests.internals import centre_and_root, design_of
 
 TRAILING = [np.nan, np.nan]
 
@@ -157,3 +157,21 @@ def test_in_pymc(roots):
     ar, y = smooth_series(roots, 100)
     density = blm.Model(blm.ARIMA(ar=ar, sigma=1)).to_pymc(y).logp()
     assert evaluate(density) == pytest.approx(high_precision.arima(y, ar)[0], abs=1e-4)
+
+
+@pytest.mark.parametrize("roots", [[0.98] * 4, [0.9] * 6, [0.998] * 3, [0.999] * 2, [0.9] * 3])
+@pytest.mark.parametrize(("noise", "is_smooth"), [(0.0, True), (1.0, True), (0.0, False)])
+def test_draws_have_the_exact_moments(roots, noise, is_smooth):
+    """Given data that are not smooth, the draws try doubles and a lead first."""
+    ar, y = smooth_series(roots, 30)
+    y = np.append(y if is_smooth else np.random.default_rng(0).normal(size=30), TRAILING)
+    y[[15, 16]] = np.nan
+    terms = blm.ARIMA(ar=ar, sigma=1)
+    engine = blm.Model(terms + blm.Noise(noise) if noise else terms).condition(y).record.engine
+    _, means, variances = high_precision.arima(y, ar, noise=noise)
+    paths = engine.path("y", ()), engine.forecast(np.array([30, 31]), ())
+    for path, kept in zip(paths, (np.isnan(y), slice(None)), strict=True):
+        centre, root = (part[..., kept] for part in centre_and_root(path.draw, count=200))
+        mean, sd = means[-centre.size :], variances[-centre.size :] ** 0.5
+        np.testing.assert_allclose((centre - mean) / sd, 0, atol=1e-3)
+        np.testing.assert_allclose(np.linalg.norm(root, axis=0), sd, rtol=1e-3)

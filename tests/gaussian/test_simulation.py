@@ -13,22 +13,12 @@ from scipy import linalg, stats
 import bayes_lm as blm
 from bayes_lm.data.future import with_future
 from bayes_lm.design import FitOptions
-from bayes_lm.gaussian import simulation
+from bayes_lm.kernels.draws import lead
 from bayes_lm.kernels.draws.normals import normals
 from bayes_lm.model.binding import bind
 from tests import dense
 from tests.cases import TRUTH, main_data, main_model
-
-UNITS = np.eye(801, 800, -1)  # no shock, and then each alone
-
-
-def centre_and_root(simulator, values=None):
-    def streams(some):
-        return lambda count: UNITS[some, :count] if count <= UNITS.shape[1] else pytest.fail("few")
-
-    draws = {n: np.broadcast_to(v, (len(UNITS), *np.shape(v))) for n, v in (values or {}).items()}
-    drawn = simulator.many(draws, len(UNITS), streams).reshape(len(UNITS), -1)
-    return drawn[0], drawn[1:] - drawn[0]
+from tests.internals import centre_and_root
 
 
 def assert_joint(model, data, n, name, mean, cov, atol=1e-6):
@@ -153,12 +143,7 @@ def test_a_forecast_past_the_lead_starts_with_the_one_within_it():
 
 def test_draws_that_lose_their_lead_keep_their_distribution(monkeypatch):
     """That happens where doubles fail, and then the smoother draws what the lead would have."""
-    usual = simulation.lead.draw
-
-    def failing(*arguments):
-        return usual(*(a.copy() if isinstance(a, np.ndarray) else a for a in arguments)) & False
-
-    monkeypatch.setattr(simulation.lead, "draw", failing)
+    monkeypatch.setattr(lead, "draw", lambda batch, *_: np.zeros(len(batch.inputs), bool))
     y = series(20, 5, 0.3)
     cov = dense.arfima_cov(y.size, 0.3) + 4
     mean, spread = dense.conditional(y - 1, cov, cov, cov)

@@ -16,11 +16,11 @@ from numba import types
 
 from bayes_lm._typing import Array
 from bayes_lm.kernels.batch import BATCH, Batch, blocks_of, values_of
-from bayes_lm.kernels.coefficients import centre, integrate
+from bayes_lm.kernels.coefficients import Centred, centre, integrate
 from bayes_lm.kernels.compiler import simd
 from bayes_lm.kernels.compiler.jit import given, jit, kernel, returned
 from bayes_lm.kernels.draws import means
-from bayes_lm.kernels.draws.runs import end_of_run
+from bayes_lm.kernels.draws.runs import end_of_equal_draws
 from bayes_lm.kernels.kalman import blocked, chandrasekhar, forward, rounding
 from bayes_lm.kernels.kalman.algebra import accumulate, assign, copy_matrix
 from bayes_lm.kernels.kalman.blocked_system import SPAN
@@ -28,6 +28,16 @@ from bayes_lm.kernels.kalman.entry import has_cancelled
 from bayes_lm.kernels.kalman.forward import AMPLIFICATION, FILTER, Observations
 from bayes_lm.kernels.kalman.system import System, stack
 from bayes_lm.kernels.likelihood import PROBLEM
+
+
+class Run(NamedTuple):
+    """The equal draws from `first` up to `last`, with room for the gains of their lead."""
+
+    first: int
+    last: int
+    system: System
+    centred: Centred
+    gains: means.Gains
 
 
 class End(NamedTuple):
@@ -39,7 +49,12 @@ class End(NamedTuple):
     means: Array  # (k + 1, w) A
 
 
-@kernel(BATCH, *PROBLEM[2:], given(2), given(1, types.int64), returned(2), returned(2))
+_lead_kernel = kernel(
+    BATCH, *PROBLEM[2:], given(2), given(1, types.int64), returned(2), returned(2)
+)
+
+
+@_lead_kernel
 def draw(
     batch: Batch,
     weights: Array,
@@ -54,48 +69,84 @@ def draw(
     """Turn standard normals into (draws, k) `coefficients` and (draws, lead steps) `outputs`.
 
     The lead's steps have their own weights and series, and need blocks that do not vary with time.
-    Return (draws,) flags. They are false where doubles would not do, and nothing was drawn.
+    Return (draws,) flags. They are false where doubles would not do, and the shocks are left.
     """
-    count, k, steps = len(outputs), len(prior), len(lead_weights)
-    lead = Observations(np.zeros((steps, k + 1)), lead_weights, lead_series)
-    is_drawn, last = np.zeros(count, np.bool_), 0
-    while last < count:
-        first = last
-        last = end_of_run(batch.inputs, first, end_of_run(batch.coefficients, first, count))
-        system = stack(blocks_of(batch, first), k + 1)
-        centred = centre(values_of(batch, first), columns, prior)
-        past = Observations(centred.data, weights, series)
-        rows = simd.aligned_empty(steps, len(system.start_cov))
-        gains = means.Gains(rows, np.empty(steps), 0, steps)
-        end = _filter(system, past, lead, gains)
-        integral = integrate(centred, end.variances, end.gram)
-        cancelled = has_cancelled(end.gram[k, k], len(weights), integral)
-        if not end.is_exact or cancelled or integral.loglik == -np.inf:
-            continue
-        states = means.new_states(system, last - first)
-        for i in range(first, last):
-            assign(states, i - first, end.means, k, 1.0)
-            for j in range(k):  # the spread is upper triangular, so the shocks can be overwritten
-                value = integral.mean[j]
-                for r in range(j, k):
-                    value += integral.spread[j, r] * coefficients[i, r]
-                accumulate(states, i - first, end.means, j, -value)
-                coefficients[i, j] = centred.shift[j] + value
-            is_drawn[i] = True
-        means.forward(system, lead, gains, states, outputs[first:last], True)
+    lead = Observations(np.zeros((len(lead_weights), len(prior) + 1)), lead_weights, lead_series)
+    is_drawn, last = np.zeros(len(outputs), np.bool_), 0
+    while last < len(outputs):
+        run = _next_run(batch, last, columns, prior, len(lead_weights))
+        end = _filter(run.system, Observations(run.centred.data, weights, series), lead, run.gains)
+        _draw_run(run, end, lead, coefficients, outputs, is_drawn)
+        last = run.last
+    return is_drawn
+
+
+@_lead_kernel
+def draw_stationary(
+    batch: Batch,
+    weights: Array,
+    columns: Array,
+    prior: Array,
+    series: Array,
+    lead_weights: Array,
+    lead_series: Array,
+    coefficients: Array,
+    outputs: Array,
+) -> Array:
+    """`draw` at m a step, where y is the output of one stationary block, with no missing values.
+
+    Then the lead has the loading of the past, and the Chandrasekhar recursions run on through it.
+    """
+    lead = Observations(np.zeros((len(lead_weights), len(prior) + 1)), lead_weights, lead_series)
+    is_drawn, last = np.zeros(len(outputs), np.bool_), 0
+    while last < len(outputs):
+        run = _next_run(batch, last, columns, prior, len(lead_weights))
+        if run.system.stationary:
+            past = Observations(run.centred.data, weights, series)
+            is_exact, variances, gram, last_means = chandrasekhar.filter_and_continue(
+                run.system, past, run.gains.rows, run.gains.variances
+            )
+            end = End(is_exact, variances, gram, last_means)
+            _draw_run(run, end, lead, coefficients, outputs, is_drawn)
+        last = run.last
     return is_drawn
 
 
 @jit
-def _filter(system: System, past: Observations, lead: Observations, gains: means.Gains) -> End:
-    """Run the quickest filter that serves over the past, and fill in the `gains` of the lead."""
-    if _reveals_one_stationary_block(system, past):
-        is_exact, variances, gram, last_means = chandrasekhar.filter_and_continue(
-            system, past, gains.rows, gains.variances
-        )
-        if is_exact:
-            return End(True, variances, gram, last_means)
+def _next_run(batch: Batch, first: int, columns: Array, prior: Array, steps: int) -> Run:
+    last = end_of_equal_draws(batch, first)
+    system = stack(blocks_of(batch, first), len(prior) + 1)
+    rows = simd.aligned_empty(steps, len(system.start_cov))
+    centred = centre(values_of(batch, first), columns, prior)
+    gains = means.Gains(rows, np.empty(steps), 0, steps)
+    return Run(first, last, system, centred, gains)
 
+
+@jit
+def _draw_run(
+    run: Run, end: End, lead: Observations, coefficients: Array, outputs: Array, is_drawn: Array
+) -> None:
+    first, last, system, centred, gains = run
+    integral, k = integrate(centred, end.variances, end.gram), len(centred.prior)
+    cancelled = has_cancelled(end.gram[k, k], end.variances.size, integral)
+    if not end.is_exact or cancelled or integral.loglik == -np.inf:
+        return
+    states = means.new_states(system, last - first)
+    for i in range(first, last):
+        assign(states, i - first, end.means, k, 1.0)
+        for j in range(k):  # the spread is upper triangular, so the shocks can be overwritten
+            value = integral.mean[j]
+            for r in range(j, k):
+                value += integral.spread[j, r] * coefficients[i, r]
+            accumulate(states, i - first, end.means, j, -value)
+            coefficients[i, j] = centred.shift[j] + value
+        is_drawn[i] = True
+    means.forward(system, lead, gains, states, outputs[first:last], True)
+
+
+@jit
+def _filter(system: System, past: Observations, lead: Observations, gains: means.Gains) -> End:
+    """Filter the past, and fill in the `gains` of the lead."""
     tape, steps = forward.new_tape(system, past, False), len(past.data)
     segment, k = len(tape.rows) - 1, system.size - system.states
     for first in range(_take_blocked_updates(system, past, tape), steps, segment):
@@ -111,15 +162,6 @@ def _filter(system: System, past: Observations, lead: Observations, gains: means
         amplification += _filter_lead(system, lead, tape, gains)
     is_exact = not rounding.is_inexact(amplification, steps, rounding.CLOSE)
     return End(is_exact, tape.variances, gram, last_means)
-
-
-@jit
-def _reveals_one_stationary_block(system: System, past: Observations) -> bool:
-    """Then the lead has the loading of the past, and the Chandrasekhar recursions run on."""
-    result = system.stationary and past.series.size == past.weights.shape[1] == 1
-    for step in range(len(past.data) if result else 0):
-        result &= past.weights[step, 0] == 1 and not np.isnan(past.data[step, -1])
-    return result
 
 
 @jit

@@ -40,6 +40,15 @@ def new_states(system: System, count: int) -> Array:
     return simd.aligned_zeros(count + 2, len(system.start_cov))
 
 
+@jit
+def initial_means(system: System, count: int) -> Array:
+    """Like `new_states`, with the first drift."""
+    means = new_states(system, count)
+    for i in range(count):
+        assign(means, i, system.start_cov, system.size - 1, -1.0)
+    return means
+
+
 @sweep
 def forward(
     system: System, observations: Observations, gains: Gains, means: Array, y: Array, draw: bool

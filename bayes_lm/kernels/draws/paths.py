@@ -13,10 +13,11 @@ from bayes_lm.kernels.batch import BATCH, Batch, blocks_of, values_of
 from bayes_lm.kernels.block import block_at
 from bayes_lm.kernels.coefficients import add_columns
 from bayes_lm.kernels.compiler.jit import given, jit, kernel, returned
+from bayes_lm.kernels.compiler.simd import SIMD_WIDTH
 from bayes_lm.kernels.draws import means
-from bayes_lm.kernels.draws.runs import end_of_run
-from bayes_lm.kernels.kalman import entry, forward, rounding
-from bayes_lm.kernels.kalman.algebra import assign, copy_matrix
+from bayes_lm.kernels.draws.runs import end_of_equal_blocks
+from bayes_lm.kernels.kalman import chandrasekhar, entry, forward, rounding
+from bayes_lm.kernels.kalman.algebra import copy_matrix
 from bayes_lm.kernels.kalman.forward import AMPLIFICATION, FILTER, RERUN, Observations
 from bayes_lm.kernels.kalman.system import stack
 from bayes_lm.kernels.likelihood import PROBLEM
@@ -43,12 +44,8 @@ def share_filter(blocks: Array, weights: Array, series: Array, y: Array, draw: b
     for step in range(steps):
         pattern[step, 0] = np.nan if np.isnan(y[0, step]) else 0.0
     observations, given_y = Observations(pattern, weights, series), y.copy()
-    tape, states = (
-        forward.new_tape(system, observations, not draw),
-        means.new_states(system, len(y)),
-    )
-    for i in range(len(y)):
-        assign(states, i, system.start_cov, system.size - 1, -1.0)  # the first drift
+    tape = forward.new_tape(system, observations, not draw)
+    states = means.initial_means(system, len(y))
 
     segment = len(tape.rows) - 1
     for index in range(-(-steps // segment)):
@@ -59,7 +56,7 @@ def share_filter(blocks: Array, weights: Array, series: Array, y: Array, draw: b
         gains = means.Gains(tape.rows, tape.variances, first, last)
         means.forward(system, observations, gains, states, y, draw)
     if rounding.is_inexact(tape.traced[AMPLIFICATION], steps, rounding.CLOSE):
-        _one_by_one(blocks, weights, series, given_y, y, draw)
+        _one_by_one(blocks, observations, tape.variances, given_y, y, draw)
         return
 
     states = means.new_states(system, len(y))
@@ -72,19 +69,41 @@ def share_filter(blocks: Array, weights: Array, series: Array, y: Array, draw: b
         means.backward(system, observations, gains, states, y)
 
 
+@kernel(given(1), given(2), _SERIES, returned(2))
+def simulate_stationary(blocks: Array, weights: Array, series: Array, y: Array) -> bool:
+    """`share_filter` with `draw`, at m a step. If it cannot, it leaves `y` alone and says so."""
+    system, steps = stack(blocks, 1), len(weights)
+    observations = Observations(np.zeros((steps, 1)), weights, series)
+    is_exact, rows, variances = chandrasekhar.gains(system, observations)
+    if is_exact:
+        states = means.initial_means(system, len(y))
+        means.forward(system, observations, means.Gains(rows, variances, 0, steps), states, y, True)
+    return is_exact
+
+
 _share_filter = share_filter.deferred(types.none)
+_simulate_stationary = simulate_stationary.deferred(types.boolean)
 
 
 @jit
 def _one_by_one(
-    blocks: Array, weights: Array, series: Array, source: Array, target: Array, draw: bool
+    blocks: Array,
+    observations: Observations,
+    variances: Array,
+    source: Array,
+    target: Array,
+    draw: bool,
 ) -> None:
+    _, weights, series = observations
     columns, prior = np.empty((len(weights), 0)), np.empty((0, 1))
     for i in range(len(source)):
         y = source[i]
         if draw:
             y = _simulate_carefully(blocks, y, weights, columns, prior, series, y)
         else:
+            for step in range(y.size):
+                if variances[step] == 0:  # as in the lead of a block with no shocks
+                    y[step] = np.nan
             y = _smooth_carefully(blocks, y, weights, columns, prior, series, rounding.CLOSE)[0]
         for step in range(y.size):
             target[i, step] = y[step]
@@ -99,8 +118,7 @@ def smooth(batch: Batch, weights: Array, series: Array, shocks: Array, y: Array)
     """
     last = 0
     while last < len(y):
-        first = last
-        last = end_of_run(batch.inputs, first, len(y))
+        first, last = last, end_of_equal_blocks(batch, last)
         blocks, run = blocks_of(batch, first), y[first:last]
         simulated = _simulate_blocks(blocks, weights, series, shocks[first:last])
         _add(run, simulated, -1.0)
@@ -123,7 +141,7 @@ def _simulate_blocks(blocks: Array, weights: Array, series: Array, shocks: Array
                 for j in range(width):
                     own[i, t * width + j] = shocks[i, t, column + j]
         if has_one_output:
-            _share_filter(packed, np.ones((times, 1)), np.zeros(1, np.int64), own, True)
+            _simulate(packed, np.ones((times, 1)), np.zeros(1, np.int64), own)
         for i in range(count):
             outputs = own[i].reshape(times, width)
             if not has_one_output:
@@ -134,6 +152,20 @@ def _simulate_blocks(blocks: Array, weights: Array, series: Array, shocks: Array
                     sums[i, t * slots + slot] += weights[t * slots + slot, b] * output
         start, column = block.end, column + width
     return sums
+
+
+@jit
+def _simulate(blocks: Array, weights: Array, series: Array, y: Array) -> None:
+    """Turn the standard normals in `y` into series."""
+    start, states, is_stationary = 0, 0, series.size == 1
+    while start < blocks.size:
+        block = block_at(blocks, start)
+        start, states = block.end, states + len(block.start_cov)
+        is_stationary &= block.stationary[0] != 0
+    if not (
+        is_stationary and states > SIMD_WIDTH and _simulate_stationary(blocks, weights, series, y)
+    ):
+        _share_filter(blocks, weights, series, y, True)
 
 
 @jit
@@ -156,8 +188,7 @@ def replicate(
     """`kalman.entry.simulate` at each draw. The (draws, steps) `y` holds its shocks at first."""
     last = 0
     while last < len(y):
-        first = last
-        last = end_of_run(batch.inputs, first, len(y))
-        _share_filter(blocks_of(batch, first), weights, series, y[first:last], True)
+        first, last = last, end_of_equal_blocks(batch, last)
+        _simulate(blocks_of(batch, first), weights, series, y[first:last])
         for i in range(first, last):
             add_columns(y[i], coefficient_shocks[i], values_of(batch, i), columns, prior)

@@ -6,7 +6,7 @@ from numba import types
 from bayes_lm._typing import Array
 from bayes_lm.kernels.batch import BATCH, Batch, blocks_of, values_of
 from bayes_lm.kernels.compiler.jit import by_address, kernel, returned
-from bayes_lm.kernels.draws.runs import end_of_run
+from bayes_lm.kernels.draws.runs import end_of_equal_draws
 from bayes_lm.kernels.kalman.rounding import CLOSE
 from bayes_lm.kernels.likelihood import PROBLEM
 
@@ -36,8 +36,7 @@ def predict(
     count, steps, last = len(batch.inputs), len(weights) - start, 0
     centres, variances = np.empty((count, steps)), np.empty((count, steps))
     while last < count:
-        first = last
-        last = end_of_run(batch.inputs, first, end_of_run(batch.coefficients, first, count))
+        first, last = last, end_of_equal_draws(batch, last)
         blocks, y = blocks_of(batch, first), values_of(batch, first)
         if task == ONE_STEP:
             _, centre, variance = _call_one_step(

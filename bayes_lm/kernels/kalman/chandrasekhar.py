@@ -79,6 +79,21 @@ def loglik(
 
 
 @jit
+def gains(system: System, observations: Observations) -> tuple[bool, Array, Array]:
+    """Whether the recursions serve, with their digits and within one tape; and each M and F."""
+    steps, width = len(observations.data), len(system.start_cov)
+    if not _applies(system, observations) or steps * width > TAPE_FLOATS:
+        return False, np.empty((0, 0)), np.empty(0)
+    tape = _run_filter(system, observations)
+    if len(tape.checkpoints) > 1 or _is_inexact(tape, rounding.CLOSE):
+        return False, np.empty((0, 0)), np.empty(0)
+    for t in range(steps - 1, -1, -1):  # each W gives way to its M
+        accumulate(tape.vectors, _M, tape.changes, t, -tape.innovations[t, 0] / tape.variances[t])
+        assign(tape.changes, t, tape.vectors, _M, 1.0)
+    return True, tape.changes, tape.variances
+
+
+@jit
 def filter_and_continue(
     system: System, observations: Observations, rows: Array, variances: Array
 ) -> tuple[bool, Array, Array, Array]:
