@@ -175,3 +175,12 @@ def test_draws_have_the_exact_moments(roots, noise, is_smooth):
         mean, sd = means[-centre.size :], variances[-centre.size :] ** 0.5
         np.testing.assert_allclose((centre - mean) / sd, 0, atol=1e-3)
         np.testing.assert_allclose(np.linalg.norm(root, axis=0), sd, rtol=1e-3)
+
+
+def test_a_summary_is_exact_where_the_series_is_too_short_to_look_smooth():
+    ar, y = smooth_series([0.979] * 4, 30)
+    y[[0, 2, 15, 16]] = np.nan
+    table = blm.Model(blm.ARIMA(ar=ar, sigma=1)).condition(y).path("y").summary()[np.isnan(y)]
+    _, means, variances = high_precision.arima(y, ar)
+    np.testing.assert_allclose(table["mean"], means, rtol=0, atol=1e-5)
+    np.testing.assert_allclose(table["sd"], variances**0.5, rtol=1e-6)
