@@ -21,7 +21,12 @@ from bayes_lm.gaussian.algorithms import (
     has_long_season,
     reach,
 )
-from bayes_lm.gaussian.differenced import DifferencedSmoother, LeftOut, NeedsFilterError
+from bayes_lm.gaussian.differenced import (
+    DifferencedFilter,
+    DifferencedSmoother,
+    LeftOut,
+    NeedsFilterError,
+)
 from bayes_lm.gaussian.predictions import normal_predictions
 
 _ROWS_OF_WORK = 30  # the passes of Schur's recursion that a score costs, with its Python
@@ -35,8 +40,10 @@ class SeasonalEngine(KalmanEngine):
 
     def path(self, name: str, known: Known, kind: str = SMOOTHED) -> PathDistribution:
         general = partial(KalmanEngine(self.design).path, name, known, kind)
-        if kind != SMOOTHED or not has_long_season(self.design):
+        if not has_long_season(self.design):
             return general()
+        if kind != SMOOTHED:
+            return _either(DifferencedFilter(self.design, name, known, kind), general)
         return _either(DifferencedSmoother(self.design, name, known), general)
 
     def forecast(self, rows: Array, known: Known) -> PathDistribution:
@@ -96,8 +103,10 @@ class _HandOver:
         return self._set_up()
 
 
-def _either(smoother: DifferencedSmoother, general: Callable[[], Any]) -> PathDistribution:
+def _either(
+    quick: DifferencedSmoother | DifferencedFilter, general: Callable[[], Any]
+) -> PathDistribution:
     """All the paths of one draw hand over alike, and before they take any shocks."""
-    draw = _HandOver(smoother.draw, lambda: general().draw)
-    moments = _HandOver(smoother.moments, lambda: general().moments)
-    return PathDistribution(draw, smoother.transform, moments=moments)
+    draw = _HandOver(quick.draw, lambda: general().draw)
+    moments = _HandOver(quick.moments, lambda: general().moments)
+    return PathDistribution(draw, quick.transform, moments=moments)

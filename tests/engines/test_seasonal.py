@@ -9,7 +9,12 @@ from hypothesis import strategies as st
 import bayes_lm as blm
 from bayes_lm.engines.kalman import KalmanEngine
 from bayes_lm.gaussian import Smoother
-from bayes_lm.gaussian.differenced import DifferencedSmoother, LeftOut, NeedsFilterError
+from bayes_lm.gaussian.differenced import (
+    DifferencedFilter,
+    DifferencedSmoother,
+    LeftOut,
+    NeedsFilterError,
+)
 from tests import dense
 from tests.gaussian.test_smoother import Shocks
 from tests.internals import design_of
@@ -37,6 +42,20 @@ def test_smoothed_moments_are_those_of_the_filter(structure, seed, known):
     for name in paths_of(engine.design):
         mean, sd = DifferencedSmoother(engine.design, name, values).moments(values)
         expected_mean, expected_sd = Smoother(engine.design, name, values).moments(values)
+        np.testing.assert_allclose(mean, expected_mean, atol=1e-7, err_msg=name)
+        np.testing.assert_allclose(sd**2, expected_sd**2, rtol=1e-7, atol=1e-9, err_msg=name)
+
+
+@EVERY
+@settings(max_examples=6)
+@given(seed=SEEDS, known=st.booleans(), kind=st.sampled_from(["filtered", "predicted"]))
+def test_filtered_moments_are_those_of_the_filter(structure, seed, known, kind):
+    engine, values = seasonal_case(structure, seed)
+    values = with_some_known(engine.design, values, known)
+    for name in paths_of(engine.design):
+        mean, sd = DifferencedFilter(engine.design, name, values, kind).moments(values)
+        expected_mean, expected_sd = Smoother(engine.design, name, values, kind).moments(values)
+        expected_sd[np.isinf(expected_sd)] = 0.0  # the filter loses it where the signal is y itself
         np.testing.assert_allclose(mean, expected_mean, atol=1e-7, err_msg=name)
         np.testing.assert_allclose(sd**2, expected_sd**2, rtol=1e-7, atol=1e-9, err_msg=name)
 

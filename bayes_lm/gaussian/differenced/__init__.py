@@ -4,6 +4,7 @@
 data. Where that would be slow or lose digits they raise `NeedsFilterError`.
 """
 
+from bayes_lm.gaussian.differenced.filtering import DifferencedFilter
 from bayes_lm.gaussian.differenced.leave_one_out import LeftOut
 from bayes_lm.gaussian.differenced.regression import NeedsFilterError
 from bayes_lm.gaussian.differenced.smoother import DifferencedSmoother

@@ -19,10 +19,28 @@ from bayes_lm.kernels.differenced import toeplitz
 from bayes_lm.kernels.differenced.schur import Factor
 
 _CANCELLED = 1e-6  # the least share of a column that may be left beside the others
+_LEAST_VARIANCE = 1e-7
 
 
 class NeedsFilterError(Exception):
     """The differences would be slower than the general filter here, or would lose digits."""
+
+
+def autocovariances_if_worthwhile(blocks: list[Array], most: int, steps: int, rows: int) -> Array:
+    """At `most` so many of the differences, if they are the way to whiten (rows, steps) data."""
+    packed = np.concatenate(blocks)
+    if not np.isfinite(packed).all():
+        raise NeedsFilterError
+    gamma = toeplitz.autocovariances(packed, most)
+    if not toeplitz.is_worthwhile(packed, gamma, steps, rows):
+        raise NeedsFilterError
+    return gamma
+
+
+def check_variances(variances: Array, unconditional: float) -> None:
+    """One that is far below what it was without the data has lost too many digits."""
+    if not (variances >= _LEAST_VARIANCE * unconditional).all():
+        raise NeedsFilterError
 
 
 class Factorised(NamedTuple):
@@ -71,12 +89,8 @@ class Regression:
         blocks = [process.block(values) for process in self.processes]
         if (latest := self._latest) and all(map(np.array_equal, blocks, latest.blocks)):
             return latest
-        packed, count = np.concatenate(blocks), self._missing.size + self._sds.size
-        if not np.isfinite(packed).all():
-            raise NeedsFilterError
-        gamma = toeplitz.autocovariances(packed, self.times + 1)
-        if not toeplitz.is_worthwhile(packed, gamma, self.steps, count):
-            raise NeedsFilterError
+        count = self._missing.size + self._sds.size
+        gamma = autocovariances_if_worthwhile(blocks, self.times + 1, self.steps, count)
         factor, white = toeplitz.whiten(gamma, self._differenced_columns(), self.times)
         spread = self._spread(white[:, : self.steps]) if count else np.empty((0, 0))
         self._latest = latest = Factorised(blocks, gamma, factor, spread, spread @ white)

@@ -11,12 +11,10 @@ from bayes_lm.data.transform import Transform
 from bayes_lm.design import Design, targets
 from bayes_lm.design.design import linear_part
 from bayes_lm.gaussian.differenced import sources
-from bayes_lm.gaussian.differenced.regression import NeedsFilterError, Regression, Solution
+from bayes_lm.gaussian.differenced.regression import Regression, Solution, check_variances
 from bayes_lm.gaussian.differenced.sequences import Sequence, added, two_sided
 from bayes_lm.kernels.differenced import toeplitz
 from bayes_lm.kernels.differenced.schur import Factor
-
-_CANCELLED = 1e-7  # a variance this far below what it was without data has lost too many digits
 
 
 class DifferencedSmoother:
@@ -109,12 +107,7 @@ class DifferencedSmoother:
         regression = Regression(self._design, self._known, -d, n)  # f reaches back before the data
         at = regression.factorise(values)
         own = sources.autocovariances(regression.processes, at.blocks, values, n + d + 1)
-        parts, unconditional = [], 0.0
-        for source, weights, gamma in zip(self._sources, self._of_sources, own, strict=True):
-            with_source = weights.applied_to(two_sided(gamma))
-            parts.append(source.to_differences.reversed().applied_to(with_source))
-            unconditional += weights.reversed().applied_to(with_source).between(0, 1)[0]
-        covariances = added(parts)  # of e[t] with w[t − lag]
+        covariances, unconditional = sources.moments(self._sources, self._of_sources, own)
 
         def expected(solution: Solution) -> Array:
             (weighted,) = regression.weighted(at, solution.white[None])
@@ -125,8 +118,7 @@ class DifferencedSmoother:
         variance = unconditional - regression.explained(at, covariances)
         for i in range(len(at.spread)):
             variance += expected(regression.direction(at, i)) ** 2
-        if not (variance >= _CANCELLED * unconditional).all():
-            raise NeedsFilterError
+        check_variances(variance, unconditional)
         return expected(regression.solve(at, values)), variance
 
     @cached_property

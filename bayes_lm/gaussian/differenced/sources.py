@@ -14,7 +14,7 @@ from bayes_lm._typing import Array, Values
 from bayes_lm.components import Process, initial_state
 from bayes_lm.design import Design
 from bayes_lm.design.targets import Combination
-from bayes_lm.gaussian.differenced.sequences import Sequence, added
+from bayes_lm.gaussian.differenced.sequences import Sequence, added, two_sided
 from bayes_lm.kernels.differenced import toeplitz
 
 _ROUNDING = 1e-14
@@ -63,6 +63,18 @@ def filters(
         quotient = signal.lfilter([1.0], np.array(own, float), rest)[: rest.size - len(own) + 1]
         of_sources.append(Sequence(quotient if rest.size >= len(own) else np.zeros(1)))
     return Sequence(of_series), of_sources
+
+
+def moments(
+    sources: list[Source], of_sources: list[Sequence], own: list[Array]
+) -> tuple[Sequence, float]:
+    """The covariances of e[t] = Σ g(B) v[t] with w[t − lag], and its variance."""
+    parts, variance = [], 0.0
+    for source, weights, gamma in zip(sources, of_sources, own, strict=True):
+        with_source = weights.applied_to(two_sided(gamma))
+        parts.append(source.to_differences.reversed().applied_to(with_source))
+        variance += weights.reversed().applied_to(with_source).between(0, 1)[0]
+    return added(parts), variance
 
 
 def _filter_of_series(design: Design, target: Combination) -> Array:

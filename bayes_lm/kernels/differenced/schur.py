@@ -56,7 +56,7 @@ def whiten(factor: Factor, data: Array) -> None:
             if innovation != 0:
                 _add_gains(data, j, t, gains, reach, flush(-innovation * precision))
                 data[j, t] = flush(innovation * scale)
-        _rotate(factor, t, precision, reach)
+        _advance(factor, t, precision, reach)
 
 
 @sweep
@@ -66,7 +66,28 @@ def colour(factor: Factor, shocks: Array, series: Array) -> None:
     for t in range(factor.variances.size):
         precision, reach = 1.0 / factor.gains[0, 0], _reach(factor, t)
         _add_gains(series, 0, t, factor.gains, reach, shocks[t] * np.sqrt(precision))
-        _rotate(factor, t, precision, reach)
+        _advance(factor, t, precision, reach)
+
+
+@sweep
+def carry_along(
+    factor: Factor, other: Factor, white: Array, predictions: Array, explained: Array
+) -> None:
+    """Predict another series at each step, given the rows up to that step.
+
+    `other` starts from its covariances with the earlier differences. They take the same rotations.
+    """
+    simd.keep_rolled()
+    gains = other.gains
+    for t in range(factor.variances.size):
+        precision, reach = 1.0 / factor.variances[t], _reach(other, t)
+        for j in range(len(white)):
+            if white[j, t] != 0:
+                _add_gains(predictions, j, t, gains, reach, white[j, t] * np.sqrt(precision))
+        for c in range(0, reach, SIMD_WIDTH):
+            gain = load(gains, 0, c, narrow())
+            store(explained, 0, t + c, load(explained, 0, t + c, gain) + gain * gain * precision)
+        _rotate(other, t, factor.ratios[t], reach)
 
 
 @sweep
@@ -121,10 +142,15 @@ def _add_gains(data: Array, j: int, t: int, gains: Array, reach: int, multiple: 
 
 
 @inline
-def _rotate(factor: Factor, t: int, precision: float, reach: int) -> None:
-    variances, ratios, gains, window = factor
-    ratio = flush(window[0, t] * precision)
-    variances[t], ratios[t] = gains[0, 0], ratio
+def _advance(factor: Factor, t: int, precision: float, reach: int) -> None:
+    ratio = flush(factor.window[0, t] * precision)
+    factor.variances[t], factor.ratios[t] = factor.gains[0, 0], ratio
+    _rotate(factor, t, ratio, reach)
+
+
+@inline
+def _rotate(factor: Factor, t: int, ratio: float, reach: int) -> None:
+    gains, window = factor.gains, factor.window
     for c in range(0, reach, SIMD_WIDTH):
         gain, change = load(gains, 0, c, narrow()), load(window, 0, t + c, narrow())
         store(gains, 0, c, gain - change * ratio)

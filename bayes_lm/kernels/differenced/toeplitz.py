@@ -4,6 +4,7 @@ import numpy as np
 from numba import types
 
 from bayes_lm._typing import Array
+from bayes_lm.kernels import coefficients
 from bayes_lm.kernels.compiler.jit import given, kernel, returned
 from bayes_lm.kernels.compiler.simd import SIMD_WIDTH
 from bayes_lm.kernels.differenced import covariances, regression, schur, sums
@@ -46,6 +47,52 @@ def back_substitute(factor: schur.Factor, white: Array) -> Array:
     solved = np.zeros(white.shape)
     schur.back_substitute(copy, white, solved)
     return solved
+
+
+@kernel(_FACTOR, given(2), given(1))
+def filter_along(factor: schur.Factor, white: Array, covariances: Array) -> tuple[Array, Array]:
+    """Predict e at each step from each row up to that step, and give the variance so explained.
+
+    covariances[h] is that of e[t] with the difference at t − h.
+    """
+    steps, room = factor.variances.size, white.shape[1]
+    predictions, explained = np.zeros(white.shape), np.zeros((1, room))
+    schur.carry_along(factor, schur.start(covariances, steps, room), white, predictions, explained)
+    return predictions, explained[0, :steps]
+
+
+@kernel(_FACTOR, given(2), given(2), given(2), given(1), given(1), types.int64)
+def predict_in_turn(
+    factor: schur.Factor,
+    white: Array,
+    prior: Array,
+    loadings: Array,
+    variances: Array,
+    sizes: Array,
+    first: int,
+) -> tuple[Array, Array]:
+    """Integrate k coefficients out of a path, which from the time `first` takes in a step a time.
+
+    Given them it has these `variances`, and the mean loadings[:k]ᵀ coefficients − loadings[k].
+    A loading counts as zero if it is only rounding beside `sizes`.
+    """
+    width, times = loadings.shape
+    count = 2 * times - first
+    data, innovations = np.zeros((count, width)), np.empty((count, width))
+    each, places = np.empty(count), np.empty(times, np.int64)
+    for t in range(times):
+        place = places[t] = t + max(t + 1 - first, 0)
+        if t >= first:
+            each[place - 1] = factor.variances[t - first]
+            for j in range(width):
+                innovations[place - 1, j] = white[j, t - first] * np.sqrt(each[place - 1])
+        for j in range(width):
+            innovations[place, j] = loadings[j, t]
+        each[place], data[place, 0] = variances[t], sizes[t]
+        data[place, -1] = np.nan
+    centred = coefficients.Centred(data, prior.copy(), np.zeros(width - 1))
+    means, spreads = coefficients.predict_missing(centred, each, innovations)
+    return means[places], spreads[places]
 
 
 @kernel(given(1), given(1))
