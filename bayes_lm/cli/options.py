@@ -9,7 +9,7 @@ from bayes_lm._version import __version__
 from bayes_lm.errors import unknown
 
 READING = ("time", "dayfirst", "decimal", "sep", "encoding", "sheet", "missing", "names", "stack")
-SAMPLING = ("draws", "tune", "chains", "cores", "target_accept")
+SAMPLING = ("draws", "tune", "chains", "cores", "sampler", "target_accept")
 
 _MODELS = """\
 MODEL is written as in Python, but is never run as code. For example:
@@ -128,12 +128,15 @@ def _sampling(group: Any) -> None:
     for name, text in (
         ("seed", "for the same result every time"),
         ("draws", "kept from each chain; 2000 unless given"),
-        ("tune", "steps of warm-up; 1000 unless given"),
+        ("tune", "steps of warm-up; as many as it needs unless given"),
         ("chains", "4 unless given"),
         ("cores", "how many chains run at once"),
     ):
         group.add_argument(f"--{name}", type=int, metavar="N", help=text)
-    group.add_argument("--target-accept", type=float, metavar="P", help="0.95 unless given")
+    text = "nuts unless given; imh is faster with a few parameters"
+    group.add_argument("--sampler", choices=("nuts", "imh"), help=text)
+    text = "of NUTS; a pilot run chooses it unless given"
+    group.add_argument("--target-accept", type=float, metavar="P", help=text)
 
 
 def _output(command: Any, text: str, intervals: bool = False) -> None:

@@ -165,6 +165,10 @@ class LeavesOneOut(ABC):
 class Differentiable(ABC):
     """Its likelihood can be a PyMC graph with a gradient."""
 
+    def check_posterior(self) -> None:
+        """Refuse a model that has no proper posterior on these data."""
+        return
+
     @abstractmethod
     def sampling_model(self) -> Any:
         """A `pm.Model` of all but the `integrable` parameters, or None if there are no others."""

@@ -103,12 +103,13 @@ class GaussianEngine(Engine, Differentiable, IntegratesCoefficients):
     def marginal_likelihood(self) -> Likelihood:
         return Likelihood(self.design, self.algorithm, self.integrable)
 
+    def check_posterior(self) -> None:
+        check_mean_is_kept(self.design, self.algorithm)
+        checks.check_initial_states(self.design, with_flat_priors(self.design))
+
     def sampling_model(self) -> Any:
         """As d nears ½ a mean is barely identified, so sampling it too would make a funnel."""
-        design = self.design
-        check_mean_is_kept(design, self.algorithm)
-        checks.check_initial_states(design, with_flat_priors(design))
-        if all(p.name in self.integrable for p in design.free):
+        if all(p.name in self.integrable for p in self.design.free):
             return None
         from bayes_lm.pymc import graph
 

@@ -103,11 +103,13 @@ class IndependentEngine(Engine, Differentiable, LeavesOneOut):
         table, terms = self.design.table, self._log_densities(values)
         return self.design.family.problems(table) + impossible_values(table, terms)
 
+    def check_posterior(self) -> None:
+        check_independent(self.design, with_flat_priors(self.design))
+
     def sampling_model(self) -> Any:
         from bayes_lm.pymc.families import sampling_model
 
         design, normal = self.design, normal_priors(self.design, self.design.coefficients)
-        check_independent(design, with_flat_priors(design))
         coefficients, priors = (
             [design.parameters[n] for n in normal],
             stacked_moments(design, normal),

@@ -8,9 +8,11 @@ from bayes_lm._typing import Array, Values
 from bayes_lm.engines import Engine, IntegratesCoefficients
 from bayes_lm.errors import FitWarning, warn
 from bayes_lm.gaussian import Likelihood
-from bayes_lm.inference.draws import Place, each_draw
 from bayes_lm.inference.estimates import Estimate, Posterior
+from bayes_lm.parallel import threads
 from bayes_lm.parameters import split
+
+_MOST_THREADS = 4
 
 
 def with_coefficients(engine: Engine, estimate: Estimate, rng: np.random.Generator) -> Estimate:
@@ -41,9 +43,11 @@ def _draw_coefficients(
     if not posterior.draws:
         mean, spread = likelihood.coefficients({})
         return split(mean + shocks @ spread.T, likelihood.integrated)
+    shocks = shocks.reshape(posterior.size, -1)
+    draws = {n: v.reshape(posterior.size, *v.shape[2:]) for n, v in posterior.draws.items()}
 
-    def draw(values: Values, place: Place) -> Array:
-        mean, spread = likelihood.coefficients(values)
-        return mean + spread @ shocks[place]
+    def draw(part: slice) -> Array:
+        return likelihood.draw_coefficients({n: v[part] for n, v in draws.items()}, shocks[part])
 
-    return split(each_draw(posterior, draw, likelihood.design.n), likelihood.integrated)
+    drawn = threads.in_parts(draw, posterior.size, threads.available(_MOST_THREADS))
+    return split(drawn.reshape(*posterior.shape, -1), likelihood.integrated)

@@ -11,11 +11,13 @@ import numpy as np
 from bayes_lm._typing import Values
 from bayes_lm.arguments import probability, whole_number
 from bayes_lm.engines import Engine
-from bayes_lm.errors import ModelError
+from bayes_lm.errors import ModelError, unknown
 from bayes_lm.inference.estimates import Estimate, KnownValues
 from bayes_lm.parallel import threads
 
 COMPILING = "Compiling the model. A new kind of model can take a minute, once."
+SAMPLERS = ("nuts", "imh")
+FULL_WARM_UP = 1_000  # steps
 _MOST_CHAINS, _MOST_STEPS = 1_000, 10_000_000  # the steps of all the chains together
 
 
@@ -56,13 +58,13 @@ class Estimator(ABC):
 
 @dataclass(frozen=True)
 class MCMC(Estimator):
-    """The options that all samplers share."""
+    """The options that all samplers share. Those that are None are left to the sampler."""
 
     draws: int
-    tune: int
+    tune: int | None
     chains: int
     cores: int | None
-    target_accept: float
+    target_accept: float | None
     progressbar: bool
 
     @property
@@ -83,18 +85,23 @@ class MCMC(Estimator):
 
 def check_sampling(
     draws: Any = 1,
-    tune: Any = 1,
+    tune: Any = None,
     chains: Any = 4,
     cores: Any = None,
-    target_accept: Any = 0.9,
+    target_accept: Any = None,
+    sampler: Any = "nuts",
     **_: Any,
 ) -> None:
     chains = whole_number("chains", chains, 1, _MOST_CHAINS)
     whole_number("draws", draws, 1, _MOST_STEPS // chains)
-    whole_number("tune", tune, 1, _MOST_STEPS // chains)
+    if tune is not None:
+        whole_number("tune", tune, 1, _MOST_STEPS // chains)
     if cores is not None:
         whole_number("cores", cores, 1)
-    probability("target_accept", target_accept)
+    if target_accept is not None:
+        probability("target_accept", target_accept)
+    if not isinstance(sampler, str) or sampler not in SAMPLERS:
+        raise ModelError(unknown("sampler", sampler, SAMPLERS))
 
 
 @dataclass(frozen=True)

@@ -22,7 +22,7 @@ from bayes_lm.engines.target import Target
 from bayes_lm.errors import ModelError
 from bayes_lm.inference.density import LogPrior, prior_density
 from bayes_lm.inference.estimates import Posterior
-from bayes_lm.inference.estimator import COMPILING, MCMC
+from bayes_lm.inference.estimator import COMPILING, FULL_WARM_UP, MCMC
 from bayes_lm.inference.metropolis import Chain, JointProposal, State
 
 MOST_PARTICLES = 20_000  # that it chooses by itself
@@ -38,10 +38,10 @@ class PMMH(MCMC):
     def estimate(self, engine: Engine, rng: np.random.Generator) -> Posterior:
         """After Ctrl-C the draws so far are returned."""
         design, target = engine.design, cast(MonteCarlo, engine).target(integrate_coefficients=True)
-        chains = self._started_chains(design, target, rng)
+        chains, tune = self._started_chains(design, target, rng), self.tune or FULL_WARM_UP
         bar = Progress(console=Console(stderr=True), disable=not self.progressbar)
         with ThreadPoolExecutor(self.thread_count) as pool, bar:
-            task = bar.add_task("Warm-up", total=self.tune + self.draws)
+            task = bar.add_task("Warm-up", total=tune + self.draws)
 
             def run(iterations: int, proposal: JointProposal | None) -> None:
                 for done in range(0, iterations, _BLOCK):
@@ -49,9 +49,7 @@ class PMMH(MCMC):
                     list(pool.map(lambda chain, size=size: chain.run(size, proposal), chains))
                     bar.advance(task, size)
 
-            proposal = _warm_up(
-                chains, run, self.tune, None if design.options.particles else pool, rng
-            )
+            proposal = _warm_up(chains, run, tune, None if design.options.particles else pool, rng)
             particles = f" with {chains[0].count:,} particles" if chains[0].count else ""
             bar.update(task, description=f"Sampling {self.chains} chain(s){particles}")
             with suppress(KeyboardInterrupt):

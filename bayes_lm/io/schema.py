@@ -29,6 +29,7 @@ from bayes_lm.inference import (
     sampler_for,
 )
 from bayes_lm.inference.estimator import Unavailable
+from bayes_lm.inference.imh import IMH
 from bayes_lm.inference.maximum_likelihood import MaximumLikelihood
 from bayes_lm.parameters import Prior, is_prior, is_symbolic
 from bayes_lm.parameters.prior import as_prior
@@ -83,7 +84,8 @@ def read_estimator(form: dict[str, Any], engine: Engine, estimate: Estimate) -> 
         return Unavailable(given["estimator"])
     if given["settings"] is None:
         return maximiser_for(engine)(given["starts"])
-    return sampler_for(engine)(**{key: given["settings"][key] for key in _SETTINGS})
+    sampler = sampler_for(engine, given.get("sampler", "nuts"))
+    return sampler(**{key: given["settings"][key] for key in _SETTINGS})
 
 
 def _write_procedure(options: FitOptions, estimator: Estimator) -> dict[str, Any] | None:
@@ -95,7 +97,8 @@ def _write_procedure(options: FitOptions, estimator: Estimator) -> dict[str, Any
         case MaximumLikelihood():
             return form | {"starts": estimator.starts}
         case MCMC():
-            return form | {"settings": {key: getattr(estimator, key) for key in _SETTINGS}}
+            form["settings"] = {key: getattr(estimator, key) for key in _SETTINGS}
+            return form | {"sampler": "imh"} if isinstance(estimator, IMH) else form
     return form | {"estimator": estimator.name}
 
 

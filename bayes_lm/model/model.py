@@ -86,30 +86,45 @@ class Model(Specification):
         data: Data,
         *,
         draws: int = 2000,
-        tune: int = 1000,
+        tune: int | None = None,
         chains: int = 4,
         seed: Seed = None,
         method: str = "auto",
         m: int | None = None,
         particles: int | None = None,
-        target_accept: float = 0.95,
+        sampler: str = "nuts",
+        target_accept: float | None = None,
         cores: int | None = None,
         progressbar: bool = True,
     ) -> Fit[Self]:
-        """The posterior, by NUTS or particle MCMC. It warns of whatever `Fit.check` finds.
+        """The posterior, by Markov chain Monte Carlo. It warns of whatever `Fit.check` finds.
 
-        Each of the `chains` takes `tune` steps of warm-up and then keeps `draws`. A higher
-        `target_accept` makes NUTS take smaller steps. Ctrl-C keeps the draws so far.
+        Ctrl-C keeps the draws so far.
+
+        Parameters
+        ----------
+        draws, chains
+            Each of the `chains` keeps so many `draws`.
+        tune
+            The steps of warm-up in each chain. By default warm-up ends when it has done its work.
+        sampler
+            "nuts", or "imh" for independent Metropolis-Hastings, which is several times faster
+            with a few parameters and hands over to NUTS where it would mix badly. A model that
+            needs particles takes particle MCMC instead.
+        target_accept
+            A higher value makes NUTS take smaller steps. By default a pilot run chooses it.
+        cores
+            How many threads to use. By default, one for each chain that has a core.
         """
-        check_sampling(draws, tune, chains, cores, target_accept)
+        check_sampling(draws, tune, chains, cores, target_accept, sampler)
         rng = generator(seed)
         engine = bind_to_estimate(self, data, FitOptions(method, m, particles, with_priors=True))
         if not engine.design.free:
             raise ModelError(
                 "Every parameter is fixed, so there is nothing to fit. Use condition()."
             )
-        sampler = sampler_for(engine)(draws, tune, chains, cores, target_accept, progressbar)
-        return with_warnings(fitted(self, engine, sampler, rng))
+        options = draws, tune, chains, cores, target_accept, progressbar
+        return with_warnings(fitted(self, engine, sampler_for(engine, sampler)(*options), rng))
 
     @spellchecked
     def fit_ml(

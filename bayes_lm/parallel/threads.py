@@ -1,10 +1,17 @@
 """How many threads a piece of work takes. On a worker its neighbours need the other cores."""
 
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
 
+import numpy as np
+
+from bayes_lm._typing import Array
+
+_FIRST_PART, _PART_SECONDS = 32, 0.03
 _LIMIT: ContextVar[int | None] = ContextVar("limit", default=None)
 
 
@@ -28,3 +35,18 @@ def limited(count: int | None) -> Iterator[None]:
         yield
     finally:
         _LIMIT.reset(token)
+
+
+def in_parts(work: Callable[[slice], Array], count: int, thread_count: int) -> Array:
+    """Share out range(count) among threads, and join what `work` returns for each part.
+
+    The first part is timed, and the rest are cut so short that Ctrl-C need not wait.
+    """
+    began = time.perf_counter()
+    first = work(slice(_FIRST_PART))
+    size = int(_FIRST_PART * _PART_SECONDS / max(time.perf_counter() - began, 1e-4)) + 1
+    parts = [slice(start, start + size) for start in range(_FIRST_PART, count, size)]
+    if thread_count == 1 or len(parts) < 2:
+        return np.concatenate([first, *map(work, parts)])
+    with ThreadPoolExecutor(thread_count) as pool:
+        return np.concatenate([first, *pool.map(work, parts)])

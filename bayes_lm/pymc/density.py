@@ -1,109 +1,123 @@
-"""A PyMC model as a compiled function of one unconstrained vector."""
+"""A PyMC model as a function of one unconstrained vector, which is called a point."""
 
-from collections.abc import Callable, Container, Iterable, Mapping, Sequence
-from threading import Lock
+from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pytensor
 import pytensor.tensor as pt
+from pymc.initial_point import make_initial_point_expression
+from pymc.logprob.utils import local_check_parameter_to_ninf_switch
 from pymc.pytensorf import rewrite_pregrad
-from pytensor.compile.mode import Mode
+from pytensor.graph import rewrite_graph
 from pytensor.graph.replace import graph_replace, vectorize_graph
+from pytensor.graph.rewriting.basic import in2out
 
-from bayes_lm._typing import Array
-from bayes_lm.pymc.compiling import compiled
-
-_INTERPRETED = Mode("py", None)
-_LOCK = Lock()  # all threads share PyTensor's flags, and the compiled graphs
+from bayes_lm._typing import Array, Values
+from bayes_lm.pymc.forms import Form
 
 
-class _Compiled:
-    """A compiled function of a model's value variables, which threads may call at once.
+class Coordinates:
+    """The map from points to a model's variables. `names` gives each wanted one's in the model.
+
+    Attributes
+    ----------
+    start
+        The model's initial point.
+    owners
+        For each coordinate, the name of the variable that it belongs to.
+    """
+
+    def __init__(self, model: Any, names: Mapping[str, str]) -> None:
+        self._model, self._names, self._form = model, dict(names), Form(model)
+        parts = self._form.interpreted("start", self._initial_point)()
+        self.start = np.concatenate([np.ravel(part) for part in parts], dtype=float)
+        self.owners = np.repeat([rv.name for rv in model.free_RVs], [*map(np.size, parts)])
+        self._shapes = tuple(map(np.shape, parts))
+        self._label = self._shapes, tuple(names.values())
+
+    def values(self, points: Array) -> Values:
+        """The wanted variables at each of (count, size) points."""
+        graph = lambda: self._of_points(self._wanted())  # noqa: E731
+        results = self._form.interpreted(("values", self._label), graph)(points)
+        return dict(zip(self._names, map(np.array, results), strict=True))
+
+    def _initial_point(self) -> tuple[list[Any], list[Any]]:
+        return [], make_initial_point_expression(
+            free_rvs=self._model.free_RVs,
+            rvs_to_transforms=self._model.rvs_to_transforms,
+            initval_strategies=self._model.rvs_to_initial_values,
+            return_transformed=True,
+        )
+
+    def _wanted(self) -> list[Any]:
+        return self._model.replace_rvs_by_values([self._model[n] for n in self._names.values()])
+
+    def _of_point(self, outputs: list[Any]) -> tuple[list[Any], list[Any]]:
+        """Write functions of the model's value variables as functions of one point."""
+        point, entries, first = pt.dvector("point"), {}, 0
+        for value, shape in zip(self._model.value_vars, self._shapes, strict=True):
+            size = int(np.prod(shape))
+            entry = point[first : first + size].reshape(shape) if shape else point[first]
+            entries[value] = value.type.filter_variable(entry.astype(value.dtype))
+            first += size
+        return [point], graph_replace(outputs, entries, strict=False)
+
+    def _of_points(self, outputs: list[Any]) -> tuple[list[Any], list[Any]]:
+        """The same for many points, along a first axis."""
+        ([point], outputs), points = self._of_point(outputs), pt.dmatrix("points")
+        return [points], vectorize_graph(outputs, {point: points})
+
+
+class PriorDensity(Coordinates):
+    """The log-density, Jacobian included, with the wanted variables."""
+
+    def __call__(self, point: Array) -> tuple[float, Values]:
+        """At one point. It is compiled at the first call."""
+        function, data = self._compiled
+        logp, *values = function(point, *data)
+        return float(logp), dict(zip(self._names, map(np.array, values), strict=True))
+
+    def at_many(self, points: Array) -> tuple[Array, Values]:
+        """At each of (count, size) points, with nothing to compile."""
+        logp, *values = self._interpreted(points)
+        return logp, dict(zip(self._names, values, strict=True))
+
+    @cached_property
+    def _compiled(self) -> tuple[Any, list[Any]]:
+        def graph() -> tuple[list[Any], list[Any]]:
+            return self._of_point([self._model.logp(), *self._wanted()])
+
+        return self._form.compiled(("at one", self._label), graph)
+
+    @cached_property
+    def _interpreted(self) -> Any:
+        def graph() -> tuple[list[Any], list[Any]]:
+            # As in compiled code, it is stable in the tails, and −∞ where an argument is invalid.
+            unchecked = in2out(local_check_parameter_to_ninf_switch)
+            logp = rewrite_graph(rewrite_pregrad(self._model.logp()), (), unchecked)
+            return self._of_points([logp, *self._wanted()])
+
+        return self._form.interpreted(("at many", self._label), graph)
+
+
+class Density(Coordinates):
+    """The log-density with its gradient, compiled. Threads may call it at once.
 
     `nutpie.compile_pymc_model` wraps the same graph in a function that cannot be cached, and so
     takes seconds on every fit. This one comes from PyTensor's cache, once in a process.
     """
 
-    def __init__(self, model: Any) -> None:
-        self._model = model
-        with _LOCK, pytensor.config.change_flags(mode="FAST_COMPILE", cxx=""):
-            start = model.initial_point(0)
-        parts = [start[value.name] for value in model.value_vars]
-        self.start = np.concatenate([np.ravel(part) for part in parts], dtype=float)
-        self._shapes = tuple(np.shape(part) for part in parts)
-        self._sizes = [np.size(part) for part in parts]
-
-        self._point = pt.dvector("point")
-        self._entries, first = {}, 0
-        for value, part in zip(model.value_vars, parts, strict=True):
-            entry = self._point[first : first + part.size] if part.ndim else self._point[first]
-            self._entries[value] = value.type.filter_variable(
-                entry.reshape(part.shape).astype(value.dtype)
-            )
-            first += part.size
-
-    def _compile(self, outputs: list[Any], derive: Callable[..., list[Any]]) -> None:
-        """`derive` makes the results from the `outputs` and the model's value variables."""
-        values = self._model.value_vars
-
-        def finish() -> tuple[Any, list[Any]]:
-            return self._point, graph_replace(derive(outputs, values), self._entries, strict=False)
-
-        with _LOCK:
-            self._function, self._inputs = compiled((derive, self._shapes), values, outputs, finish)
-
-    def _wanted(self, names: Iterable[str]) -> list[Any]:
-        return self._model.replace_rvs_by_values([self._model[name] for name in names])
-
-
-class PriorDensity(_Compiled):
-    """The log-density, and the values of some variables. `names` gives each one's in the model."""
-
     def __init__(self, model: Any, names: Mapping[str, str]) -> None:
-        super().__init__(model)
-        self._names = list(names)
-        self._compile([model.logp(), *self._wanted(names.values())], _as_they_are)
-
-    def __call__(self, point: Array) -> tuple[float, dict[str, Array]]:
-        logp, *values = self._function(point, *self._inputs)
-        return float(logp), dict(zip(self._names, map(np.array, values), strict=True))
-
-
-class Density(_Compiled):
-    """The log-density with its gradient.
-
-    Chains start within 1 of the model's initial point, but exactly there in `steady` variables.
-    """
-
-    def __init__(self, model: Any, steady: Container[str]) -> None:
-        super().__init__(model)
-        self._jitter = np.repeat([rv.name not in steady for rv in model.free_RVs], self._sizes)
-        self._compile([model.logp()], _with_gradient)
+        super().__init__(model, names)
+        self._function, self._data = self._form.compiled(("gradient", self._shapes), self._graph)
 
     def __call__(self, point: Array) -> tuple[float, Array]:
-        logp, gradient = self._function(point, *self._inputs)
+        logp, gradient = self._function(point, *self._data)
         return float(logp), gradient
 
-    def jittered_start(self, seed: int) -> Array:
-        jitter = np.random.default_rng(seed).uniform(-1, 1, self.start.size)
-        start = self.start + self._jitter * jitter
-        # nutpie refuses a start with no slope, which is where a coefficient sits at its prior's
-        # mode if the data say nothing of it.
-        return np.where(self(start)[1] == 0, start + jitter, start)
-
-    def variables(self, names: Sequence[str], points: Array) -> list[Array]:
-        """The named variables at each of (count, size) points."""
-        wanted = graph_replace(self._wanted(names), self._entries, strict=False)
-        many = pt.dmatrix("points")
-        wanted = vectorize_graph(wanted, {self._point: many})
-        return list(pytensor.function([many], wanted, mode=_INTERPRETED)(points))
-
-
-def _as_they_are(outputs: list[Any], _: list[Any]) -> list[Any]:
-    return outputs
-
-
-def _with_gradient(outputs: list[Any], values: list[Any]) -> list[Any]:
-    logp = rewrite_pregrad(*outputs)
-    return [logp, pt.concatenate([pt.flatten(slope) for slope in pytensor.grad(logp, values)])]
+    def _graph(self) -> tuple[list[Any], list[Any]]:
+        logp = rewrite_pregrad(self._model.logp())
+        slopes = pytensor.grad(logp, self._model.value_vars)
+        return self._of_point([logp, pt.concatenate([pt.flatten(slope) for slope in slopes])])

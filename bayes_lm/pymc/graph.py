@@ -18,6 +18,8 @@ from bayes_lm.design import Design
 from bayes_lm.errors import ModelError
 from bayes_lm.gaussian import Likelihood
 from bayes_lm.parameters import Parameter, Prior, evaluate, is_variable, variable_name
+from bayes_lm.parameters.symbolic import shape_of
+from bayes_lm.pymc.constants import as_data
 from bayes_lm.pymc.distribution import SeriesDistribution, observed_series
 from bayes_lm.pymc.ops import Build, LogLikelihood
 from bayes_lm.pymc.variables import create_variable
@@ -103,7 +105,8 @@ def prior_model(design: Design, parameters: Sequence[Parameter]) -> Any:
 
 def to_sample(design: Design, parameters: Sequence[Parameter]) -> dict[str, Any]:
     variables = {
-        p.name: create_variable(p.variable_name, p, _reusable_prior(design, p)) for p in parameters
+        p.name: create_variable(p.variable_name, p, _reusable_prior(design, p), reusable=True)
+        for p in parameters
     }
     _start_near_the_data(design, variables)
     return variables
@@ -144,8 +147,15 @@ def _reading_columns(blocks: Any, design: Design, variables: dict[str, Any]) -> 
 
 
 def _reusable_prior(design: Design, parameter: Parameter) -> Any:
-    """A default prior with its constants as data. In `observe`, PyMC would redraw its variable."""
+    """A default prior with its constants as data. In `observe`, PyMC would redraw its variable.
+
+    A given `Prior` gets doubles, as PyTensor would choose each number's type by its value.
+    """
     prior = design.prior(parameter)
+    if type(parameter.given) is Prior:
+        given = prior.arguments.items()
+        doubles = {key: np.float64(v) for key, v in given if type(v) in (int, float)}
+        return Prior.trusted(prior.distribution, **prior.arguments | doubles)
     if parameter.given is not None or np.isfinite(parameter.constraint.upper):
         return prior
     arguments = {key: shared(key, value) for key, value in prior.arguments.items()}
@@ -159,7 +169,7 @@ def _start_near_the_data(design: Design, variables: dict[str, Any]) -> None:
         if (variable := variables.get(name)) is not None and variable in model.free_RVs:
             default = design.parameters[name].given is None
             if default or _allows(name, variable, guess):
-                model.set_initval(variable, guess)
+                model.set_initval(variable, as_data(np.broadcast_to(guess, shape_of(variable))))
 
 
 def _allows(name: str, variable: Any, value: Any) -> bool:

@@ -16,6 +16,7 @@ from pytensor.graph.replace import vectorize_graph
 from bayes_lm._typing import Array
 from bayes_lm.parameters import Parameter, evaluate, is_variable, support
 from bayes_lm.parameters.prior import coordinates, distribution_of
+from bayes_lm.pymc.constants import as_data, inputs_with_data, with_data
 from bayes_lm.pymc.defaults import default_variable
 from bayes_lm.pymc.transforms import IntoRegion, StartingInside
 
@@ -24,18 +25,25 @@ _UNTRUNCATABLE = (FlatRV, HalfFlatRV, TruncatedRV)
 _AT_ONCE, _IN_BATCHES, _BATCH, _ONE_BY_ONE = 1_000_000, 100_000, 500, 4_000
 
 
-def create_variable(name: str, parameter: Parameter, prior: Any) -> Any:
-    """Add the parameter to the current model, as float64 of its own shape."""
+def create_variable(name: str, parameter: Parameter, prior: Any, reusable: bool = False) -> Any:
+    """Add the parameter to the current model, as float64 of its own shape.
+
+    If it is to be `reusable`, the constants of a prior that the user gave become data.
+    """
     if is_variable(prior):
         variable = prior
     elif parameter.given is None:
         variable = default_variable(parameter.constraint, name, prior, shape=parameter.shape)
     elif (distribution := distribution_of(prior)) is None:
+        earlier = len(pm.modelcontext(None).free_RVs)
         variable = _created_by(prior, name, parameter)
+        for created in pm.modelcontext(None).free_RVs[earlier:] if reusable else ():
+            created.owner.inputs[:] = inputs_with_data(created.owner)  # the model holds the node
     else:
         # A fresh copy, since registering a variable renames it.
         distribution = change_dist_size(distribution, _batch(parameter, distribution))
-        variable = _restricted(name, parameter, prior, distribution)
+        distribution = with_data(distribution) if reusable else distribution
+        variable = _restricted(name, parameter, prior, distribution, reusable)
     parameter.check_shape(variable)
     if variable.ndim != len(parameter.shape):
         variable = pt.broadcast_to(variable, parameter.shape) if parameter.shape else variable[0]
@@ -67,7 +75,9 @@ def _batch(parameter: Parameter, distribution: Any) -> tuple[int, ...]:
     return parameter.shape[: len(parameter.shape) - distribution.owner.op.ndim_supp]
 
 
-def _restricted(name: str, parameter: Parameter, prior: Any, distribution: Any) -> Any:
+def _restricted(
+    name: str, parameter: Parameter, prior: Any, distribution: Any, reusable: bool
+) -> Any:
     """Truncate the user's prior to the constraint, so that the sampler meets no hard boundary."""
     model, constraint = pm.modelcontext(None), parameter.constraint
     if constraint.is_joint(parameter.size):
@@ -83,7 +93,8 @@ def _restricted(name: str, parameter: Parameter, prior: Any, distribution: Any) 
     # A prior that PyMC cannot truncate keeps its density, which is right up to a constant.
     if not isinstance(distribution.owner.op, _UNTRUNCATABLE):
         with suppress(NotImplementedError):
-            distribution, options = pm.Truncated.dist(distribution, *bounds), {}
+            ends = [as_data(end) if reusable and end is not None else end for end in bounds]
+            distribution, options = pm.Truncated.dist(distribution, *ends), {}
     variable = model.register_rv(distribution, name, **options)
     middle = evaluate(support_point(distribution))
     if not np.all((lower < middle) & (middle < upper)):

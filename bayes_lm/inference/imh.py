@@ -1,0 +1,108 @@
+"""Independent Metropolis-Hastings, from a mixture that was fitted to the posterior.
+
+No proposal depends on the state of a chain, so all are drawn first and their densities are found
+at once, in threads and without gradients. The chains are then true Markov chains, whose R-hat and
+ESS mean what they say.
+"""
+
+from collections.abc import Iterator
+from dataclasses import asdict
+from typing import cast
+
+import numpy as np
+import xarray as xr
+from rich.console import Console
+from rich.progress import Progress
+
+from bayes_lm._typing import Array
+from bayes_lm.engines import Differentiable, Engine, integrable
+from bayes_lm.errors import warn
+from bayes_lm.inference.density import JointDensity, exact_logliks
+from bayes_lm.inference.estimates import Posterior
+from bayes_lm.inference.estimator import MCMC
+from bayes_lm.inference.nuts import NUTS
+from bayes_lm.inference.proposal import Proposal, Sample
+
+MOST_PARAMETERS = 12
+_WARM_UP = 20  # steps, for a chain forgets its start at the first proposal that it accepts
+_ATTEMPTS = 2
+_VALUES_PER_ROUND, _LONGEST_ROUND = 2_000_000, 2_500  # rows × proposals; steps of each chain
+
+
+class IMH(MCMC):
+    def estimate(self, engine: Engine, rng: np.random.Generator) -> Posterior:
+        """After Ctrl-C the draws so far are returned."""
+        design = engine.design
+        cast(Differentiable, engine).check_posterior()
+        sampled = [p for p in design.free if p.name not in integrable(engine)]
+        if not sampled:
+            return Posterior({}, (self.chains, self.draws))
+        if (size := sum(p.size for p in (*sampled, *design.hyperparameters))) > MOST_PARAMETERS:
+            cause = f"suits at most {MOST_PARAMETERS} sampled parameters, and here are {size:,}"
+            return self._handed_over(cause, engine, rng)
+
+        self.say("Fitting a proposal to the posterior. A new kind of model first compiles, once.")
+        density = JointDensity(design, sampled, exact_logliks(engine), self.thread_count)
+        proposal = Proposal(density, density.modes(rng), rng)
+        sample, tune = proposal.adapt(), self.tune or _WARM_UP
+        for _ in range(_ATTEMPTS if sample.share > 0.1 else 0):
+            sample = self._proposals(proposal, tune + self.draws, design.n)
+            steps = len(sample.points) // self.chains
+            if steps <= tune:
+                raise KeyboardInterrupt("Sampling was interrupted before the first draw.")
+            if steps < tune + self.draws or not sample.is_poor:
+                return self._chains(sample, density, tune, rng)
+            proposal.learn_from(sample)  # it has found a tail that the proposal lacked
+            proposal.adapt()
+        cause = (
+            f"found no good proposal for this posterior ({sample.share:.0%} of its draws count, "
+            f"and Pareto k is {sample.pareto_k:.2f})"
+        )
+        return self._handed_over(cause, engine, rng)
+
+    def problems(self, estimate: Posterior) -> Iterator[str]:
+        """A poor proposal never gives a posterior, so only NUTS can have any."""
+        return NUTS(**asdict(self)).problems(estimate)
+
+    def _handed_over(self, cause: str, engine: Engine, rng: np.random.Generator) -> Posterior:
+        warn(f"sampler='imh' {cause}, so NUTS takes over.")
+        return NUTS(**asdict(self)).estimate(engine, rng)
+
+    def _proposals(self, proposal: Proposal, steps: int, rows: int) -> Sample:
+        """One for each chain at each step, or as many as there were at Ctrl-C."""
+        self.say(f"Sampling {self.chains} chain(s) of {self.draws:,} draws with IMH.")
+        length = int(np.clip(_VALUES_PER_ROUND // (rows * self.chains), 10, _LONGEST_ROUND))
+        parts: list[Sample] = []
+        bar = Progress(console=Console(stderr=True), disable=not self.progressbar or length > steps)
+        try:
+            with bar:
+                for done in bar.track(range(0, steps, length), description="Sampling"):
+                    parts.append(proposal.sample(self.chains * min(length, steps - done)))
+        except KeyboardInterrupt:
+            if not parts:
+                raise
+        return Sample(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def _chains(
+        self, sample: Sample, density: JointDensity, tune: int, rng: np.random.Generator
+    ) -> Posterior:
+        places = np.arange(len(sample.points)).reshape(-1, self.chains).T
+        log_weights = sample.log_weights
+        states = np.array([row[_states(log_weights[row], rng)] for row in places])
+        states, accepted = states[:, tune:], (states == places)[:, tune:]
+        values = density.values(sample.points[states.ravel()])
+        draws = {name: v.reshape(states.shape + v.shape[1:]) for name, v in values.items()}
+        coords = {"chain": np.arange(self.chains), "draw": np.arange(states.shape[1])}
+        stats = {"lp": sample.heights[states], "accepted": accepted}
+        stats = xr.Dataset({name: (tuple(coords), v) for name, v in stats.items()}, coords)
+        return Posterior(draws, states.shape, stats, interrupted=states.shape[1] < self.draws)
+
+
+def _states(log_weights: Array, rng: np.random.Generator) -> list[int]:
+    """Which proposal a chain holds at each step. It starts at the first that has a density."""
+    state, states, weights = int(np.isfinite(log_weights).argmax()), [], log_weights.tolist()
+    for step, bar in enumerate(np.log1p(-rng.random(len(weights))).tolist()):
+        if weights[step] - weights[state] >= bar:
+            state = step
+        states.append(state)
+    return states
