@@ -103,11 +103,17 @@ class Likelihood:
 
     def values(self, draws: Values, count: int, effort: int) -> Array:
         """The log-likelihood at each of `count` draws, in one call that lets other threads run."""
-        return self._integrate(draws, np.empty((count, 0)), effort)[0] + self._log_jacobian
+        return self.integrate(draws, np.empty((count, 0)), effort)[0]
 
     def draw_coefficients(self, draws: Values, shocks: Array) -> Array:
         """Turn (draws, k) standard normals into the integrated coefficients, given each draw."""
-        return self._integrate(draws, shocks, CLOSE)[1] @ self.basis.to_user.T
+        return self.integrate(draws, shocks, CLOSE)[1]
+
+    def integrate(self, draws: Values, shocks: Array, effort: int) -> tuple[Array, Array]:
+        """Both `values` and `draw_coefficients`, from one pass. There may be (draws, 0) shocks."""
+        kernel, many = self.algorithm.kernels.loglik, self.batch(draws, len(shocks))
+        logliks, drawn = batch.integrate(kernel.address, many, *self.arrays, effort, shocks)
+        return logliks + self._log_jacobian, drawn @ self.basis.to_user.T if drawn.size else drawn
 
     def simulate(self, values: Values, rng: np.random.Generator) -> Array:
         """A new series, in the user's units."""
@@ -115,10 +121,6 @@ class Likelihood:
         errors = self.algorithm.kernels.simulate(*self.problem(values), shocks)
         series = design.where_defined(design.mean(values | design.fixed) + errors)
         return design.transform.inverse(series).reshape(design.table.y.shape)
-
-    def _integrate(self, draws: Values, shocks: Array, effort: int) -> tuple[Array, Array]:
-        kernel, many = self.algorithm.kernels.loglik, self.batch(draws, len(shocks))
-        return batch.integrate(kernel.address, many, *self.arrays, effort, shocks)
 
     def _evaluate(
         self, blocks: list[Array], values: Values, differentiate: bool, effort: int

@@ -32,7 +32,8 @@ def with_coefficients(engine: Engine, estimate: Estimate, rng: np.random.Generat
         )
         stopped = isinstance(error, KeyboardInterrupt)
         return replace(posterior, interrupted=posterior.interrupted or stopped)
-    draws = posterior.draws | drawn
+    # Initial states are not kept, since every later result integrates them out again.
+    draws = {p.name: drawn[p.name].copy() for p in free if p.name in drawn} | posterior.draws
     return replace(posterior, draws={p.name: draws[p.name] for p in free} | draws)
 
 
@@ -49,5 +50,7 @@ def _draw_coefficients(
     def draw(part: slice) -> Array:
         return likelihood.draw_coefficients({n: v[part] for n, v in draws.items()}, shocks[part])
 
-    drawn = threads.in_parts(draw, posterior.size, threads.available(_MOST_THREADS))
+    drawn = threads.in_parts(
+        draw, posterior.size, likelihood.design.n, threads.available(_MOST_THREADS)
+    )
     return split(drawn.reshape(*posterior.shape, -1), likelihood.integrated)

@@ -9,23 +9,21 @@ from bayes_lm._typing import Array, Values
 from bayes_lm.design import Design
 from bayes_lm.engines import Engine, IntegratesCoefficients, integrable
 from bayes_lm.errors import ModelError
-from bayes_lm.inference.modes import Mode, Surface, find_modes
-from bayes_lm.parallel import threads
 from bayes_lm.parameters import Parameter
 
 LogPrior = Callable[[Array], tuple[float, Values]]  # it also gives the values at that point
-Logliks = Callable[[Values, int], Array]  # of so many draws, which lie along the first axis
 
 
 def prior_density(design: Design, sampled: Sequence[Parameter]) -> tuple[LogPrior, Array]:
     """The log prior of some parameters, Jacobian included, and a point near the data."""
     if not sampled:
         return lambda point: (0.0, {}), np.empty(0)
-    density = _prior(design, sampled)
+    density = prior_of(design, sampled)
     return density, density.start
 
 
-def _prior(design: Design, sampled: Sequence[Parameter]) -> Any:
+def prior_of(design: Design, sampled: Sequence[Parameter]) -> Any:
+    """A `PriorDensity`, which loads PyMC."""
     from bayes_lm.pymc.density import PriorDensity
     from bayes_lm.pymc.graph import prior_model
 
@@ -68,55 +66,3 @@ class PosteriorDensity:
             return log_prior + self._engine.loglik(values, rng), values
         loglik, _ = self._marginal.value_and_rounding(values, self._marginal.sampling_effort)
         return log_prior + loglik, values
-
-
-class JointDensity:
-    """The prior times the likelihood at many points at once, with no graph to compile.
-
-    NumPy runs PyMC's own prior on all the points, and threads share out the `logliks`. The points
-    hold the `sampled` parameters, of which there must be some.
-    """
-
-    def __init__(
-        self, design: Design, sampled: Sequence[Parameter], logliks: Logliks, thread_count: int
-    ) -> None:
-        self._design, self._prior = design, _prior(design, sampled)
-        self._logliks, self._thread_count = logliks, thread_count
-        self.size = self._prior.start.size
-
-    def __call__(self, points: Array) -> Array:
-        """Its logarithm at each of (count, size) points."""
-        log_priors, values = self._prior.at_many(points)
-        possible = np.flatnonzero(np.isfinite(log_priors))
-
-        def logliks(part: slice) -> Array:
-            rows = possible[part]
-            return self._logliks({name: v[rows] for name, v in values.items()}, rows.size)
-
-        heights = np.full(len(points), -np.inf)
-        if possible.size:
-            parts = threads.in_parts(logliks, possible.size, self._thread_count)
-            heights[possible] = log_priors[possible] + parts
-        return np.where(np.isfinite(heights), heights, -np.inf)
-
-    def values(self, points: Array) -> Values:
-        return self._prior.at_many(points)[1]
-
-    def modes(self, rng: np.random.Generator) -> list[Mode]:
-        has_units = in_users_units(self._design, self._prior.owners)
-        return find_modes(Surface(self), self._prior.start, has_units, rng)
-
-
-def exact_logliks(engine: Engine) -> Logliks:
-    """The likelihood of the parameters that the engine does not integrate out."""
-    if isinstance(engine, IntegratesCoefficients):
-        marginal = engine.marginal_likelihood()
-        return lambda draws, count: marginal.values(draws, count, marginal.sampling_effort)
-    return one_by_one(lambda values: engine.loglik(values, np.random.default_rng(0)))
-
-
-def one_by_one(loglik: Callable[[Values], float]) -> Logliks:
-    def logliks(draws: Values, count: int) -> Array:
-        return np.array([loglik({name: v[i] for name, v in draws.items()}) for i in range(count)])
-
-    return logliks

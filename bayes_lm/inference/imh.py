@@ -6,6 +6,7 @@ ESS mean what they say.
 """
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import asdict
 from typing import cast
 
@@ -14,12 +15,13 @@ import xarray as xr
 from rich.console import Console
 from rich.progress import Progress
 
-from bayes_lm._typing import Array
+from bayes_lm._typing import Array, Values
 from bayes_lm.engines import Differentiable, Engine, integrable
 from bayes_lm.errors import warn
-from bayes_lm.inference.density import JointDensity, exact_logliks
 from bayes_lm.inference.estimates import Posterior
 from bayes_lm.inference.estimator import MCMC
+from bayes_lm.inference.joint_density import JointDensity, exact_logliks
+from bayes_lm.inference.mixture import Mixture
 from bayes_lm.inference.nuts import NUTS
 from bayes_lm.inference.proposal import Proposal, Sample
 
@@ -44,14 +46,12 @@ class IMH(MCMC):
         self.say("Fitting a proposal to the posterior. A new kind of model first compiles, once.")
         density = JointDensity(design, sampled, exact_logliks(engine), self.thread_count)
         proposal = Proposal(density, density.modes(rng), rng)
-        sample, tune = proposal.adapt(), self.tune or _WARM_UP
+        sample = proposal.adapt()
         for _ in range(_ATTEMPTS if sample.share > 0.1 else 0):
-            sample = self._proposals(proposal, tune + self.draws, design.n)
-            steps = len(sample.points) // self.chains
-            if steps <= tune:
-                raise KeyboardInterrupt("Sampling was interrupted before the first draw.")
-            if steps < tune + self.draws or not sample.is_poor:
-                return self._chains(sample, density, tune, rng)
+            sample, values = self._proposals(density, proposal.mixture(), design.n, rng)
+            posterior = self._chains(sample, values, rng)
+            if posterior.interrupted or not sample.is_poor:
+                return posterior
             proposal.learn_from(sample)  # it has found a tail that the proposal lacked
             proposal.adapt()
         cause = (
@@ -68,33 +68,33 @@ class IMH(MCMC):
         warn(f"sampler='imh' {cause}, so NUTS takes over.")
         return NUTS(**asdict(self)).estimate(engine, rng)
 
-    def _proposals(self, proposal: Proposal, steps: int, rows: int) -> Sample:
+    def _proposals(
+        self, density: JointDensity, mixture: Mixture, rows: int, rng: np.random.Generator
+    ) -> tuple[Sample, Values]:
         """One for each chain at each step, or as many as there were at Ctrl-C."""
         self.say(f"Sampling {self.chains} chain(s) of {self.draws:,} draws with IMH.")
-        length = int(np.clip(_VALUES_PER_ROUND // (rows * self.chains), 10, _LONGEST_ROUND))
-        parts: list[Sample] = []
+        steps, samples, values = (self.tune or _WARM_UP) + self.draws, [], []
+        length = int(np.clip(_VALUES_PER_ROUND // (rows * self.chains), 5, _LONGEST_ROUND))
         bar = Progress(console=Console(stderr=True), disable=not self.progressbar or length > steps)
-        try:
-            with bar:
-                for done in bar.track(range(0, steps, length), description="Sampling"):
-                    parts.append(proposal.sample(self.chains * min(length, steps - done)))
-        except KeyboardInterrupt:
-            if not parts:
-                raise
-        return Sample(*map(np.concatenate, zip(*parts, strict=True)))
+        with bar, suppress(KeyboardInterrupt):
+            for done in bar.track(range(0, steps, length), description="Sampling"):
+                points = mixture.draw(self.chains * min(length, steps - done), rng)
+                heights, drawn = density.with_values(points, rng)
+                values.append(drawn)
+                samples.append(Sample(points, heights, mixture.log_density(points)))
+        if len(samples) * length <= steps - self.draws:
+            raise KeyboardInterrupt("Sampling was interrupted before the first draw.")
+        joined = {name: np.concatenate([part[name] for part in values]) for name in values[0]}
+        return Sample(*map(np.concatenate, zip(*samples, strict=True))), joined
 
-    def _chains(
-        self, sample: Sample, density: JointDensity, tune: int, rng: np.random.Generator
-    ) -> Posterior:
+    def _chains(self, sample: Sample, values: Values, rng: np.random.Generator) -> Posterior:
         places = np.arange(len(sample.points)).reshape(-1, self.chains).T
-        log_weights = sample.log_weights
-        states = np.array([row[_states(log_weights[row], rng)] for row in places])
-        states, accepted = states[:, tune:], (states == places)[:, tune:]
-        values = density.values(sample.points[states.ravel()])
-        draws = {name: v.reshape(states.shape + v.shape[1:]) for name, v in values.items()}
+        log_weights, kept = sample.log_weights, slice(self.tune or _WARM_UP, None)
+        states = np.array([row[_states(log_weights[row], rng)] for row in places])[:, kept]
         coords = {"chain": np.arange(self.chains), "draw": np.arange(states.shape[1])}
-        stats = {"lp": sample.heights[states], "accepted": accepted}
-        stats = xr.Dataset({name: (tuple(coords), v) for name, v in stats.items()}, coords)
+        columns = {"lp": sample.heights[states], "accepted": states == places[:, kept]}
+        stats = xr.Dataset({name: (tuple(coords), v) for name, v in columns.items()}, coords)
+        draws = {name: proposed[states] for name, proposed in values.items()}
         return Posterior(draws, states.shape, stats, interrupted=states.shape[1] < self.draws)
 
 

@@ -45,11 +45,12 @@ class Surface:
         if self.with_gradient:
             height, gradient = self.with_gradient(point)
             return height, gradient * widths
-        steps = np.diag(_STEP * widths)
-        heights = self.at_many(np.vstack([point, point + steps, point - steps]))
-        up, down = heights[1:].reshape(2, -1)
-        with np.errstate(invalid="ignore"):
-            return heights[0], np.nan_to_num((up - down) / (2 * _STEP), posinf=0, neginf=0)
+        heights = self.at_many(np.vstack([point, point + np.diag(_STEP * widths)]))
+        is_inside = np.isfinite(heights)
+        changes = np.subtract(
+            heights[1:], heights[0], 0 * point, where=is_inside[1:] & is_inside[0]
+        )
+        return heights[0], changes / _STEP
 
 
 def find_modes(
@@ -108,7 +109,7 @@ def _climb(surface: Surface, start: Array, widths: Array) -> tuple[float, Array]
             return 1.0, np.zeros(steps.size)
         return heights[0] - height, -slopes
 
-    options = {"gtol": 0.02, "ftol": 1e-7, "maxfun": 100 + 10 * start.size}
+    options = {"gtol": 0.05, "ftol": 1e-7, "maxfun": 100 + 10 * start.size}
     end = optimize.minimize(cost, 0 * start, jac=True, method="L-BFGS-B", options=options)
     return heights[0] - min(end.fun, 0.0), start + widths * end.x
 

@@ -79,8 +79,18 @@ class Proposal:
                 break
         return sample
 
+    def mixture(self) -> Mixture:
+        """The fitted components, and a wide one with heavy tails that keeps the weights bounded."""
+        fitted = self._fitted
+        centre = fitted.weights @ fitted.centres
+        spreads = np.concatenate([fitted.roots, (fitted.centres - centre)[:, :, None]], axis=2)
+        stacked = np.hstack([*(spreads * np.sqrt(fitted.weights)[:, None, None])])
+        root = _WIDE_SCALE * np.linalg.qr(stacked.T, mode="r").T
+        wide = Mixture(np.ones(1), centre[None], root[None], np.array([_WIDE_FREEDOM]))
+        return fitted.joined(wide, _WIDE_SHARE)
+
     def sample(self, count: int) -> Sample:
-        mixture = self._with_wide_component()
+        mixture = self.mixture()
         points = mixture.draw(count, self._rng)
         return Sample(points, self._density(points), mixture.log_density(points))
 
@@ -105,7 +115,7 @@ class Proposal:
 
     def _pooled(self, sample: Sample) -> Array:
         """Add the sample to the earlier ones, and return the log weights of all."""
-        mixture, count = self._with_wide_component(), len(sample.points)
+        mixture, count = self.mixture(), len(sample.points)
         earlier = np.logaddexp(self._log_totals, np.log(count) + mixture.log_density(self._points))
         newest = np.log(count) + sample.log_proposal
         for used, draws in self._used:
@@ -125,16 +135,6 @@ class Proposal:
         roots = 0.8 * fitted.roots[shares[:, chosen].argmax(axis=0)]
         added = Mixture(np.full(count, 1 / count), points[chosen], roots, np.full(count, FREEDOM))
         return fitted.joined(added, 0.1 * count)
-
-    def _with_wide_component(self) -> Mixture:
-        """Its tails are heavier than the posterior's, which keeps the weights bounded."""
-        fitted = self._fitted
-        centre = fitted.weights @ fitted.centres
-        spreads = np.concatenate([fitted.roots, (fitted.centres - centre)[:, :, None]], axis=2)
-        stacked = np.hstack([*(spreads * np.sqrt(fitted.weights)[:, None, None])])
-        root = _WIDE_SCALE * np.linalg.qr(stacked.T, mode="r").T
-        wide = Mixture(np.ones(1), centre[None], root[None], np.array([_WIDE_FREEDOM]))
-        return fitted.joined(wide, _WIDE_SHARE)
 
 
 def _normalised(log_weights: Array) -> Array:

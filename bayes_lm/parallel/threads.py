@@ -11,7 +11,7 @@ import numpy as np
 
 from bayes_lm._typing import Array
 
-_FIRST_PART, _PART_SECONDS = 32, 0.03
+_FIRST_ROWS, _MOST_FIRST, _PART_SECONDS = 30_000, 64, 0.03
 _LIMIT: ContextVar[int | None] = ContextVar("limit", default=None)
 
 
@@ -37,15 +37,15 @@ def limited(count: int | None) -> Iterator[None]:
         _LIMIT.reset(token)
 
 
-def in_parts(work: Callable[[slice], Array], count: int, thread_count: int) -> Array:
-    """Share out range(count) among threads, and join what `work` returns for each part.
+def in_parts(work: Callable[[slice], Array], count: int, rows: int, thread_count: int) -> Array:
+    """Share out `count` passes over so many `rows` among threads, and join what `work` returns.
 
     The first part is timed, and the rest are cut so short that Ctrl-C need not wait.
     """
-    began = time.perf_counter()
-    first = work(slice(_FIRST_PART))
-    size = int(_FIRST_PART * _PART_SECONDS / max(time.perf_counter() - began, 1e-4)) + 1
-    parts = [slice(start, start + size) for start in range(_FIRST_PART, count, size)]
+    began, done = time.perf_counter(), min(_FIRST_ROWS // rows + 1, _MOST_FIRST)
+    first = work(slice(done))
+    size = int(done * _PART_SECONDS / max(time.perf_counter() - began, 1e-4)) + 1
+    parts = [slice(start, start + size) for start in range(done, count, size)]
     if thread_count == 1 or len(parts) < 2:
         return np.concatenate([first, *map(work, parts)])
     with ThreadPoolExecutor(thread_count) as pool:

@@ -1,7 +1,7 @@
 """A PyMC model as a function of one unconstrained vector, which is called a point."""
 
 from collections.abc import Mapping
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -39,9 +39,9 @@ class Coordinates:
 
     def values(self, points: Array) -> Values:
         """The wanted variables at each of (count, size) points."""
-        graph = lambda: self._of_points(self._wanted())  # noqa: E731
-        results = self._form.interpreted(("values", self._label), graph)(points)
-        return dict(zip(self._names, map(np.array, results), strict=True))
+        label = "values", self._label
+        function = self._form.interpreted(label, lambda: self._of_points(self._wanted()))
+        return dict(zip(self._names, map(np.array, function(points)), strict=True))
 
     def _initial_point(self) -> tuple[list[Any], list[Any]]:
         return [], make_initial_point_expression(
@@ -96,7 +96,8 @@ class PriorDensity(Coordinates):
         def graph() -> tuple[list[Any], list[Any]]:
             # As in compiled code, it is stable in the tails, and −∞ where an argument is invalid.
             unchecked = in2out(local_check_parameter_to_ninf_switch)
-            logp = rewrite_graph(rewrite_pregrad(self._model.logp()), (), unchecked)
+            terms = [rewrite_pregrad(term.sum()) for term in self._model.logp(sum=False)]
+            logp = reduce(pt.add, rewrite_graph(terms, (), unchecked))
             return self._of_points([logp, *self._wanted()])
 
         return self._form.interpreted(("at many", self._label), graph)

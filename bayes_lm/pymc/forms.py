@@ -67,11 +67,10 @@ class Form:
         def make() -> tuple[Interpreted, list[int]]:
             arguments, results = graph()
             shared = list(filter(_is_data, graph_inputs(results)))
-            return Interpreted([*arguments, *shared], results), self._places(shared)
+            return Interpreted(arguments, shared, results), self._places(shared)
 
         function, places = self._once(label, make)
-        data = [self._data[place] for place in places]
-        return lambda *arguments: function(*arguments, *data)
+        return function.given([self._data[place] for place in places])
 
     def _places(self, shared: Sequence[Any]) -> list[int]:
         """PyMC may have copied a shared variable, but the copy has the same container."""

@@ -71,6 +71,38 @@ def prior_draws(parameter: Parameter, prior: Any, rng: np.random.Generator) -> A
     return drawn[: len(bounded)][is_inside] if is_inside.any() else None
 
 
+def prior_mass(parameter: Parameter, rng: np.random.Generator) -> tuple[float, float] | None:
+    """The mass that the density of a given prior has in the parameter's range, and its error.
+
+    It is one where PyMC could truncate the prior, and otherwise a share of draws. A flat prior has
+    none.
+    """
+    constraint, prior, size = parameter.constraint, parameter.given, parameter.size
+    with pm.Model(model=None, coords=coordinates(prior, size)) as model:
+        variable = create_variable(parameter.variable_name, parameter, prior)
+    if any(isinstance(rv.owner.op, FlatRV | HalfFlatRV) for rv in model.free_RVs):
+        return None
+    if (given := distribution_of(prior)) is None:  # only the likelihood keeps it in its range
+        drawn = pm.draw(variable, _ONE_BY_ONE, random_seed=rng, mode="FAST_COMPILE")
+        is_inside = np.array([constraint.problem(value) is None for value in drawn])
+    elif constraint.is_joint(size) or _was_left_whole(parameter, model.free_RVs[0]):
+        many = change_dist_size(given, (_AT_ONCE // size, *_batch(parameter, given)))
+        drawn = pm.draw(many, random_seed=rng, mode="FAST_COMPILE").reshape(-1, size)
+        bounded = constraint.bounded_values(drawn)
+        is_inside = ((constraint.lower < bounded) & (bounded < constraint.upper)).all(axis=1)
+    else:
+        return 1.0, 0.0
+    return float(is_inside.mean()), float(is_inside.std() / np.sqrt(is_inside.size))
+
+
+def _was_left_whole(parameter: Parameter, variable: Any) -> bool:
+    """Whether the prior passes the ends of the range, and `_restricted` could not truncate it."""
+    own_ends = support(parameter.given)
+    if parameter.constraint.narrowed(parameter.name, *own_ends) == own_ends:
+        return False
+    return type(variable.owner.op) is type(distribution_of(parameter.given).owner.op)
+
+
 def _batch(parameter: Parameter, distribution: Any) -> tuple[int, ...]:
     return parameter.shape[: len(parameter.shape) - distribution.owner.op.ndim_supp]
 

@@ -10,7 +10,7 @@ from bayes_lm.arguments import spellchecked
 from bayes_lm.design import make_design, regressor_names
 from bayes_lm.engines import Engine, select_engine
 from bayes_lm.errors import DataError, ModelError
-from bayes_lm.inference import PointEstimate
+from bayes_lm.inference import PointEstimate, Posterior
 from bayes_lm.io import netcdf, schema, writing
 from bayes_lm.model.model import Model
 from bayes_lm.model.whole_models import StateSpace
@@ -52,7 +52,10 @@ def load(file: File, model: Model | None = None) -> Fit[Model]:
         raise DataError(f"The model in {path} cannot be rebuilt: {error}") from None
     if isinstance(model, StateSpace) and isinstance(stored.estimate, PointEstimate):
         _check_same_likelihood(engine, stored.estimate)
-    return Fit(model, FitRecord(engine, estimator, stored.estimate, stored.seed))
+    estimate = stored.estimate
+    if isinstance(estimate, Posterior):  # an older file may hold draws of the initial states
+        estimate = estimate.without([state.name for state in engine.design.initial_states])
+    return Fit(model, FitRecord(engine, estimator, estimate, stored.seed))
 
 
 def _check_same_model(model: Model, stored: netcdf.Stored) -> None:

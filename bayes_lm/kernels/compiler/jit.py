@@ -153,7 +153,7 @@ class Kernel:
 
         return _caller(returns, self.arguments, find)
 
-    @property
+    @cached_property
     def address(self) -> int:
         """Where the compiled kernel is in this process, for a caller made by `by_address`."""
         return self._entry_point()[1]

@@ -1,0 +1,120 @@
+"""The marginal likelihood, as the mean weight of draws from a mixture fitted to the posterior.
+
+The weights hold the normalised prior, and the likelihood with every constant. They need no draws
+of the fit, so the result is the same after any sampler.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy.special import logsumexp
+
+from bayes_lm.engines import Engine, MonteCarlo, integrable
+from bayes_lm.errors import ModelError
+from bayes_lm.inference.joint_density import JointDensity, exact_logliks
+from bayes_lm.inference.proposal import Proposal, Sample
+from bayes_lm.parallel import threads
+from bayes_lm.parameters import Parameter
+from bayes_lm.parameters.prior import is_improper
+
+_DRAWS, _ATTEMPTS = 8_000, 4
+_PRECISE, _ROUGH = 0.03, 0.2  # standard errors of the logarithm
+_MOST_THREADS = 4
+PRIORS_MATTER = "It depends on the priors far more than a posterior does."
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """The log marginal likelihood of a model. `Fit.log_evidence` makes one.
+
+    Attributes
+    ----------
+    value
+        log p(y), given the observations of any diffuse period.
+    se
+        Its Monte Carlo standard error.
+    problems
+        Reasons to distrust it, if there are any.
+    """
+
+    value: float
+    se: float
+    problems: tuple[str, ...] = field(default=())
+
+    def __float__(self) -> float:
+        return self.value
+
+    def __repr__(self) -> str:
+        lines = [f"Log evidence {self.value:,.3f} (standard error {self.se:.2g}). {PRIORS_MATTER}"]
+        return "\n".join([*lines, *(f"Problem: {problem}" for problem in self.problems)])
+
+
+def log_evidence(engine: Engine, rng: np.random.Generator) -> Evidence:
+    design = engine.design
+    if flat := [p.name for p in design.free if is_improper(design.prior(p))]:
+        raise _no_evidence(flat[0])
+    if isinstance(engine, MonteCarlo):
+        raise ModelError(
+            "The evidence needs thousands of exact likelihoods, and this model's are estimated by "
+            "a filter. Compare by='loo' or by='lfo'."
+        )
+    sampled, logliks = (
+        [p for p in design.free if p.name not in integrable(engine)],
+        exact_logliks(engine),
+    )
+    if not sampled:
+        return Evidence(float(logliks.function({}, np.empty((1, 0)))[0, 0]), 0.0)
+    log_mass, mass_variance = _log_prior_mass(sampled, rng)
+    density = JointDensity(design, sampled, logliks, threads.available(_MOST_THREADS))
+    proposal = Proposal(density, density.modes(rng), rng)
+    for attempt in range(1, _ATTEMPTS + 1):
+        proposal.adapt()
+        sample = proposal.sample(attempt * _DRAWS)
+        if sample.has_light_tail and _standard_error(sample) < _PRECISE:
+            break
+        proposal.learn_from(sample)
+    value = logsumexp(sample.log_weights) - np.log(len(sample.points)) - log_mass
+    se = float(np.sqrt(_standard_error(sample) ** 2 + mass_variance))
+    if sample.has_light_tail and se < _ROUGH:
+        return Evidence(float(value), se)
+    problem = (
+        f"The evidence rests on few draws ({sample.share:.1%} of them count, and Pareto k is "
+        f"{sample.pareto_k:.2f}), so it may be too low by more than its standard error. Fix some "
+        "parameters, or compare by='loo'."
+    )
+    return Evidence(float(value), se, (problem,))
+
+
+def _standard_error(sample: Sample) -> float:
+    """That of the logarithm of the mean weight."""
+    return (
+        float(np.sqrt(max(1 / sample.share - 1, 0) / len(sample.points)))
+        if sample.share
+        else np.inf
+    )
+
+
+def _log_prior_mass(sampled: Sequence[Parameter], rng: np.random.Generator) -> tuple[float, float]:
+    """The logarithm of what the priors' density integrates to, and the variance of that."""
+    from bayes_lm.pymc.variables import prior_mass
+
+    total = variance = 0.0
+    for parameter in (p for p in sampled if p.given is not None):
+        if (estimate := prior_mass(parameter, rng)) is None:
+            raise _no_evidence(parameter.name)
+        mass, se = estimate
+        if not mass:
+            raise ModelError(
+                f"The prior of {parameter.name} has too little mass in its range to be normalised. "
+                "Give it one that lies mostly inside."
+            )
+        total, variance = total + np.log(mass), variance + (se / mass) ** 2
+    return total, variance
+
+
+def _no_evidence(name: str) -> ModelError:
+    return ModelError(
+        f"{name} has a flat prior, whose height is arbitrary, so the model has no evidence. Give "
+        "it a proper prior, or leave it to the default."
+    )
