@@ -80,7 +80,7 @@ def parser() -> argparse.ArgumentParser:
 
     compare = command("compare", "rank saved fits to the same series")
     compare.add_argument("fits", metavar="FIT", nargs="+", type=_path, help="or its folder")
-    scores = ("loo", "waic", "lfo", "aic", "bic")
+    scores = ("loo", "waic", "lfo", "evidence", "aic", "bic")
     compare.add_argument("--by", choices=scores, help="by default loo, or aic after --ml")
     _output(compare, "write comparison.csv here")
 

@@ -5,13 +5,14 @@ of the fit, so the result is the same after any sampler.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import logsumexp
 
 from bayes_lm.engines import Engine, MonteCarlo, integrable
 from bayes_lm.errors import ModelError
+from bayes_lm.inference.estimates import Estimate, KnownValues, Maximum, Posterior
 from bayes_lm.inference.joint_density import JointDensity, exact_logliks
 from bayes_lm.inference.proposal import Proposal, Sample
 from bayes_lm.parallel import threads
@@ -40,7 +41,7 @@ class Evidence:
 
     value: float
     se: float
-    problems: tuple[str, ...] = field(default=())
+    problems: tuple[str, ...] = ()
 
     def __float__(self) -> float:
         return self.value
@@ -50,30 +51,30 @@ class Evidence:
         return "\n".join([*lines, *(f"Problem: {problem}" for problem in self.problems)])
 
 
-def log_evidence(engine: Engine, rng: np.random.Generator) -> Evidence:
+def log_evidence(
+    engine: Engine, estimate: Estimate, rng: np.random.Generator, rows: int | None = None
+) -> Evidence:
+    """That of the first so many `rows`, or of all. Known values count as a prior with no spread."""
+    _check_has_evidence(engine, estimate)
     design = engine.design
-    if flat := [p.name for p in design.free if is_improper(design.prior(p))]:
-        raise _no_evidence(flat[0])
-    if isinstance(engine, MonteCarlo):
-        raise ModelError(
-            "The evidence needs thousands of exact likelihoods, and this model's are estimated by "
-            "a filter. Compare by='loo' or by='lfo'."
-        )
-    sampled, logliks = (
-        [p for p in design.free if p.name not in integrable(engine)],
-        exact_logliks(engine),
-    )
+    if rows is not None:
+        engine = engine.on(design.table.head(rows))
+    if isinstance(estimate, KnownValues):
+        return Evidence(engine.loglik(estimate.values | design.fixed, rng), 0.0)
+    sampled = [p for p in design.free if p.name not in integrable(engine)]
+    logliks = exact_logliks(engine)
     if not sampled:
         return Evidence(float(logliks.function({}, np.empty((1, 0)))[0, 0]), 0.0)
     log_mass, mass_variance = _log_prior_mass(sampled, rng)
     density = JointDensity(design, sampled, logliks, threads.available(_MOST_THREADS))
     proposal = Proposal(density, density.modes(rng), rng)
-    for attempt in range(1, _ATTEMPTS + 1):
-        proposal.adapt()
-        sample = proposal.sample(attempt * _DRAWS)
+    proposal.adapt()
+    sample = proposal.sample(proposal.mixture(), _DRAWS)
+    for attempt in range(2, _ATTEMPTS + 1):
         if sample.has_light_tail and _standard_error(sample) < _PRECISE:
             break
         proposal.learn_from(sample)
+        sample = proposal.sample(proposal.mixture(), attempt * _DRAWS)
     value = logsumexp(sample.log_weights) - np.log(len(sample.points)) - log_mass
     se = float(np.sqrt(_standard_error(sample) ** 2 + mass_variance))
     if sample.has_light_tail and se < _ROUGH:
@@ -86,13 +87,27 @@ def log_evidence(engine: Engine, rng: np.random.Generator) -> Evidence:
     return Evidence(float(value), se, (problem,))
 
 
+def _check_has_evidence(engine: Engine, estimate: Estimate) -> None:
+    if isinstance(estimate, Maximum):
+        raise ModelError(
+            "The evidence averages the likelihood over the priors, and fit_ml has none. Use fit, "
+            "or the BIC as a rough guide."
+        )
+    if isinstance(engine, MonteCarlo):
+        raise ModelError(
+            "The evidence needs thousands of exact likelihoods, and this model's are estimated by "
+            "a filter. Compare by='loo' or by='lfo'."
+        )
+    for parameter in engine.design.free if isinstance(estimate, Posterior) else ():
+        if is_improper(engine.design.prior(parameter)):
+            raise _no_evidence(parameter.name)
+
+
 def _standard_error(sample: Sample) -> float:
     """That of the logarithm of the mean weight."""
-    return (
-        float(np.sqrt(max(1 / sample.share - 1, 0) / len(sample.points)))
-        if sample.share
-        else np.inf
-    )
+    if not sample.share:
+        return np.inf
+    return float(np.sqrt(max(1 / sample.share - 1, 0) / len(sample.points)))
 
 
 def _log_prior_mass(sampled: Sequence[Parameter], rng: np.random.Generator) -> tuple[float, float]:

@@ -27,7 +27,8 @@ from bayes_lm.inference.proposal import Proposal, Sample
 
 MOST_PARAMETERS = 12
 _WARM_UP = 20  # steps, for a chain forgets its start at the first proposal that it accepts
-_ATTEMPTS = 2
+_ATTEMPTS = 3
+_HOPELESS = 0.15  # a share of effective draws that is not worth an attempt
 _VALUES_PER_ROUND, _LONGEST_ROUND = 2_000_000, 2_500  # rows × proposals; steps of each chain
 
 
@@ -46,17 +47,17 @@ class IMH(MCMC):
         self.say("Fitting a proposal to the posterior. A new kind of model first compiles, once.")
         density = JointDensity(design, sampled, exact_logliks(engine), self.thread_count)
         proposal = Proposal(density, density.modes(rng), rng)
-        sample = proposal.adapt()
-        for _ in range(_ATTEMPTS if sample.share > 0.1 else 0):
+        share = proposal.adapt()
+        for attempt in range(_ATTEMPTS if share > _HOPELESS else 0):
             sample, values = self._proposals(density, proposal.mixture(), design.n, rng)
             posterior = self._chains(sample, values, rng)
             if posterior.interrupted or not sample.is_poor:
                 return posterior
-            proposal.learn_from(sample)  # it has found a tail that the proposal lacked
-            proposal.adapt()
+            share = sample.share
+            if attempt + 1 < _ATTEMPTS:
+                proposal.learn_from(sample)  # it has found a tail that the proposal lacked
         cause = (
-            f"found no good proposal for this posterior ({sample.share:.0%} of its draws count, "
-            f"and Pareto k is {sample.pareto_k:.2f})"
+            f"found no proposal that covers this posterior well ({share:.0%} of its draws count)"
         )
         return self._handed_over(cause, engine, rng)
 

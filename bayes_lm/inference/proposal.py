@@ -9,19 +9,23 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import optimize
+from scipy.special import logsumexp
 
 from bayes_lm._typing import Array
 from bayes_lm.inference import importance
 from bayes_lm.inference.mixture import Mixture
 from bayes_lm.inference.modes import AtMany, Mode
 
-FREEDOM = 8.0
-_WIDE_FREEDOM, _WIDE_SCALE, _WIDE_SHARE = 4.0, 1.7, 0.06  # of the component that covers the tails
+_FREEDOM = 6.0
+_WIDE_FREEDOM, _WIDE_SCALE = 4.0, 2.2  # of the component that covers the tails
+_WIDE_SHARE, _EXPLORING_SHARE = 0.06, 0.3  # its weight in the end, and while the mixture adapts
 _MOST_COMPONENTS, _MOST_ROUNDS, _EM_STEPS = 8, 10, 5
 _POINTS_PER_NUMBER = 8  # effective points for each number that describes the mixture
 _MOST_FITTED = 8_000  # points in EM
-_GOOD = 0.82  # a share of effective draws that needs no further round
+_TRUSTED_POINTS = 50  # effective ones, below which the pool cannot tell that a mixture is good
+_GOOD = 0.88  # a share of effective draws that needs no further round
 _POOR, _HARMLESS_WEIGHT = 0.25, 15.0
+_LEAN = 0.3  # EM also weights a point by this power of p/q, since a chain sticks where that is high
 
 
 class Sample(NamedTuple):
@@ -57,29 +61,16 @@ class Sample(NamedTuple):
 
 
 class Proposal:
-    """It starts at the `modes`, and improves with every sample that it is adapted to."""
+    """It starts at the `modes`, and improves with every sample that it learns from."""
 
     def __init__(self, density: AtMany, modes: list[Mode], rng: np.random.Generator) -> None:
         self._density, self._rng = density, rng
-        self._fitted = Mixture.at_modes(modes, FREEDOM)
+        self._fitted, self._size = Mixture.at_modes(modes, _FREEDOM), modes[0].point.size
         self._used: list[tuple[Mixture, int]] = []  # with the number of draws from each
-        self._size = modes[0].point.size
-        self._points, self._heights = np.empty((0, self._size)), np.empty(0)
-        self._log_totals = np.empty(0)  # at each point, of Σ draws × density over those used
+        # All the draws so far, as a sample from the sum of those mixtures.
+        self._pool = Sample(np.empty((0, self._size)), np.empty(0), np.empty(0))
 
-    def adapt(self) -> Sample:
-        """Run rounds until one is good, or gains little. Return the last, which it has heeded."""
-        shares = [0.0, 0.0]
-        for turn in range(_MOST_ROUNDS):
-            sample = self.sample(min(200 + 75 * self._size * (1 + turn // 3), _MOST_FITTED // 2))
-            self.learn_from(sample)
-            shares.append(sample.share)
-            has_stalled = shares[-1] > 2 * _POOR and shares[-1] < 1.05 * max(shares[:-2])
-            if turn and (shares[-1] > _GOOD or has_stalled):
-                break
-        return sample
-
-    def mixture(self) -> Mixture:
+    def mixture(self, wide_share: float = _WIDE_SHARE) -> Mixture:
         """The fitted components, and a wide one with heavy tails that keeps the weights bounded."""
         fitted = self._fitted
         centre = fitted.weights @ fitted.centres
@@ -87,54 +78,78 @@ class Proposal:
         stacked = np.hstack([*(spreads * np.sqrt(fitted.weights)[:, None, None])])
         root = _WIDE_SCALE * np.linalg.qr(stacked.T, mode="r").T
         wide = Mixture(np.ones(1), centre[None], root[None], np.array([_WIDE_FREEDOM]))
-        return fitted.joined(wide, _WIDE_SHARE)
+        return fitted.joined(wide, wide_share)
 
-    def sample(self, count: int) -> Sample:
-        mixture = self.mixture()
+    def adapt(self) -> float:
+        """Run rounds until it is good, or gains little. Return its share of effective draws."""
+        shares = [0.0, 0.0]
+        for turn in range(_MOST_ROUNDS):
+            mixture = self.mixture(_EXPLORING_SHARE)
+            count = min(300 + 100 * self._size * (1 + turn // 3), _MOST_FITTED // 2)
+            self._add_to_pool(self.sample(mixture, count), mixture)
+            shares.append(self._expected_share())  # before it is fitted to these draws
+            self._refit(may_grow=shares[-1] < _GOOD)
+            has_stalled = 2 * _POOR < shares[-1] < 1.03 * max(shares[:-2])
+            if turn and (shares[-1] > _GOOD or has_stalled):
+                break
+        return shares[-1]
+
+    def sample(self, mixture: Mixture, count: int) -> Sample:
         points = mixture.draw(count, self._rng)
         return Sample(points, self._density(points), mixture.log_density(points))
 
     def learn_from(self, sample: Sample) -> None:
-        """The `sample` is the last that was drawn."""
-        log_weights = self._pooled(sample)
-        if not np.isfinite(log_weights).any():
-            return
-        numbers = (self._size + 1) * (self._size + 2) // 2  # that describe one component
-        weights = _tempered(log_weights, max(20, 2 * numbers, 0.02 * len(sample.points)))
-        effective = 1 / (weights**2).sum()
-        kept = np.argsort(weights)[-_MOST_FITTED:]
-        kept = kept[weights[kept] > 0]
-        points, heights, weights = self._points[kept], self._heights[kept], weights[kept]
+        """Adapt further, after a `sample` from the present `mixture()` has shown it to be poor."""
+        self._add_to_pool(sample, self.mixture())
+        self._refit(may_grow=True)
+        self.adapt()
 
-        room = min(effective // (_POINTS_PER_NUMBER * numbers), _MOST_COMPONENTS)
-        wanted = min(int(room) - self._fitted.weights.size, 3)
-        if wanted > 0 and sample.share < _GOOD:
-            self._fitted = self._grown(points, heights, weights, wanted)
-        for _ in range(_EM_STEPS):
-            self._fitted = self._fitted.refitted(points, weights * effective)
-
-    def _pooled(self, sample: Sample) -> Array:
-        """Add the sample to the earlier ones, and return the log weights of all."""
-        mixture, count = self.mixture(), len(sample.points)
-        earlier = np.logaddexp(self._log_totals, np.log(count) + mixture.log_density(self._points))
+    def _add_to_pool(self, sample: Sample, mixture: Mixture) -> None:
+        pool, count = self._pool, len(sample.points)
+        earlier = np.logaddexp(pool.log_proposal, np.log(count) + mixture.log_density(pool.points))
         newest = np.log(count) + sample.log_proposal
         for used, draws in self._used:
             newest = np.logaddexp(newest, np.log(draws) + used.log_density(sample.points))
         self._used.append((mixture, count))
-        self._points = np.vstack([self._points, sample.points])
-        self._heights = np.append(self._heights, sample.heights)
-        self._log_totals = np.append(earlier, newest)
-        return self._heights - self._log_totals
+        points, heights = (
+            np.vstack([pool.points, sample.points]),
+            np.append(pool.heights, sample.heights),
+        )
+        self._pool = Sample(points, heights, np.append(earlier, newest))
 
-    def _grown(self, points: Array, heights: Array, weights: Array, count: int) -> Mixture:
-        """Add components where the posterior most exceeds the mixture, shaped as the nearest."""
-        fitted = self._fitted
-        log_densities, shares, _ = fitted.shares(fitted.standardised(points))
-        excess = np.log(weights) + heights - log_densities
-        chosen = np.argsort(excess + self._rng.gumbel(size=excess.size))[-count:]
-        roots = 0.8 * fitted.roots[shares[:, chosen].argmax(axis=0)]
-        added = Mixture(np.full(count, 1 / count), points[chosen], roots, np.full(count, FREEDOM))
-        return fitted.joined(added, 0.1 * count)
+    def _expected_share(self) -> float:
+        """(∫ p)² / ∫ p²/q, for the posterior p and the present mixture q."""
+        pool = self._pool
+        ratios = pool.heights - self.mixture().log_density(pool.points)
+        with np.errstate(invalid="ignore"):
+            share = np.exp(2 * logsumexp(pool.log_weights) - logsumexp(pool.log_weights + ratios))
+        trust = pool.share * len(pool.points) / _TRUSTED_POINTS
+        return float(np.nan_to_num(min(share, trust)))
+
+    def _refit(self, may_grow: bool) -> None:
+        pool, numbers = self._pool, (self._size + 1) * (self._size + 2) // 2  # in one component
+        if not np.isfinite(pool.heights).any():
+            return
+        ratios = pool.heights - self.mixture().log_density(pool.points)
+        weights = _tempered(pool.log_weights + _LEAN * ratios, max(20, 2 * numbers))
+        effective, kept = 1 / (weights**2).sum(), np.argsort(weights)[-_MOST_FITTED:]
+        kept = kept[weights[kept] > 0]
+        points, weights = pool.points[kept], weights[kept]
+
+        room = min(int(effective) // (_POINTS_PER_NUMBER * numbers), _MOST_COMPONENTS)
+        if may_grow and (count := min(room - self._fitted.weights.size, 3)) > 0:
+            chances = np.log(weights) + ratios[kept] + self._rng.gumbel(size=kept.size)
+            self._add_components(points[np.argsort(chances)[-count:]])
+        for _ in range(_EM_STEPS):
+            self._fitted = self._fitted.refitted(points, weights * effective)
+
+    def _add_components(self, centres: Array) -> None:
+        """Each is shaped as the component that is nearest."""
+        fitted, count = self._fitted, len(centres)
+        nearest = fitted.shares(fitted.standardised(centres))[1].argmax(axis=0)
+        weights, freedom = np.full(count, 1 / count), np.full(count, _FREEDOM)
+        added = Mixture(weights, centres, 0.8 * fitted.roots[nearest], freedom)
+        self._fitted = fitted.joined(added, 0.1 * count)
 
 
 def _normalised(log_weights: Array) -> Array:

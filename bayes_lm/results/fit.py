@@ -31,6 +31,7 @@ from bayes_lm.engines import Engine
 from bayes_lm.errors import FitWarning, ModelError, unknown, warn
 from bayes_lm.inference import Estimate, Estimator, PointEstimate, Posterior
 from bayes_lm.inference.coefficients import with_coefficients
+from bayes_lm.inference.evidence import Evidence, log_evidence
 from bayes_lm.inference.updating import reweighted
 from bayes_lm.io import netcdf, schema, writing
 from bayes_lm.parallel.runner import as_executor
@@ -54,7 +55,7 @@ from bayes_lm.results.scores.score import Score, warned
 from bayes_lm.results.sources import named_source
 
 MAX_POINTS = 10_000
-_REPLICATES, _REFITS, _UPDATES, _PRIORS = range(1, 5)  # streams of a fit's seed
+_REPLICATES, _REFITS, _UPDATES, _PRIORS, _EVIDENCE = range(1, 6)  # streams of a fit's seed
 
 Fitted = TypeVar("Fitted", bound=Specification)
 
@@ -225,6 +226,17 @@ class Fit(Generic[Fitted]):
         """WAIC as an elpd, on the same leave-one-out densities as `loo`."""
         return self._shared_with_idata(self.record.leave_one_out.waic())
 
+    def log_evidence(self) -> Evidence:
+        """The log marginal likelihood as `.value`, with its Monte Carlo standard error as `.se`.
+
+        It is the likelihood averaged over the priors, so it depends on them far more than a
+        posterior does, and a flat prior is refused. Like the likelihood, it is conditional on the
+        observations of any diffuse period: `compare(fits, by="evidence")` allows for that.
+        """
+        for problem in self._evidence.problems:
+            warn(problem, FitWarning)
+        return self._evidence
+
     @spellchecked
     def lfo(self, steps: int = 1, *, start: Time = None, executor: Workers = None) -> Score:
         """Leave-future-out: how well each run of `steps` rows is predicted from those before it.
@@ -359,6 +371,10 @@ class Fit(Generic[Fitted]):
         lines = [table.to_string(float_format="{:.4g}".format)] if table.size else []
         problems = [f"Problem: {problem}" for problem in self.check()]
         return "\n".join([self.record.heading, *lines, *problems])
+
+    @cached_property
+    def _evidence(self) -> Evidence:
+        return log_evidence(self.record.engine, self.record.estimate, self.record.rng(_EVIDENCE))
 
     def _point(self, wanted: str) -> PointEstimate:
         if not isinstance(self.record.estimate, PointEstimate):

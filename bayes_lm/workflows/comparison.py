@@ -17,8 +17,10 @@ from bayes_lm.results.fit import Fit
 from bayes_lm.results.scores.leave_one_out import conditioning
 from bayes_lm.results.scores.long_run import standard_error
 from bayes_lm.results.scores.score import Score
+from bayes_lm.workflows.bayes_factors import by_evidence
 
 _PREDICTIVE, _CRITERIA = ("loo", "waic", "lfo"), ("aic", "bic")
+_SCORES = (*_PREDICTIVE, "evidence", *_CRITERIA)
 
 
 class Comparison(pd.DataFrame):
@@ -50,8 +52,8 @@ def compare(
     fits
         A dict of fits by name, or a list.
     by
-        "loo", "waic" or "lfo"; or "aic" or "bic" for fits from `fit_ml`. The default is "loo", or
-        "aic" if there is such a fit.
+        "loo", "waic", "lfo" or "evidence"; or "aic" or "bic" for fits from `fit_ml`. The default is
+        "loo", or "aic" if there is such a fit.
     steps, start
         As in `Fit.lfo`.
 
@@ -59,12 +61,16 @@ def compare(
     -------
     The score and its `se`; the parameters `p`; the difference from the best with its standard error
     `dse`; a `weight`, by stacking or from the criterion; and whether the score has a `warning`.
+    By "evidence" they are the `log_evidence` and its Monte Carlo `se`, the `log_bayes_factor`
+    against the best with its `dse`, and as `weight` each model's posterior probability.
     """
     named = _named(fits)
     _check_same_data(named)
     by = _checked_score(named, by)
     if by != "lfo" and (steps != 1 or start is not None):
         raise ModelError(f"`steps` and `start` belong to by='lfo', not to by={by!r}.")
+    if by == "evidence":
+        return Comparison(by_evidence(named))
     options = {"steps": steps, "start": start} if by == "lfo" else {}
     scores = [
         _one_step(fit) if by in _CRITERIA else getattr(fit, by)(**options) for fit in named.values()
@@ -144,8 +150,8 @@ def _checked_score(fits: Mapping[Hashable, Fit], by: str | None) -> str:
     maxima = [name for name, estimate in estimates.items() if isinstance(estimate, Maximum)]
     posteriors = [name for name, estimate in estimates.items() if isinstance(estimate, Posterior)]
     by = ("aic" if maxima else "loo") if by is None else by
-    if by not in (*_PREDICTIVE, *_CRITERIA):
-        raise ModelError(unknown("score", by, [*_PREDICTIVE, *_CRITERIA]))
+    if by not in _SCORES:
+        raise ModelError(unknown("score", by, _SCORES))
     if by in _CRITERIA and posteriors:
         raise ModelError(
             f"{by.upper()} is for fits from fit_ml, and {posteriors[0]!r} is a posterior. Fit all "

@@ -125,7 +125,7 @@ def test_observe_takes_vectors_and_expressions():
 
 @pytest.mark.slow
 def test_the_density_at_wild_points_is_never_nan():
-    density = Density(main_model().to_pymc(DATA), ())
+    density = Density(main_model().to_pymc(DATA), {})
     for far in (-800.0, -40.0, 40.0, 800.0):
         for point in far * np.eye(density.start.size):
             assert density(point)[0] < np.inf

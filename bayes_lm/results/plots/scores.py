@@ -8,10 +8,15 @@ import pandas as pd
 
 from bayes_lm import axes
 
+_DIFFERENCES = {"log_evidence": "log_bayes_factor"}
+
 
 def plot_comparison(table: pd.DataFrame, ax: Any) -> Any:
     ax, score = axes.new_axes(ax, (7, 1.3 + 0.45 * len(table))), table.columns[0]
-    rows, differences = np.arange(len(table)), table[f"{score}_diff"].to_numpy()
+    rows, differences = (
+        np.arange(len(table)),
+        table[_DIFFERENCES.get(score, f"{score}_diff")].to_numpy(),
+    )
     for width, reach in ((1.0, 2), (3.0, 1)):
         errors = reach * table["dse"].to_numpy()
         ax.hlines(rows, differences - errors, differences + errors, axes.FIT, linewidth=width)
@@ -23,7 +28,9 @@ def plot_comparison(table: pd.DataFrame, ax: Any) -> Any:
     ax.set_ylim(len(table) - 0.5, -0.5)
     for row, weight in zip(rows, table["weight"], strict=True):
         ax.text(1.02, row, f"weight {weight:.2f}", transform=ax.get_yaxis_transform(), va="center")
-    name, better = ("elpd", "higher") if score == "elpd" else (score.upper(), "lower")
+    name, better = score.replace("_", " "), "higher"
+    if score in ("aic", "bic"):
+        name, better = score.upper(), "lower"
     label = f"{name} less that of the best, with 1 and 2 standard errors; {better} is better"
     if table["warning"].any():
         label += "\n(!) has a warning: see its check() and its score"
