@@ -80,8 +80,8 @@ def find_modes(
         _, best = max(ends, key=lambda end: end[0])
         ends += [_climb(surface, point, widths) for point in _other_peaks(surface, best, widths)]
     modes = [_approximated(surface, point, widths) for point in _separate(surface, ends)]
-    modes.sort(key=lambda mode: -mode.log_mass)
-    return [m for m in modes[:_MOST_MODES] if m.log_mass > modes[0].log_mass + _NEGLIGIBLE]
+    largest, *others = sorted(modes, key=lambda mode: -mode.log_mass)[:_MOST_MODES]
+    return [largest, *(mode for mode in others if mode.log_mass - largest.log_mass > _NEGLIGIBLE)]
 
 
 def _widths(surface: Surface, point: Array, widths: Array) -> Array:

@@ -94,7 +94,8 @@ def integrate(centred: Centred, variances: Array, gram: Array) -> Integral:
                 root[i, i] = np.sqrt(value)
                 loglik += np.log(_normaliser(data, prior, i) / root[i, i])
             else:
-                loglik, misfit = loglik - 0.5 * value, value
+                # Where X β fits y exactly, rounding could leave a huge negative sum of squares.
+                loglik, misfit = loglik - 0.5 * max(value, 0.0), value
     for j in range(k):
         for i in range(j, -1, -1):
             value = 1.0 if i == j else 0.0

@@ -9,11 +9,14 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from pytensor.compile.ops import ViewOp
 from pytensor.graph import Constant, FunctionGraph
 from pytensor.graph.replace import clone_replace
 from pytensor.graph.rewriting.basic import MergeOptimizer
 from pytensor.scalar.math import Softplus
+from pytensor.tensor.blockwise import Blockwise
 from pytensor.tensor.elemwise import Elemwise
+from pytensor.tensor.type import TensorType
 
 Step = tuple[Any, Callable[..., list[Any]]]  # a node, and what gives its outputs from its inputs
 
@@ -66,6 +69,8 @@ def _runner(node: Any) -> Callable[..., list[Any]]:
     if function := _numpy_function(node):
         dtype = node.outputs[0].dtype
         return lambda *inputs: [np.asarray(function(*inputs), dtype)]
+    if isinstance(node.op, Blockwise):
+        return _looped(node)
 
     def perform(*inputs: Any) -> list[Any]:
         cells: list[list[Any]] = [[None] for _ in node.outputs]
@@ -75,8 +80,27 @@ def _runner(node: Any) -> Callable[..., list[Any]]:
     return perform
 
 
+def _looped(node: Any) -> Callable[..., list[Any]]:
+    """An operation repeated along leading axes, for which PyTensor would call a C compiler."""
+    axes = node.op.batch_ndim(node)
+    inputs = [TensorType(v.dtype, v.type.shape[axes:])() for v in node.inputs]
+    run = _runner(node.op.core_op.make_node(*inputs))
+
+    def looped(*inputs: Any) -> list[Any]:
+        shape = np.broadcast_shapes(*(value.shape[:axes] for value in inputs))
+        inputs = tuple(np.broadcast_to(value, shape + value.shape[axes:]) for value in inputs)
+        each = [run(*(value[place] for value in inputs)) for place in np.ndindex(shape)]
+        return [np.reshape(parts, shape + np.shape(parts[0])) for parts in zip(*each, strict=True)]
+
+    return looped
+
+
 def _numpy_function(node: Any) -> Callable[..., Any] | None:
     """NumPy's own form of an operation on doubles, which is many times quicker to call."""
+    if isinstance(getattr(node.op, "core_op", None), ViewOp):
+        return np.asarray
+    if isinstance(node.op, Blockwise) and node.op.name == "Matmul":
+        return np.matmul
     if not isinstance(node.op, Elemwise) or node.inputs[-1].dtype != "float64":
         return None
     if isinstance(node.op.scalar_op, Softplus):

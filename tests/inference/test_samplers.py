@@ -28,7 +28,7 @@ IMH = {"sampler": "imh", "seed": 1, "progressbar": False}
 
 def assert_mean(draws, expected):
     draws = np.asarray(draws, float)
-    assert draws.mean() == pytest.approx(expected, abs=4 * az.mcse(draws))
+    assert draws.mean() == pytest.approx(expected, abs=4 * np.ravel(az.mcse(draws))[0])
 
 
 @each_sampler

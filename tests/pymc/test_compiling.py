@@ -129,7 +129,7 @@ def test_other_constants_reuse_the_code_and_give_the_density_that_pymc_does(kept
             graph.add_parameters("y", design)
         (value,), point = plain.value_vars, ours.start + 0.4
         at = {value: point.reshape(value.type.shape)}
-        expected = plain.logp().eval(at, mode="FAST_COMPILE")
+        expected = float(plain.logp().eval(at, mode="FAST_COMPILE"))
         assert ours.at_many(point[None])[0] == pytest.approx([expected], abs=1e-6)
     assert count(kept) == 1
 
