@@ -86,14 +86,15 @@ def test_autocovariance_of_the_block(case):
 
 
 @reference.cases("arfima_posterior")
-@pytest.mark.slow
-def test_exact_posterior(case):
+@pytest.mark.parametrize("sampler", [pytest.param("nuts", marks=pytest.mark.slow), "imh"])
+def test_exact_posterior(case, sampler):
     # Over the posterior's few per cent, this log-normal is the reference's 1/σ.
     process = blm.ARFIMA(
         d=blm.Prior("Uniform", lower=-0.5, upper=0.5), sigma=blm.Prior("LogNormal", mu=0, sigma=100)
     )
     model = blm.Model(blm.Intercept(blm.Prior("Flat")) + process)
-    posterior = model.fit(reference.series(case), seed=3, progressbar=False).idata["posterior"]
+    fit = model.fit(reference.series(case), sampler=sampler, seed=3, progressbar=False)
+    posterior = fit.idata["posterior"]
     for key, statistics in case["expected"].items():
         draws = posterior[NAMES[key]].to_numpy()
         for statistic, expected in statistics.items():

@@ -53,7 +53,7 @@ class NUTS(MCMC):
         draws, stats = _run(settled, whitened, rng)
         self.say("")  # the progress bar leaves its last line open
         shape = draws.shape[:2]
-        points, lp = whitened.points(np.vstack(draws), stats["lp"].to_numpy().ravel(), rng)
+        points, lp = whitened.points(np.concatenate(draws), stats["lp"].to_numpy().ravel(), rng)
         values = {n: v.reshape(shape + v.shape[1:]) for n, v in density.values(points).items()}
         stats["lp"] = stats["lp"].copy(data=lp.reshape(shape))
         return Posterior(values, shape, stats, interrupted=shape != (self.chains, self.draws))
@@ -82,7 +82,7 @@ class NUTS(MCMC):
             draws, stats = _run(replace(pilot, draws=length, tune=length // 2), whitened, rng)
             if draws.shape[:2] != (pilot.chains, length):
                 raise KeyboardInterrupt(_INTERRUPTED)
-            whitened, stretch = whitened.refitted(np.vstack(draws))
+            whitened, stretch = whitened.refitted(np.concatenate(draws))
             is_settled, has_diverged = stretch < _SETTLED, bool(stats["diverging"].any())
             if is_settled:
                 break

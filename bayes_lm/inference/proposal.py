@@ -76,7 +76,7 @@ class Proposal:
         centre = fitted.weights @ fitted.centres
         spreads = np.concatenate([fitted.roots, (fitted.centres - centre)[:, :, None]], axis=2)
         stacked = np.hstack([*(spreads * np.sqrt(fitted.weights)[:, None, None])])
-        root = _WIDE_SCALE * np.linalg.qr(stacked.T, mode="r").T
+        root = _WIDE_SCALE * np.transpose(np.linalg.qr(stacked.T, mode="r"))
         wide = Mixture(np.ones(1), centre[None], root[None], np.array([_WIDE_FREEDOM]))
         return fitted.joined(wide, wide_share)
 

@@ -42,7 +42,7 @@ class Whitened:
 
     def start(self, seed: int) -> Array:
         """Starts are more dispersed than the posterior, so that R-hat has something to show."""
-        z = 1.5 * np.random.default_rng(seed).normal(size=self.mixture.centres.shape[1])
+        z = np.random.default_rng(seed).normal(0, 1.5, self.mixture.centres[0].size)
         function = self.function()
         floor = function(0 * z)[0] - 10 * z.size - 20
         for _ in range(30):

@@ -14,7 +14,7 @@ from pymc.distributions.truncated import TruncatedRV
 from pytensor.graph.replace import vectorize_graph
 
 from bayes_lm._typing import Array
-from bayes_lm.parameters import Parameter, evaluate, is_variable, support
+from bayes_lm.parameters import Constraint, Parameter, evaluate, is_variable, support
 from bayes_lm.parameters.prior import coordinates, distribution_of
 from bayes_lm.pymc.constants import as_data, inputs_with_data, with_data
 from bayes_lm.pymc.defaults import default_variable
@@ -66,9 +66,8 @@ def prior_draws(parameter: Parameter, prior: Any, rng: np.random.Generator) -> A
         drawn = pm.draw(many, calls, random_seed=rng, mode="FAST_COMPILE").reshape(-1, size)
     except NotImplementedError:
         return None
-    bounded = constraint.bounded_values(drawn)
-    is_inside = ((constraint.lower < bounded) & (bounded < constraint.upper)).all(axis=1)
-    return drawn[: len(bounded)][is_inside] if is_inside.any() else None
+    is_inside = _is_inside(constraint, drawn)
+    return drawn[: len(is_inside)][is_inside] if is_inside.any() else None
 
 
 def prior_mass(parameter: Parameter, rng: np.random.Generator) -> tuple[float, float] | None:
@@ -84,23 +83,25 @@ def prior_mass(parameter: Parameter, rng: np.random.Generator) -> tuple[float, f
         return None
     if (given := distribution_of(prior)) is None:  # only the likelihood keeps it in its range
         drawn = pm.draw(variable, _ONE_BY_ONE, random_seed=rng, mode="FAST_COMPILE")
-        is_inside = np.array([constraint.problem(value) is None for value in drawn])
-    elif constraint.is_joint(size) or _was_left_whole(parameter, model.free_RVs[0]):
-        many = change_dist_size(given, (_AT_ONCE // size, *_batch(parameter, given)))
-        drawn = pm.draw(many, random_seed=rng, mode="FAST_COMPILE").reshape(-1, size)
-        bounded = constraint.bounded_values(drawn)
-        is_inside = ((constraint.lower < bounded) & (bounded < constraint.upper)).all(axis=1)
-    else:
+        return _share(np.array([constraint.problem(value) is None for value in drawn]))
+    lowest, highest = support(prior)
+    passes_the_range = lowest < constraint.lower or constraint.upper < highest
+    was_left_whole = type(model.free_RVs[0].owner.op) is type(given.owner.op)
+    if not (constraint.is_joint(size) or (passes_the_range and was_left_whole)):
         return 1.0, 0.0
-    return float(is_inside.mean()), float(is_inside.std() / np.sqrt(is_inside.size))
+    many = change_dist_size(given, (_AT_ONCE // size, *_batch(parameter, given)))
+    drawn = pm.draw(many, random_seed=rng, mode="FAST_COMPILE").reshape(-1, size)
+    return _share(_is_inside(constraint, drawn))
 
 
-def _was_left_whole(parameter: Parameter, variable: Any) -> bool:
-    """Whether the prior passes the ends of the range, and `_restricted` could not truncate it."""
-    own_ends = support(parameter.given)
-    if parameter.constraint.narrowed(parameter.name, *own_ends) == own_ends:
-        return False
-    return type(variable.owner.op) is type(distribution_of(parameter.given).owner.op)
+def _is_inside(constraint: Constraint, drawn: Array) -> Any:
+    """Which of (count, size) draws meet the constraint. It may judge only the first ones."""
+    bounded = constraint.bounded_values(drawn)
+    return ((constraint.lower < bounded) & (bounded < constraint.upper)).all(axis=1)
+
+
+def _share(is_true: Array) -> tuple[float, float]:
+    return float(is_true.mean()), float(is_true.std() / np.sqrt(is_true.size))
 
 
 def _batch(parameter: Parameter, distribution: Any) -> tuple[int, ...]:
