@@ -13,6 +13,7 @@ from bayes_lm._typing import Array, Values
 from bayes_lm.design import SMOOTHED, Design, targets
 from bayes_lm.design.spectrum import Spectrum, spectrum_of
 from bayes_lm.engines.base import (
+    Batched,
     Forecaster,
     Known,
     ObservationDriven,
@@ -24,25 +25,45 @@ from bayes_lm.engines.from_priors import values_to_simulate
 from bayes_lm.engines.gaussian import GaussianEngine, normal_path
 from bayes_lm.errors import ModelError
 from bayes_lm.gaussian import Smoother
+from bayes_lm.gaussian.simulation import Streams
 from bayes_lm.kernels.simulation import autoregress
 
 _SERIES_PER_DRAW = 20  # that share one draw of the coefficients, in a backtest
 
 
-class _Recursion:
+def _terms_and_coefficients(design: Design, known: Known, with_noise: bool) -> Smoother:
+    """Its targets are the sum of the other terms, and then the coefficient of each lag."""
+    wanted = targets.sum_of(design, lambda c: (with_noise or c.signal) and not c.lag)
+    for component in design.lagged:
+        wanted += targets.find(design, component.path).targets
+    return Smoother(design, targets.PathParts(wanted, (range(len(wanted)),)), known)
+
+
+def _filled_in(design: Design, known: Known) -> Batched:
     """The series, with each missing value simulated from those before it."""
+    smoother = _terms_and_coefficients(design, known, with_noise=True)
+    y = design.transform.of(design.table)
+
+    def recur(drawn: Array) -> Array:
+        return autoregress(drawn[:, 0].copy(), drawn[:, 1:].copy(), y)
+
+    def many(draws: Values, count: int, streams: Streams) -> Array:
+        return np.array([recur(drawn) for drawn in smoother.draws(draws, count, streams)])
+
+    return Batched(lambda values, rng: recur(smoother.draw(values, rng)), many)
+
+
+class _Recursion:
+    """A series with new noise, whose terms and coefficients are as the data tell them."""
 
     def __init__(self, design: Design, known: Known) -> None:
         self.design, self.y = design, design.transform.of(design.table)
-        wanted = targets.sum_of(design, lambda c: c.signal and not c.lag)
-        for component in design.lagged:
-            wanted += targets.find(design, component.path).targets
-        self._smoother = Smoother(design, targets.PathParts(wanted, (range(len(wanted)),)), known)
+        self._smoother = _terms_and_coefficients(design, known, with_noise=False)
 
-    def draw(self, values: Values, rng: np.random.Generator, y: Array | None = None) -> Array:
+    def draw(self, values: Values, rng: np.random.Generator, y: Array) -> Array:
         rest, coefficients = self.terms(values, rng)
-        rest += self.noise(values) * rng.spawn(1)[0].normal(size=rest.size)
-        return autoregress(rest, coefficients, self.y if y is None else y)
+        rest += self.noise(values) * rng.normal(size=rest.size)
+        return autoregress(rest, coefficients, y)
 
     def terms(self, values: Values, rng: np.random.Generator) -> tuple[Array, Array]:
         """A draw, given the data, of the other terms' signal and of the (times, p) coefficients."""
@@ -60,7 +81,7 @@ class _Recursion:
 class AutoregressiveEngine(GaussianEngine, ObservationDriven):
     def path(self, name: str, known: Known, kind: str = SMOOTHED) -> PathDistribution:
         if kind == SMOOTHED and self.design.names_y(name):
-            return PathDistribution(_Recursion(self.design, known).draw, self.design.transform)
+            return PathDistribution(_filled_in(self.design, known), self.design.transform)
         return normal_path(Smoother(self.design, name, known, kind))
 
     def simulator(self, known: Known) -> Simulator:
