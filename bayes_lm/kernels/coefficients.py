@@ -15,6 +15,7 @@ import numpy as np
 
 from bayes_lm._typing import Array
 from bayes_lm.kernels.compiler.jit import jit
+from bayes_lm.kernels.compiler.simd import keep_rolled
 
 _LOG_2PI = float(np.log(2 * np.pi))
 _ROUNDING = 1e-9
@@ -40,6 +41,7 @@ def centre(values: Array, columns: Array, prior: Array) -> Centred:
     The fit is exact when [X / s; U] has orthonormal columns, for a typical size s of the errors.
     The results are right in any case.
     """
+    keep_rolled()
     steps, k = columns.shape
     data, moved, shift = np.empty((steps, k + 1)), prior.copy(), np.zeros(k)
     for j in range(k):
@@ -53,11 +55,12 @@ def centre(values: Array, columns: Array, prior: Array) -> Centred:
         for i in range(k):
             moved[i, k] -= prior[i, j] * shift[j]
     for t in range(steps):
-        value = values[t]
-        for j in range(k):
+        data[t, k] = values[t]
+    for j in range(k):
+        amount = shift[j]
+        for t in range(steps):
             data[t, j] = columns[t, j]
-            value -= columns[t, j] * shift[j]
-        data[t, k] = value
+            data[t, k] -= columns[t, j] * amount
     return Centred(data, moved, shift)
 
 

@@ -2,7 +2,8 @@
 
 Compile time follows the number of instructions, and most of numba's count references or copy an
 array's description. Here an argument, or a field of one, is borrowed: the caller keeps it alive, so
-it needs neither a count nor a variable. An array's entries are addressed directly.
+it needs neither a count nor a variable. An array's entries are addressed directly, and a
+loop over a range is a plain one.
 """
 
 from collections import Counter
@@ -128,7 +129,7 @@ class LeanLower(Lower):
 
     def lower_expr(self, result: Any, expr: Any) -> Any:
         name, index = self._origin(expr)
-        if index is not None and self.typeof(name)[index] == result:
+        if name and index is not None and self.typeof(name)[index] == result:
             value = _field(self.builder, self.loadvar(name), index, result)
             self.incref(result, value)
             return value
@@ -136,7 +137,29 @@ class LeanLower(Lower):
             kind = self.typeof(expr.value.name)
             if isinstance(kind, types.Array):
                 return self._array_field(expr.value.name, _ARRAY_FIELDS[expr.attr])
+        if expr.op == "iternext" and self._is_range_loop(expr.value.name):
+            return self._next_in_range(result, expr.value.name)
         return super().lower_expr(result, expr)
+
+    def _is_range_loop(self, iterator: str) -> bool:
+        """Whether a `for` statement has made this iterator from a range, and so alone uses it."""
+        sources = self.func_ir._definitions[iterator]
+        while len(sources) == 1 and isinstance(sources[0], ir.Var):
+            sources = self.func_ir._definitions[sources[0].name]
+        if len(sources) != 1 or getattr(sources[0], "op", None) != "getiter":
+            return False
+        return self.typeof(sources[0].value.name) == types.range_state64_type
+
+    def _next_in_range(self, result: Any, iterator: str) -> Any:
+        """Compare the index with the end, as C does. numba keeps a count, which takes a division."""
+        builder, model = self.builder, self.context.data_model_manager[self.typeof(iterator)]
+        state = self.loadvar(iterator)
+        place, stop, step = (model.get(builder, state, name) for name in ("iter", "stop", "step"))
+        index = builder.load(place)
+        builder.store(builder.add(index, step, flags=["nsw"]), place)
+        rises = builder.icmp_signed(">", step, step.type(0))
+        below, above = (builder.icmp_signed(sign, index, stop) for sign in "<>")
+        return self.context.make_tuple(builder, result, [index, builder.select(rises, below, above)])
 
     def lower_getitem(self, result: Any, expr: Any, array: Any, index: Any, signature: Any) -> Any:
         if not self._is_entry(array, index):

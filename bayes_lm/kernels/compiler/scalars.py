@@ -1,4 +1,4 @@
-"""Scalar functions that need LLVM's own instructions: a fused multiply-add, and a fast exp."""
+"""Scalar functions from LLVM's own instructions: a fused multiply-add, a root and a fast exp."""
 
 from math import factorial, log
 from typing import Any
@@ -21,6 +21,17 @@ def fused_multiply_add(typing: Any, first: Any, second: Any, third: Any) -> Any:
     """Return first · second + third, rounded once."""
     signature = types.float64(types.float64, types.float64, types.float64)
     return signature, lambda context, builder, _, values: builder.fma(*values)
+
+
+@intrinsic
+def square_root(typing: Any, number: Any) -> Any:
+    """One instruction. `np.sqrt` is a call, which also empties the SIMD registers."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        function = builder.module.declare_intrinsic("llvm.sqrt", [values[0].type])
+        return builder.call(function, values)
+
+    return types.float64(types.float64), generate
 
 
 @intrinsic

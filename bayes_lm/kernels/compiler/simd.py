@@ -22,6 +22,7 @@ from bayes_lm.kernels.compiler.views import view
 SIMD_WIDTH = 8
 _FEATURES = config.CPU_FEATURES or binding.get_host_cpu_features().flatten()
 HEIGHT = 8 if "+avx512f" in _FEATURES else 4  # the rows of a tile: as many as fit in the registers
+QUAD = 4  # the rows of a tile of a few vectors
 _VECTOR = ir.VectorType(ir.DoubleType(), SIMD_WIDTH)
 
 
@@ -66,7 +67,7 @@ def _zeros_of(count: int) -> Any:
     return zeros
 
 
-narrow, _double, _triple, tile = (_zeros_of(count) for count in (1, 2, 3, HEIGHT))
+narrow, _double, _triple, quad, tile = (_zeros_of(count) for count in (1, 2, 3, QUAD, HEIGHT))
 
 
 def _attribute(name: str) -> Any:
@@ -79,7 +80,7 @@ def _attribute(name: str) -> Any:
 
 # These loops run a few times each: unrolled, they are slower both to compile and to run.
 keep_rolled = _attribute("optsize")
-_keep_apart = _attribute("noinline")
+keep_apart = _attribute("noinline")
 
 
 def in_strips(strip: Callable[..., None]) -> Callable[..., None]:
@@ -93,7 +94,7 @@ def in_strips(strip: Callable[..., None]) -> Callable[..., None]:
     @sweep
     def whole(matrix: Array, *rest: Any) -> None:
         keep_rolled()
-        _keep_apart()
+        keep_apart()
         width = matrix.shape[1]
         if width == SIMD_WIDTH:
             part(0, narrow(), matrix, *rest)
@@ -131,20 +132,45 @@ def store(typing: Any, matrix: Any, row: Any, column: Any, vectors: Any) -> Any:
     return types.void(matrix, types.intp, types.intp, vectors), generate
 
 
-def _rows(context: Any, builder: Any, kind: Any, matrix: Any, row: Any, column: Any) -> list[Any]:
-    rows = (builder.add(row, row.type(i)) for i in range(HEIGHT))
+def _rows(context: Any, builder: Any, kind: Any, values: Any, count: int) -> list[Any]:
+    """Pointers to `count` vectors, one below another, from `values` = (matrix, row, column)."""
+    matrix, row, column = values
+    rows = (builder.add(row, row.type(i)) for i in range(count))
     return [_address(context, builder, kind, matrix, index, column) for index in rows]
 
 
-@intrinsic
-def load_tile(typing: Any, matrix: Any, row: Any, column: Any) -> Any:
-    """Load a tile, which is `HEIGHT` rows of one vector each, from `matrix[row:, column:]`."""
+def _loader(count: int) -> Any:
+    @intrinsic
+    def load_rows(typing: Any, matrix: Any, row: Any, column: Any) -> Any:
+        """Load a tile, which is `count` rows of one vector each, from `matrix[row:, column:]`."""
 
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        places = _rows(context, builder, matrix, *values)
-        return cgutils.pack_array(builder, [builder.load(place, align=8) for place in places])
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            places = _rows(context, builder, matrix, values, count)
+            return cgutils.pack_array(builder, [builder.load(place, align=8) for place in places])
 
-    return Vectors(HEIGHT)(matrix, types.intp, types.intp), generate
+        return Vectors(count)(matrix, types.intp, types.intp), generate
+
+    return load_rows
+
+
+def _spreader(count: int) -> Any:
+    @intrinsic
+    def spread_rows(typing: Any, matrix: Any, row: Any, column: Any, stride: Any) -> Any:
+        """A tile whose rows each repeat one entry: `matrix[row, column]`, then each `stride`-th."""
+
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            start = _address(context, builder, matrix, *values[:3])
+            start, step = builder.bitcast(start, _VECTOR.element.as_pointer()), values[3]
+            places = (builder.gep(start, [builder.mul(step, step.type(i))]) for i in range(count))
+            return cgutils.pack_array(builder, [_splat(builder, builder.load(p)) for p in places])
+
+        return Vectors(count)(matrix, types.intp, types.intp, types.intp), generate
+
+    return spread_rows
+
+
+load_tile, load_quad = _loader(HEIGHT), _loader(QUAD)
+spread, spread_quad = _spreader(HEIGHT), _spreader(QUAD)
 
 
 @intrinsic
@@ -152,7 +178,7 @@ def store_tile(typing: Any, matrix: Any, row: Any, column: Any, vectors: Any) ->
     """Store a tile at `matrix[row:, column:]`, one vector to a row."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        places = _rows(context, builder, matrix, *values[:3])
+        places = _rows(context, builder, matrix, values[:3], vectors.count)
         for place, vector in zip(places, cgutils.unpack_tuple(builder, values[3]), strict=True):
             builder.store(vector, place, align=8)
 
@@ -160,16 +186,48 @@ def store_tile(typing: Any, matrix: Any, row: Any, column: Any, vectors: Any) ->
 
 
 @intrinsic
-def spread(typing: Any, matrix: Any, row: Any, column: Any, stride: Any) -> Any:
-    """A tile whose rows each repeat one entry: `matrix[row, column]`, then every `stride`-th."""
+def store_column(typing: Any, matrix: Any, row: Any, column: Any, vectors: Any) -> Any:
+    """Store the first entry of each of a tile's rows in `matrix[row:, column]`."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        start = _address(context, builder, matrix, *values[:3])
-        start, step = builder.bitcast(start, _VECTOR.element.as_pointer()), values[3]
-        places = (builder.gep(start, [builder.mul(step, step.type(i))]) for i in range(HEIGHT))
-        return cgutils.pack_array(builder, [_splat(builder, builder.load(p)) for p in places])
+        places = _rows(context, builder, matrix, values[:3], vectors.count)
+        for place, vector in zip(places, cgutils.unpack_tuple(builder, values[3]), strict=True):
+            entry = builder.extract_element(vector, cgutils.int32_t(0))
+            builder.store(entry, builder.bitcast(place, entry.type.as_pointer()))
 
-    return Vectors(HEIGHT)(matrix, types.intp, types.intp, types.intp), generate
+    return types.void(matrix, types.intp, types.intp, vectors), generate
+
+
+@intrinsic
+def top_row(typing: Any, vectors: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return cgutils.pack_array(builder, [builder.extract_value(values[0], 0)])
+
+    return Vectors(1)(vectors), generate
+
+
+@intrinsic
+def sum_of_rows(typing: Any, vectors: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        rows = cgutils.unpack_tuple(builder, values[0])
+        return cgutils.pack_array(builder, [reduce(builder.fadd, rows)])
+
+    return Vectors(1)(vectors), generate
+
+
+@intrinsic
+def row_totals(typing: Any, vectors: Any) -> Any:
+    """A tile whose rows each repeat the total of that row of `vectors`."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        rows, distance = cgutils.unpack_tuple(builder, values[0]), SIMD_WIDTH
+        while distance > 1:
+            distance //= 2
+            partners = [i ^ distance for i in range(SIMD_WIDTH)]
+            rows = [builder.fadd(row, _shuffle(builder, row, row, partners)) for row in rows]
+        return cgutils.pack_array(builder, rows)
+
+    return vectors(vectors), generate
 
 
 @intrinsic
@@ -263,7 +321,7 @@ def padded(size: int) -> int:
 def aligned_empty(rows: int, width: int) -> Array:
     """Allocate a matrix whose rows start on cache lines."""
     room = np.empty(rows * width + SIMD_WIDTH)
-    skip = -np.int64(room.ctypes.data // np.uint64(8)) % SIMD_WIDTH
+    skip = -int(np.int64(room.ctypes.data // np.uint64(8))) % SIMD_WIDTH
     return view(room, skip, (rows, width))
 
 

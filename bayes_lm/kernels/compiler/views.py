@@ -30,7 +30,8 @@ def _lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     lengths = zip(cgutils.unpack_tuple(builder, shape, len(shape_type)), shape_type, strict=True)
     shape = [context.cast(builder, length, kind, types.intp) for length, kind in lengths]
     itemsize = cgutils.intp_t(context.get_abi_sizeof(context.get_data_type(source.dtype)))
-    count, strides = cgutils.intp_t(1), []
+    count = cgutils.intp_t(1)
+    strides: list[Any] = []
     for length in reversed(shape):
         strides.insert(0, builder.mul(count, itemsize))
         count = builder.mul(count, length)

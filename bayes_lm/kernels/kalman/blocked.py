@@ -20,6 +20,7 @@ import numpy as np
 from bayes_lm._typing import Array
 from bayes_lm.kernels.compiler import simd
 from bayes_lm.kernels.compiler.jit import inline, jit, sweep
+from bayes_lm.kernels.compiler.scalars import square_root
 from bayes_lm.kernels.compiler.simd import HEIGHT, load, load_tile, narrow, spread, store_tile, tile
 from bayes_lm.kernels.kalman import blocked_system, rounding
 from bayes_lm.kernels.kalman.algebra import copy_matrix, symmetrise
@@ -171,7 +172,7 @@ def _factorise(root: Array, covariance: Array, data: Array, variances: Array, st
             share = covariance[j, i] * precision
             simd.store(covariance, i, 0, load(covariance, i, 0, root_row) - pivot * share)
             simd.store(root, i, 0, load(root, i, 0, root_row) - root_row * share)
-        simd.store(root, j, 0, root_row * np.sqrt(precision))
+        simd.store(root, j, 0, root_row * square_root(precision))
 
 
 @sweep
