@@ -22,18 +22,35 @@ from bayes_lm._typing import Array
 from bayes_lm.kernels.compiler.jit import jit
 
 SPACING = 0.87
-FASTEST = 500.0  # the largest p
+_FASTEST = 125.0  # the largest p
 _SLOWEST = 0.3  # the least √p, times the horizon
 
 
-def _extrapolation(spacing: float, count: int) -> Array:
+def extrapolation(spacing: float, count: int) -> Array:
     """The coefficients of the Lagrange polynomials on 0, 1, e^spacing, e^(2 spacing), …"""
     nodes = np.append(0.0, np.exp(spacing * np.arange(count)))
     others = [np.delete(nodes, i) for i in range(count + 1)]
     return np.array([polyfromroots(o) / np.prod(n - o) for n, o in zip(nodes, others, strict=True)])
 
 
-FAST_END, _SLOW_END = _extrapolation(SPACING, 7), _extrapolation(SPACING / 2, 9)
+def _over_all_frequencies(lagrange: Array) -> Array:
+    """Make the fast end's extrapolation exact at Chebyshev points of s, and not only near zero.
+
+    The share of the node at p_j in one at p is multiplied by Π (1 + s / p_j) / (1 + s / p) over
+    those points. That is as accurate with two states fewer.
+    """
+    size = len(lagrange)
+    nodes = np.append(0.0, np.exp(SPACING * np.arange(size - 1)))
+    count = size - 2  # the other two stay at zero, where the spectrum of d < 0 vanishes
+    for s in 2 - 2 * np.cos(np.pi * np.arange(1, count + 1) / (count + 0.5)):
+        reciprocal = (-s / _FASTEST) ** np.arange(size)
+        lagrange = np.array([np.convolve(row, reciprocal)[:size] for row in lagrange])
+        lagrange *= (1 + s / _FASTEST * nodes)[:, None]
+    return lagrange
+
+
+_FAST_END = _over_all_frequencies(extrapolation(SPACING, 7))
+_SLOW_END = extrapolation(SPACING / 2, 9)
 
 
 @jit
@@ -43,24 +60,24 @@ def ar_mixture(d: complex, horizon: float, constant: bool) -> tuple[Array, Array
     The white state is first. Without the `constant` state, which is last and needs d < ½, the sum
     is γ(h) less a constant.
     """
-    span = np.log(FASTEST) + 2 * np.log(horizon / _SLOWEST)
+    span = np.log(_FASTEST) + 2 * np.log(horizon / _SLOWEST)
     count = int(np.ceil(span / SPACING)) + 1
     roots, variances = np.zeros(count + 2), np.zeros(count + 2, np.complex128)
     height = SPACING * np.sin(np.pi * d) / np.pi
 
     # At first each node holds its spectrum at frequency zero, height · p^(−d).
     root_p = np.empty(count + 1)
-    fastest, ratio = np.exp(-d * np.log(FASTEST)), np.exp(d * SPACING)
+    fastest, ratio = np.exp(-d * np.log(_FASTEST)), np.exp(d * SPACING)
     slowest = fastest / ratio
     for k in range(1, count + 1):
-        root_p[k] = np.sqrt(FASTEST) * np.exp(-0.5 * SPACING * (k - 1))
+        root_p[k] = np.sqrt(_FASTEST) * np.exp(-0.5 * SPACING * (k - 1))
         slowest *= ratio
         variances[k] = height * slowest
 
-    for power in range(len(FAST_END)):
+    for power in range(len(_FAST_END)):
         moment = fastest * geometric_series(height, d + power, power == 0)
-        for k in range(len(FAST_END)):
-            variances[k] += FAST_END[k, power] * moment
+        for k in range(len(_FAST_END)):
+            variances[k] += _FAST_END[k, power] * moment
 
     for power in range(0 if constant else 1, len(_SLOW_END)):
         moment = slowest * root_p[count] * geometric_series(height, (1 + power) / 2 - d, power == 1)

@@ -19,8 +19,9 @@ from bayes_lm._typing import Array
 from bayes_lm.kernels.block import MIXED, block_at, invalid_block, shaped
 from bayes_lm.kernels.builder import direct_builder
 from bayes_lm.kernels.compiler.jit import inline, jit
-from bayes_lm.kernels.processes.ar_mixture import FAST_END, FASTEST, SPACING, geometric_series
+from bayes_lm.kernels.processes.ar_mixture import SPACING, extrapolation, geometric_series
 
+_FASTEST, _FAST_END = 500.0, extrapolation(SPACING, 7)  # the largest p, and the shares past it
 _FADED = -18.0  # the logarithm of what the slowest node may leave out
 _NEGLIGIBLE = 1e-40  # products of such entries would be subnormal, and slow
 _STEP = 0.04  # of the table
@@ -69,7 +70,7 @@ def _nodes(horizon: int, highest: float) -> tuple[Array, Array, Array]:
     knee, most = -np.log(horizon) - 1.0, 200
     roots, log_root_p, slopes = np.zeros(most), np.zeros(most), np.zeros(most)
     for k in range(1, most):
-        even = 0.5 * (np.log(FASTEST) - SPACING * (k - 1))
+        even = 0.5 * (np.log(_FASTEST) - SPACING * (k - 1))
         fade = np.exp(even - knee - 2.5)  # leaves the fast end exactly even
         spread = np.exp(knee - even - fade)
         log_root_p[k], slopes[k] = even - spread, 1 + spread * (1 + fade)
@@ -88,16 +89,16 @@ def _tabulate(table: Array, first: float, roots: Array, log_root_p: Array, slope
         room = np.exp(_STEP * (first + row))  # ½ − d
         d, gains[row, 0] = 0.5 - room, 1.0
         height = SPACING * np.sin(np.pi * d) / np.pi
-        for power in range(len(FAST_END)):
-            moment = FASTEST**-d * geometric_series(height + 0j, d + power + 0j, power == 0).real
-            for k in range(len(FAST_END)):
-                loadings[row, k] += FAST_END[k, power] * moment
+        for power in range(len(_FAST_END)):
+            moment = _FASTEST**-d * geometric_series(height + 0j, d + power + 0j, power == 0).real
+            for k in range(len(_FAST_END)):
+                loadings[row, k] += _FAST_END[k, power] * moment
         for k in range(1, roots.size):
             gain = np.exp(room * (log_root_p[k] + log_roots[k] / 2))  # (1 − x)^(½ − d)
             if gain < _NEGLIGIBLE:
                 continue
             trapezoid = height * slopes[k] * gain * np.exp(-room * log_roots[k])
-            tail = loadings[row, k] * np.exp(log_root_p[k]) / gain if k < len(FAST_END) else 0.0
+            tail = loadings[row, k] * np.exp(log_root_p[k]) / gain if k < len(_FAST_END) else 0.0
             loadings[row, k], gains[row, k] = (trapezoid + tail) / hypotenuses[k], gain
 
 
