@@ -19,8 +19,8 @@ from numba import types
 from numba.extending import overload, register_jitable
 
 from bayes_lm._typing import Array
-from bayes_lm.kernels.block import HEADER, INVALID
-from bayes_lm.kernels.compiler.jit import Kernel, by_address, given, jit, returned
+from bayes_lm.kernels.block import HEADER, INVALID, invalid_block
+from bayes_lm.kernels.compiler.jit import Kernel, by_address, given, jit, returned, summing
 
 _STEP = 1e-60
 _STATES, _TRANSITIONS, _COVARIANCES, _LOADINGS, _SERIES = range(5)  # places in a block's header
@@ -40,15 +40,14 @@ def evaluate(build: Build, parameters: Array, settings: Array) -> Array:
 def _evaluate_when_compiled(*_: Any) -> Build:
     def compiled(build: Build, parameters: Array, settings: Array) -> Array:
         try:
-            block = build(parameters.astype(np.complex128), settings)
+            block = build(_stepped(parameters, -1), settings)
         except Exception:  # numba cannot catch by kind
-            return INVALID.copy()
-        return block.real.copy()
+            block = invalid_block()
+        return _real_part(block)
 
     return compiled
 
 
-@register_jitable
 def pull_back(build: Build, parameters: Array, settings: Array, cotangent: Array) -> Array:
     """Return the gradient in the parameters, given the gradient in the packed block."""
     gradient = np.zeros(parameters.size)
@@ -59,6 +58,55 @@ def pull_back(build: Build, parameters: Array, settings: Array, cotangent: Array
         stepped[j] += 1j * _STEP
         gradient[j] = (build(stepped, settings).imag * cotangent).sum()
     return gradient / _STEP
+
+
+@overload(pull_back, strict=False)
+def _pull_back_when_compiled(*_: Any) -> Build:
+    def compiled(build: Build, parameters: Array, settings: Array, cotangent: Array) -> Array:
+        gradient = np.empty(parameters.size)
+        is_zero = _is_zero(cotangent)
+        for j in range(parameters.size):
+            gradient[j] = (
+                0.0 if is_zero else _slope(build(_stepped(parameters, j), settings), cotangent)
+            )
+        return gradient
+
+    return compiled
+
+
+@jit
+def _stepped(parameters: Array, j: int) -> Array:
+    """The parameters as complex numbers, with a step in the j-th if there is one."""
+    stepped = np.empty(parameters.size, np.complex128)
+    for i in range(parameters.size):
+        stepped[i] = complex(parameters[i], _STEP if i == j else 0.0)
+    return stepped
+
+
+@jit
+def _real_part(block: Array) -> Array:
+    real = np.empty(block.size)
+    for i in range(block.size):
+        real[i] = block[i].real
+    return real
+
+
+@jit
+def _is_zero(values: Array) -> bool:
+    i = 0
+    while i < values.size and values[i] == 0:
+        i += 1
+    return i == values.size
+
+
+@summing
+def _slope(block: Array, cotangent: Array) -> float:
+    total = 0.0
+    if block.size != cotangent.size:
+        raise ValueError("A step in a parameter has changed the size of the block.")
+    for i in range(block.size):
+        total += block[i].imag * cotangent[i]
+    return total / _STEP
 
 
 @register_jitable
@@ -125,17 +173,11 @@ def evaluate_by_handle(handle: Array, parameters: Array, settings: Array) -> Arr
     """The packed block at `parameters`, from a builder that is chosen at run time."""
     if handle[1]:
         return _call_direct(handle[0], parameters, settings, np.empty(0))
-    stepped = np.empty(parameters.size, np.complex128)
-    for i in range(parameters.size):
-        stepped[i] = parameters[i]
     try:
-        block = _call_in_own_frame(handle[0], stepped, settings)
+        block = _call_in_own_frame(handle[0], _stepped(parameters, -1), settings)
     except Exception:  # a complex division by zero; numba cannot catch by kind
-        return INVALID.copy()
-    real = np.empty(block.size)
-    for i in range(block.size):
-        real[i] = block[i].real
-    return real
+        block = invalid_block()
+    return _real_part(block)
 
 
 @jit

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_lm._typing import Array
-from bayes_lm.kernels.compiler.jit import jit
+from bayes_lm.kernels.compiler.jit import jit, summing
 from bayes_lm.kernels.compiler.simd import keep_rolled
 
 _LOG_2PI = float(np.log(2 * np.pi))
@@ -45,10 +45,8 @@ def centre(values: Array, columns: Array, prior: Array) -> Centred:
     steps, k = columns.shape
     data, moved, shift = np.empty((steps, k + 1)), prior.copy(), np.zeros(k)
     for j in range(k):
-        product, length, share = 0.0, 0.0, 1.0
-        for t in range(steps):
-            if not np.isnan(values[t]):
-                product, length = product + columns[t, j] * values[t], length + columns[t, j] ** 2
+        product, length = _products(values, columns, j)
+        share = 1.0
         for i in range(k):
             share, shift[j] = share - prior[i, j] ** 2, shift[j] + prior[i, j] * prior[i, k]
         shift[j] += share * product / length if length else 0.0
@@ -64,14 +62,28 @@ def centre(values: Array, columns: Array, prior: Array) -> Centred:
     return Centred(data, moved, shift)
 
 
+@summing
+def _products(values: Array, columns: Array, j: int) -> tuple[float, float]:
+    """Column j times y, and times itself, over the observed steps."""
+    product, length = 0.0, 0.0
+    for t in range(values.size):
+        entry, value = columns[t, j], values[t]
+        product += 0.0 if np.isnan(value) else entry * value
+        length += 0.0 if np.isnan(value) else entry * entry
+    return product, length
+
+
 @jit
 def recentred(centred: Centred, shift: Array) -> Centred:
     """Take X shift out of y as well. The arrays of `centred` are reused."""
-    for rows in (centred.data, centred.prior):
-        for row in rows:
-            for j in range(shift.size):
-                row[-1] -= row[j] * shift[j]
-    return Centred(centred.data, centred.prior, centred.shift + shift)
+    keep_rolled()
+    k, total = shift.size, np.empty(shift.size)
+    for j in range(k):
+        total[j] = centred.shift[j] + shift[j]
+        for rows in (centred.data, centred.prior):
+            for t in range(len(rows)):
+                rows[t, k] -= rows[t, j] * shift[j]
+    return Centred(centred.data, centred.prior, total)
 
 
 @jit
@@ -80,6 +92,7 @@ def integrate(centred: Centred, variances: Array, gram: Array) -> Integral:
 
     With L Lᵀ = gram + priorᵀ prior, −2ℓ = Σ log 2πF + 2 Σ log(L[j, j] / U[j, j]) + L[k, k]².
     """
+    keep_rolled()
     data, prior, _ = centred
     k = len(prior)
     root, spread, mean = np.zeros((k + 1, k + 1)), np.zeros((k, k)), np.zeros(k)
@@ -112,6 +125,7 @@ def integrate(centred: Centred, variances: Array, gram: Array) -> Integral:
 @jit
 def sensitivity(integral: Integral, fit: float) -> Array:
     """−∂ℓ/∂gram when `fit` is 1: half of Cov β + fit · g gᵀ, where g = (−E β, 1)."""
+    keep_rolled()
     k = integral.mean.size
     seed = np.zeros((k + 1, k + 1))
     for i in range(k + 1):

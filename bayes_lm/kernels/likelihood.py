@@ -10,6 +10,7 @@ series    (slots,)          the row of the loadings that each of a time's steps 
 
 from typing import NamedTuple
 
+import numpy as np
 from numba import types
 
 from bayes_lm._typing import Array
@@ -50,5 +51,7 @@ EVALUATION = types.NamedTuple(
 def report(
     centred: Centred, integral: Integral, in_blocks: Array, in_values: Array, rounding: float
 ) -> Evaluation:
-    mean = integral.mean + centred.shift
+    mean = np.empty(centred.shift.size)
+    for j in range(mean.size):
+        mean[j] = integral.mean[j] + centred.shift[j]
     return Evaluation(integral.loglik, in_blocks, in_values, mean, integral.spread, rounding)

@@ -237,10 +237,19 @@ def _stationary(kernel, parameters, p, q, y, columns):
     [
         (500, [0.35, 1.2], 0, 0, 0),
         (500, [-0.8, 1.2, 0.5, -0.3, 0.4], 2, 1, 2),
+        (300, [0.3, 0.9, 0.4, 0.2, -0.3, 0.5], 3, 1, 3),
+        (300, [0.1, 1.1, 0.4], 0, 1, 9),
         (TAPE_FLOATS // 15, [0.3, 0.8], 0, 0, 1),
         (TAPE_FLOATS // 30, [0.2, 0.8, 0.6, 0.3], 1, 1, 1),
     ],
-    ids=["plain", "arma", "several segments", "arma over several segments"],
+    ids=[
+        "plain",
+        "arma",
+        "two quads",
+        "three quads",
+        "several segments",
+        "arma over several segments",
+    ],
 )
 def test_fast_path_agrees_with_the_full_filter(rng, n, parameters, p, q, k):
     arguments = np.array(parameters), p, q, rng.normal(size=n), rng.normal(size=(n, k)) / np.sqrt(n)

@@ -45,7 +45,24 @@ def entries(matrix):
     return cube, part[1:, ::2].copy(), view(matrix, 6, (0, 2)).copy()
 
 
-@pytest.mark.parametrize("function", [records, entries])
+def ranges(matrix):
+    totals = np.zeros(7)
+    for step in range(-3, 4):
+        if step:
+            for i in range(2, int(matrix[1, 2]) * step, step):
+                totals[step] += i
+            for i in range(5, 5, step):
+                totals[0] += i
+    shared = iter(range(4))
+    for i in shared:
+        totals[0] += i
+        break
+    for i, j in enumerate(shared):
+        totals[0] += 10 * i + j
+    return totals
+
+
+@pytest.mark.parametrize("function", [records, entries, ranges])
 def test_compiled_code_does_what_python_does(function, monkeypatch, tmp_path):
     monkeypatch.setattr("numba.config.CACHE_DIR", str(tmp_path))
     matrix, compiled = np.arange(1.0, 7.0).reshape(2, 3), kernel(given(2))(function)

@@ -151,7 +151,7 @@ class LeanLower(Lower):
         return self.typeof(sources[0].value.name) == types.range_state64_type
 
     def _next_in_range(self, result: Any, iterator: str) -> Any:
-        """Compare the index with the end, as C does. numba keeps a count, which takes a division."""
+        """Compare the index with the end, as C does. numba finds a count by division."""
         builder, model = self.builder, self.context.data_model_manager[self.typeof(iterator)]
         state = self.loadvar(iterator)
         place, stop, step = (model.get(builder, state, name) for name in ("iter", "stop", "step"))
@@ -159,7 +159,9 @@ class LeanLower(Lower):
         builder.store(builder.add(index, step, flags=["nsw"]), place)
         rises = builder.icmp_signed(">", step, step.type(0))
         below, above = (builder.icmp_signed(sign, index, stop) for sign in "<>")
-        return self.context.make_tuple(builder, result, [index, builder.select(rises, below, above)])
+        return self.context.make_tuple(
+            builder, result, [index, builder.select(rises, below, above)]
+        )
 
     def lower_getitem(self, result: Any, expr: Any, array: Any, index: Any, signature: Any) -> Any:
         if not self._is_entry(array, index):

@@ -18,10 +18,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayes_lm._typing import Array
+from bayes_lm.kernels.block import block_at
 from bayes_lm.kernels.compiler import simd
 from bayes_lm.kernels.compiler.jit import inline, jit, sweep
 from bayes_lm.kernels.compiler.scalars import square_root
 from bayes_lm.kernels.compiler.simd import HEIGHT, load, load_tile, narrow, spread, store_tile, tile
+from bayes_lm.kernels.compiler.views import view
 from bayes_lm.kernels.kalman import blocked_system, rounding
 from bayes_lm.kernels.kalman.algebra import copy_matrix, symmetrise
 from bayes_lm.kernels.kalman.blocked_system import SPAN, BlockedSystem, Noises
@@ -48,6 +50,25 @@ class Tape(NamedTuple):
     checkpoints: Array  # (segments, w, w) S at the start of each checkpoint segment
     augmented: Array  # (w, w) S now
     scratch: Scratch
+
+
+@jit
+def may_apply(blocks: Array) -> bool:
+    """Whether every packed block is constant and diagonal, which is known without stacking them."""
+    start, result = 0, True
+    while result and start < blocks.size:
+        block = block_at(blocks, start)
+        result = len(block.transition) == len(block.state_cov) == len(block.loading) == 1
+        result &= block.loading.shape[1] == 1 and len(block.table) == 0
+        m, others = len(block.start_cov), 0
+        for i in range(m if result else 0):
+            for j in range(m):
+                others += block.transition[0, i, j] != 0
+            others -= block.transition[0, i, i] != 0
+            result &= block.parameter_dependent[i] == 0
+        result &= others == 0
+        start = block.end
+    return result
 
 
 @jit
@@ -86,14 +107,14 @@ def run_filter(system: System, observations: Observations, keep: bool) -> Tape:
     groups = -(-steps // SPAN)
     segment = min(groups, TAPE_FLOATS // (SPAN * (width + SPAN)) + 1)
     segments, kept = -(-groups // segment), segment if keep else 1
-    wide = simd.aligned_zeros(3 * SPAN, width).reshape(3, SPAN, width)
+    wide = view(simd.aligned_zeros(3 * SPAN, width), 0, (3, SPAN, width))
     weights = simd.aligned_zeros(len(system.members), SPAN)
     upright = simd.aligned_zeros(width, SPAN)
     tape = Tape(
         blocked_system.block_system(system),
         np.empty(steps),
-        simd.aligned_empty(kept * SPAN, SPAN).reshape(kept, SPAN, SPAN),
-        simd.aligned_empty(kept * SPAN, width).reshape(kept, SPAN, width),
+        view(simd.aligned_empty(kept * SPAN, SPAN), 0, (kept, SPAN, SPAN)),
+        view(simd.aligned_empty(kept * SPAN, width), 0, (kept, SPAN, width)),
         np.empty((segments, width, width)),
         simd.aligned_zeros(width, width),
         Scratch(weights, wide[0], wide[1], wide[2], upright, simd.aligned_zeros(SPAN, SPAN)),

@@ -13,7 +13,15 @@ from typing import NamedTuple
 from bayes_lm._typing import Array
 from bayes_lm.kernels.compiler.jit import jit, sweep
 from bayes_lm.kernels.compiler.simd import SIMD_WIDTH, aligned_zeros, load, narrow, store
-from bayes_lm.kernels.kalman.algebra import accumulate, add_rows, assign, combine, dot, multiply
+from bayes_lm.kernels.kalman.algebra import (
+    accumulate,
+    add_rows,
+    assign,
+    combine,
+    dot,
+    multiply,
+    symmetrise,
+)
 from bayes_lm.kernels.kalman.system import System
 
 SPAN = SIMD_WIDTH  # K
@@ -77,8 +85,9 @@ def pull_back(blocked: BlockedSystem, slopes: Noises, in_state_cov: Array) -> No
                 slope = outputs[top + i, j] * (2 if i > j else 1)
                 accumulate(mixed, top + j, loadings, top + i - j, slope)
             for r in range(len(states)):
-                accumulate(states, r, mixed, top + j, 0.5 * loadings[top, r])
-                accumulate(states, r, loadings, top, 0.5 * mixed[top + j, r])
+                if loadings[top, r] != 0:
+                    accumulate(states, r, mixed, top + j, loadings[top, r])
+    symmetrise(in_state_cov, len(in_state_cov))
 
 
 @sweep

@@ -22,7 +22,20 @@ from bayes_lm._typing import Array
 from bayes_lm.kernels.coefficients import centre, integrate, sensitivity
 from bayes_lm.kernels.compiler import simd
 from bayes_lm.kernels.compiler.jit import inline, jit, summing, sweep
-from bayes_lm.kernels.compiler.simd import QUAD, SIMD_WIDTH, load, load_quad, narrow, quad, row_totals, spread_quad, store, store_tile, sum_of_rows, top_row
+from bayes_lm.kernels.compiler.simd import (
+    QUAD,
+    SIMD_WIDTH,
+    load,
+    load_quad,
+    narrow,
+    quad,
+    row_totals,
+    spread_quad,
+    store,
+    store_tile,
+    sum_of_rows,
+    top_row,
+)
 from bayes_lm.kernels.kalman import algebra, entry, rounding
 from bayes_lm.kernels.kalman.algebra import accumulate, assign, combine, dot
 from bayes_lm.kernels.kalman.forward import TAPE_FLOATS, Observations, segment_bounds, weigh
@@ -90,11 +103,11 @@ def gains(system: System, observations: Observations) -> tuple[bool, Array, Arra
     steps, width = len(observations.data), len(system.start_cov)
     if not _applies(system, observations) or steps * width > TAPE_FLOATS:
         return False, np.empty((0, 0)), np.empty(0)
-    tape = _run_filter(system, observations)
+    tape = _run_filter(system, observations, True)
     if len(tape.checkpoints) > 1 or _is_inexact(tape, rounding.CLOSE):
         return False, np.empty((0, 0)), np.empty(0)
     for t in range(steps - 1, -1, -1):  # each W gives way to its M
-        accumulate(tape.vectors, _M, tape.changes, t, -tape.innovations[t, 0] / tape.variances[t])
+        accumulate(tape.vectors, _M, tape.changes, t, -tape.innovations[0, t] / tape.variances[t])
         assign(tape.changes, t, tape.vectors, _M, 1.0)
     return True, tape.changes, tape.variances
 
@@ -334,7 +347,9 @@ def _backward(
             direct = row_totals(_move_back(system, tape, slopes, j) + is_change * through_gain)
             half = quad() - is_change * scaled * variance_bar
             for i in range(1, seed.shape[1]):
-                half = half - spread_quad(seed, j, i, seed.shape[1]) * (innovations[i, t] * precision)
+                half = half - spread_quad(seed, j, i, seed.shape[1]) * (
+                    innovations[i, t] * precision
+                )
             errors_bar = direct * precision + half * 2.0
             change = change - sum_of_rows((direct * precision + half) * scaled)
             for i in range(dependent.size):

@@ -33,7 +33,7 @@ class Filtered(NamedTuple):
 
 
 @likelihood
-def loglik(
+def stepwise_loglik(
     blocks: Array,
     values: Array,
     weights: Array,
@@ -43,19 +43,8 @@ def loglik(
     differentiate: bool,
     effort: int,
 ) -> Evaluation:
-    """The exact log-likelihood, in time linear in the number of steps."""
+    """The log-likelihood by the general filter, one step at a time."""
     system, centred = stack(blocks, len(prior) + 1), centre(values, columns, prior)
-    if blocked.applies(system, series):
-        observations = Observations(centred.data, weights, series)
-        tape = blocked.run_filter(system, observations, differentiate)
-        integral, cancelled = _integrate(system, centred, tape.augmented, tape.variances)
-        if not (cancelled or blocked.is_inexact(system, observations, tape, effort)):
-            if not differentiate or integral.loglik == -np.inf:
-                return report(centred, integral, np.zeros(blocks.size), np.zeros(values.size), 0.0)
-            gradient = blocked.run_reverse(system, observations, tape, sensitivity(integral, 1.0))
-            in_blocks = unstack(blocks, system, gradient)
-            return report(centred, integral, in_blocks, gradient.values, 0.0)
-
     centred, filtered, integral = _filter_and_integrate(
         blocks, system, centred, weights, series, differentiate, effort
     )
@@ -72,7 +61,57 @@ def loglik(
 
 
 # For the fast paths to hand over to.
-general_loglik = loglik.deferred(EVALUATION)
+general_loglik = stepwise_loglik.deferred(EVALUATION)
+
+
+@likelihood
+def blocked_loglik(
+    blocks: Array,
+    values: Array,
+    weights: Array,
+    columns: Array,
+    prior: Array,
+    series: Array,
+    differentiate: bool,
+    effort: int,
+) -> Evaluation:
+    """The log-likelihood by blocked updates, wherever those serve and keep their digits."""
+    system, centred = stack(blocks, len(prior) + 1), centre(values, columns, prior)
+    if blocked.applies(system, series):
+        observations = Observations(centred.data, weights, series)
+        tape = blocked.run_filter(system, observations, differentiate)
+        integral, cancelled = _integrate(system, centred, tape.augmented, tape.variances)
+        if not (cancelled or blocked.is_inexact(system, observations, tape, effort)):
+            if not differentiate or integral.loglik == -np.inf:
+                return report(centred, integral, np.zeros(blocks.size), np.zeros(values.size), 0.0)
+            gradient = blocked.run_reverse(system, observations, tape, sensitivity(integral, 1.0))
+            in_blocks = unstack(blocks, system, gradient)
+            return report(centred, integral, in_blocks, gradient.values, 0.0)
+    return general_loglik(blocks, values, weights, columns, prior, series, differentiate, effort)
+
+
+_blocked_if_needed = blocked_loglik.deferred(EVALUATION)
+
+
+@likelihood
+def loglik(
+    blocks: Array,
+    values: Array,
+    weights: Array,
+    columns: Array,
+    prior: Array,
+    series: Array,
+    differentiate: bool,
+    effort: int,
+) -> Evaluation:
+    """The exact log-likelihood, in time linear in the number of steps.
+
+    Each of the two filters is compiled when a model first needs it.
+    """
+    arguments = blocks, values, weights, columns, prior, series, differentiate, effort
+    if series.size == 1 and blocked.may_apply(blocks):
+        return _blocked_if_needed(*arguments)
+    return general_loglik(*arguments)
 
 
 @kernel(*PROBLEM)
@@ -243,7 +282,11 @@ def _integrate(
     system: System, centred: Centred, augmented: Array, variances: Array
 ) -> tuple[Integral, bool]:
     """Integrate β out of the last S. The flag says that the sums of squares have cancelled."""
-    gram = -augmented[system.states : system.size, system.states : system.size]
+    m, k = system.states, system.size - system.states
+    gram = np.empty((k, k))
+    for i in range(k):
+        for j in range(k):
+            gram[i, j] = -augmented[m + i, m + j]
     integral = coefficients.integrate(centred, variances, gram)
     return integral, has_cancelled(gram[-1, -1], variances.size, integral)
 

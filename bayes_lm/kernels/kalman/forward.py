@@ -25,6 +25,7 @@ from bayes_lm.kernels.block import MIXED
 from bayes_lm.kernels.compiler import simd
 from bayes_lm.kernels.compiler.jit import inline, jit, sweep
 from bayes_lm.kernels.compiler.simd import SIMD_WIDTH, aligned_zeros, load, narrow, store
+from bayes_lm.kernels.compiler.views import view
 from bayes_lm.kernels.kalman import algebra, rounding
 from bayes_lm.kernels.kalman.algebra import accumulate, assign, combine, dot
 from bayes_lm.kernels.kalman.coupling import correct_forward, forward_corrections, move
@@ -103,7 +104,7 @@ def new_tape(system: System, observations: Observations, keep: bool) -> Tape:
         np.zeros(2),
         aligned_zeros(8, width),
         aligned_zeros(MAX_FUSED_ROWS + 1, width),
-        aligned_zeros(2 * width, width).reshape(2, width, width),
+        view(aligned_zeros(2 * width, width), 0, (2, width, width)),
     )
     algebra.copy_matrix(tape.augmented, system.start_cov)
     return tape

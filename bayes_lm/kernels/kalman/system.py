@@ -7,7 +7,8 @@ import numpy as np
 from bayes_lm._typing import Array
 from bayes_lm.kernels.block import MIXED, blank_like, block_at
 from bayes_lm.kernels.compiler.jit import inline, jit, sweep
-from bayes_lm.kernels.compiler.simd import aligned_zeros, padded
+from bayes_lm.kernels.compiler.simd import aligned_zeros, keep_rolled, padded
+from bayes_lm.kernels.compiler.views import view
 
 MAX_FUSED_ROWS = 3  # each costs a pass over the covariance; past this the general way is faster
 
@@ -61,6 +62,7 @@ class Gradient(NamedTuple):
 @jit
 def stack(packed: Array, columns: int) -> System:
     """Lay the blocks along the diagonal, leaving room for `columns` data columns."""
+    keep_rolled()
     m = blocks = start = rows = tables = mixtures = 0
     transitions = covariances = loadings = series = 1
     while start < packed.size:
@@ -73,7 +75,9 @@ def stack(packed: Array, columns: int) -> System:
         mixtures = max(mixtures, len(block.mixture))
 
     size, width = m + columns, padded(m + columns)
-    transition, pattern = np.eye(size), np.eye(size)  # at the first time; and ever not zero
+    pattern, decays = aligned_zeros(size, size), aligned_zeros(2, width)  # where T is ever not zero
+    for i in range(size):
+        pattern[i, i] = decays[0, i] = decays[1, i] = 1.0
     state_cov = aligned_zeros(covariances * width, width)
     loading = aligned_zeros(loadings * series, width)
     table, mixture = aligned_zeros(rows, width), np.empty((mixtures, tables * (MIXED + 1)))
@@ -83,31 +87,30 @@ def stack(packed: Array, columns: int) -> System:
     start = first = rows = column = 0
     for b in range(blocks):
         block = block_at(packed, start)
-        _put(block.transition, 1, transition, first, 0, first)
+        states = len(block.start_cov)
         _mark(block.transition, pattern, first)
         _put(block.state_cov, covariances, state_cov, first, width, first)
         _put(block.loading, loadings, loading, 0, series, first)
         if len(block.table):
             _put(block.table, len(block.table), table, rows, 2, first)
-            _put(block.mixture.reshape(-1, 1, MIXED + 1), mixtures, mixture, 0, 1, column)
+            parts = view(block.mixture, 0, (len(block.mixture), 1, MIXED + 1))
+            _put(parts, mixtures, mixture, 0, 1, column)
             for t in range(mixtures):
                 mixture[t, column + MIXED] = rows + 2 * mixture[t, column + MIXED]
             rows, column = rows + 2 * len(block.table), column + MIXED + 1
-        _put(block.start_cov.reshape(1, -1, len(block.start_cov)), 1, start_cov, first, 0, first)
+        _put(view(block.start_cov, 0, (1, states, states)), 1, start_cov, first, 0, first)
         for t in range(covariances + 1 if len(block.drift) else 0):
             augmented = state_cov[(t - 1) * width :] if t else start_cov
-            for i, mean in enumerate(block.drift[min(t, len(block.drift) - 1)]):
+            for i in range(states):
+                mean = block.drift[min(t, len(block.drift) - 1), i]
                 augmented[first + i, size - 1] = augmented[size - 1, first + i] = -mean
-        for i in range(len(block.start_cov)):
-            members[b, first + i] = 1.0
+        for i in range(states):
+            members[b, first + i], decays[1, first + i] = 1.0, block.transition[0, i, i]
             if block.parameter_dependent[i]:
                 dependent[count], count = first + i, count + 1
         stationary &= block.stationary[0] != 0
-        start, first = block.end, first + len(block.start_cov)
+        start, first = block.end, first + states
 
-    decays = aligned_zeros(2, width)
-    for i in range(size):
-        decays[0, i], decays[1, i] = 1.0, transition[i, i]
     by_rows = _sparse(packed, transitions, pattern, False)
     coupled, coupling = _coupled_rows(by_rows, width)
     for i in coupled:  # there the diagonal may pass one, and would amplify rounding's asymmetry
@@ -146,6 +149,7 @@ def seeded_gradient(system: System, steps: int, seed: Array) -> Gradient:
 @jit
 def unstack(packed: Array, system: System, gradient: Gradient) -> Array:
     """The gradient in the layout of `packed`. A block that is constant gets the sum over time."""
+    keep_rolled()
     result = blank_like(packed)
     width, dependent = len(system.start_cov), system.dependent
     covariances, loadings = len(system.state_cov) // width, len(system.loading) // system.series
@@ -156,10 +160,10 @@ def unstack(packed: Array, system: System, gradient: Gradient) -> Array:
         _add(gradient.state_cov, covariances, first, width, first, block.state_cov)
         _add(gradient.loading, loadings, 0, system.series, first, block.loading)
         if len(block.table):
-            parts = block.mixture.reshape(-1, 1, MIXED + 1)
+            parts = view(block.mixture, 0, (len(block.mixture), 1, MIXED + 1))
             _add(gradient.mixture, len(parts), 0, 1, column, parts)
             column += MIXED + 1
-        _add(gradient.start_cov, 1, first, 0, first, block.start_cov.reshape(1, -1, m))
+        _add(gradient.start_cov, 1, first, 0, first, view(block.start_cov, 0, (1, m, m)))
         for t in range(covariances + 1 if len(block.drift) else 0):
             augmented = gradient.state_cov[(t - 1) * width :] if t else gradient.start_cov
             for i in range(m):
@@ -179,7 +183,7 @@ def _put(parts: Array, times: int, whole: Array, top: int, stride: int, left: in
     """Copy each time's part to `stride` rows below the last. A single part serves every time."""
     for t in range(times):
         for i in range(parts.shape[1]):
-            source, target = parts[min(t, len(parts) - 1), i], whole[top + t * stride + i, left:]
+            source, target = _rows(parts, t, i, whole, top + t * stride, left)
             for j in range(source.size):
                 target[j] = source[j]
 
@@ -189,9 +193,17 @@ def _add(whole: Array, times: int, top: int, stride: int, left: int, parts: Arra
     """Add each time's part of `whole` to `parts`, which is the adjoint of `_put`."""
     for t in range(times):
         for i in range(parts.shape[1]):
-            source, target = whole[top + t * stride + i, left:], parts[min(t, len(parts) - 1), i]
+            target, source = _rows(parts, t, i, whole, top + t * stride, left)
             for j in range(target.size):
                 target[j] += source[j]
+
+
+@inline
+def _rows(parts: Array, t: int, i: int, whole: Array, top: int, left: int) -> tuple[Array, Array]:
+    """Row i of time t's part, and its place in `whole`."""
+    times, height, length = parts.shape
+    own = view(parts, (min(t, times - 1) * height + i) * length, (length,))
+    return own, view(whole, (top + i) * whole.shape[1] + left, (length,))
 
 
 @sweep
@@ -206,15 +218,16 @@ def _mark(transition: Array, pattern: Array, first: int) -> None:
 @jit
 def _sparse(packed: Array, times: int, pattern: Array, transpose: bool) -> Sparse:
     """The blocks' transitions at the entries of `pattern`, and the identity on the data entries."""
+    keep_rolled()
     size = len(pattern)
-    starts, places = np.zeros(size + 1, np.uint32), np.empty(size * size, np.uint32)
-    count = 0
+    starts, places = np.empty(size + 1, np.uint32), np.empty(size * size, np.uint32)
+    starts[0] = count = 0
     for i in range(size):
         for j in range(size):
             if pattern[j, i] if transpose else pattern[i, j]:
                 places[count], count = j, count + 1
         starts[i + 1] = count
-    values = np.ones((times, count))
+    values = np.empty((times, count))
     start = first = 0
     while start < packed.size:
         block = block_at(packed, start)
@@ -225,6 +238,9 @@ def _sparse(packed: Array, times: int, pattern: Array, transpose: bool) -> Spars
                     other = np.int64(places[e]) - first
                     values[t, e] = part[other, i] if transpose else part[i, other]
         start, first = block.end, first + len(block.start_cov)
+    for t in range(times):
+        for e in range(starts[first], count):
+            values[t, e] = 1.0
     return Sparse(starts, places[:count], values)
 
 
@@ -236,6 +252,7 @@ def loadings_vary(system: System) -> bool:
 @jit
 def _coupled_rows(matrix: Sparse, width: int) -> tuple[Array, Array]:
     """Which rows have entries off the diagonal, and those rows at the first time."""
+    keep_rolled()
     starts, places, values = matrix
     rows, count = np.empty(width, np.int64), 0
     for i in range(starts.size - 1):

@@ -17,9 +17,13 @@ def variance_ratio(ar: Array) -> float:
     It is 1 / Π (1 − r²) over the partial autocorrelations r. Finding those loses as many digits as
     the ratio has, so it is done in 32 digits.
     """
-    current, ratio = ar.real.astype(np.complex128), 1.0
+    current, previous = np.zeros(ar.size, np.complex128), np.zeros(ar.size, np.complex128)
+    for j in range(ar.size):
+        current[j] = ar[j].real
+    ratio = 1.0
     for order in range(ar.size - 1, -1, -1):
-        last, previous = current[order], current.copy()
+        last = current[order]
+        current, previous = previous, current
         share = dd.plus(1 + 0j, -dd.times(last, last))
         if not share.real > 0:
             return np.inf
