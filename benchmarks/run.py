@@ -145,11 +145,12 @@ def trend_and_season():
 
 
 def long_seasons():
-    for label, missing in (("", []), (" by the general filter", [0])):
+    gaps = np.random.default_rng(0).choice(1_500, 75, replace=False)
+    for label, missing in (("", []), (" with 5% missing", gaps)):
         calls, periods = [], (12, 52, 365)
         for period in periods:
             y = structural.series(1_500, period).to_numpy().copy()
-            y[missing] = np.nan  # a missing first value rules out the fast path
+            y[missing] = np.nan
             calls.append(compiled(structural_model(period).to_pymc(y), SCALES))
         times = best_times(*calls, rounds=3)
         for i in (1, 2):

@@ -60,11 +60,19 @@ def columns(factors: Sequence[Array], rows: int, proper: bool) -> Array:
         )
     response, parts = np.eye(1, rows)[0], []
     for factor in [whole] if proper else factors:
-        response = signal.lfilter([1.0], factor, response)
+        response = _divided(response, factor)
         parts.append(_lags(response, factor.size - 1))
     if proper:
         return parts[0].copy() @ linalg.hankel(-whole[1:])
     return parts[0] if len(parts) == 1 else np.hstack(parts)
+
+
+def _divided(series: Array, factor: Array) -> Array:
+    """Apply 1 / factor(B). For a sum over s steps that is (1 − B) / (1 − Bˢ), at far less cost."""
+    if not (factor == 1).all():
+        return signal.lfilter([1.0], factor, series)
+    changes = np.diff(series, prepend=0.0, append=np.zeros(-series.size % factor.size))
+    return changes.reshape(-1, factor.size).cumsum(axis=0).ravel()[: series.size]
 
 
 def _lags(series: Array, count: int) -> Array:

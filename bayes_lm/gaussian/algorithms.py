@@ -16,6 +16,7 @@ from bayes_lm.kernels.processes.arima import arima, compact_arima
 
 _LONG_SEASON = 20  # states; with fewer the general filter is quick enough, whatever is asked of it
 _MISSING_PER_STATE = 3
+_MIXTURE = 40  # about the states of long memory
 
 _BY_DIFFERENCES = "exact, from the differences of the series by Schur's recursion"
 
@@ -53,6 +54,8 @@ def has_long_season(design: Design) -> bool:
     """Whether it has many states, and its differences can stand in for them."""
     states = sum(map(_lags, design.processes))
     if states < _LONG_SEASON or design.is_truncated or not (differences := design.differences):
+        return False
+    if reach(design) > (states + differences.degree + _MIXTURE) ** 2:  # the filter's cost a step
         return False
     return _has_few_missing(differences, states) and differences.diffuse_period is not None
 

@@ -98,7 +98,7 @@ class ARIMA(ProcessTerm):
 
     def components(self, table: Table) -> list[Component]:
         parameters, period = self.parameters(), self._season[3]
-        delta = tuple(initial_state.product(self._factors))
+        delta = tuple(initial_state.product(self._factors).tolist())
         process = ArmaProcess(
             arima,
             tuple(p for p in parameters if not p.hidden),

@@ -95,7 +95,7 @@ class Seasonal(ProcessTerm):
             design = initial_state.columns(factors, len(table.index), self.start is not None)
             effects, delta = (
                 (Effect(start, design, seasonal=True),),
-                tuple(initial_state.product(factors)),
+                tuple(initial_state.product(factors).tolist()),
             )
             process = ArmaProcess(
                 arima, (sigma,), (0, 0, 0, 0, 1, *delta), False, differences=delta

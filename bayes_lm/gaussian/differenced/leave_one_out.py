@@ -29,7 +29,7 @@ class LeftOut:
         regression, design = self._regression, self._regression.design
         values, transposed = values | design.fixed, regression.delta.reversed()
         at = regression.factorise(values)
-        white = np.vstack([regression.solve(at, values).white, at.white])
+        white = np.vstack([regression.solve(at, values).white, at.spread @ at.white])
         score, *taken = (
             transposed.applied_to(row).between(0, design.n)
             for row in regression.weighted(at, white)

@@ -4,7 +4,7 @@ Over a range of times y − known mean = U θ + u, where u is the sum of the pro
 is filled with any number, and has a column of U and a flat coefficient. δ(B) u has covariance K.
 """
 
-from collections.abc import Container
+from collections.abc import Container, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +19,7 @@ from bayes_lm.kernels.differenced import toeplitz
 from bayes_lm.kernels.differenced.schur import Factor
 
 _CANCELLED = 1e-6  # the least share of a column that may be left beside the others
+_WELL_DETERMINED = 300.0  # a coefficient's standard error, over what it would be alone
 _LEAST_VARIANCE = 1e-7
 
 
@@ -50,7 +51,7 @@ class Factorised(NamedTuple):
     gamma: Array
     factor: Factor
     spread: Array  # (k, k) θ varies by Σ ξ[i] spread[i] for standard normal ξ
-    white: Array  # (k, padded times) the innovations of δ(B) U spread[i]
+    white: Array  # (k, padded times) the innovations of δ(B) U
 
 
 class Solution(NamedTuple):
@@ -93,7 +94,7 @@ class Regression:
         gamma = autocovariances_if_worthwhile(blocks, self.times + 1, self.steps, count)
         factor, white = toeplitz.whiten(gamma, self._differenced_columns(), self.times)
         spread = self._spread(white[:, : self.steps]) if count else np.empty((0, 0))
-        self._latest = latest = Factorised(blocks, gamma, factor, spread, spread @ white)
+        self._latest = latest = Factorised(blocks, gamma, factor, spread, white)
         return latest
 
     def solve(
@@ -109,14 +110,17 @@ class Regression:
             0
         ]
         from_prior = (self._means / self._sds + shocks) / self._sds
-        amounts = at.white[:, :steps] @ white[:steps] + at.spread[:, g:] @ from_prior
-        theta = amounts @ at.spread
-        return Solution(theta[g:], series - self._columns_times(theta), white - amounts @ at.white)
+        theta = np.zeros(len(at.spread))
+        for _ in range(2 if theta.size else 0):  # the normal equations, then once more for rounding
+            score = at.white[:, :steps] @ (white - theta @ at.white)[:steps]
+            score[g:] += from_prior - theta[g:] / self._sds**2
+            theta += at.spread @ score @ at.spread
+        return Solution(theta[g:], series - self._columns_times(theta), white - theta @ at.white)
 
-    def direction(self, at: Factorised, i: int) -> Solution:
-        """How the solution moves when θ does by `spread[i]`."""
-        theta = at.spread[i]
-        return Solution(theta[self._missing.size :], -self._columns_times(theta), -at.white[i])
+    def directions(self, at: Factorised) -> Iterator[Solution]:
+        """How the solution moves when θ does by each row of `spread`."""
+        for theta, white in zip(at.spread, at.spread @ at.white, strict=True):
+            yield Solution(theta[self._missing.size :], -self._columns_times(theta), -white)
 
     def weighted(self, at: Factorised, white: Array) -> list[Sequence]:
         """K⁻¹ w for each row of innovations, by time."""
@@ -155,9 +159,15 @@ class Regression:
         return series
 
     def _spread(self, white: Array) -> Array:
-        prior = np.hstack([np.zeros((self._sds.size, self._missing.size)), np.diag(1 / self._sds)])
-        root = np.asarray(np.linalg.qr(np.vstack([white.T, prior]), mode="r"))
-        lengths = np.linalg.norm(root, axis=0)
-        if len(root) < len(white) or not (np.abs(root.diagonal()) > _CANCELLED * lengths).all():
+        """From Cholesky's factor where that keeps its digits, and otherwise from the slower QR."""
+        precisions = np.append(np.zeros(self._missing.size), 1 / self._sds)
+        gram = white @ white.T + np.diag(precisions**2)
+        lengths, (root, has_failed) = np.sqrt(gram.diagonal()), linalg.lapack.dpotrf(gram)
+        if not has_failed:
+            spread = linalg.lapack.dtrtri(root)[0].T
+            if (lengths * np.linalg.norm(spread, axis=0)).max() < _WELL_DETERMINED:
+                return spread
+        root = np.asarray(np.linalg.qr(np.vstack([white.T, np.diag(precisions)]), mode="r"))
+        if not (np.abs(root.diagonal()) > _CANCELLED * lengths).all():
             raise NeedsFilterError
         return linalg.lapack.dtrtri(root)[0].T

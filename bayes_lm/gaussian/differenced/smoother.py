@@ -97,8 +97,8 @@ class DifferencedSmoother:
 
         variance = np.zeros(n)
         variance[regression.end :] = _forecast_variances(at.factor, self._delta, n - regression.end)
-        for i in range(len(at.spread)):
-            variance += expected(regression.direction(at, i)) ** 2
+        for direction in regression.directions(at):
+            variance += expected(direction) ** 2
         return expected(regression.solve(at, values)), variance
 
     def _moments_of_term(self, values: Values) -> tuple[Array, Array]:
@@ -116,8 +116,8 @@ class DifferencedSmoother:
             return path + self._columns @ solution.coefficients
 
         variance = unconditional - regression.explained(at, covariances)
-        for i in range(len(at.spread)):
-            variance += expected(regression.direction(at, i)) ** 2
+        for direction in regression.directions(at):
+            variance += expected(direction) ** 2
         check_variances(variance, unconditional)
         return expected(regression.solve(at, values)), variance
 

@@ -138,21 +138,34 @@ def whitened(
     rows[0, steps // 2] = 1.0
     for i in range(g):
         add_multiple(rows[1 + i, missing[i] :], delta[: steps - missing[i]], 1.0)
-    for i in range(k + 1):
-        for t in range(first, end):
-            if np.isnan(values[t]):
-                series[t - first] = 0.0
-            else:
-                series[t - first] = columns[t, i] if i < k else values[t] - inner(shift, columns[t])
-        for later in range(g if i == k else 0):  # fill y so that its differences have no spikes
-            t = d + missing[g - 1 - later]
-            for j in range(1, d + 1):
-                series[t] -= delta[j] * series[t - j]
-        for j in range(d + 1):
-            add_multiple(rows[1 + g + i], series[d - j : d - j + steps], delta[j])
+    residual = values[first:end].copy()
+    for i in range(k):
+        for t in range(series.size):
+            series[t] = 0.0 if np.isnan(residual[t]) else columns[first + t, i]
+        add_multiple(residual, series, -shift[i])
+        _add_differences(rows[1 + g + i], series, delta)
+    _fill(residual, delta)
+    _add_differences(rows[-1], residual, delta)
     schur.whiten(factor, rows)
     is_sound = _is_well_conditioned(gamma, rows[0, :steps], d, effort)
     return Whitened(rows, factor, missing[:g], is_sound)
+
+
+@jit
+def _fill(series: Array, delta: Array) -> None:
+    """Fill in the missing values, after the window so that their differences are zero."""
+    for t in range(series.size):
+        if np.isnan(series[t]):
+            series[t] = 0.0
+            for j in range(1, delta.size if t >= delta.size - 1 else 0):
+                series[t] -= delta[j] * series[t - j]
+
+
+@jit
+def _add_differences(row: Array, series: Array, delta: Array) -> None:
+    for j in range(delta.size):
+        if delta[j] != 0:
+            add_multiple(row, series[delta.size - 1 - j : series.size - j], delta[j])
 
 
 @jit
