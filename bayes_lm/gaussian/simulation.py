@@ -31,7 +31,7 @@ Normals = Callable[[int], Array]  # the first so many shocks of each draw, as (d
 Streams = Callable[[Array | slice], Normals]  # those of some of the draws
 
 _TRIED_LEAD = 8  # times that even the shortest forecast draws, so that all notice lost digits
-_MOST_VALUES = 1_000_000  # draws × steps smoothed at once
+_MOST_VALUES = 500_000  # draws × steps smoothed at once
 
 
 class Layout(NamedTuple):
@@ -51,22 +51,22 @@ class SimulationSmoother:
         self._likelihood, self._design = likelihood, likelihood.design
         self._targets, self._rows, self._lead = targets, rows, Lead(likelihood, with_lead)
         self._times = len(self._design.table.index)
+        self._kept_steps: dict[int, tuple[Array, Array]] = {}  # by the times of the lead
 
     def draw(self, draws: Values, count: int, streams: Streams, y: Array | None = None) -> Array:
         """The `count` draws lie along the first axis. It is given another `y` if there is one."""
         layout = self._layout({name: values[0] for name, values in draws.items()})
         paths, left = np.empty((count, self._rows.size, len(self._targets))), np.arange(count)
-        regressors = self._regressors(draws)
         if self._is_within(layout.lead):
             batch = self._batch(draws, count, y)
             paths, drawn = self._from_lead(batch, streams(slice(None)))
-            paths += _linear_parts(batch, drawn.coefficients, regressors)
+            paths += _linear_parts(batch, drawn.coefficients, self._regressors(draws))
             left = left[~drawn.has_lead]
         size = max(_MOST_VALUES // (self._times * (self._lead.series.size + len(self._targets))), 1)
         for some in (left[i : i + size] for i in range(0, left.size, size)):
             batch = self._batch({name: v[some] for name, v in draws.items()}, some.size, y)
             random, drawn = self._smoothed(batch, streams(some), layout)
-            paths[some] = random + _linear_parts(batch, drawn.coefficients, regressors)
+            paths[some] = random + _linear_parts(batch, drawn.coefficients, self._regressors(draws))
         return paths + self._fixed_parts
 
     def _layout(self, values: Values) -> Layout:
@@ -95,17 +95,17 @@ class SimulationSmoother:
 
     def _smoothed(self, batch: Batch, normals: Normals, layout: Layout) -> tuple[Array, Drawn]:
         """The same by the simulation smoother, which takes the lead as further data."""
-        lead, count, width = self._lead, len(batch.inputs), self._design.table.width
+        lead, count = self._lead, len(batch.inputs)
         times, first = max(self._times, lead.origin + layout.lead), lead.shock_count(layout.lead)
         shocks = normals(first + times * layout.shocks)
         drawn = lead.draw(batch, shocks[:, :first], layout.lead)
-        shocks = shocks[:, first:].reshape(count, times, -1).copy()
+        shocks = np.ascontiguousarray(shocks[:, first:].reshape(count, times, -1))
 
-        weights, series = self._steps(times, layout.lead)
-        residuals = batch.values - linear_part(batch.coefficients, batch.regressors)
-        residuals -= linear_part(drawn.coefficients, self._likelihood.basis.columns.T.copy())
+        if layout.lead not in self._kept_steps:
+            self._kept_steps[layout.lead] = self._steps(times, layout.lead)
+        weights, series = self._kept_steps[layout.lead]
         y = np.full((count, times, series.size), np.nan)
-        y[:, : lead.origin, :width] = residuals.reshape(count, -1, width)[:, : lead.origin]
+        y[:, : lead.origin, : self._design.table.width] = self._residuals(batch, drawn)
         if layout.lead:
             outputs = drawn.outputs.reshape(count, layout.lead, -1)
             y[:, lead.origin : lead.origin + layout.lead, : lead.series.size] = outputs
@@ -115,6 +115,12 @@ class SimulationSmoother:
             some, run = batch._replace(inputs=batch.inputs[start:stop]), y[start:stop]
             smooth(some, weights, series, shocks[start:stop], run.reshape(len(run), -1))
         return y[:, self._rows, -len(self._targets) :], drawn
+
+    def _residuals(self, batch: Batch, drawn: Drawn) -> Array:
+        """(draws, times before the lead, series) y less its linear part."""
+        residuals = batch.values - linear_part(batch.coefficients, batch.regressors)
+        residuals -= linear_part(drawn.coefficients, self._likelihood.basis.columns.T.copy())
+        return residuals.reshape(len(residuals), self._times, -1)[:, : self._lead.origin]
 
     def _steps(self, times: int, lead_times: int) -> tuple[Array, Array]:
         """The weights and the series of the steps: those of the data or the lead, then the targets.

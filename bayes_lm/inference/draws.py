@@ -23,7 +23,8 @@ MAX_VALUES = 50_000_000  # draws × times in one array; past this it takes every
 POINT_DRAWS = 4_000
 
 _THREADED_ROWS = range(500, 1_000_001)  # below, Python's share is too large; above, the memory
-_MOST_THREADS, _VALUES_PER_CHUNK, _SECONDS_PER_CHUNK = 4, 500_000, 0.1
+_MOST_THREADS, _VALUES_PER_CHUNK, _SECONDS_PER_CHUNK = 4, 200_000, 0.1
+_ARRAYS_PER_DRAW = 4  # of `Predictions`
 
 Place = tuple[int, ...]  # (chain, draw)
 Places = tuple[Array, Array]  # the same of many draws
@@ -53,7 +54,7 @@ def each_batch(posterior: Posterior, work: Callable[[Values, Places], Array], ro
     def run(places: Places) -> Array:
         return work(posterior.at(places), places)
 
-    return _in_chunks(posterior.shape, run, rows < _THREADED_ROWS.stop, rows)
+    return _in_chunks(posterior.shape, run, rows < _THREADED_ROWS.stop, _ARRAYS_PER_DRAW * rows)
 
 
 def predicted(
@@ -116,14 +117,10 @@ def sampled(posterior: Posterior, simulator: Simulator, rows: int, seed: int) ->
 def _in_chunks(
     shape: tuple[int, ...], work: Callable[[Places], Array], in_threads: bool, width: int
 ) -> Array:
-    """Gather the results of `work`, which holds those or `width` values for each draw.
-
-    The first chunks, which also compile, are timed to find a size at which Ctrl-C is prompt. A
-    chunk may be long if half of it is nearly as long, as when equal draws share a filter.
-    """
+    """Gather the results of `work`, which holds those or `width` values for each draw."""
     total = prod(shape)
     with progress.bar(total) as advance:
-        first = work(divmod(np.zeros(1, int), shape[1]))
+        first = work(divmod(np.zeros(1, int), shape[1]))  # compiles, before any thread starts
         results = np.empty((total, *first.shape[1:]))
         results[:1] = first
         advance(1)
@@ -134,19 +131,7 @@ def _in_chunks(
             advance(stop - start)
 
         most = max(_VALUES_PER_CHUNK // max(width, first.size), 1)
-        done, size, last_seconds = 1, 1, np.inf
-        while done < total and size < most:
-            began = time.thread_time()
-            run(done, size)
-            done, seconds = done + size, time.thread_time() - began
-            if seconds > max(_SECONDS_PER_CHUNK, 1.5 * last_seconds):
-                size = max(size // 2, 1)
-                break
-            size, last_seconds = (
-                min(size * (8 if seconds < _SECONDS_PER_CHUNK / 4 else 2), most),
-                seconds,
-            )
-
+        done, size = _try_sizes(run, total, most)
         count, starts = threads.available(_MOST_THREADS), range(done, total, size)
         if in_threads and count > 1 and len(starts) > 1:
             with ThreadPoolExecutor(count) as pool:
@@ -155,3 +140,21 @@ def _in_chunks(
             for start in starts:
                 run(start, size)
     return results.reshape(*shape, *first.shape[1:])
+
+
+def _try_sizes(run: Callable[[int, int], None], total: int, most: int) -> tuple[int, int]:
+    """Run growing chunks from the second draw on. Return the next draw, and a size for the rest.
+
+    Chunks are short so that Ctrl-C is prompt. One may be long only if half of it is nearly as long,
+    as when equal draws share a filter.
+    """
+    done, size, last_seconds = 1, 1, np.inf
+    while done < total and size < most:
+        began = time.thread_time()
+        run(done, size)
+        done, seconds = done + size, time.thread_time() - began
+        if seconds > max(_SECONDS_PER_CHUNK, 1.5 * last_seconds):
+            return done, max(size // 2, 1)
+        growth = 8 if seconds < _SECONDS_PER_CHUNK / 4 else 2
+        size, last_seconds = min(size * growth, most), seconds
+    return done, size

@@ -47,11 +47,14 @@ def share_filter(blocks: Array, weights: Array, series: Array, y: Array, draw: b
     tape = forward.new_tape(system, observations, not draw)
     states = means.initial_means(system, len(y))
 
-    segment = len(tape.rows) - 1
+    segment, width = len(tape.rows) - 1, len(tape.augmented)
+    if segment < steps:  # they are run again in any case, and shorter ones take less memory
+        segment = min(segment, int(np.sqrt(steps * width)))
+    checkpoints = np.empty((0 if draw else -(-steps // segment), width, width))
     for index in range(-(-steps // segment)):
         first, last = forward.segment_bounds(index, segment, steps)
         if not draw:
-            copy_matrix(tape.checkpoints[index], tape.augmented)
+            copy_matrix(checkpoints[index], tape.augmented)
         forward.run_segment(system, observations, tape, first, last, FILTER)
         gains = means.Gains(tape.rows, tape.variances, first, last)
         means.forward(system, observations, gains, states, y, draw)
@@ -60,10 +63,10 @@ def share_filter(blocks: Array, weights: Array, series: Array, y: Array, draw: b
         return
 
     states = means.new_states(system, len(y))
-    for index in range(-1 if draw else len(tape.checkpoints) - 1, -1, -1):
+    for index in range(len(checkpoints) - 1, -1, -1):
         first, last = forward.segment_bounds(index, segment, steps)
         if last < steps:
-            copy_matrix(tape.augmented, tape.checkpoints[index])
+            copy_matrix(tape.augmented, checkpoints[index])
             forward.run_segment(system, observations, tape, first, last, RERUN)
         gains = means.Gains(tape.rows, tape.variances, first, last)
         means.backward(system, observations, gains, states, y)
