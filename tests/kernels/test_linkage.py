@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from bayes_lm.kernels.compiler.jit import given, jit, kernel
+from bayes_lm.kernels.compiler.linkage import compile_quickly
 from bayes_lm.kernels.matrices import stationary_covariance
 
 
@@ -47,6 +48,23 @@ def test_other_numba_code_shares_functions_with_a_kernel(capsys):
     later = numba.njit(lambda count: _spaced(count)[-1] + np.linspace(0.0, 1.0, count)[1])
     assert later(3) == 2.0
     assert gc.isenabled()
+
+
+def _halved(values):
+    return np.full(values.size, 0.5) * values
+
+
+def test_a_cached_function_is_saved_and_loaded_while_another_compiles_in_parts():
+    def caller_of(halved):
+        caller = numba.njit(lambda values: halved(values).sum())
+        compile_quickly(caller)
+        return caller
+
+    for loads in (0, 1):
+        halved = numba.njit(_halved, cache=True)
+        assert caller_of(halved)(np.ones(4)) == 2.0
+        assert halved(np.ones(1)) == 0.5
+        assert halved.stats.cache_hits.total() == loads
 
 
 def test_a_kernel_that_fails_to_compile_leaves_numba_as_it_was():

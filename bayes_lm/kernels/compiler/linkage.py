@@ -2,7 +2,7 @@
 
 Left alone, numba does both for every function that a kernel calls, its own included, and then again
 inside each caller. Here those parts stay as they were written until the kernel links them. A part
-that other code asks for, such as a user's own, is then finished in numba's usual way.
+that other code asks for, such as a user's own, is then finished in the same way.
 
 The kernel's copies have internal linkage. Otherwise the linker would prefer any copy that the
 process already has, which may round differently, and one seed would give other draws on the first
@@ -18,6 +18,7 @@ from llvmlite import binding
 from llvmlite.binding import Linkage
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import cpu_target
 
 # Before LLVM 20 numba's passes on a function are few, and since then they are most of -O3.
 _LEGACY_PASSES = binding.llvm_version_info[0] < 20
@@ -25,12 +26,13 @@ _LEVEL = 2  # -O3 takes longer, and the kernels run no faster
 
 
 class _Part(JITCodeLibrary):
-    """The code of a function that a kernel calls."""
+    """The code of one function. Once finalised, it holds its own copy of all that it calls."""
 
     def __init__(self, codegen: Any, name: str) -> None:
         super().__init__(codegen, name)
         self.environments: dict[str, Any] = {}
         self.simplified = False
+        self.exported: set[str] = set()
 
     @property
     def codegen(self) -> Any:
@@ -41,15 +43,25 @@ class _Part(JITCodeLibrary):
 
     def get_pointer_to_function(self, name: str) -> int:
         """numba asks for every function's Python wrapper, though a part seldom has one."""
-        if not any(function.name == name for function in self._final_module.functions):
+        if not (self._finalized or any(each.name == name for each in self._final_module.functions)):
             return 0
         return super().get_pointer_to_function(name)
 
     def finalize(self) -> None:
         with global_compiler_lock:
             self.simplify()
+            module = self._final_module
+            self.exported = {each.name for each in module.functions if not each.is_declaration}
+            parts, self._linking_libraries = _called_by(self)
+            for part in parts:
+                part.simplify()
+                module.link_in(part._final_module, preserve=True)
+                self.environments |= part.environments
+                if hasattr(part, "_reload_init"):  # older releases have none
+                    self._reload_init.update(part._reload_init)
             super().finalize()
-            self.set_environments()
+            for name, environment in self.environments.items():
+                self._codegen.set_env(name, environment)
 
     def simplify(self) -> None:
         """Drop the reference counts that cancel, which would keep loops from being optimised."""
@@ -68,12 +80,18 @@ class _Part(JITCodeLibrary):
                 passes.add_refprune_pass()
                 passes.run(function, self._codegen._pass_builder())
 
-    def set_environments(self) -> None:
-        for name, environment in self.environments.items():
-            self._codegen.set_env(name, environment)
-
     def _optimize_functions(self, module: Any) -> None:
         """It waits for `simplify`, since many parts are typed but never called."""
+
+    def _optimize_final_module(self) -> None:
+        for function in self._final_module.functions:
+            if not function.is_declaration and function.name not in self.exported:
+                function.linkage = Linkage.internal
+        if _LEGACY_PASSES:
+            super()._optimize_final_module()
+        else:  # numba's first round only prepares for dropping reference counts
+            passes, options = self._codegen._module_pass_manager(opt=_LEVEL)
+            passes.run(self._final_module, options)
 
 
 class _WaitingCodegen:
@@ -89,37 +107,10 @@ class _WaitingCodegen:
         return getattr(self.part._codegen, name)
 
 
-class Whole(_Part):
-    """The code of a kernel, with one copy of all that it calls."""
-
-    def finalize(self) -> None:
-        self.simplify()
-        module = self._final_module
-        exported = {function.name for function in module.functions if not function.is_declaration}
-        parts, finished = _called_by(self)
-        for part in parts:
-            part.simplify()
-            module.link_in(part._final_module, preserve=True)
-            self.environments |= part.environments
-        self._linking_libraries = finished
-        self._exported = exported
-        super().finalize()
-
-    def _optimize_final_module(self) -> None:
-        for function in self._final_module.functions:
-            if not function.is_declaration and function.name not in self._exported:
-                function.linkage = Linkage.internal
-        if _LEGACY_PASSES:
-            super()._optimize_final_module()
-        else:  # numba's first round only prepares for dropping reference counts
-            passes, options = self._codegen._module_pass_manager(opt=_LEVEL)
-            passes.run(self._final_module, options)
-
-
-def _called_by(whole: Whole) -> tuple[list[_Part], list[Any]]:
-    """The parts that a kernel calls, directly or not, and the libraries that numba has finished."""
+def _called_by(caller: _Part) -> tuple[list[_Part], list[Any]]:
+    """The parts that a function calls, directly or not, and the finished libraries."""
     parts, finished, seen = [], [], set()
-    waiting = list(whole._linking_libraries)
+    waiting = list(caller._linking_libraries)
     while waiting:
         library = waiting.pop()
         if library in seen:
@@ -134,17 +125,28 @@ def _called_by(whole: Whole) -> tuple[list[_Part], list[Any]]:
 
 
 @contextmanager
-def in_parts(codegen: Any) -> Iterator[None]:
-    """Make every new library a part. numba's lock keeps other threads from compiling meanwhile."""
-    usual, collecting = codegen.create_library, gc.isenabled()
-    codegen.create_library = lambda name: _Part(codegen, name)
-    gc.disable()  # the compiler makes millions of objects, and nearly all of them stay in use
-    try:
-        yield
-    finally:
-        codegen.create_library = usual
-        if collecting:
-            if not gc.get_freeze_count():  # count them as old, or the next collection visits all
-                gc.freeze()
-                gc.unfreeze()
-            gc.enable()
+def quickly() -> Iterator[None]:
+    """Compile in parts whatever numba compiles meanwhile."""
+    with global_compiler_lock:  # so that no other thread compiles
+        codegen = cpu_target.target_context.codegen()
+        usual, collecting = codegen.create_library, gc.isenabled()
+        codegen.create_library = lambda name: _Part(codegen, name)
+        gc.disable()  # the compiler makes millions of objects, and nearly all of them stay in use
+        try:
+            yield
+        finally:
+            codegen.create_library = usual
+            if collecting:
+                _resume_collection()
+
+
+def compile_quickly(function: Any) -> None:
+    """Have a numba function, such as a PyTensor graph, compile in parts at its first call."""
+    function.compile = quickly()(function.compile)
+
+
+def _resume_collection() -> None:
+    if not gc.get_freeze_count():  # count the new objects as old, or the next collection visits all
+        gc.freeze()
+        gc.unfreeze()
+    gc.enable()

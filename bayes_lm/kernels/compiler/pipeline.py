@@ -8,7 +8,7 @@ from numba.core.compiler_machinery import register_pass
 from numba.core.typed_passes import NativeLowering
 from numba.core.untyped_passes import InlineClosureLikes
 
-from bayes_lm.kernels.compiler.linkage import Whole, in_parts
+from bayes_lm.kernels.compiler.linkage import quickly
 from bayes_lm.kernels.compiler.lowering import LeanLower
 
 
@@ -40,8 +40,5 @@ class KernelCompiler(PartCompiler):
     """For an entry point."""
 
     def compile_extra(self, function: Any) -> Any:
-        codegen = self.state.targetctx.codegen()
-        self.state.library = Whole(codegen, function.__qualname__)
-        self.state.library.enable_object_caching()
-        with in_parts(codegen):
+        with quickly():
             return super().compile_extra(function)
