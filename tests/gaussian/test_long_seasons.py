@@ -14,6 +14,7 @@ from bayes_lm.kernels.differenced import general
 from bayes_lm.kernels.kalman import entry
 from bayes_lm.kernels.kalman.rounding import EXACT
 from tests import dense
+from tests.internals import design_of
 from tests.seasons import STRUCTURES, seasonal_case
 
 EVERY = pytest.mark.parametrize("structure", STRUCTURES)
@@ -115,3 +116,15 @@ def test_a_season_that_is_never_observed_is_refused(rng):
     y[3::24] = np.nan
     with pytest.raises(blm.DataError, match="always missing"):
         blm.Model(blm.Trend(sigma=1) + blm.Seasonal(24, sigma=1)).loglik(y)
+
+
+@given(seed=SEEDS, order=st.integers(1, 2), period=st.integers(2, 12))
+def test_a_short_season_may_lack_its_first_values(seed, order, period):
+    rng = np.random.default_rng(seed)
+    y = rng.normal(size=80).cumsum()
+    y[rng.integers(period + 4, size=3)] = y[-1] = np.nan
+    terms = blm.Trend(order, sigma=0.3) + blm.Seasonal(period, sigma=0.2) + blm.Noise(0.5)
+    design = design_of(blm.Model(terms), y)
+    likelihood = exact_likelihood(design, ())
+    assert "differences" in likelihood.algorithm.text
+    assert likelihood.value({}) == pytest.approx(by_the_filter(design, ()).value({}), rel=1e-10)
