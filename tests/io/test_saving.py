@@ -47,7 +47,8 @@ def test_a_full_disk_is_an_error_and_the_fit_lives(fit, tmp_path, room):
 
 
 def test_costly_terms_are_not_computed(rng, tmp_path, monkeypatch):
-    model = blm.Model(blm.Seasonal(365, sigma=0.1) + blm.Noise())
+    season = blm.Seasonal(365, sigma=0.1, start=(0, 1))  # `start` keeps it on the general filter
+    model = blm.Model(season + blm.Noise())
     posterior = Posterior({"noise_sigma": rng.uniform(1, 2, (4, 2_000))}, (4, 2_000))
     fit = fit_from(model, rng.normal(size=1_100), posterior, 1)
     monkeypatch.setattr(leave_one_out, "terms", lambda *_: pytest.fail("They would take hours."))
