@@ -25,7 +25,7 @@ import bayes_lm as blm
 from bayes_lm.errors import FitWarning
 from tests import dense
 
-SEED, REPLICATIONS, KEPT, TUNE, LEVEL = 1, 200, 19, 150, 0.01
+SEED, REPLICATIONS, KEPT, LEVEL = 1, 200, 19, 0.01
 ROOT = Path(__file__).parents[1]
 CACHE, FIGURE = ROOT / "output" / "calibration", ROOT / "docs" / "calibration.png"
 
@@ -68,7 +68,7 @@ def normal(mean, sd, allowed=lambda _: True):
 class Case:
     """A subclass gives the `priors`, the `model` with them, and its signal's `moments`."""
 
-    rows, thinning = 60, 10
+    rows, thinning, tune = 60, 10, None
 
     @cached_property
     def with_priors(self):
@@ -185,7 +185,7 @@ def _integrated(rows, differences):
 class Counts(Case):
     """Low counts, where the Gaussian approximation that guides the particles is at its worst."""
 
-    title, thinning = "Poisson counts, by particles", 15
+    title, thinning, tune = "Poisson counts, by particles", 15, 150
     priors = {
         "intercept": normal(0, 0.5),
         "arfima_d": uniform(0, 0.45),
@@ -222,9 +222,15 @@ CASES = {
     "trend": TrendAndSeason(),
     "counts": Counts(),
 }
+# Counts need particles, for which `fit` takes particle MCMC whatever the `sampler`.
+RUNS = [(key, "nuts") for key in CASES] + [(key, "imh") for key in CASES if key != "counts"]
 
 
-def replicate(case, rng):
+def title(key, sampler):
+    return CASES[key].title if key == "counts" else f"{CASES[key].title}, {sampler.upper()}"
+
+
+def replicate(case, sampler, rng):
     """The quantities at the truth, at draws from the posterior, and at draws from the prior."""
     truth, z = case.from_priors(rng), rng.normal(1, 1, case.rows)
     y = case.simulate(truth, z, rng)
@@ -232,10 +238,10 @@ def replicate(case, rng):
     fit = case.with_priors.fit(
         pd.DataFrame({"y": y, "z": z}),
         draws=KEPT * case.thinning,
-        tune=TUNE,
+        tune=case.tune,
         chains=1,
         cores=1,
-        target_accept=0.85,
+        sampler=sampler,
         seed=rng,
         progressbar=False,
     )
@@ -253,19 +259,21 @@ def replicate(case, rng):
         "ess": min(az.ess(entry[None]) for entry in np.column_stack([*draws.values()]).T),
         "divergences": np.sum(np.asarray(fit.idata["sample_stats"].get("diverging", 0))),
         "seconds": seconds,
+        "handed_over": sampler == "imh" and "diverging" in fit.idata["sample_stats"],
     }
 
 
-def replications(key):
+def replications(key, sampler):
     """Each result of `replicate`, stacked over the replications."""
     CACHE.mkdir(parents=True, exist_ok=True)
     found = []
     for index in range(REPLICATIONS):
-        file = CACHE / f"{key}-{index}.npz"
+        file = CACHE / f"{key}-{sampler}-{index}.npz"
         if not file.exists():
             rng = np.random.default_rng([SEED, list(CASES).index(key), index])
-            np.savez(CACHE / "partial.npz", **replicate(CASES[key], rng))
-            (CACHE / "partial.npz").replace(file)
+            partial = file.with_suffix(".partial.npz")
+            np.savez(partial, **replicate(CASES[key], sampler, rng))
+            partial.replace(file)
         with np.load(file) as stored:
             found.append(dict(stored))
     return {name: np.array([one[name] for one in found]) for name in found[0]}
@@ -273,7 +281,7 @@ def replications(key):
 
 # The test asks how far the ranks' ECDF strays anywhere.
 SHARES, TOTALS = np.arange(1, KEPT + 1) / (KEPT + 1), np.arange(REPLICATIONS + 1)
-THRESHOLD = LEVEL / sum(len(case.labels) for case in CASES.values())
+THRESHOLD = LEVEL / sum(len(CASES[key].labels) for key, _ in RUNS)
 _pointwise = stats.binom(REPLICATIONS, SHARES[:, None])
 TAILS = np.minimum(_pointwise.cdf(TOTALS), _pointwise.sf(TOTALS - 1))  # (rank, total up to it)
 
@@ -332,8 +340,9 @@ def print_table(rows):
 def report(results):
     """Print the tables, and say whether every test passed."""
     tests, health, power, least = [], [], [], 1.0
-    for case, found in results.items():
-        p, model = p_values(found["truth"], found["posterior"]), {"Model": case.title}
+    for (key, sampler), found in results.items():
+        case, model = CASES[key], {"Model": title(key, sampler)}
+        p = p_values(found["truth"], found["posterior"])
         listed = (f"`{label}` {value:.2g}" for label, value in zip(case.labels, p, strict=True))
         verdict = "passes" if p.min() > THRESHOLD else "**fails**"
         tests.append(model | {"p-values": ", ".join(listed), "Result": verdict})
@@ -347,6 +356,7 @@ def report(results):
                 f"Fits with ESS below {KEPT}": (~(ess >= KEPT)).sum(),
                 "Fits that diverged": np.count_nonzero(divergences),
                 "Divergences": divergences.sum(),
+                "Handed to NUTS": found["handed_over"].sum(),
                 "CPU seconds a fit": f"{np.median(found['seconds']):.1f}",
             }
         )
@@ -362,14 +372,15 @@ def report(results):
 
 
 def plot(results):
-    figure, axes = plt.subplots(2, 3, figsize=(9, 5.4), sharey=True, layout="constrained")
+    figure, axes = plt.subplots(2, 5, figsize=(14, 5.4), sharey=True, layout="constrained")
     limits = np.array(band()) / REPLICATIONS - SHARES
-    for ax, (case, found) in zip(axes.flat, results.items(), strict=False):
+    for ax, (run, found) in zip(axes.flat, results.items(), strict=False):
         ax.fill_between(range(KEPT), *limits, color="0.92")
         *lines, last = totals(found["truth"], found["posterior"]) / REPLICATIONS - SHARES
         parameters = ax.plot(np.transpose(lines), color="C0", linewidth=1)
         (loglik,) = ax.plot(last, color="C1")
-        ax.set(title=case.title, xlabel="Rank", xticks=range(0, KEPT, 6))
+        ax.set_title(title(*run), fontsize="medium")
+        ax.set(xlabel="Rank", xticks=range(0, KEPT, 6))
     axes.flat[-1].axis("off")
     axes.flat[-1].legend(
         [parameters[0], loglik, ax.collections[0]],
@@ -383,7 +394,8 @@ def plot(results):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", FitWarning)  # every short chain warns; the tables count faults
+    warnings.filterwarnings("ignore", "sampler='imh'")  # they count these too
     gc.set_threshold(100_000)  # building PyTensor's graphs sets off many costly collections
-    results = {case: replications(key) for key, case in CASES.items()}
+    results = {run: replications(*run) for run in RUNS}
     plot(results)
     raise SystemExit(not report(results))
