@@ -25,7 +25,7 @@ from bayes_lm.inference.whitening import Whitened
 _CUT_SHORT = 0.01  # the share of draws that may stop at the maximum tree depth
 _PILOTS = (100, 200, 400)  # draws in each of two chains, after half as many steps of warm-up
 _SETTLED = 2.0  # the factor by which a pilot may still stretch the coordinates
-_SHORT_WARM_UP = 150
+_SHORT_WARM_UP, _MOST_REFITTED = 150, 2_000
 _USUAL_ACCEPT, _CAREFUL_ACCEPT = 0.9, 0.97
 _FREEDOM = 5.0  # of the Student t's that share out a point among several modes
 _INTERRUPTED = "Sampling was interrupted during warm-up, before the first draw."
@@ -45,13 +45,8 @@ class NUTS(MCMC):
         density = Density(model, {p.name: p.variable_name for p in sampled})
         surface = Surface(lambda points: np.array([density(x)[0] for x in points]), density)
         modes = find_modes(surface, density.start, in_users_units(design, density.owners), rng)
-        whitened, settled = self._warmed_up(
-            Whitened(density, Mixture.at_modes(modes, _FREEDOM)), rng
-        )
-
-        self.say(f"Sampling {self.chains} chain(s) of {self.draws:,} draws with NUTS.")
-        draws, stats = _run(settled, whitened, rng)
-        self.say("")  # the progress bar leaves its last line open
+        whitened = Whitened(density, Mixture.at_modes(modes, _FREEDOM))
+        whitened, draws, stats = self._sample(whitened, rng)
         shape = draws.shape[:2]
         points, lp = whitened.points(np.concatenate(draws), stats["lp"].to_numpy().ravel(), rng)
         values = {n: v.reshape(shape + v.shape[1:]) for n, v in density.values(points).items()}
@@ -73,6 +68,23 @@ class NUTS(MCMC):
                 "`tune`; if that fails, centre the regressors, or fix one of two parameters that "
                 "trade off."
             )
+
+    def _sample(
+        self, whitened: Whitened, rng: np.random.Generator
+    ) -> tuple[Whitened, Array, xr.Dataset]:
+        """If the steps that the pilots chose prove too long, that run is one more pilot."""
+        whitened, options = self._warmed_up(whitened, rng)
+        self.say(f"Sampling {self.chains} chain(s) of {self.draws:,} draws with NUTS.")
+        draws, stats = _run(options, whitened, rng)
+        was_bold = self.target_accept is None and options.target_accept == _USUAL_ACCEPT
+        if was_bold and draws.shape[:2] == (self.chains, self.draws) and stats["diverging"].any():
+            self.say("Some steps diverged, so sampling starts again with smaller ones.")
+            careful = replace(self, tune=self.tune or FULL_WARM_UP, target_accept=_CAREFUL_ACCEPT)
+            with suppress(KeyboardInterrupt):  # which keeps the first run
+                every = np.concatenate(draws)
+                better, _ = whitened.refitted(every[:: -(-len(every) // _MOST_REFITTED)])
+                return better, *_run(careful, better, rng)
+        return whitened, draws, stats
 
     def _warmed_up(self, whitened: Whitened, rng: np.random.Generator) -> tuple[Whitened, MCMC]:
         """Run the pilots. Return the coordinates, and the options with none left open."""
@@ -121,7 +133,9 @@ def _run(options: MCMC, whitened: Whitened, rng: np.random.Generator) -> tuple[A
         save_warmup=False,
         blocking=False,
     )
-    return _whole_chains(_wait(sampler))
+    trace = _wait(sampler)
+    options.say("")  # the progress bar leaves its last line open
+    return _whole_chains(trace)
 
 
 def _wait(sampler: Any) -> Any:
