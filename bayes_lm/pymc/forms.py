@@ -17,6 +17,7 @@ from pytensor.graph.op import HasInnerGraph
 from pytensor.graph.traversal import toposort
 from pytensor.tensor.type import TensorType
 
+from bayes_lm.kernels.compiler.linkage import compile_quickly
 from bayes_lm.pymc.interpreter import Interpreted
 
 _MOST_KEPT = 128
@@ -56,6 +57,7 @@ class Form:
                 warnings.filterwarnings("ignore", "Loop fusion failed")  # harmless, and not yours
                 function = compile_graph(*graph(), mode="NUMBA")
             function.vm.jit_fn.targetoptions["nogil"] = True  # it is compiled at its first call
+            compile_quickly(function.vm.jit_fn)
             return function.vm.jit_fn, self._places(function.get_shared())
 
         function, places = self._once(label, make)
