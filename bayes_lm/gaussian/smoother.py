@@ -121,10 +121,16 @@ class Smoother:
 
     @cached_property
     def _columns(self) -> Array:
-        integrated, basis = self._likelihood.integrated, self._likelihood.basis
+        return self._on_basis(self._regressors())
+
+    def _regressors(self) -> list[Array]:
+        """What the integrated coefficients multiply at each further step."""
         times = np.arange(len(self._design.table.index))
-        further = [regressors_of(t, integrated, times) @ basis.to_user for t in self._steps]
-        return self._inserted(basis.columns, further)
+        return [regressors_of(t, self._likelihood.integrated, times) for t in self._steps]
+
+    def _on_basis(self, regressors: list[Array]) -> Array:
+        basis = self._likelihood.basis
+        return self._inserted(basis.columns, [x @ basis.to_user for x in regressors])
 
     def _run(
         self,
@@ -164,12 +170,19 @@ class Smoother:
         A target varies as much as its difference from an observed value does. Usually that
         difference is the small part alone, and cancels nothing. Otherwise it takes 32 digits.
         """
-        prior, width = self._likelihood.basis.prior, self._design.table.width
-        if self._unobserved and self._kind != PREDICTED and (self._rows < width).all():
-            weights, columns = self._weights.copy(), self._columns.copy()
-            observed = self._by_time(self._design.observed)[:, self._rows, None]
-            for steps in map(self._by_time, (weights, columns)):
-                steps[:, self._slots] -= observed * steps[:, self._rows]
+        design, prior = self._design, self._likelihood.basis.prior
+        if self._steps and self._kind != PREDICTED and (self._rows < design.table.width).all():
+            observed = self._by_time(design.observed)[..., None]
+
+            def less_observed(further: list[Array], of_y: Array) -> list[Array]:
+                parts = observed * self._by_time(of_y)
+                return [x - parts[:, row] for x, row in zip(further, self._rows, strict=True)]
+
+            of_targets = [target.weights for target in self._steps]
+            weights = self._inserted(design.weights, less_observed(of_targets, design.weights))
+            # On the basis they would leave rounding, which passes for an unknown initial state.
+            of_y = design.stacked(self._likelihood.integrated)
+            columns = self._on_basis(less_observed(self._regressors(), of_y))
             variance = self._run(blocks, residual, prior, (weights, columns))[1]
             if not self._has_cancelled(variance, blocks, weights)[lost].any():
                 return variance

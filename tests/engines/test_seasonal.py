@@ -55,7 +55,6 @@ def test_filtered_moments_are_those_of_the_filter(structure, seed, known, kind):
     for name in paths_of(engine.design):
         mean, sd = DifferencedFilter(engine.design, name, values, kind).moments(values)
         expected_mean, expected_sd = Smoother(engine.design, name, values, kind).moments(values)
-        expected_sd[np.isinf(expected_sd)] = 0.0  # the filter loses it where the signal is y itself
         np.testing.assert_allclose(mean, expected_mean, atol=1e-7, err_msg=name)
         np.testing.assert_allclose(sd**2, expected_sd**2, rtol=1e-7, atol=1e-9, err_msg=name)
 

@@ -139,6 +139,15 @@ def test_under_a_faint_noise_the_signal_is_as_uncertain_as_the_noise(
     np.testing.assert_allclose(fit.path(name, kind).summary()["sd"][2:], noise, rtol=1e-4)
 
 
+@pytest.mark.parametrize("noise", [0, 1e-9])
+def test_a_filtered_signal_is_known_in_the_diffuse_period(rng, noise):
+    y, terms = rng.normal(size=40).cumsum(), blm.Trend(2, sigma=1) + blm.Seasonal(7, sigma=0.3)
+    fit = blm.Model(terms + blm.Noise(noise) if noise else terms).condition(y)
+    signal = fit.path("signal", "filtered").summary()
+    np.testing.assert_allclose(signal["mean"], y, atol=1e-8)
+    np.testing.assert_allclose(signal["sd"], noise, rtol=1e-4)
+
+
 @pytest.mark.filterwarnings("ignore::bayes_lm.errors.FitWarning")
 def test_a_search_on_an_ordinary_series_never_waits_for_32_digits(monkeypatch):
     efforts, usual = [], Likelihood._evaluate
