@@ -23,11 +23,13 @@ from bayes_lm.errors import FitWarning, ModelError, unknown, warn
 from bayes_lm.gaussian import Likelihood, Smoother, exact_likelihood
 from bayes_lm.gaussian.algorithms import Algorithm, fastest_exact
 from bayes_lm.gaussian.likelihood import normal_priors, with_flat_priors
-from bayes_lm.gaussian.predictions import one_step_by_draw
+from bayes_lm.gaussian.predictions import one_step_at, one_step_by_draw
 from bayes_lm.gaussian.problems import lost_digits, unexplained_outliers
 from bayes_lm.gaussian.published import PUBLISHED, check_mean_is_kept, published_algorithm
 from bayes_lm.gaussian.simulation import replicates
 from bayes_lm.parameters import Parameter
+
+MOST_BATCHED_STEPS = 25_000  # past this a batch saves no time, and its copies take memory
 
 
 class GaussianEngine(Engine, Differentiable, IntegratesCoefficients):
@@ -82,7 +84,10 @@ class GaussianEngine(Engine, Differentiable, IntegratesCoefficients):
         return loglik
 
     def one_step(self, known: Known, quantiles: bool = True) -> Predictor:
-        return Batched.of(partial(one_step_by_draw, self.likelihood(known)))
+        likelihood = self.likelihood(known)
+        if self.design.n > MOST_BATCHED_STEPS:
+            return partial(one_step_at, likelihood)
+        return Batched.of(partial(one_step_by_draw, likelihood))
 
     def simulator(self, known: Known) -> Simulator:
         likelihood = self.likelihood(known)

@@ -14,11 +14,12 @@ from bayes_lm.engines.base import (
     PathDistribution,
     Predictor,
 )
-from bayes_lm.engines.gaussian import GaussianEngine, normal_path
+from bayes_lm.engines.gaussian import MOST_BATCHED_STEPS, GaussianEngine, normal_path
 from bayes_lm.gaussian import Smoother, exact_likelihood
 from bayes_lm.gaussian.predictions import (
     can_be_left_out,
     forecasts_by_draw,
+    left_out_at,
     left_out_by_draw,
     normal_predictions,
 )
@@ -34,6 +35,8 @@ class KalmanEngine(GaussianEngine, LeavesOneOut):
     def left_out(self, known: Known, quantiles: bool = True) -> Predictor:
         design, likelihood = self.design, self.likelihood(known)
         kept = can_be_left_out(design.observed, likelihood.basis.columns, likelihood.basis.prior)
+        if design.n > MOST_BATCHED_STEPS:
+            return partial(left_out_at, likelihood, kept)
         return Batched.of(partial(left_out_by_draw, likelihood, kept))
 
     def from_origin(self, origin: int, known: Known) -> Forecaster:

@@ -38,10 +38,19 @@ def predict_one_step(kernel: Kernel, problem: Any, y: Array, log_jacobian: Array
     )
 
 
+def left_out_at(likelihood: Likelihood, kept: Array, values: Values) -> Predictions:
+    return predict_left_out(likelihood.problem(values), *_data(likelihood), kept)
+
+
 def left_out_by_draw(likelihood: Likelihood, kept: Array, draws: Values, count: int) -> Predictions:
-    """`predict_left_out` at `count` draws, which lie along the first axis."""
+    """`left_out_at` at `count` draws, which lie along the first axis."""
     errors, variance = _by_draw(predictions.LEFT_OUT, entry.smooth, likelihood, draws, count)
     return _against_the_data(likelihood, errors, np.where(kept, variance, np.nan))
+
+
+def one_step_at(likelihood: Likelihood, values: Values) -> Predictions:
+    kernel = likelihood.algorithm.kernels.one_step
+    return predict_one_step(kernel, likelihood.problem(values), *_data(likelihood))
 
 
 def one_step_by_draw(likelihood: Likelihood, draws: Values, count: int) -> Predictions:
@@ -72,9 +81,13 @@ def _by_draw(
 
 
 def _against_the_data(likelihood: Likelihood, errors: Array, variance: Array) -> Predictions:
+    y, log_jacobian = _data(likelihood)
+    return normal_predictions(y, errors, variance, log_jacobian)
+
+
+def _data(likelihood: Likelihood) -> tuple[Array, Array]:
     design = likelihood.design
-    y = design.y.reshape(design.table.y.shape)
-    return normal_predictions(y, errors, variance, design.log_jacobian)
+    return design.y.reshape(design.table.y.shape), design.log_jacobian
 
 
 def normal_predictions(

@@ -45,7 +45,7 @@ def each_draw(posterior: Posterior, work: Callable[[Values, Place], Array], rows
         each = zip(*(axis.tolist() for axis in places), strict=True)
         return np.array([work(posterior.at(place), place) for place in each])
 
-    return _in_chunks(posterior.shape, run, rows in _THREADED_ROWS, rows)
+    return _in_chunks(posterior.shape, run, rows in _THREADED_ROWS, _ARRAYS_PER_DRAW * rows)
 
 
 def each_batch(posterior: Posterior, work: Callable[[Values, Places], Array], rows: int) -> Array:
@@ -122,7 +122,7 @@ def _in_chunks(
     with progress.bar(total) as advance:
         first = work(divmod(np.zeros(1, int), shape[1]))  # compiles, before any thread starts
         results = np.empty((total, *first.shape[1:]))
-        results[:1] = first
+        results[:1], first = first, results[:1]  # without a second copy
         advance(1)
 
         def run(start: int, size: int) -> None:

@@ -13,6 +13,7 @@ from scipy import linalg, stats
 import bayes_lm as blm
 from bayes_lm.data.future import with_future
 from bayes_lm.design import FitOptions
+from bayes_lm.engines.base import Batched
 from bayes_lm.kernels.draws import lead
 from bayes_lm.kernels.draws.normals import normals
 from bayes_lm.model.binding import bind
@@ -193,6 +194,18 @@ def test_a_batch_gives_what_its_draws_give_alone(rng):
     for predictor in (engine.one_step(draws), engine.left_out(draws)):
         alone = [predictor({n: v[i] for n, v in draws.items()}) for i in range(picks.size)]
         np.testing.assert_array_equal(np.stack(predictor.many(draws, picks.size), 1), alone)
+
+
+@pytest.mark.parametrize("method", ["one_step", "left_out"])
+def test_a_long_series_is_predicted_alike_without_a_batch(method, monkeypatch):
+    predictor = getattr(bind(main_model(), main_data(40, gaps=0.2), FitOptions()), method)
+    batched = predictor(TRUTH)
+    for module in ("gaussian", "kalman"):
+        monkeypatch.setattr(f"bayes_lm.engines.{module}.MOST_BATCHED_STEPS", 39)
+    alone = predictor(TRUTH)
+    assert isinstance(batched, Batched)
+    assert not isinstance(alone, Batched)
+    np.testing.assert_allclose(alone(TRUTH), batched(TRUTH), rtol=1e-10)
 
 
 def test_shocks_are_independent_normals_within_and_across_streams():
