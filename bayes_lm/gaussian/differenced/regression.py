@@ -106,9 +106,8 @@ class Regression:
         if g:
             observed = np.flatnonzero(~self._is_missing)
             series[self._missing] = np.interp(self._missing, observed, series[observed])
-        white = toeplitz.whiten(at.gamma, (self._differences(series) - less)[None], self.times)[1][
-            0
-        ]
+        differences = self._differences(series) - less
+        _, (white,) = toeplitz.whiten(at.gamma, differences[None], self.times)
         from_prior = (self._means / self._sds + shocks) / self._sds
         theta = np.zeros(len(at.spread))
         for _ in range(2 if theta.size else 0):  # the normal equations, then once more for rounding
