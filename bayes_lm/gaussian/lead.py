@@ -70,8 +70,7 @@ class Lead:
     def _run(self, kernel: Kernel, batch: Batch, coefficients: Array, outputs: Array) -> Array:
         weights, columns, prior, series = self._likelihood.arrays
         past, times = slice(self.origin * series.size), outputs.shape[1] // self.series.size
-        regressors = np.ascontiguousarray(batch.regressors[:, past])
-        batch = batch._replace(values=batch.values[past], regressors=regressors)
+        batch = batch._replace(values=batch.values[past])
         steps = np.tile(self.weights, (times, 1)), self.series
         return kernel(
             batch, weights[past], columns[past], prior, series, *steps, coefficients, outputs

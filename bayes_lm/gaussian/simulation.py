@@ -58,15 +58,12 @@ class SimulationSmoother:
         layout = self._layout({name: values[0] for name, values in draws.items()})
         paths, left = np.empty((count, self._rows.size, len(self._targets))), np.arange(count)
         if self._is_within(layout.lead):
-            batch = self._batch(draws, count, y)
-            paths, drawn = self._from_lead(batch, streams(slice(None)))
-            paths += _linear_parts(batch, drawn.coefficients, self._regressors(draws))
-            left = left[~drawn.has_lead]
+            paths, has_lead = self._from_lead(draws, count, streams(slice(None)), y)
+            left = left[~has_lead]
         size = max(_MOST_VALUES // (self._times * (self._lead.series.size + len(self._targets))), 1)
         for some in (left[i : i + size] for i in range(0, left.size, size)):
-            batch = self._batch({name: v[some] for name, v in draws.items()}, some.size, y)
-            random, drawn = self._smoothed(batch, streams(some), layout)
-            paths[some] = random + _linear_parts(batch, drawn.coefficients, self._regressors(draws))
+            chosen = {name: values[some] for name, values in draws.items()}
+            paths[some] = self._smoothed(chosen, some.size, streams(some), y, layout)
         return paths + self._fixed_parts
 
     def _layout(self, values: Values) -> Layout:
@@ -82,20 +79,24 @@ class SimulationSmoother:
         ahead = self._rows - self._lead.origin
         return of_series and ahead.min() >= 0 and ahead.max() < lead_times
 
-    def _from_lead(self, batch: Batch, normals: Normals) -> tuple[Array, Drawn]:
-        """The blocks' part of each draw, and the lead that it came from."""
-        ahead = self._rows - self._lead.origin
+    def _from_lead(
+        self, draws: Values, count: int, normals: Normals, y: Array | None
+    ) -> tuple[Array, Array]:
+        """Each draw less its fixed part, and whether it has a lead, without which it is NaN."""
+        batch, ahead = self._batch(draws, count, y), self._rows - self._lead.origin
         times = max(int(ahead.max()) + 1, _TRIED_LEAD)
         drawn = self._lead.draw(batch, normals(self._lead.shock_count(times)), times)
-        sums = np.zeros((len(batch.inputs), ahead.size, len(self._targets)))
+        sums = np.zeros((count, ahead.size, len(self._targets)))
         for i, target in enumerate(self._targets):
             for b, weights in enumerate(target.weights[self._rows].T):
                 sums[..., i] += weights * drawn.outputs[:, ahead, b, target.row]
-        return sums, drawn
+        return sums + _linear_parts(batch, drawn, self._regressors(draws)), drawn.has_lead
 
-    def _smoothed(self, batch: Batch, normals: Normals, layout: Layout) -> tuple[Array, Drawn]:
-        """The same by the simulation smoother, which takes the lead as further data."""
-        lead, count = self._lead, len(batch.inputs)
+    def _smoothed(
+        self, draws: Values, count: int, normals: Normals, y: Array | None, layout: Layout
+    ) -> Array:
+        """The same draws by the simulation smoother, which takes the lead as further data."""
+        lead, batch = self._lead, self._batch(draws, count, y)
         times, first = max(self._times, lead.origin + layout.lead), lead.shock_count(layout.lead)
         shocks = normals(first + times * layout.shocks)
         drawn = lead.draw(batch, shocks[:, :first], layout.lead)
@@ -104,17 +105,19 @@ class SimulationSmoother:
         if layout.lead not in self._kept_steps:
             self._kept_steps[layout.lead] = self._steps(times, layout.lead)
         weights, series = self._kept_steps[layout.lead]
-        y = np.full((count, times, series.size), np.nan)
-        y[:, : lead.origin, : self._design.table.width] = self._residuals(batch, drawn)
+        steps = np.full((count, times, series.size), np.nan)
+        steps[:, : lead.origin, : self._design.table.width] = self._residuals(batch, drawn)
+        batch = batch._replace(values=np.empty(0), regressors=np.empty((0, 0)))  # frees memory
         if layout.lead:
             outputs = drawn.outputs.reshape(count, layout.lead, -1)
-            y[:, lead.origin : lead.origin + layout.lead, : lead.series.size] = outputs
+            steps[:, lead.origin : lead.origin + layout.lead, : lead.series.size] = outputs
         # Draws that share a filter must miss the same values.
         ends = [0, *(np.flatnonzero(np.diff(drawn.has_lead)) + 1), count]
         for start, stop in pairwise(ends):
-            some, run = batch._replace(inputs=batch.inputs[start:stop]), y[start:stop]
+            some, run = batch._replace(inputs=batch.inputs[start:stop]), steps[start:stop]
             smooth(some, weights, series, shocks[start:stop], run.reshape(len(run), -1))
-        return y[:, self._rows, -len(self._targets) :], drawn
+        sums = steps[:, self._rows, -len(self._targets) :]
+        return sums + _linear_parts(batch, drawn, self._regressors(draws))
 
     def _residuals(self, batch: Batch, drawn: Drawn) -> Array:
         """(draws, times before the lead, series) y less its linear part."""
@@ -184,9 +187,9 @@ def regressors_of(target: Combination, parameters: list[Parameter], rows: Array)
     return np.hstack(parts)
 
 
-def _linear_parts(batch: Batch, integrated: Array, regressors: Array) -> Array:
+def _linear_parts(batch: Batch, drawn: Drawn, regressors: Array) -> Array:
     k, rows, targets = regressors.shape
-    coefficients = np.hstack([batch.coefficients, integrated])
+    coefficients = np.hstack([batch.coefficients, drawn.coefficients])
     sums = linear_part(coefficients, np.ascontiguousarray(regressors.reshape(k, rows * targets)))
     return sums.reshape(-1, rows, targets)
 

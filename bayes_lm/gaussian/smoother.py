@@ -49,12 +49,12 @@ class Smoother:
         self.transform = design.transform if chosen.transformed else Transform()
         self.axes, self._likelihood = chosen.axes, exact_likelihood(design, known)
         self._rows = np.array([target.row for target in self._targets])
-        self._undefined = np.column_stack([target.undefined for target in self._targets])
-        self._y = self._by_time(design.y)[:, self._rows] if chosen.is_y else None
-        if kind == PREDICTED:
-            self._y = None
-
         self._times = np.arange(len(design.table.index)) if times is None else times
+        self._undefined = np.column_stack([t.undefined[self._times] for t in self._targets])
+        self._y = None
+        if chosen.is_y and kind != PREDICTED:
+            self._y = self._by_time(design.y)[np.ix_(self._times, self._rows)]
+
         self._simulation = SimulationSmoother(
             self._likelihood, self._targets, self._times, with_lead
         )
@@ -65,7 +65,6 @@ class Smoother:
         self._place = 0 if kind == PREDICTED else design.table.width
         self._slots = self._place + np.arange(len(steps)) if steps else self._rows
         self._series = np.insert(design.series, self._place, self._rows[: len(steps)])
-        self._unobserved = [np.full(len(design.table.index), np.nan)] * len(steps)
 
     def moments(self, values: Values) -> tuple[Array, Array]:
         """The exact mean and standard deviation; NaN during a diffuse period."""
@@ -76,8 +75,8 @@ class Smoother:
         if (lost := self._has_cancelled(variance, blocks, self._weights)).any():
             variance = np.where(lost, self._small_variances(blocks, residual, lost), variance)
         sd = np.where(np.isnan(mean), np.nan, np.sqrt(np.abs(variance)))
-        mean += np.column_stack([target.known_part(values) for target in self._targets])
-        return self._finish(mean[self._times], 1.0), self._finish(sd[self._times], 0.0)
+        mean += np.column_stack([t.known_part(values)[self._times] for t in self._targets])
+        return self._finish(mean, 1.0), self._finish(sd, 0.0)
 
     def draw(
         self,
@@ -96,9 +95,9 @@ class Smoother:
         if added is not None:
             y = y - (added[:, design.series] * self._by_time(design.weights)).sum(axis=2).ravel()
             for i, target in enumerate(self._targets):
-                extra[:, i] = (added[:, target.row] * target.weights).sum(axis=1)
+                extra[:, i] = (added[:, target.row] * target.weights).sum(axis=1)[self._times]
         (path,) = self._simulation.draw(one_draw(values), 1, streams_of(rng), y)
-        return self._finish(path + extra[self._times], 1.0)
+        return self._finish(path + extra, 1.0)
 
     def draws(self, draws: Values, count: int, streams: Streams) -> Array:
         """One for each of `count` draws of the parameters, which lie along the first axis.
@@ -141,12 +140,13 @@ class Smoother:
         effort: int = CLOSE,
     ) -> tuple[Array, Array]:
         """(times, targets) means and variances. `loadings` are other weights and columns."""
-        values = self._inserted(residual, self._unobserved)
+        unobserved = [np.full(len(self._design.table.index), np.nan) for _ in self._steps]
+        values = self._inserted(residual, unobserved)
         weights, columns = loadings or (self._weights, self._columns)
         mean, variance = self._kernel(
             np.concatenate(blocks), values, weights, columns, prior, self._series, effort
         )
-        return self._by_time(mean)[:, self._slots], self._by_time(variance)[:, self._slots]
+        return self._at_targets(mean), self._at_targets(variance)
 
     def _has_cancelled(self, variance: Array, blocks: list[Array], weights: Array) -> Array:
         """Where a variance is lost beside that of the latest shocks to the states that it reads."""
@@ -159,9 +159,7 @@ class Smoother:
                     shocks[i, b] = np.abs(block.table.prod(axis=1)).sum(axis=1).max()
                 elif row < block.loading.shape[1]:
                     shocks[i, b] = (block.loading[:, row] ** 2 @ variances).max()
-        scale = (self._by_time(weights)[:, self._slots] ** 2 * shocks).sum(axis=-1)
-        lost = np.zeros(variance.shape, bool)
-        lost[self._times] = (variance < _CANCELLED * scale)[self._times]
+        lost = variance < _CANCELLED * (self._at_targets(weights) ** 2 * shocks).sum(axis=-1)
         return lost if self._y is None else lost & np.isnan(self._y)
 
     def _small_variances(self, blocks: list[Array], residual: Array, lost: Array) -> Array:
@@ -191,10 +189,12 @@ class Smoother:
     def _finish(self, path: Array, share_of_y: float) -> Array:
         """Put what was observed or is undefined into (…, times, targets) values."""
         if self._y is not None:
-            y = self._y[self._times]
-            path = np.where(np.isnan(y), path, share_of_y * y)
-        path = np.where(self._undefined[self._times], np.nan, path)
+            path = np.where(np.isnan(self._y), path, share_of_y * self._y)
+        path = np.where(self._undefined, np.nan, path)
         return path.reshape(*path.shape[:-1], *map(len, self.axes))
+
+    def _at_targets(self, steps: Array) -> Array:
+        return self._by_time(steps)[np.ix_(self._times, self._slots)]
 
     def _by_time(self, steps: Array) -> Array:
         times = len(self._design.table.index)

@@ -13,12 +13,12 @@ from bayes_lm.kernels.batch import BATCH, Batch, blocks_of, values_of
 from bayes_lm.kernels.block import block_at
 from bayes_lm.kernels.coefficients import add_columns
 from bayes_lm.kernels.compiler.jit import given, jit, kernel, returned
-from bayes_lm.kernels.compiler.simd import SIMD_WIDTH
+from bayes_lm.kernels.compiler.simd import SIMD_WIDTH, aligned_empty
 from bayes_lm.kernels.draws import means
 from bayes_lm.kernels.draws.runs import end_of_equal_blocks
 from bayes_lm.kernels.kalman import chandrasekhar, entry, forward, rounding
 from bayes_lm.kernels.kalman.algebra import copy_matrix
-from bayes_lm.kernels.kalman.forward import AMPLIFICATION, FILTER, RERUN, Observations
+from bayes_lm.kernels.kalman.forward import AMPLIFICATION, FILTER, RERUN, Observations, Tape
 from bayes_lm.kernels.kalman.system import stack
 from bayes_lm.kernels.likelihood import PROBLEM
 
@@ -44,12 +44,11 @@ def share_filter(blocks: Array, weights: Array, series: Array, y: Array, draw: b
     for step in range(steps):
         pattern[step, 0] = np.nan if np.isnan(y[0, step]) else 0.0
     observations, given_y = Observations(pattern, weights, series), y.copy()
-    tape = forward.new_tape(system, observations, not draw)
+    tape = forward.new_tape(system, observations, False)
+    tape = tape if draw else _with_room_to_smooth(tape)
     states = means.initial_means(system, len(y))
 
     segment, width = len(tape.rows) - 1, len(tape.augmented)
-    if segment < steps:  # they are run again in any case, and shorter ones take less memory
-        segment = min(segment, int(np.sqrt(steps * width)))
     checkpoints = np.empty((0 if draw else -(-steps // segment), width, width))
     for index in range(-(-steps // segment)):
         first, last = forward.segment_bounds(index, segment, steps)
@@ -86,6 +85,26 @@ def simulate_stationary(blocks: Array, weights: Array, series: Array, y: Array) 
 
 _share_filter = share_filter.deferred(types.none)
 _simulate_stationary = simulate_stationary.deferred(types.boolean)
+
+
+@jit
+def _with_room_to_smooth(tape: Tape) -> Tape:
+    """Keep every step's row if they fit. If not, short segments cost no more than long ones."""
+    steps, width = tape.variances.size, len(tape.augmented)
+    segment = steps if steps * width <= forward.TAPE_FLOATS else int(np.sqrt(steps * width))
+    return Tape(
+        tape.innovations,
+        tape.variances,
+        aligned_empty(segment + 1, width),
+        tape.dependent,
+        tape.probes,
+        tape.checkpoints,
+        tape.augmented,
+        tape.traced,
+        tape.vectors,
+        tape.corrections,
+        tape.work,
+    )
 
 
 @jit
