@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_lm._typing import Array, Values
-from bayes_lm.design.targets import Combination
+from bayes_lm.design.targets import Combination, PathParts
 from bayes_lm.gaussian.lead import Drawn, Lead
 from bayes_lm.gaussian.likelihood import Likelihood
 from bayes_lm.kernels.batch import Batch
@@ -39,19 +39,27 @@ class Layout(NamedTuple):
     shocks: int  # that the blocks take at each time
 
 
+class Steps(NamedTuple):
+    weights: Array  # (times · slots, blocks)
+    series: Array  # (slots,)
+    of_targets: Array  # the slot of each
+
+
 class SimulationSmoother:
-    """Draws (draws, rows, targets) values of the `targets` at some `rows` of the table.
+    """Draws (draws, rows, targets) values of a `path` at some `rows` of the table.
 
     It has no lead unless `with_lead`, since that pays only where forecasts are drawn from it.
+    If the path is y, its values mean nothing where y is observed.
     """
 
     def __init__(
-        self, likelihood: Likelihood, targets: list[Combination], rows: Array, with_lead: bool
+        self, likelihood: Likelihood, path: PathParts, rows: Array, with_lead: bool
     ) -> None:
         self._likelihood, self._design = likelihood, likelihood.design
-        self._targets, self._rows, self._lead = targets, rows, Lead(likelihood, with_lead)
+        self._targets, self._is_y = path.targets, path.is_y
+        self._rows, self._lead = rows, Lead(likelihood, with_lead)
         self._times = len(self._design.table.index)
-        self._kept_steps: dict[int, tuple[Array, Array]] = {}  # by the times of the lead
+        self._kept_steps: dict[int, Steps] = {}  # by the times of the lead
 
     def draw(self, draws: Values, count: int, streams: Streams, y: Array | None = None) -> Array:
         """The `count` draws lie along the first axis. It is given another `y` if there is one."""
@@ -104,7 +112,7 @@ class SimulationSmoother:
 
         if layout.lead not in self._kept_steps:
             self._kept_steps[layout.lead] = self._steps(times, layout.lead)
-        weights, series = self._kept_steps[layout.lead]
+        weights, series, of_targets = self._kept_steps[layout.lead]
         steps = np.full((count, times, series.size), np.nan)
         steps[:, : lead.origin, : self._design.table.width] = self._residuals(batch, drawn)
         batch = batch._replace(values=np.empty(0), regressors=np.empty((0, 0)))  # frees memory
@@ -116,7 +124,7 @@ class SimulationSmoother:
         for start, stop in pairwise(ends):
             some, run = batch._replace(inputs=batch.inputs[start:stop]), steps[start:stop]
             smooth(some, weights, series, shocks[start:stop], run.reshape(len(run), -1))
-        sums = steps[:, self._rows, -len(self._targets) :]
+        sums = steps[:, self._rows[:, None], of_targets]
         return sums + _linear_parts(batch, drawn, self._regressors(draws))
 
     def _residuals(self, batch: Batch, drawn: Drawn) -> Array:
@@ -125,24 +133,30 @@ class SimulationSmoother:
         residuals -= linear_part(drawn.coefficients, self._likelihood.basis.columns.T.copy())
         return residuals.reshape(len(residuals), self._times, -1)[:, : self._lead.origin]
 
-    def _steps(self, times: int, lead_times: int) -> tuple[Array, Array]:
-        """The weights and the series of the steps: those of the data or the lead, then the targets.
+    def _steps(self, times: int, lead_times: int) -> Steps:
+        """The steps of each time: those of the data or the lead, then the targets.
 
-        Each step costs a pass over the covariance. So where the lead lies past the table, and all
-        is of one series, the targets take the places that it leaves idle.
+        Each step costs a pass over the covariance. So unless the lead lies within the table, y
+        takes the data's own slots, and other targets of one series take those that it leaves idle.
         """
         design, lead, width = self._design, self._lead, self._design.table.width
-        rows = [target.row for target in self._targets]
-        series = np.append(lead.series if lead_times else design.series, rows)
-        if lead_times and lead.origin == self._times and not series.any():
-            series = series[: max(lead.series.size, width + len(rows))]
+        rows = np.array([target.row for target in self._targets])
+        series = lead.series if lead_times else design.series
+        is_apart = not lead_times or lead.origin == self._times
+        if is_apart and self._is_y:
+            of_targets = rows
+        else:
+            has_room = is_apart and not (series.any() or rows.any())
+            first = width if has_room else series.size
+            of_targets = first + np.arange(rows.size)
+            series = np.append(series, rows[series.size - first :])
         weights = np.zeros((times, series.size, len(design.processes)))
         past = design.weights.reshape(self._times, width, -1)[: lead.origin]
         weights[: lead.origin, :width] = past
-        weights[: self._times, -len(rows) :] = np.stack([t.weights for t in self._targets], axis=1)
+        weights[: self._times, of_targets] = np.stack([t.weights for t in self._targets], axis=1)
         if lead_times:
             weights[lead.origin : lead.origin + lead_times, : lead.series.size] = lead.weights
-        return weights.reshape(-1, len(design.processes)), series
+        return Steps(weights.reshape(-1, len(design.processes)), series, of_targets)
 
     def _batch(self, draws: Values, count: int, y: Array | None) -> Batch:
         batch, design = self._likelihood.batch(draws, count), self._design

@@ -55,9 +55,7 @@ class Smoother:
         if chosen.is_y and kind != PREDICTED:
             self._y = self._by_time(design.y)[np.ix_(self._times, self._rows)]
 
-        self._simulation = SimulationSmoother(
-            self._likelihood, self._targets, self._times, with_lead
-        )
+        self._simulation = SimulationSmoother(self._likelihood, chosen, self._times, with_lead)
         is_forecast = not design.observed[self._times.min() * design.table.width :].any()
         self._kernel = entry.smooth if kind == SMOOTHED and not is_forecast else entry.predict
 
