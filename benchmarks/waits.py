@@ -79,9 +79,13 @@ def saugeen_forecast(*noise):
     season = blm.Fourier(365.25, 2, coef=[0.7, 0.3, -0.2, -0.1])
     terms = blm.Intercept(2.9) + season + blm.ARFIMA(d=0.25, ar=[0.75], ma=[0.25], sigma=0.15)
     model = blm.Model(terms + blm.Noise(0.05) if noise else terms, transform="log")
-    _ = model.condition(flow[:100]).forecast(90).draws
     known = model.condition(flow)
-    return [best_seconds(lambda: known.forecast(90).draws)]
+    # The older release smooths the whole series for each draw, so a few stand for all 4,000.
+    paths = sys.modules["bayes_lm.results.path"]
+    if (share := 0.05 if hasattr(paths, "POINT_DRAWS") else 1) < 1:
+        paths.POINT_DRAWS = int(4_000 * share)
+    _ = model.condition(flow[:100]).forecast(90).draws
+    return [best_seconds(lambda: known.forecast(90).draws) / share]
 
 
 def _seasonal(rows, *periods):

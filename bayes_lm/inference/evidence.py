@@ -12,6 +12,7 @@ from scipy.special import logsumexp
 
 from bayes_lm.engines import Engine, MonteCarlo, integrable
 from bayes_lm.errors import ModelError
+from bayes_lm.gaussian.likelihood import with_flat_priors
 from bayes_lm.inference.estimates import Estimate, KnownValues, Maximum, Posterior
 from bayes_lm.inference.joint_density import JointDensity, exact_logliks
 from bayes_lm.inference.proposal import Proposal, Sample
@@ -98,9 +99,11 @@ def _check_has_evidence(engine: Engine, estimate: Estimate) -> None:
             "The evidence needs thousands of exact likelihoods, and this model's are estimated by "
             "a filter. Compare by='loo' or by='lfo'."
         )
-    for parameter in engine.design.free if isinstance(estimate, Posterior) else ():
-        if is_improper(engine.design.prior(parameter)):
-            raise _no_evidence(parameter.name)
+    if isinstance(estimate, Posterior):
+        design = engine.design
+        improper = [p for p in design.free if is_improper(design.prior(p))]
+        if flat := improper + with_flat_priors(design):
+            raise _no_evidence(flat[0].name)
 
 
 def _standard_error(sample: Sample) -> float:

@@ -17,23 +17,30 @@ from bayes_lm.parameters import Parameter, split
 class Logliks(NamedTuple):
     """A likelihood of many draws, which lie along the first axis.
 
-    `function(draws, shocks)` has a row for each: the log-likelihood, and then the coefficients that
-    it integrates out, drawn from a row of standard normal `shocks`.
+    `function(draws, shocks)` has a row for each draw, which begins with the log-likelihood. Given
+    `shock_count` standard normals for each, the row goes on with a draw of the `coefficients`.
     """
 
     function: Callable[[Values, Array], Array]
-    integrated: Sequence[Parameter] = ()
+    coefficients: Sequence[Parameter] = ()  # those that it integrates out
+    shock_count: int = 0
 
 
 def exact_logliks(engine: Engine) -> Logliks:
     if not isinstance(engine, IntegratesCoefficients):
         return one_by_one(lambda values: engine.loglik(values, np.random.default_rng(0)))
     marginal = engine.marginal_likelihood()
-    effort = marginal.sampling_effort
-    return Logliks(
-        lambda draws, shocks: np.column_stack(marginal.integrate(draws, shocks, effort)),
-        marginal.integrated,
+    effort, coefficients = (
+        marginal.sampling_effort,
+        [p for p in marginal.integrated if not p.hidden],
     )
+    is_kept = np.array([not p.hidden for p in marginal.integrated for _ in range(p.size)], bool)
+
+    def function(draws: Values, shocks: Array) -> Array:
+        logliks, drawn = marginal.integrate(draws, shocks, effort)
+        return np.column_stack([logliks, drawn[:, is_kept] if shocks.size else drawn])
+
+    return Logliks(function, coefficients, len(marginal.basis.prior) if coefficients else 0)
 
 
 def one_by_one(loglik: Callable[[Values], float]) -> Logliks:
@@ -62,10 +69,9 @@ class JointDensity:
 
     def with_values(self, points: Array, rng: np.random.Generator) -> tuple[Array, Values]:
         """The same with the parameters there, and a draw of the coefficients given each point."""
-        integrated = self._logliks.integrated
-        shocks = rng.normal(size=(len(points), sum(p.size for p in integrated)))
+        shocks = rng.normal(size=(len(points), self._logliks.shock_count))
         heights, values, coefficients = self._evaluate(points, shocks)
-        values |= split(coefficients, integrated)
+        values |= split(coefficients, self._logliks.coefficients)
         return heights, {p.name: values[p.name].copy() for p in self._design.reported}
 
     def modes(self, rng: np.random.Generator) -> list[Mode]:
@@ -78,9 +84,11 @@ class JointDensity:
 
         def work(part: slice) -> Array:
             rows = possible[part]
-            return self._logliks.function({n: v[rows] for n, v in values.items()}, shocks[rows])
+            with np.errstate(all="ignore"):  # a far proposal may overflow, and then has no density
+                return self._logliks.function({n: v[rows] for n, v in values.items()}, shocks[rows])
 
-        results = np.full((len(points), 1 + shocks.shape[1]), np.nan)
+        drawn = sum(p.size for p in self._logliks.coefficients) if shocks.size else 0
+        results = np.full((len(points), 1 + drawn), np.nan)
         if possible.size:
             rows = self._design.n
             results[possible] = threads.in_parts(work, possible.size, rows, self._thread_count)

@@ -18,6 +18,7 @@ _MANY = 12  # with more coordinates, each climb is long and further starts seldo
 _VALLEY = 2.0  # in the log density; a sampler crosses a shallower one by itself
 _NEGLIGIBLE = np.log(1e-3)  # a mode's mass over that of the largest
 _FAR_BELOW = 20.0  # in the log density, so that no width could give a point any mass
+_FAR_AWAY = 5.0  # from the start, in a coordinate without units
 _STEP = 1e-3  # of a width, in differences
 _REACHES = 1.5 ** np.arange(3, 17)  # in widths, at which a line is searched for another mode
 
@@ -60,6 +61,7 @@ def find_modes(
 
     It climbs from `start`, from points within two of it, and from any peak on the axes through the
     best of those. A coordinate that `has_units` is not moved at random, as two means nothing there.
+    If no climb reaches a peak, the start stands in for one.
     """
     trials = start + ~has_units * rng.uniform(-2, 2, (_TRIAL_STARTS, start.size))
     trials[0] = start
@@ -72,13 +74,23 @@ def find_modes(
             "The sampler found no starting point with a finite density. Check that each prior is "
             "valid, lies in its parameter's range, and suits the scale of the data."
         )
-    widths = _widths(surface, starts[0], np.ones(start.size))
-    _, best = _climb(surface, starts[0], widths)
-    widths = _widths(surface, best, widths)
+    first_widths = _widths(surface, starts[0], np.ones(start.size))
+
+    def has_run_away(point: Array) -> bool:
+        """In the neck of a funnel the density rises without end, though there is no mass."""
+        if not (~has_units * np.abs(point - start) > _FAR_AWAY).any():
+            return False
+        return np.abs(surface.slopes(point, _widths(surface, point, first_widths))[1]).max() > 0.5
+
+    _, best = _climb(surface, starts[0], first_widths)
+    widths = first_widths if has_run_away(best) else _widths(surface, best, first_widths)
     ends = [_climb(surface, point, widths) for point in (best, *starts[1:])]
+    if not (ends := [end for end in ends if not has_run_away(end[1])]):
+        return [Mode(starts[0], surface.at_many(starts[:1])[0], np.diag(first_widths))]
     if start.size <= _MANY:
         _, best = max(ends, key=lambda end: end[0])
-        ends += [_climb(surface, point, widths) for point in _other_peaks(surface, best, widths)]
+        more = (_climb(surface, point, widths) for point in _other_peaks(surface, best, widths))
+        ends += [end for end in more if not has_run_away(end[1])]
     modes = [_approximated(surface, point, widths) for point in _separate(surface, ends)]
     largest, *others = sorted(modes, key=lambda mode: -mode.log_mass)[:_MOST_MODES]
     return [largest, *(mode for mode in others if mode.log_mass - largest.log_mass > _NEGLIGIBLE)]

@@ -82,6 +82,7 @@ class PriorDensity(Coordinates):
     def at_many(self, points: Array) -> tuple[Array, Values]:
         """At each of (count, size) points, with nothing to compile."""
         logp, *values = self._interpreted(points)
+        logp = np.broadcast_to(logp, len(points))  # that of a flat prior is a constant
         return logp, dict(zip(self._names, values, strict=True))
 
     @cached_property

@@ -10,6 +10,7 @@ from threading import RLock
 from typing import Any
 
 import pytensor
+import pytensor.tensor as pt
 from pymc.pytensorf import compile as compile_graph
 from pytensor.compile import SharedVariable
 from pytensor.graph import Constant, graph_inputs
@@ -40,9 +41,10 @@ class Form:
                 maps = transform.forward, transform.backward
                 parts += [apply(value, *variable.owner.inputs) for apply in maps]
         starts = model.rvs_to_initial_values.values()
-        parts += [start for start in starts if start is not None]
+        rules = tuple(start if isinstance(start, str | None) else "given" for start in starts)
+        parts += [pt.as_tensor(start) for start in starts if not isinstance(start, str | None)]
         structure, self._shared = _structure(parts)
-        self._key = names, tuple(start is None for start in starts), structure
+        self._key = names, rules, structure
         self._data = [variable.get_value(borrow=True) for variable in self._shared]
 
     def compiled(self, label: Hashable, graph: Graph) -> tuple[Callable[..., Any], list[Any]]:

@@ -84,6 +84,8 @@ def prior_mass(parameter: Parameter, rng: np.random.Generator) -> tuple[float, f
     if (given := distribution_of(prior)) is None:  # only the likelihood keeps it in its range
         drawn = pm.draw(variable, _ONE_BY_ONE, random_seed=rng, mode="FAST_COMPILE")
         return _share(np.array([constraint.problem(value) is None for value in drawn]))
+    if not (constraint.is_bounded or constraint.is_joint(size)):
+        return 1.0, 0.0
     lowest, highest = support(prior)
     passes_the_range = lowest < constraint.lower or constraint.upper < highest
     was_left_whole = type(model.free_RVs[0].owner.op) is type(given.owner.op)

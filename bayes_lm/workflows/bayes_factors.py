@@ -59,7 +59,7 @@ def _scored(engine: Engine) -> Array:
 
 
 def _rows_to_condition_on(fits: Mapping[Hashable, Fit], scored: Array) -> int:
-    """None, if all score the same observations. Otherwise those that hold every diffuse period."""
+    """Zero if all score the same observations, and otherwise enough for every diffuse period."""
     if (scored == scored[0]).all():
         return 0
     table = next(iter(fits.values())).record.table

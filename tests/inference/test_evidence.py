@@ -127,6 +127,7 @@ def test_a_unit_root_and_a_stationary_model_are_compared_on_the_same_observation
     ("terms", "name"),
     [
         (blm.Intercept(blm.Prior("Flat")) + blm.Noise(), "intercept"),
+        (blm.Intercept(blm.Prior("Normal", mu=0, sigma=np.inf)) + blm.Noise(), "intercept"),
         (blm.Noise(pm.HalfFlat.dist()), "noise_sigma"),
     ],
 )

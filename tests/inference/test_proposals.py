@@ -86,6 +86,18 @@ def test_modes_count_only_if_a_valley_separates_them(rng, apart, count):
         assert special.softmax([mode.log_mass for mode in modes]) == pytest.approx([0.7, 0.3], 0.01)
 
 
+def test_the_neck_of_a_funnel_is_no_mode(rng):
+    def funnel(points):
+        scale, rest = np.exp(points[:, :1].clip(-300, 300)), points[:, 1:]
+        log_prior = points[:, 0] - scale[:, 0] ** 2 / 2 + stats.norm.logpdf(rest, 0, scale).sum(1)
+        return log_prior + stats.norm.logpdf(0.3, rest, 1).sum(1)
+
+    with np.errstate(all="ignore"):
+        (mode,) = find_modes(Surface(funnel), np.full(5, 0.1), np.arange(5) > 0, rng)
+    assert abs(mode.point[0]) < 6
+    assert np.linalg.svd(mode.root)[1].min() > 1e-2
+
+
 def test_modes_laid_on_one_another_keep_the_gradient_and_the_distribution(rng):
     surface = two_normals(6.0)
     mixture = random_mixture(rng, 2, 3, apart=0.3)

@@ -23,6 +23,7 @@ short_run = pytest.mark.filterwarnings("ignore::bayes_lm.errors.FitWarning")
 each_sampler = pytest.mark.parametrize(
     "sampler", [pytest.param("nuts", marks=pytest.mark.slow), "imh"]
 )
+SCALE = blm.Prior("HalfNormal", sigma=2)
 IMH = {"sampler": "imh", "seed": 1, "progressbar": False}
 
 
@@ -99,6 +100,54 @@ def test_the_samplers_agree(model):
     errors = nuts["sd"] * np.sqrt(1 / ours["ess"] + 1 / nuts["ess"])
     assert ((ours["mean"] - nuts["mean"]).abs() < 4 * errors).all()
     np.testing.assert_allclose(ours["sd"], nuts["sd"], rtol=0.12)
+
+
+@short_run
+@pytest.mark.parametrize("regression", [False, True])
+def test_imh_takes_a_long_season_as_the_general_filter_does(regression, rng):
+    data = pd.DataFrame({"z": rng.normal(size=96), "y": rng.normal(size=24)[np.arange(96) % 24]})
+    data["y"] += data["z"] + rng.normal(size=96)
+    data.loc[3, "y"] = np.nan
+    slope = blm.Regression("z", coef=blm.Prior("Normal", mu=0, sigma=2) if regression else 1)
+    fits = [
+        blm.Model(slope + blm.Seasonal(24, sigma=0.1, start=start) + blm.Noise(SCALE), y="y").fit(
+            data, **IMH, draws=500
+        )
+        for start in (None, (0, 1e3))
+    ]
+    ours, wide = (fit.summary() for fit in fits)
+    assert ((ours["mean"] - wide["mean"]).abs() < 4 * wide["sd"] * np.sqrt(2 / wide["ess"])).all()
+
+
+def test_imh_takes_a_prior_that_is_flat_everywhere(rng):
+    y = rng.poisson(3, 20)
+    fit = blm.Model(blm.Intercept(blm.Prior("Flat")), family=blm.families.Poisson()).fit(y, **IMH)
+    assert_mean(np.exp(fit.idata["posterior"]["intercept"]), y.mean())
+
+
+class WithStart:
+    def __init__(self, start):
+        self.start = start
+
+    def create_variable(self, name):
+        return pm.Uniform(name, -0.45, 0.45, initval=self.start)
+
+
+@pytest.mark.parametrize(
+    "prior",
+    [
+        WithStart(0.1),
+        WithStart("prior"),
+        pm.Interpolated.dist(np.linspace(-0.45, 0.45, 10), np.ones(10)),
+        pm.Mixture.dist([0.3, 0.7], [pm.Uniform.dist(-0.45, 0.45), pm.Uniform.dist(-0.45, 0.45)]),
+    ],
+    ids=["a start", "a drawn start", "interpolated", "bounded mixture"],
+)
+@pytest.mark.filterwarnings("error::pymc.distributions.mixture.MixtureTransformWarning")
+def test_a_uniform_prior_in_any_form_gives_the_same_posterior(prior):
+    y, level = small.series(30), small.model().terms.parts[0]
+    fit = blm.Model(level + blm.ARFIMA(d=prior, sigma=1)).fit(y, **IMH, draws=1_000)
+    assert_mean(fit.idata["posterior"]["arfima_d"], small.moments_of_d(y)[0])
 
 
 @short_run
