@@ -26,7 +26,6 @@ from bayes_lm.gaussian.likelihood import normal_priors, with_flat_priors
 from bayes_lm.gaussian.predictions import one_step_at, one_step_by_draw
 from bayes_lm.gaussian.problems import lost_digits, unexplained_outliers
 from bayes_lm.gaussian.published import PUBLISHED, check_mean_is_kept, published_algorithm
-from bayes_lm.gaussian.simulation import replicates
 from bayes_lm.parameters import Parameter
 
 MOST_BATCHED_STEPS = 25_000  # past this a batch saves no time, and its copies take memory
@@ -90,8 +89,7 @@ class GaussianEngine(Engine, Differentiable, IntegratesCoefficients):
         return Batched.of(partial(one_step_by_draw, likelihood))
 
     def simulator(self, known: Known) -> Simulator:
-        likelihood = self.likelihood(known)
-        return Batched(likelihood.simulate, partial(replicates, likelihood))
+        return self.likelihood(known).simulate
 
     def problems(self, values: Values, given: bool = False) -> list[str]:
         design, likelihood = self.design, self.likelihood(values)

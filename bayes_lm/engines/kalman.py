@@ -13,6 +13,7 @@ from bayes_lm.engines.base import (
     LeavesOneOut,
     PathDistribution,
     Predictor,
+    Simulator,
 )
 from bayes_lm.engines.gaussian import MOST_BATCHED_STEPS, GaussianEngine, normal_path
 from bayes_lm.gaussian import Smoother, exact_likelihood
@@ -23,6 +24,7 @@ from bayes_lm.gaussian.predictions import (
     left_out_by_draw,
     normal_predictions,
 )
+from bayes_lm.gaussian.simulation import replicates
 
 
 class KalmanEngine(GaussianEngine, LeavesOneOut):
@@ -38,6 +40,10 @@ class KalmanEngine(GaussianEngine, LeavesOneOut):
         if design.n > MOST_BATCHED_STEPS:
             return partial(left_out_at, likelihood, kept)
         return Batched.of(partial(left_out_by_draw, likelihood, kept))
+
+    def simulator(self, known: Known) -> Simulator:
+        likelihood = self.likelihood(known)
+        return Batched(likelihood.simulate, partial(replicates, likelihood))
 
     def from_origin(self, origin: int, known: Known) -> Forecaster:
         design, first = self.design, origin * self.design.table.width

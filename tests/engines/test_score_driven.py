@@ -164,3 +164,11 @@ def test_a_backtest_matches_the_forecasts():
 def test_refusals(call, message):
     with pytest.raises(blm.ModelError, match=message):
         call()
+
+
+def test_replicates_have_the_models_own_errors(rng):
+    model = blm.Model(blm.ScoreDrivenFI(d0=0.2, sigma=2, alpha=0.1, beta=0.95))
+    (series,) = model.condition(rng.normal(size=40)).replicate().draws.to_numpy()[:, :50]
+    errors = np.array([model.condition(y).residuals() for y in series])
+    assert errors.mean() == pytest.approx(0, abs=0.08)
+    assert errors.std() == pytest.approx(1, abs=0.06)

@@ -22,7 +22,8 @@ def test_a_kernel_leaves_the_linker_no_choice_of_copies():
 
     assert variance(np.array([[0.5]])) == 4 / 3
     (code,) = variance._compiled.inspect_llvm().values()
-    assert re.search("define internal .*matrices", code)
+    assert re.search("define private .*matrices", code)
+    assert "define internal" not in code  # other code would find it by name, with other arguments
     assert "define linkonce_odr" not in code
 
 

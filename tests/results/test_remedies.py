@@ -98,13 +98,15 @@ def test_draws_at_the_maximum_tree_depth_are_reported(rng):
 
 
 @pytest.mark.slow
-def test_centring_the_regressors_cures_deep_trees(rng):
+def test_the_ridge_of_an_uncentred_regressor_needs_no_deep_trees(rng):
     data = pd.DataFrame({"x": 1e5 + rng.normal(size=50), "y": rng.normal(size=50)})
     wide = blm.Prior("StudentT", nu=3, mu=0, sigma=1e6)
     model = blm.Model(blm.Intercept(wide) + blm.Regression("x", coef=wide) + blm.Noise(1))
-    options = {"draws": 50, "tune": 200, "chains": 2, "seed": 1, "progressbar": False}
-    assert "maximum tree depth" in said(model.fit(data, **options))
-    assert "tree depth" not in said(model.fit(data.assign(x=data["x"] - 1e5), **options))
+    fit = model.fit(data, draws=1_000, seed=1, progressbar=False)
+    assert fit.check() == []
+    slope, se = np.polyfit(data["x"] - 1e5, data["y"], 1)[0], 1 / data["x"].std(ddof=0) / 50**0.5
+    found = fit.summary().loc["x_coef", ["mean", "sd"]]
+    np.testing.assert_allclose(found, [slope, se], atol=0.1 * se)
 
 
 @pytest.mark.parametrize("units", [1.0, 1e13])

@@ -4,9 +4,10 @@ Left alone, numba does both for every function that a kernel calls, its own incl
 inside each caller. Here those parts stay as they were written until the kernel links them. A part
 that other code asks for, such as a user's own, is then finished in the same way.
 
-The kernel's copies have internal linkage. Otherwise the linker would prefer any copy that the
+The kernel's copies have private linkage. Otherwise the linker would prefer any copy that the
 process already has, which may round differently, and one seed would give other draws on the first
-run than on later ones.
+run than on later ones. Internal linkage would not do: it keeps a copy's name, by which other code
+would find that copy, although the optimiser may have changed its arguments.
 """
 
 import gc
@@ -86,7 +87,7 @@ class _Part(JITCodeLibrary):
     def _optimize_final_module(self) -> None:
         for function in self._final_module.functions:
             if not function.is_declaration and function.name not in self.exported:
-                function.linkage = Linkage.internal
+                function.linkage = Linkage.private
         if _LEGACY_PASSES:
             super()._optimize_final_module()
         else:  # numba's first round only prepares for dropping reference counts

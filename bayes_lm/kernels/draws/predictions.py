@@ -33,7 +33,7 @@ def predict(
     LEFT_OUT    the same, from `smooth`
     MOMENTS     means and variances, from `smooth` or `predict`
     """
-    count, steps, last = len(batch.inputs), len(weights) - start, 0
+    count, steps, last = len(batch.inputs), batch.values.size - start, 0
     centres, variances = np.empty((count, steps)), np.empty((count, steps))
     while last < count:
         first, last = last, end_of_equal_draws(batch, last)
