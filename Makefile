@@ -47,6 +47,7 @@ bench: $(READY) .venv-pymc-extras/.ready .venv-particles/.ready
 	env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE $(ONE_THREAD) \
 		EXTRAS_PYTHON=.venv-pymc-extras/bin/python PARTICLES_PYTHON=.venv-particles/bin/python \
 		$(BIN)/python -m benchmarks.run
+	$(BIN)/python -m benchmarks.against_release
 
 .venv-pymc-extras/.ready:
 	$(NEW_PYTHON) -m venv $(@D)

@@ -237,13 +237,14 @@ def afterwards():
         small.loo(), small.path(name).draws
         with mock.patch.object(nuts, "_wait", timed(nuts._wait, spent := [])):
             fit = model.fit(rows, draws=1_000, seed=1, progressbar=False)
+        sampling = sum(spent)  # the pilots too
         for call, work in calls_afterwards(fit, name, data).items():
             timed(work, spent)()
             yield (
                 f"{label}, n = 1,000: `{call}` against sampling",
                 f"{spent[-1]:.1f} s",
-                f"{spent[0]:.1f} s",
-                f"{spent[-1] / spent[0]:.2f}× the time",
+                f"{sampling:.1f} s",
+                f"{spent[-1] / sampling:.2f}× the time",
             )
 
 

@@ -12,6 +12,7 @@ from bayes_lm.design.differences import Differences
 from bayes_lm.errors import ModelError
 from bayes_lm.gaussian.algorithms import Algorithm, fastest_exact
 from bayes_lm.kernels import batch
+from bayes_lm.kernels.draws.runs import linear_part
 from bayes_lm.kernels.kalman.rounding import CLOSE, EXACT, QUICK
 from bayes_lm.kernels.likelihood import Evaluation
 from bayes_lm.parameters import Parameter, normal_moments, split
@@ -113,7 +114,9 @@ class Likelihood:
         """Both `values` and `draw_coefficients`, from one pass. There may be (draws, 0) shocks."""
         kernel, many = self.algorithm.kernels.loglik, self.batch(draws, len(shocks))
         logliks, drawn = batch.integrate(kernel.address, many, *self.arrays, effort, shocks)
-        return logliks + self._log_jacobian, drawn @ self.basis.to_user.T if drawn.size else drawn
+        if drawn.size:
+            drawn = linear_part(drawn, self.basis.to_user.T.copy())
+        return logliks + self._log_jacobian, drawn
 
     def simulate(self, values: Values, rng: np.random.Generator) -> Array:
         """A new series, in the user's units."""
