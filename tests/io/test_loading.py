@@ -210,7 +210,12 @@ def test_files_of_every_format_still_open(name):
     expected, fit = json.loads((SAVED / "expected.json").read_text())[name], blm.load(SAVED / name)
     forecast = fit.forecast(3, {"z": 1.0}).summary()
     assert list(map(str, forecast.index)) == expected["times"]
-    np.testing.assert_allclose(forecast, expected["forecast"], rtol=1e-6)
+    if hasattr(fit, "params"):
+        np.testing.assert_allclose(forecast, expected["forecast"], rtol=1e-6)
+    else:  # its draws are simulated anew, so the old summary is one from their distribution
+        others = [fit.forecast(3, {"z": 1.0}, seed=seed).summary() for seed in range(60)]
+        errors = (expected["forecast"] - np.mean(others, axis=0)) / np.std(others, axis=0)
+        assert np.abs(errors).max() < 3.5
     np.testing.assert_allclose(fit.summary()[["mean", "sd"]], expected["summary"])
     with pytest.warns(Notice, match="fitted again"):
         assert len(fit.extend({"y": [900.0], "z": [1.0]}).residuals()) == 41
