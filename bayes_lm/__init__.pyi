@@ -27,6 +27,7 @@ from .terms.seasonal import Seasonal as Seasonal
 from .terms.trading_day import TradingDay as TradingDay
 from .terms.trend import Trend as Trend
 from .terms.varying import Varying as Varying
+from .terms.volatility import StochasticVolatility as StochasticVolatility
 from .workflows.backtesting import backtest as backtest
 from .workflows.comparison import compare as compare
 from .workflows.loading import load as load

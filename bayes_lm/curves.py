@@ -1,5 +1,5 @@
-"""Curves in u = t/n, for a parameter that changes over time: `ARFIMA(d=curves.Linear())`."""
+"""Curves, for a parameter that changes over time: `ARFIMA(d=curves.Linear())`."""
 
-from bayes_lm.terms.curves import Harmonic, Linear, Polynomial, Spline, Steps
+from bayes_lm.terms.curves import Harmonic, Linear, Periodic, Polynomial, Spline, Steps
 
-__all__ = ["Harmonic", "Linear", "Polynomial", "Spline", "Steps"]
+__all__ = ["Harmonic", "Linear", "Periodic", "Polynomial", "Spline", "Steps"]

@@ -30,7 +30,8 @@ def run(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("name", NAMES)
 def test_each_spells_out_its_priors_and_fits_its_data(name, run, capsys):
-    fit = run(name, "--ml")["fit"]
+    has_no_maximum = name.endswith("with_volatility")
+    fit = run(name, "--draws=100" if has_no_maximum else "--ml")["fit"]
     assert "(default)" not in capsys.readouterr().out
     assert np.nanstd(fit.residuals()) == pytest.approx(1, abs=0.2)
 

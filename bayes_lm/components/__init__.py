@@ -3,3 +3,4 @@
 from bayes_lm.components.component import Component, Effect, Output, Season
 from bayes_lm.components.local import LocalArmaProcess, LocalProcess
 from bayes_lm.components.process import ArmaProcess, Process
+from bayes_lm.components.volatility import VolatileProcess, Volatility

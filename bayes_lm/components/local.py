@@ -27,12 +27,8 @@ class LocalProcess(Process):
         cls, builder: Builder, parameters: Sequence[Parameter], table: Table, *settings: int
     ) -> Self:
         """Make one for a `local_builder`. Each entry of a constant becomes a level path."""
-        if (rows := len(table.index)) > MAX_ROWS:
-            raise DataError(
-                f"A model with curves takes at most {MAX_ROWS:,} rows, not {rows:,}. Aggregate to "
-                "a longer step, or fit constants to parts of the series."
-            )
-        times, bases = max(rows, 2), {}  # to a block, one time means constant
+        check_rows(table, "curves")
+        rows, times, bases = len(table.index), times_of(table), {}
         for parameter in parameters:
             basis = np.ones((rows, 1)) if parameter.curve is None else parameter.curve.on(table)
             bases[parameter.name] = np.pad(basis, [(0, times - rows), (0, 0)], "edge")
@@ -44,7 +40,7 @@ class LocalProcess(Process):
         if (basis := self.bases.get(parameter.name)) is None:
             return paths
         paths = paths.reshape(-1, basis.shape[1]) @ basis.T
-        if self.resume is not None and parameter.curve:
+        if self.resume is not None and parameter.curve and not parameter.curve.runs_on:
             lower, upper = parameter.constraint.lower, parameter.constraint.upper
             last = paths[0, self.resume - 1]
             margin = _MARGIN * (upper - lower if np.isfinite(upper - lower) else abs(last))
@@ -81,3 +77,16 @@ class LocalArmaProcess(LocalProcess, ArmaProcess):
 
     def truncated(self, lags: int) -> Process | None:
         return self.truncate(lags) if self.truncate else None
+
+
+def times_of(table: Table) -> int:
+    """The length of a local builder's paths. To a block, one time would mean constant."""
+    return max(len(table.index), 2)
+
+
+def check_rows(table: Table, what: str) -> None:
+    if (rows := len(table.index)) > MAX_ROWS:
+        raise DataError(
+            f"A model with {what} takes at most {MAX_ROWS:,} rows, not {rows:,}. Aggregate to "
+            "a longer step, or fit constants to parts of the series."
+        )

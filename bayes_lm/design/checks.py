@@ -154,7 +154,8 @@ def check_random(design: Design, values: Values) -> None:
         when = table.when(int(position) // table.width)
         raise ModelError(
             f"The model gives {table.y_name!r} no variance at {when}: "
-            "every predictor or sigma is zero there. Add Noise() with a sigma above zero."
+            "every predictor, sigma or `scale` is zero there. Add Noise() with a sigma above zero, "
+            "or set that value to NaN."
         )
 
 

@@ -30,10 +30,12 @@ def describe(design: Design, engine: str, estimator: str) -> Description:
     terms = " + ".join(c.text for c in design.components if c.text)
     equations = design.equations(design.transform.label(f"{table.y_name}[t]"), terms)
     definitions = [(c.symbol or c.text, c.definition) for c in design.components if c.definition]
-    definitions += [(name, f"{p.curve!r} in u = t/n") for name, (_, p) in design.curves.items()]
+    definitions += [
+        (name, f"{p.curve!r} in {p.curve.argument}") for name, (_, p) in design.curves.items()
+    ]
     shown = [p for p in design.parameters.values() if not (p.hidden and p.name.startswith("_"))]
     priors = [(p.name, _prior(design, p)) for p in shown if with_priors or p.fixed or p.hidden]
-    priors += [(p.name, f"~ {prior_text(p.given)}") for p in design.reported[len(design.free) :]]
+    priors += design.further_priors
     missing = f"{np.isnan(table.y).sum():,} {'value(s)' if table.series else 'of them'} missing"
     data = f"{len(table.index):,} times from {table.when(0)} to {table.when(-1)}, {missing}"
     method = f"{engine}, with {estimator}" if estimator else engine

@@ -19,6 +19,7 @@ from bayes_lm.design.specification import FitOptions, Specification, adapted
 from bayes_lm.errors import ModelError, unknown
 from bayes_lm.parameters import Parameter, Prior, Scale, SearchTransform
 from bayes_lm.parameters.constraints.transform import Magnitudes
+from bayes_lm.parameters.prior import prior_text
 
 _MOST_INITIAL_STATES = 2_000
 _CACHED_STATES = 30  # with more, a step of the filter costs more than their square
@@ -276,6 +277,16 @@ class Design:
     def describe_diffuse(self, state: Parameter) -> str:
         some = f"{state.size} observations" if state.size > 1 else "one observation"
         return f"diffuse: the likelihood is conditional on the {some} of the diffuse period"
+
+    @property
+    def further_priors(self) -> list[tuple[str, str]]:
+        """Those that a description lists besides the priors of the `parameters`."""
+        return [(p.name, f"~ {prior_text(p.given)}") for p in self.reported[len(self.free) :]]
+
+    @property
+    def shape_parameters(self) -> list[Parameter]:
+        """The free parameters that may shape the autocorrelation of the series."""
+        return self.free
 
     @property
     def approximations(self) -> list[str]:

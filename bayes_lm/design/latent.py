@@ -1,7 +1,6 @@
 """A design whose sum of terms is a hidden signal, which y observes through a family."""
 
 from collections.abc import Mapping
-from copy import copy
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -13,7 +12,6 @@ from bayes_lm.components import Component
 from bayes_lm.data.table import Table
 from bayes_lm.design.design import Design
 from bayes_lm.design.scales import Scales
-from bayes_lm.design.specification import FitOptions, Specification
 from bayes_lm.errors import ModelError, unknown
 from bayes_lm.kernels.processes.noise import white_noise
 from bayes_lm.parameters import Parameter, Prior
@@ -28,18 +26,6 @@ _FAINT = 1e-4
 _WIDTH = 3.0  # of an initial state, in spreads of the series
 _LEAST_SPREAD = 0.5  # of a signal that has no units
 _EARLY = 10  # rows for each initial state, over which its effect is sized
-
-
-def make_design(
-    model: Specification,
-    table: Table,
-    options: FitOptions,
-    kept_priors: Mapping[str, Prior] | None = None,
-) -> Design:
-    """It keeps a copy of the model, so that a later change to that cannot reach a fit."""
-    is_gaussian = model.family is None and all(term.is_gaussian for term in model.terms.parts)
-    kind = Design if is_gaussian and options.method not in METHODS[1:] else LatentDesign
-    return kind(copy(model), table, options, kept_priors)
 
 
 class LatentDesign(Design):
@@ -163,10 +149,11 @@ class LatentDesign(Design):
 def _noise_as_family(components: list[Component]) -> Family:
     """Take the white noise out of the components, and return it as a normal family."""
     for component in components:
-        if component.process and component.process.builder is white_noise and not component.signal:
+        is_noise = component.process and component.process.builder is white_noise
+        if component.process and is_noise and not component.signal and component.weight is None:
             components.remove(component)
             return Normal(component.process.parameters[0].given, component.path)
     raise ModelError(
         "A particle or grid filter weighs each observation by its density. Add Noise() with a "
-        "constant sigma, or give a `family`."
+        "constant sigma and no `scale`, or give a `family`."
     )

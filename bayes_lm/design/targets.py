@@ -40,7 +40,7 @@ class PathParts:
 
 
 def find(design: Design, name: object) -> PathParts:
-    """A term's path leaves out its predictor; the signal and y include the predictors."""
+    """A coefficient's path leaves out its predictor, and a noise's includes its scale."""
     table, name = design.table, str(name)
     outputs = {output.path: (c, output) for c in design.components for output in c.outputs}
     paths = dict.fromkeys(c.path for c in design.components if c.path != NUGGET)
@@ -50,7 +50,8 @@ def find(design: Design, name: object) -> PathParts:
     if name in outputs:
         return _output(design, *outputs[name])
     if name in terms:
-        return PathParts(sum_of(design, lambda c: c.path == name, weighted=False))
+        is_noise = not any(c.signal for c in design.components if c.path == name)
+        return PathParts(sum_of(design, lambda c: c.path == name, weighted=is_noise))
     if name == ADJUSTED:
         return _adjusted(design)
     if name == "y" or name in series:

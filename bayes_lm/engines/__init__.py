@@ -5,6 +5,7 @@ from bayes_lm.engines.base import (
     PAST,
     Differentiable,
     Engine,
+    HasTarget,
     IntegratesCoefficients,
     LeavesOneOut,
     MonteCarlo,
@@ -12,5 +13,6 @@ from bayes_lm.engines.base import (
     PathDistribution,
     integrable,
     most_draws,
+    most_filters,
 )
 from bayes_lm.engines.select import select_engine

@@ -77,6 +77,7 @@ class PathDistribution:
     moments: Callable[[Values], tuple[Array, Array]] | None = None  # the mean and sd, if normal
     summary: Callable[[Values, float], list[Array]] | None = None  # if known, but not normal
     limits: tuple[float, float] | None = None  # its range, if the parameters alone settle it
+    most_draws: int | None = None  # of a posterior, if it can afford fewer than its engine
 
     @classmethod
     def settled(
@@ -192,12 +193,21 @@ class IntegratesCoefficients(ABC):
 
 
 class MonteCarlo(ABC):
-    """Its likelihood is approximate and has no gradient, and each path costs a whole filter."""
+    """Its likelihood is approximate and has no gradient, and its paths are costly."""
 
     @property
     @abstractmethod
     def most_draws(self) -> int:
         """How many draws of a posterior a path or a score can afford."""
+
+    @property
+    def most_filters(self) -> int:
+        """The same for predictions from the past alone."""
+        return self.most_draws
+
+
+class HasTarget(MonteCarlo):
+    """Its likelihood is quick and close enough to be sampled and maximised as it is."""
 
     @abstractmethod
     def target(self, integrate_coefficients: bool) -> Target: ...
@@ -220,6 +230,10 @@ def integrable(engine: Engine) -> Container[str]:
 
 def most_draws(engine: Engine) -> int | None:
     return engine.most_draws if isinstance(engine, MonteCarlo) else None
+
+
+def most_filters(engine: Engine) -> int | None:
+    return engine.most_filters if isinstance(engine, MonteCarlo) else None
 
 
 def seeded_by(shocks: Array) -> np.random.Generator:

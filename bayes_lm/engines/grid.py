@@ -10,8 +10,8 @@ from bayes_lm.design import SMOOTHED, LatentDesign
 from bayes_lm.engines.base import (
     Engine,
     Forecaster,
+    HasTarget,
     Known,
-    MonteCarlo,
     PathDistribution,
     Predictor,
     Simulator,
@@ -26,7 +26,7 @@ _PARTICLES_PER_CELL = 20  # that cost as much
 
 
 @dataclass(frozen=True)
-class GridEngine(Engine, MonteCarlo):
+class GridEngine(Engine, HasTarget):
     design: LatentDesign
     filter_kind: type[ParticleFilter]
 

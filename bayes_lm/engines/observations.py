@@ -28,13 +28,17 @@ def normal_tails(design: LatentDesign, values: Values, means: Array, variances: 
     return np.array(tails_of(design, values, signal, slice(None))) @ _WEIGHTS / _WEIGHTS.sum()
 
 
+def normal_scores(below: Array, above: Array) -> Array:
+    """The normal quantiles with those two tails, from the smaller, which has its digits."""
+    return np.sign(above - below) * special.ndtri(np.minimum(below, above).clip(1e-300))
+
+
 def from_tails(design: LatentDesign, log_density: Array, below: Any, above: Any) -> Predictions:
     """A tie with the observed value is split at random, in the same way for every draw."""
     share = np.random.default_rng(2).random(design.n)
     tie = np.maximum(1 - below - above, 0) if design.family.discrete else 0.0
     below, above = below + share * tie, above + (1 - share) * tie
-    score = np.sign(above - below) * special.ndtri(np.minimum(below, above).clip(1e-300))
-    parts = log_density + design.log_jacobian, score, np.nan, np.nan
+    parts = log_density + design.log_jacobian, normal_scores(below, above), np.nan, np.nan
     return Predictions(*(np.where(design.observed, part, np.nan) for part in parts))
 
 

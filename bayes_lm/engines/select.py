@@ -1,6 +1,6 @@
 """The one place where a design gets its engine."""
 
-from bayes_lm.design import Design, LatentDesign
+from bayes_lm.design import Design, LatentDesign, VolatilityDesign
 from bayes_lm.engines.autoregressive import AutoregressiveEngine
 from bayes_lm.engines.base import Engine
 from bayes_lm.engines.grid import GridEngine
@@ -13,6 +13,7 @@ from bayes_lm.engines.particle.nonlinear import NonlinearFilter
 from bayes_lm.engines.particle.signal import LocallyGuidedFilter, MarginalFilter, SignalFilter
 from bayes_lm.engines.score_driven import ScoreDrivenEngine
 from bayes_lm.engines.seasonal import SeasonalEngine
+from bayes_lm.engines.volatility.engine import VolatilityEngine
 from bayes_lm.gaussian.algorithms import has_long_season
 from bayes_lm.terms.families.additive import Normal
 from bayes_lm.terms.families.nonlinear import UserFunctions
@@ -22,6 +23,8 @@ from bayes_lm.terms.score_driven import ScoreDrivenProcess
 def select_engine(design: Design) -> Engine:
     if isinstance(design, LatentDesign):
         return _for_a_family(design)
+    if isinstance(design, VolatilityDesign):
+        return VolatilityEngine(design)
     if design.lagged:
         return AutoregressiveEngine(design)
     if any(isinstance(process, ScoreDrivenProcess) for process in design.processes):

@@ -118,11 +118,14 @@ class Likelihood:
             drawn = linear_part(drawn, self.basis.to_user.T.copy())
         return logliks + self._log_jacobian, drawn
 
-    def simulate(self, values: Values, rng: np.random.Generator) -> Array:
-        """A new series, in the user's units."""
+    def simulate(
+        self, values: Values, rng: np.random.Generator, offset: Array | float = 0.0
+    ) -> Array:
+        """A new series, in the user's units. The `offset` adds to its mean."""
         design, shocks = self.design, rng.normal(size=sum(self.basis.columns.shape))
-        errors = self.algorithm.kernels.simulate(*self.problem(values), shocks)
-        series = design.where_defined(design.mean(values | design.fixed) + errors)
+        blocks, residual, *arrays = self.problem(values)
+        errors = self.algorithm.kernels.simulate(blocks, residual - offset, *arrays, shocks)
+        series = design.where_defined(design.mean(values | design.fixed) + offset + errors)
         return design.transform.inverse(series).reshape(design.table.y.shape)
 
     def _evaluate(

@@ -67,14 +67,35 @@ class Smoother:
     def moments(self, values: Values) -> tuple[Array, Array]:
         """The exact mean and standard deviation; NaN during a diffuse period."""
         values = values | self._design.fixed
-        blocks, prior = self._likelihood.blocks(values), self._likelihood.basis.prior
+        blocks = self._likelihood.blocks(values)
         residual = self._likelihood.residual(values)
-        mean, variance = self._run(blocks, residual, prior, effort=EXACT)
+        mean, variance = self._run(blocks, residual, effort=EXACT)
         if (lost := self._has_cancelled(variance, blocks, self._weights)).any():
             variance = np.where(lost, self._small_variances(blocks, residual, lost), variance)
         sd = np.where(np.isnan(mean), np.nan, np.sqrt(np.abs(variance)))
-        mean += np.column_stack([t.known_part(values)[self._times] for t in self._targets])
-        return self._finish(mean, 1.0), self._finish(sd, 0.0)
+        return self.completed(mean, values), self._finish(sd, 0.0)
+
+    def with_targets(self, residual: Array) -> tuple[Array, ...]:
+        """The arguments of `kernels.likelihood` after the blocks, with the targets as steps."""
+        unobserved = [np.full(len(self._design.table.index), np.nan) for _ in self._steps]
+        prior = self._likelihood.basis.prior
+        return (
+            self._inserted(residual, unobserved),
+            self._weights,
+            self._columns,
+            prior,
+            self._series,
+        )
+
+    def at_targets(self, steps: Array) -> Array:
+        """(times, targets, …) from a kernel's (steps, …) results."""
+        return self._by_time(steps)[np.ix_(self._times, self._slots)]
+
+    def completed(self, path: Array, values: Values) -> Array:
+        """The path itself, from (times, targets) values that lack the known coefficients."""
+        values = values | self._design.fixed
+        known = np.column_stack([t.known_part(values)[self._times] for t in self._targets])
+        return self._finish(path + known, 1.0)
 
     def draw(
         self,
@@ -85,7 +106,8 @@ class Smoother:
     ) -> Array:
         """One draw, joint over time. The same `rng` gives every path of a model the same states.
 
-        It is given another `y` if there is one. `added` are (times, rows, blocks) further outputs.
+        It is given another `y` if there is one. `added` are (times, rows, blocks) further outputs,
+        in the first so many rows of the loadings.
         """
         if y is None:
             return self.draws(one_draw(values), 1, streams_of(rng))[0]
@@ -93,7 +115,8 @@ class Smoother:
         if added is not None:
             y = y - (added[:, design.series] * self._by_time(design.weights)).sum(axis=2).ravel()
             for i, target in enumerate(self._targets):
-                extra[:, i] = (added[:, target.row] * target.weights).sum(axis=1)[self._times]
+                if target.row < added.shape[1]:
+                    extra[:, i] = (added[:, target.row] * target.weights).sum(axis=1)[self._times]
         (path,) = self._simulation.draw(one_draw(values), 1, streams_of(rng), y)
         return self._finish(path + extra, 1.0)
 
@@ -133,18 +156,16 @@ class Smoother:
         self,
         blocks: list[Array],
         residual: Array,
-        prior: Array,
         loadings: tuple[Array, Array] | None = None,
         effort: int = CLOSE,
     ) -> tuple[Array, Array]:
         """(times, targets) means and variances. `loadings` are other weights and columns."""
-        unobserved = [np.full(len(self._design.table.index), np.nan) for _ in self._steps]
-        values = self._inserted(residual, unobserved)
-        weights, columns = loadings or (self._weights, self._columns)
+        values, weights, columns, prior, series = self.with_targets(residual)
+        weights, columns = loadings or (weights, columns)
         mean, variance = self._kernel(
-            np.concatenate(blocks), values, weights, columns, prior, self._series, effort
+            np.concatenate(blocks), values, weights, columns, prior, series, effort
         )
-        return self._at_targets(mean), self._at_targets(variance)
+        return self.at_targets(mean), self.at_targets(variance)
 
     def _has_cancelled(self, variance: Array, blocks: list[Array], weights: Array) -> Array:
         """Where a variance is lost beside that of the latest shocks to the states that it reads."""
@@ -157,7 +178,7 @@ class Smoother:
                     shocks[i, b] = np.abs(block.table.prod(axis=1)).sum(axis=1).max()
                 elif row < block.loading.shape[1]:
                     shocks[i, b] = (block.loading[:, row] ** 2 @ variances).max()
-        lost = variance < _CANCELLED * (self._at_targets(weights) ** 2 * shocks).sum(axis=-1)
+        lost = variance < _CANCELLED * (self.at_targets(weights) ** 2 * shocks).sum(axis=-1)
         return lost if self._y is None else lost & np.isnan(self._y)
 
     def _small_variances(self, blocks: list[Array], residual: Array, lost: Array) -> Array:
@@ -166,7 +187,7 @@ class Smoother:
         A target varies as much as its difference from an observed value does. Usually that
         difference is the small part alone, and cancels nothing. Otherwise it takes 32 digits.
         """
-        design, prior = self._design, self._likelihood.basis.prior
+        design = self._design
         if self._steps and self._kind != PREDICTED and (self._rows < design.table.width).all():
             observed = self._by_time(design.observed)[..., None]
 
@@ -179,10 +200,10 @@ class Smoother:
             # On the basis they would leave rounding, which passes for an unknown initial state.
             of_y = design.stacked(self._likelihood.integrated)
             columns = self._on_basis(less_observed(self._regressors(), of_y))
-            variance = self._run(blocks, residual, prior, (weights, columns))[1]
+            variance = self._run(blocks, residual, (weights, columns))[1]
             if not self._has_cancelled(variance, blocks, weights)[lost].any():
                 return variance
-        return self._run(blocks, residual, prior, effort=PRECISE)[1]
+        return self._run(blocks, residual, effort=PRECISE)[1]
 
     def _finish(self, path: Array, share_of_y: float) -> Array:
         """Put what was observed or is undefined into (…, times, targets) values."""
@@ -190,9 +211,6 @@ class Smoother:
             path = np.where(np.isnan(self._y), path, share_of_y * self._y)
         path = np.where(self._undefined, np.nan, path)
         return path.reshape(*path.shape[:-1], *map(len, self.axes))
-
-    def _at_targets(self, steps: Array) -> Array:
-        return self._by_time(steps)[np.ix_(self._times, self._slots)]
 
     def _by_time(self, steps: Array) -> Array:
         times = len(self._design.table.index)

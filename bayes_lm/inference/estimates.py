@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Container, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,7 @@ _WORST_R_HAT, _MOST_DIVERGENCES = 1.05, 0.01  # past which a fit counts as not c
 
 class Estimate(ABC):
     interrupted = False  # by Ctrl-C, so that it has fewer draws than were asked for
+    latent: "Posterior | None"  # the latent variables of a volatility, at every so many draws
 
     @property
     @abstractmethod
@@ -29,6 +30,14 @@ class Estimate(ABC):
     @abstractmethod
     def as_draws(self, copies: int = 1) -> "Posterior":
         """A point becomes one chain of so many equal draws."""
+
+    def with_latent(self, copies: int = 1) -> "Posterior":
+        """`as_draws`; but if there are latent variables, the draws that have them, with them."""
+        if (latent := self.latent) is None:
+            return self.as_draws(copies)
+        draws = self.as_draws(latent.stride * latent.shape[1]).draws
+        kept = {name: values[:, :: latent.stride] for name, values in draws.items()}
+        return replace(latent, draws=kept | latent.draws)
 
     @abstractmethod
     def summary(self, parameters: Sequence[Parameter], prob: float) -> pd.DataFrame:
@@ -56,6 +65,7 @@ class Posterior(Estimate):
     interrupted: bool = False
     source: Source | None = None
     stride: int = 1  # these are every so many of the fit's draws
+    latent: "Posterior | None" = None
 
     @classmethod
     def from_chains(cls, chains: Sequence[Sequence[Values]], **stats: Any) -> "Posterior":
@@ -90,7 +100,7 @@ class Posterior(Estimate):
         """Keep every k-th draw, so that there are at most `most`, or one for each chain."""
         if most is None:
             return self
-        step = -(-self.shape[1] // max(most // self.shape[0], 1))
+        step = stride_for(self.shape, most)
         draws = {name: draws[:, ::step] for name, draws in self.draws.items()}
         shape = (self.shape[0], -(-self.shape[1] // step))
         return Posterior(draws, shape, stride=self.stride * step)
@@ -135,11 +145,17 @@ class Posterior(Estimate):
         return not (diverged or self.summary(parameters, 0.9)["r_hat"].max() > _WORST_R_HAT)
 
 
+def stride_for(shape: tuple[int, ...], most: int) -> int:
+    """The k for which every k-th of (chain, draw) draws are at most `most`, or one a chain."""
+    return -(-shape[1] // max(most // shape[0], 1))
+
+
 @dataclass(frozen=True)
 class PointEstimate(Estimate):
     values: Values
     loglik: float
     count: int  # the observations that the likelihood scores
+    latent: Posterior | None = field(default=None, kw_only=True)
 
     def as_draws(self, copies: int = 1) -> Posterior:
         values = self.values.items()

@@ -39,7 +39,9 @@ def smoothed(log_ratios: Array, efficiency: float = 1.0) -> Weights:
         level = np.ptp(rows, axis=1) < 1e-9
     k = np.where(level, -np.inf, np.inf)
     if count >= LEAST_DRAWS:
-        top, below = np.moveaxis(np.partition(rows, [-5, -1], axis=1)[:, [-1, -5]], 1, 0)
+        # A Metropolis chain repeats its draws, so a few equal ratios at the top are no flat tail.
+        ends = [-1, -int(np.sqrt(count))]
+        top, below = np.partition(rows, ends, axis=1)[:, ends].T
         if (varied := ~level & np.isfinite(top) & (top > below)).any():
             from bayes_lm._compat import psis
 

@@ -96,6 +96,12 @@ def find_modes(
     return [largest, *(mode for mode in others if mode.log_mass - largest.log_mass > _NEGLIGIBLE)]
 
 
+def nearest_mode(surface: Surface, start: Array) -> Mode:
+    """The mode at which one climb from `start` ends."""
+    widths = _widths(surface, start, np.ones(start.size))
+    return _approximated(surface, _climb(surface, start, widths)[1], widths)
+
+
 def _widths(surface: Surface, point: Array, widths: Array) -> Array:
     """For each coordinate alone, about the step over which the log density bends by one."""
     for _ in range(10):

@@ -17,7 +17,7 @@ from scipy import optimize
 
 from bayes_lm._typing import Array, Values
 from bayes_lm.design import Design
-from bayes_lm.engines import Engine, MonteCarlo
+from bayes_lm.engines import Engine, HasTarget
 from bayes_lm.engines.target import Target
 from bayes_lm.errors import ModelError
 from bayes_lm.inference.density import LogPrior, prior_density
@@ -37,7 +37,7 @@ class PMMH(MCMC):
 
     def estimate(self, engine: Engine, rng: np.random.Generator) -> Posterior:
         """After Ctrl-C the draws so far are returned."""
-        design, target = engine.design, cast(MonteCarlo, engine).target(integrate_coefficients=True)
+        design, target = engine.design, cast(HasTarget, engine).target(integrate_coefficients=True)
         chains, tune = self._started_chains(design, target, rng), self.tune or FULL_WARM_UP
         bar = Progress(console=Console(stderr=True), disable=not self.progressbar)
         with ThreadPoolExecutor(self.thread_count) as pool, bar:

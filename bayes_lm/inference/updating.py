@@ -59,7 +59,7 @@ def reweighted(old: Engine, new: Engine, estimate: Estimate, rng: Any) -> Poster
 
 
 def _has_curves(design: Design) -> bool:
-    return any(parameter.curve for parameter in design.free)
+    return any(parameter.curve and not parameter.curve.runs_on for parameter in design.free)
 
 
 def _has_mixed(engine: Engine, posterior: Posterior) -> bool:

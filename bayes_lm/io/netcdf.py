@@ -8,7 +8,7 @@ import hashlib
 import io
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, cast
 
@@ -56,6 +56,9 @@ def write(file: Path, stored: Stored, groups: Mapping[str, xr.Dataset]) -> None:
         },
         "estimate": _write_estimate(stored.estimate, arrays),
     }
+    if latent := stored.estimate.latent:
+        draws = arrays.add_all(latent.draws)
+        content["latent"] = {"draws": draws, "shape": latent.shape, "stride": latent.stride}
     text = json.dumps(content, default=lambda value: value.item())
     # Arrays of one shape share their dimensions, each of which is as slow to write as an array.
     variables = {k: ([f"axis{i}_{n}" for i, n in enumerate(v.shape)], v) for k, v in arrays.items()}
@@ -133,7 +136,10 @@ def _read_group(opened: Any) -> Stored:
         form["span"],
         notices=tuple(form.get("notices", ())),
     )
-    estimate = _read_estimate(content["estimate"], arrays)
+    estimate: Any = _read_estimate(content["estimate"], arrays)
+    if latent := content.get("latent"):
+        draws, shape = arrays.take_all(latent["draws"]), tuple(latent["shape"])
+        estimate = replace(estimate, latent=Posterior(draws, shape, stride=latent["stride"]))
     return Stored(content["recipe"], table, estimate, content["seed"])
 
 

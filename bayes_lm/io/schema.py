@@ -1,7 +1,7 @@
 """The schema of a saved model: plain JSON, and back. Reading builds only the library's classes.
 
-A term is {"term": class, "arguments": {…}}, and a curve, family, noise or prior the same.
-A tuple is {"tuple": […]}, and a dict {"dict": {…}}. Whatever holds the user's own code is
+A term is {"term": class, "arguments": {…}}, and a curve, family, noise, volatility or prior
+the same. A tuple is {"tuple": […]}, and a dict {"dict": {…}}. Whatever holds the user's own code is
 {"own": its class}.
 
 Every key is written out here, or is the name of a public argument, so that no renaming inside the
@@ -37,12 +37,14 @@ from bayes_lm.terms.curves import Curve
 from bayes_lm.terms.families.family import Family
 from bayes_lm.terms.noises import Innovations
 from bayes_lm.terms.term import Sum, Term
+from bayes_lm.terms.volatility import StochasticVolatility
 
 _FAMILIES = {
     "term": ("bayes_lm", Term),
     "curve": ("bayes_lm.curves", Curve),
     "family": ("bayes_lm.families", Family),
     "noise": ("bayes_lm.noises", Innovations),
+    "volatility": ("bayes_lm", StochasticVolatility),
 }
 _DEFAULTS = ("Normal", "HalfNormal", "Uniform", "MappedNormal", "MappedBeta")
 _SETTINGS = ("draws", "tune", "chains", "cores", "target_accept", "progressbar")  # of `Model.fit`

@@ -151,7 +151,7 @@ def one_step_errors(centred: Centred, variances: Array, innovations: Array) -> t
     for t in range(variances.size):
         if np.isnan(centred.data[t, k]):
             continue
-        scale = _rotate_in(root, row, innovations[t], variances[t])
+        scale = rotate_in(root, row, innovations[t], variances[t])
         errors[t] = row[k] * scale
         spreads[t] = scale * scale if 0 < variances[t] < np.inf else np.nan
     return errors, spreads
@@ -165,28 +165,38 @@ def predict_missing(centred: Centred, variances: Array, innovations: Array) -> t
     row = np.empty(k + 1)
     for t in range(variances.size):
         if not np.isnan(centred.data[t, k]):
-            _rotate_in(root, row, innovations[t], variances[t])
+            rotate_in(root, row, innovations[t], variances[t])
             continue
-        spread, size, row[k] = max(variances[t], 0.0), 0.0, innovations[t, k]
-        for j in range(k):
-            row[j] = innovations[t, j]
-            row[k] -= centred.data[t, j] * centred.shift[j]
-            size = max(size, abs(row[j]), abs(centred.data[t, j]))
-        for j in range(k):
-            if root[j, j] != 0:
-                share = row[j] / root[j, j]
-                spread += share * share
-                for i in range(j, k + 1):
-                    row[i] -= share * root[j, i]
-            elif abs(row[j]) > _ROUNDING * size:
-                spread = np.inf
+        mean, spread = predict_step(root, row, centred, t, innovations[t], variances[t])
         if spread < np.inf:
-            means[t], spreads[t] = -row[k], spread
+            means[t], spreads[t] = mean, spread
     return means, spreads
 
 
 @jit
-def _rotate_in(root: Array, row: Array, innovations: Array, variance: float) -> float:
+def predict_step(
+    root: Array, row: Array, centred: Centred, t: int, innovations: Array, variance: float
+) -> tuple[float, float]:
+    """The mean and variance at a step that is not observed. `row` is scratch."""
+    k = len(root)
+    spread, size, row[k] = max(variance, 0.0), 0.0, innovations[k]
+    for j in range(k):
+        row[j] = innovations[j]
+        row[k] -= centred.data[t, j] * centred.shift[j]
+        size = max(size, abs(row[j]), abs(centred.data[t, j]))
+    for j in range(k):
+        if root[j, j] != 0:
+            share = row[j] / root[j, j]
+            spread += share * share
+            for i in range(j, k + 1):
+                row[i] -= share * root[j, i]
+        elif abs(row[j]) > _ROUNDING * size:
+            spread = np.inf
+    return -row[k], spread
+
+
+@jit
+def rotate_in(root: Array, row: Array, innovations: Array, variance: float) -> float:
     """Rotate a step into `root`. Return its one-step sd; `row` ends with error / sd."""
     k, scale = len(root), np.sqrt(variance)
     for j in range(k + 1):

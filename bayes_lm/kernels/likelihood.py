@@ -37,13 +37,15 @@ class Evaluation(NamedTuple):
     loglik: float
     blocks_gradient: Array  # zeros at −∞, or when not asked for
     values_gradient: Array
+    # In the variance of a white noise that is added to each step; only `kalman.entry` gives it.
+    variances_gradient: Array
     mean: Array  # (k,) of the coefficients given the data
     spread: Array  # (k, k) their covariance is spread @ spread.T
     rounding: float  # how far `loglik` may be wrong; zero where doubles met the effort
 
 
 EVALUATION = types.NamedTuple(
-    [types.float64, returned(1), returned(1), returned(1), returned(2), types.float64], Evaluation
+    [types.float64, *[returned(1)] * 4, returned(2), types.float64], Evaluation
 )
 
 
@@ -54,4 +56,18 @@ def report(
     mean = np.empty(centred.shift.size)
     for j in range(mean.size):
         mean[j] = integral.mean[j] + centred.shift[j]
-    return Evaluation(integral.loglik, in_blocks, in_values, mean, integral.spread, rounding)
+    return evaluation(integral.loglik, in_blocks, in_values, mean, integral.spread, rounding)
+
+
+@jit
+def evaluation(
+    loglik: float, in_blocks: Array, in_values: Array, mean: Array, spread: Array, rounding: float
+) -> Evaluation:
+    """One without a gradient in the variances."""
+    return Evaluation(loglik, in_blocks, in_values, np.empty(0), mean, spread, rounding)
+
+
+@jit
+def with_variances(result: Evaluation, in_variances: Array) -> Evaluation:
+    loglik, in_blocks, in_values, _, mean, spread, rounding = result
+    return Evaluation(loglik, in_blocks, in_values, in_variances, mean, spread, rounding)

@@ -25,7 +25,7 @@ from bayes_lm.kernels.coefficients import log_densities
 from bayes_lm.kernels.compiler import simd
 from bayes_lm.kernels.compiler.jit import given, inline, jit, kernel, sweep
 from bayes_lm.kernels.compiler.simd import SIMD_WIDTH, aligned_zeros, load, narrow, store
-from bayes_lm.kernels.likelihood import PROBLEM, Evaluation, Kernels, likelihood
+from bayes_lm.kernels.likelihood import PROBLEM, Evaluation, Kernels, evaluation, likelihood
 
 SMOOTH = -1.0  # in place of a scaling
 _SETTINGS, _DECAYS, _POWERS = range(3)  # rows of the table; the last is the first of many
@@ -107,7 +107,7 @@ def loglik(
         if not np.isfinite(in_blocks.sum()):  # the recursion is chaotic here
             in_blocks[:], in_values[:] = 0.0, 0.0
     value = value if np.isfinite(value) else -np.inf
-    return Evaluation(value, in_blocks, in_values, np.empty(0), np.empty((0, 0)), 0.0)
+    return evaluation(value, in_blocks, in_values, np.empty(0), np.empty((0, 0)), 0.0)
 
 
 @kernel(*PROBLEM)

@@ -9,7 +9,7 @@ import pandas as pd
 from bayes_lm._typing import Data, Params, PyMCModel, Seed, TensorVariable
 from bayes_lm.arguments import flag, generator, new_seed, probability, spellchecked, whole_number
 from bayes_lm.data.transform import Transform
-from bayes_lm.design import FitOptions, Specification, checks
+from bayes_lm.design import FitOptions, Specification, checks, harmonics
 from bayes_lm.engines import Differentiable, Engine, ObservationDriven
 from bayes_lm.engines.from_priors import values_to_simulate
 from bayes_lm.engines.gaussian import GaussianEngine
@@ -160,6 +160,7 @@ class Model(Specification):
     ) -> Fit[Self]:
         """A `Fit` at known parameters. `seed` is for the draws of its paths, and for particles."""
         rng, engine = generator(seed), bind(self, data, FitOptions(method, m, particles))
+        harmonics.warn_if_stretched(engine.design)
         fit = fitted(self, engine, Conditioning(engine.design.values(params)), rng)
         if not isinstance(engine, GaussianEngine):  # which can fail in silence
             return with_warnings(fit)
@@ -183,6 +184,7 @@ class Model(Specification):
         With particles it is an estimate, whose exponential is unbiased.
         """
         rng, engine = generator(seed), bind(self, data, FitOptions(method, m, particles))
+        harmonics.warn_if_stretched(engine.design)
         loglik = engine.loglik(values := engine.design.values(params), rng)
         if (loglik == -np.inf or method == "grid") and not isinstance(engine, GaussianEngine):
             for problem in engine.problems(values):
@@ -246,7 +248,7 @@ class Model(Specification):
         For `ScoreDrivenFI`, `params` may hold a whole path of d, as `tvfi_d`.
         """
         rng, engine = generator(seed), bind(self, data_or_n, FitOptions(), need_y=False)
-        design = engine.design
+        harmonics.warn_if_stretched(design := engine.design)
         if isinstance(engine, ObservationDriven):
             series = engine.simulate(params, rng)
         else:

@@ -102,6 +102,11 @@ class Parameter:
                 f"{self.name} cannot follow a curve. Curves are for ARFIMA, Noise and "
                 "TimeVaryingAR; for a coefficient that moves, use Varying."
             )
+        if hasattr(value, "has_leverage"):
+            raise ModelError(
+                f"{self.name} cannot have stochastic volatility. That is for the sigma of Noise, "
+                "Trend and families.StudentT."
+            )
         array = np.array(value, dtype=object if isinstance(value, list | tuple) else None)
         if not all(_is_number(entry) for entry in array.flat):
             raise ModelError(

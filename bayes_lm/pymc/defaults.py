@@ -12,6 +12,7 @@ from bayes_lm.parameters import (
     Constraint,
     CurveConstraint,
     LagPolynomial,
+    LogVariance,
     Mapped,
     Prior,
     Scale,
@@ -38,6 +39,12 @@ def _scale(constraint: Scale, name: str, prior: Prior, shape: tuple[int, ...]) -
         unit = pm.HalfNormal(f"{name}_unit", 1.0, shape=shape, default_transform=Softplus())
         return pm.Deterministic(name, scale * unit)
     return _plain(constraint, name, prior, shape=shape, default_transform=Softplus())
+
+
+@default_variable.register
+def _log_variance(constraint: LogVariance, name: str, prior: Prior, shape: tuple[int, ...]) -> Any:
+    sigma = _plain(constraint, f"{name}_as_sigma", prior, shape=shape)
+    return pm.Deterministic(name, 2 * pt.log(sigma))
 
 
 @default_variable.register

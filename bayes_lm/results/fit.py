@@ -25,14 +25,15 @@ from bayes_lm._typing import (
 )
 from bayes_lm.arguments import flag, generator, new_seed, probability, spellchecked, whole_number
 from bayes_lm.data.future import with_new_rows
-from bayes_lm.design import ADJUSTED, KINDS, SMOOTHED, Specification, seasons
+from bayes_lm.design import ADJUSTED, KINDS, SMOOTHED, Specification, harmonics, seasons
 from bayes_lm.design.checks import check_random
 from bayes_lm.engines import Engine
 from bayes_lm.errors import FitWarning, ModelError, unknown, warn
-from bayes_lm.inference import Estimate, Estimator, PointEstimate, Posterior
+from bayes_lm.inference import Estimate, Estimator, KnownValues, PointEstimate, Posterior
 from bayes_lm.inference.coefficients import with_coefficients
 from bayes_lm.inference.evidence import Evidence, log_evidence
 from bayes_lm.inference.updating import reweighted
+from bayes_lm.inference.volatility.given import with_volatilities
 from bayes_lm.io import netcdf, schema, writing
 from bayes_lm.parallel.runner import as_executor
 from bayes_lm.results import dynamics, idata
@@ -80,6 +81,8 @@ class Fit(Generic[Fitted]):
         self.model = model
         self.record = record  # for the rest of the library, and so free to change
         self._future_scores: dict[tuple[int, int], Score] = {}
+        if not isinstance(record.estimate, KnownValues):
+            harmonics.remember_rows(record.design)
 
     @property
     def data(self) -> pd.DataFrame:
@@ -177,6 +180,7 @@ class Fit(Generic[Fitted]):
             has holidays, as with trading days, the forecast is for the first `steps` of these rows.
         curves
             "hold" keeps each curve at its last value; "extend" lets it run on, within its range.
+            A `Periodic` one always runs on.
         seed
             For other draws. Without it all forecasts of a fit share their states and shocks, so two
             scenarios differ only through their regressors.
@@ -267,6 +271,7 @@ class Fit(Generic[Fitted]):
         engine = old.engine.on(with_new_rows(old.table, data, old.design.model.y))
         check_random(engine.design, engine.design.fixed)
         seasons.warn_of_clock_change(engine.design, old.design)
+        harmonics.warn_if_frozen(engine.design)
         with progress.only_if(old.estimator.shows_progress):
             posterior = reweighted(old.engine, engine, old.estimate, rng)
         return with_warnings(fitted(self.model, engine, old.estimator, rng, posterior))
@@ -402,6 +407,7 @@ def fitted(
     """The second half of every fit: run the estimator, unless its `estimate` is already there."""
     with progress.only_if(estimator.shows_progress):
         estimate = with_coefficients(engine, estimate or estimator.estimate(engine, rng), rng)
+        estimate = with_volatilities(engine, estimate, rng)
     return Fit(model, FitRecord(engine, estimator, estimate, new_seed(rng)))
 
 

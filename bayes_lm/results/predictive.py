@@ -12,7 +12,7 @@ from bayes_lm.arguments import spellchecked
 from bayes_lm.data.future import with_future
 from bayes_lm.data.table import Table
 from bayes_lm.data.times import when
-from bayes_lm.design import seasons
+from bayes_lm.design import harmonics, seasons
 from bayes_lm.engines import PathDistribution
 from bayes_lm.errors import FitWarning, warn
 from bayes_lm.inference import Posterior
@@ -41,6 +41,7 @@ class Forecast(Path):
         table, future, rows = with_future(record.table, steps, data, record.design.model.y)
         engine = record.engine.on(replace(table, resume=fitted if extend_curves else None))
         seasons.warn_of_clock_change(engine.design, record.design)
+        harmonics.warn_if_frozen(engine.design)
         for problem in unseen_in_forecast(engine.design, record.estimate, rows):
             warn(problem, FitWarning)
         self._regressors = {name: column[rows] for name, column in table.columns.items()}

@@ -9,7 +9,7 @@ import pandas as pd
 from bayes_lm._typing import Values
 from bayes_lm.data.table import Table
 from bayes_lm.design import Design
-from bayes_lm.engines import Engine, most_draws
+from bayes_lm.engines import Engine, most_draws, most_filters
 from bayes_lm.inference import Estimate, Estimator, Posterior
 from bayes_lm.results.diagnostics.problems import find_problems
 from bayes_lm.results.scores.leave_one_out import LeaveOneOut
@@ -46,8 +46,14 @@ class FitRecord:
 
     def some_draws(self, copies: int = 1) -> Posterior:
         """Enough of the draws for a picture or a check."""
-        most = most_draws(self.engine)
-        draws = self.estimate.as_draws(copies).thinned(most and most // 5)
+        return self._fewer(self.estimate.with_latent(copies), most_draws(self.engine))
+
+    def draws_to_filter(self) -> Posterior:
+        """The same for predictions from the past alone, which take no latent variables."""
+        return self._fewer(self.estimate.as_draws(), most_filters(self.engine))
+
+    def _fewer(self, draws: Posterior, affordable: int | None) -> Posterior:
+        draws = draws.thinned(affordable and affordable // 5)
         return draws.thinned(min(_DRAWS, _VALUES // self.table.y.size))
 
     def rng(self, stream: int) -> np.random.Generator:

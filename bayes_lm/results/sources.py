@@ -48,8 +48,8 @@ def source_of(
 ) -> PathSource:
     """The path has so many `times`. It takes these `draws`, or all that the engine can afford."""
     estimate, transform = record.estimate, path.transform
-    draws = draws or estimate.as_draws(POINT_DRAWS)
-    draws = draws if path.limits else draws.thinned(most_draws(record.engine))
+    draws = draws or estimate.with_latent(POINT_DRAWS)
+    draws = draws if path.limits else draws.thinned(path.most_draws or most_draws(record.engine))
 
     rows, shape = len(record.table.index), (times, *map(len, path.axes))
     draw = _drawer(record, draws, followed_by(path.draw, transform.inverse), rows, shape)

@@ -15,6 +15,7 @@ from bayes_lm.data.times import are_dates
 from bayes_lm.errors import DataError, ModelError
 from bayes_lm.parameters import Constraint, CurveConstraint, Parameter, call_text
 from bayes_lm.parameters.constraints.curves import SplineConstraint, StepsConstraint
+from bayes_lm.terms.fourier import checked_period, waves
 
 MAX_DEGREE, MAX_SIZE, MAX_FREQUENCY = 10, 100, 100
 _SLACK = 1.001  # a smooth curve may pass its values on the outline's grid by this much
@@ -26,6 +27,8 @@ class Curve:
     coef: Any
     constraint: ClassVar[type[CurveConstraint]] = CurveConstraint
     slack = _SLACK
+    argument = "u = t/n"  # what it is a function of
+    runs_on = False  # past the fitted rows, whatever a forecast is told to do with curves
 
     def basis(self, u: Array) -> Array:
         """The (times, size) values of the basis functions."""
@@ -94,6 +97,8 @@ class Linear(Polynomial):
 class Harmonic(Curve):
     """c₀ + c₁ cos 2πf₁u + c₂ cos 2πf₂u + …
 
+    Its cycles are counted over the series, whatever its length. For a season, use `Periodic`.
+
     Parameters
     ----------
     frequencies
@@ -123,6 +128,44 @@ class Harmonic(Curve):
 
     def outline(self) -> Array:
         return self.basis(np.linspace(0, 1, 80 * int(np.ceil(max(self.frequencies))) + 1))
+
+
+class Periodic(Curve):
+    """c₀ + Σ (aⱼ sin + bⱼ cos)(2πjt / period), for the rows t = 1, 2, ….
+
+    It is a season, as of a variance that is high each winter. Unlike the other curves it is not
+    tied to the length of the series, so it runs on through forecasts and simulations.
+
+    Parameters
+    ----------
+    period
+        In rows. It need not be whole, as with 365.25 days.
+    harmonics
+        How many pairs, up to half the period. At exactly half there is only the cosine.
+    coef
+        `[c₀, a₁, b₁, a₂, …]` to fix the curve, or a prior.
+    """
+
+    argument, runs_on = "t = 1, 2, …", True
+
+    @spellchecked
+    def __init__(self, period: float, harmonics: int = 1, coef: Given = None) -> None:
+        self.period, self.coef = checked_period(period), coef
+        most = min(int(period // 2), (MAX_SIZE - 1) // 2)
+        self.harmonics = whole_number("harmonics", harmonics, 1, most)
+        # A short whole period is only ever seen at its rows, so those are all its outline.
+        self._is_sampled = float(period).is_integer() and period <= 80 * self.harmonics
+        self.slack = 1.0 if self._is_sampled else _SLACK
+
+    def on(self, table: Table) -> Array:
+        return self._at(np.arange(1, len(table.index) + 1))
+
+    def outline(self) -> Array:
+        count = int(self.period) if self._is_sampled else 80 * self.harmonics
+        return self._at(np.linspace(0, self.period, count + 1))
+
+    def _at(self, t: Array) -> Array:
+        return np.column_stack([np.ones(t.size), waves(t, self.period, self.harmonics)])
 
 
 class Spline(Curve):

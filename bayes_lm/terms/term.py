@@ -42,6 +42,11 @@ class Term:
         return True
 
     @property
+    def is_volatile(self) -> bool:
+        """Whether its sigma is a `StochasticVolatility`. Given that, it is Gaussian."""
+        return False
+
+    @property
     def reads_y(self) -> bool:
         """Whether earlier values of y are among its regressors."""
         return False

@@ -11,12 +11,14 @@ from bayes_lm._typing import Array, Given, Numbers, Values
 from bayes_lm.arguments import flag, spellchecked, whole_number
 from bayes_lm.components import ArmaProcess, Component, Effect, Output, Process, initial_state
 from bayes_lm.components.process import NO_SPECTRUM
+from bayes_lm.components.volatility import unit_sigma, with_volatility
 from bayes_lm.data.table import Table
 from bayes_lm.errors import ModelError
-from bayes_lm.kernels.processes.trend import trend
+from bayes_lm.kernels.processes.trend import scaled_trend, trend
 from bayes_lm.parameters import Parameter, Scale
 from bayes_lm.terms.noises import Innovations
 from bayes_lm.terms.term import ProcessTerm
+from bayes_lm.terms.volatility import StochasticVolatility
 
 _SHARES = (1.0, 0.2, 0.05)  # a shock to a higher difference adds up faster
 
@@ -36,7 +38,8 @@ class Trend(ProcessTerm):
     order
         1, 2 or 3.
     sigma
-        The standard deviation of the noise, called `trend_sigma`: a number or a prior.
+        The standard deviation of the noise, called `trend_sigma`: a number, a prior, or a
+        `StochasticVolatility`.
     slope_sigma
         Gives a random walk a slope with innovations of this size, `trend_slope_sigma`. Zero is a
         drift.
@@ -60,7 +63,7 @@ class Trend(ProcessTerm):
         self,
         order: int = 1,
         *,
-        sigma: Given = None,
+        sigma: Given | StochasticVolatility = None,
         slope_sigma: Given = None,
         slope: bool = False,
         start: tuple[Numbers, Numbers] | None = None,
@@ -79,21 +82,43 @@ class Trend(ProcessTerm):
                 f"Trend({order}) has a slope of its own. For separate noises in the level and "
                 "the slope, use order 1, as in Trend(slope=True)."
             )
+        if isinstance(sigma, StochasticVolatility) and (noise or sigma.has_leverage):
+            raise ModelError(
+                "The volatility of a Trend goes with normal innovations and no leverage. Drop "
+                f"`{'noise' if noise else 'leverage'}`; Noise and families.StudentT take leverage."
+            )
         super().__init__(name)
 
     @property
     def is_gaussian(self) -> bool:
-        return self.noise is None
+        return self.noise is None and not self.is_volatile
+
+    @property
+    def is_volatile(self) -> bool:
+        return isinstance(self.sigma, StochasticVolatility)
 
     @property
     def drifts(self) -> bool:
         return self.slope or self.slope_sigma is not None
 
     def parameters(self) -> tuple[Parameter, ...]:
+        if isinstance(self.sigma, StochasticVolatility):
+            return *self.sigma.parameters(self.prefix, self._share), *self._own_parameters()[1:]
+        return self._own_parameters()
+
+    @property
+    def _share(self) -> float:
+        return _SHARES[self.order - 1] * (self.noise.share if self.noise else 1)
+
+    def _own_parameters(self) -> tuple[Parameter, ...]:
+        """Its sigmas, those of any heavy-tailed innovations, and its initial state."""
         prefix = self.prefix
         start: Any = self.start
-        constraint = Scale(share=_SHARES[self.order - 1] * (self.noise.share if self.noise else 1))
-        parameters = [Parameter(f"{prefix}_sigma", self.sigma, constraint, role="sigma")]
+        if self.is_volatile:
+            parameters = [unit_sigma(prefix)]
+        else:
+            constraint = Scale(share=self._share)
+            parameters = [Parameter(f"{prefix}_sigma", self.sigma, constraint, role="sigma")]
         if self.drifts:
             constraint = Scale(share=_SHARES[1])
             parameters.append(
@@ -105,7 +130,7 @@ class Trend(ProcessTerm):
         return *parameters, initial_state.parameter(prefix, start, self.order + self.drifts)
 
     def components(self, table: Table) -> list[Component]:
-        *scales, start = self.parameters()
+        *scales, start = self._own_parameters()
         factors = [initial_state.DIFFERENCE] * start.size
         as_lags = self.start is not None and not self.drifts  # not as a level and a slope
         design = initial_state.columns(factors, len(table.index), as_lags)
@@ -133,7 +158,11 @@ class Trend(ProcessTerm):
         )
         outputs = (Output(f"{self.prefix}_slope", (1,), (slope,)),) if start.size > 1 else ()
         text, effects = f"{self.prefix}[t]", (Effect(start, design),)
-        return [Component(self.prefix, text, effects, process, None, definition, outputs=outputs)]
+        whole = Component(self.prefix, text, effects, process, None, definition, outputs=outputs)
+        if isinstance(self.sigma, StochasticVolatility):
+            volatility = self.sigma.on(table, self.prefix, self._share)
+            return [with_volatility(whole, scaled_trend, volatility, table)]
+        return [whole]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

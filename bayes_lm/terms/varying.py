@@ -47,6 +47,10 @@ class Varying(NamedTerm):
             )
         if process.reads_y:
             raise ModelError(f"{process!r} regresses y on its own past, so it is no coefficient.")
+        if process.columns:
+            raise ModelError(
+                f"{process!r} reads a column, and a coefficient cannot. Drop its `scale`."
+            )
         if process.free_level and mean is not None:
             raise ModelError(f"{process!r} has a free level, which takes the place of `mean`.")
         self.process, self.mean = process, mean
@@ -64,6 +68,10 @@ class Varying(NamedTerm):
     @property
     def is_gaussian(self) -> bool:
         return self.process.is_gaussian
+
+    @property
+    def is_volatile(self) -> bool:
+        return self.process.is_volatile
 
     def beside(self, terms: Sequence[Term]) -> Term:
         if not self.process.diffuse_level:

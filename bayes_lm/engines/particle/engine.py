@@ -10,9 +10,9 @@ from bayes_lm.design import PREDICTED, SMOOTHED, Design, LatentDesign
 from bayes_lm.engines.base import (
     Engine,
     Forecaster,
+    HasTarget,
     Known,
     LeavesOneOut,
-    MonteCarlo,
     PathDistribution,
     Predictor,
     Simulator,
@@ -39,7 +39,7 @@ def affordable_draws(design: Design, particles: int) -> int:
 
 
 @dataclass(frozen=True)
-class ParticleEngine(Engine, MonteCarlo):
+class ParticleEngine(Engine, HasTarget):
     design: LatentDesign
     filter_kind: type[ParticleFilter]
 

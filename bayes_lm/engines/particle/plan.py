@@ -60,7 +60,9 @@ class Plan:
             row[: len(numbers)] = numbers
         if mean.size:
             blocks, weights = [*blocks, block], np.column_stack([weights, np.ones(design.n)])
-        self.form: InnovationsForm = innovations(np.concatenate(blocks), weights, precisions)
+        self.form: InnovationsForm = innovations(
+            np.concatenate(blocks), weights, precisions, np.empty(0)
+        )
 
     def start(self, count: int, rng: Any) -> ParticleSystem:
         mode, pseudo, variances, _ = self.proposal

@@ -5,7 +5,7 @@ import numpy as np
 from bayes_lm._typing import Array
 from bayes_lm.kernels.differenced import covariances, regression
 from bayes_lm.kernels.kalman import entry
-from bayes_lm.kernels.likelihood import Evaluation, likelihood
+from bayes_lm.kernels.likelihood import Evaluation, evaluation, likelihood
 from bayes_lm.kernels.matrices import add_multiple
 
 
@@ -38,7 +38,7 @@ def loglik(
             for i in range(k - removed):
                 add_multiple(spread[removed + i, removed:], result.spread[i], 1.0)
             in_blocks, in_values = result.blocks_gradient, result.values_gradient
-            return Evaluation(result.loglik, in_blocks, in_values, mean, spread, 0.0)
+            return evaluation(result.loglik, in_blocks, in_values, mean, spread, 0.0)
     return entry.general_loglik(
         blocks, values, weights, columns, prior, series, differentiate, effort
     )

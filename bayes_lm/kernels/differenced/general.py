@@ -13,7 +13,7 @@ from bayes_lm.kernels.differenced import covariances, regression
 from bayes_lm.kernels.differenced.compact import HEADER, compact_at, end_of, is_compact
 from bayes_lm.kernels.differenced.sums import integrate_outwards
 from bayes_lm.kernels.kalman import entry
-from bayes_lm.kernels.likelihood import EVALUATION, PROBLEM, Evaluation, likelihood
+from bayes_lm.kernels.likelihood import EVALUATION, PROBLEM, Evaluation, evaluation, likelihood
 from bayes_lm.kernels.matrices import add_multiple, inner
 from bayes_lm.kernels.processes.arima import arima
 
@@ -49,7 +49,7 @@ def loglik(
         start, place = end_of(blocks, start), place + part.size
     added = len(prior_in_full) - len(prior)
     mean, spread = result.mean[added:].copy(), result.spread[added:, added:].copy()
-    return Evaluation(
+    return evaluation(
         result.loglik, in_blocks, result.values_gradient, mean, spread, result.rounding
     )
 

@@ -22,7 +22,7 @@ from bayes_lm.kernels.compiler.jit import jit
 from bayes_lm.kernels.compiler.simd import SIMD_WIDTH
 from bayes_lm.kernels.differenced import covariances, schur
 from bayes_lm.kernels.kalman.rounding import EXACT
-from bayes_lm.kernels.likelihood import Evaluation
+from bayes_lm.kernels.likelihood import Evaluation, evaluation
 from bayes_lm.kernels.matrices import add_multiple, inner
 
 # Rounding moves a log-likelihood by about 1e-16 of its size times the condition. Where every digit
@@ -96,7 +96,7 @@ def evaluate(
         return without_result(np.nan, blocks, values, k)
     in_values = np.zeros(values.size)
     if not differentiate:
-        return Evaluation(loglik, np.zeros(blocks.size), in_values, mean, spread, 0.0)
+        return evaluation(loglik, np.zeros(blocks.size), in_values, mean, spread, 0.0)
     in_gamma, in_differences = schur.reverse(white.factor, rows, gamma.size)
     for j in range(d + 1):
         add_multiple(in_values[first + d - j :], in_differences[:steps], delta[j])
@@ -104,13 +104,13 @@ def evaluate(
         if np.isnan(values[t]):
             in_values[t] = 0.0
     in_blocks = covariances.pull_back(blocks, in_gamma)
-    return Evaluation(loglik, in_blocks, in_values, mean, spread, 0.0)
+    return evaluation(loglik, in_blocks, in_values, mean, spread, 0.0)
 
 
 @jit
 def without_result(loglik: float, blocks: Array, values: Array, k: int) -> Evaluation:
     in_blocks, in_values = np.zeros(blocks.size), np.zeros(values.size)
-    return Evaluation(loglik, in_blocks, in_values, np.zeros(k), np.zeros((k, k)), 0.0)
+    return evaluation(loglik, in_blocks, in_values, np.zeros(k), np.zeros((k, k)), 0.0)
 
 
 @jit

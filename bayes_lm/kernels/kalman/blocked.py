@@ -233,6 +233,8 @@ def _backward(
                     _add(slopes.mixed, b * SPAN + r, c, spread(weights, b, r, 1) * in_row * -2.0)
                 half = _product(tile(), in_covariance, loadings, r, c, SPAN) * 0.5
                 store_tile(solved, r, c, half - in_row * load(powers, SPAN, c, narrow()))
+        for j in range(min(SPAN, gradient.values.size - step)):
+            gradient.variances[step + j] = in_covariance[j, j]
         for r in range(0, len(augmented), HEIGHT):
             for c in range(0, r + 1, simd.SIMD_WIDTH):
                 _add(slopes.states, r, c, load_tile(augmented, r, c))

@@ -16,7 +16,15 @@ from bayes_lm.kernels.kalman import blocked, rounding
 from bayes_lm.kernels.kalman.forward import AMPLIFICATION, Observations, Tape, run_filter
 from bayes_lm.kernels.kalman.reverse import run_reverse
 from bayes_lm.kernels.kalman.system import System, stack, unstack
-from bayes_lm.kernels.likelihood import EVALUATION, PROBLEM, Evaluation, Kernels, likelihood, report
+from bayes_lm.kernels.likelihood import (
+    EVALUATION,
+    PROBLEM,
+    Evaluation,
+    Kernels,
+    likelihood,
+    report,
+    with_variances,
+)
 from bayes_lm.kernels.precise import entry as precise
 
 _FAINT = 2.0**-200
@@ -51,13 +59,19 @@ def stepwise_loglik(
     seed = sensitivity(integral, 1.0)
     if not differentiate or integral.loglik == -np.inf:
         in_blocks, in_values = np.zeros(blocks.size), np.zeros(values.size)
-    elif filtered.precise:
+        return report(centred, integral, in_blocks, in_values, filtered.rounding)
+    if filtered.precise:
         result = precise.run_if_needed(blocks, centred.data, weights, series, False, seed)
         in_blocks, in_values = result.blocks_gradient, result.values_gradient
+        in_variances = result.remaining  # which `smooth` explains
+        for t in range(values.size):
+            in_variances[t] *= 0.0 if np.isnan(values[t]) else -0.5 / result.variances[t] ** 2
     else:
         gradient, _ = run_reverse(system, filtered.observations, filtered.tape, seed, True)
         in_blocks, in_values = unstack(blocks, system, gradient), gradient.values
-    return report(centred, integral, in_blocks, in_values, filtered.rounding)
+        in_variances = gradient.variances
+    reported = report(centred, integral, in_blocks, in_values, filtered.rounding)
+    return with_variances(reported, in_variances)
 
 
 # For the fast paths to hand over to.
@@ -86,7 +100,8 @@ def blocked_loglik(
                 return report(centred, integral, np.zeros(blocks.size), np.zeros(values.size), 0.0)
             gradient = blocked.run_reverse(system, observations, tape, sensitivity(integral, 1.0))
             in_blocks = unstack(blocks, system, gradient)
-            return report(centred, integral, in_blocks, gradient.values, 0.0)
+            reported = report(centred, integral, in_blocks, gradient.values, 0.0)
+            return with_variances(reported, gradient.variances)
     return general_loglik(blocks, values, weights, columns, prior, series, differentiate, effort)
 
 

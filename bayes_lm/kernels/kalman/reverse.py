@@ -105,6 +105,7 @@ def _backward(
         projections.linear[step], projections.quadratic[step] = linear, quadratic
         gradient.values[step] = -2.0 * precision * linear
         variance_bar = (quadratic * precision - 0.5) * precision
+        gradient.variances[step] = variance_bar
         weigh(vectors, _LOADING, system, observations, step, t, slot)
         assign(vectors, _LEFT, vectors, _LOADING, 0.5 * variance_bar)  # r̄ / 2
         accumulate(vectors, _LEFT, vectors, _PRODUCT, -precision)

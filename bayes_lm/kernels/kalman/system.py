@@ -57,6 +57,7 @@ class Gradient(NamedTuple):
     mixture: Array
     start_cov: Array
     values: Array  # (steps,) in the observations
+    variances: Array  # (steps,) in the variance of a white noise that is added to each
 
 
 @jit
@@ -132,6 +133,7 @@ def zero_gradient(system: System, steps: int) -> Gradient:
         aligned_zeros(len(system.loading), width),
         np.zeros(system.mixture.shape),
         aligned_zeros(width, width),
+        np.zeros(steps),
         np.zeros(steps),
     )
 

@@ -10,15 +10,17 @@ smoothed mean follow the same recursion with e ~ N(−g·a / D, 1 / D). Backward
 
     Ω ← Tᵀ Ω T,     D = 1 + λ r² + k·Ω k,     g = λ r z + Ω k,     Ω ← Ω + λ z zᵀ − g gᵀ / D
 
-That is the proposal of the ψ-APF (Vihola, Helske and Franks 2020).
+That is the proposal of the ψ-APF (Vihola, Helske and Franks 2020). An observation of e itself adds
+its precision to D.
 """
 
 from typing import NamedTuple
 
 import numpy as np
+from numba import types
 
 from bayes_lm._typing import Array
-from bayes_lm.kernels.compiler.jit import given, jit, kernel
+from bayes_lm.kernels.compiler.jit import given, jit, kernel, returned
 from bayes_lm.kernels.compiler.simd import aligned_zeros
 from bayes_lm.kernels.kalman import algebra, forward
 from bayes_lm.kernels.kalman.algebra import accumulate, assign, combine, dot
@@ -43,9 +45,20 @@ class InnovationsForm(NamedTuple):
     last_cov: Array  # (m, m) of the states given the whole signal
 
 
-@kernel(given(1), given(2), given(1))
-def innovations(blocks: Array, weights: Array, precisions: Array) -> InnovationsForm:
-    """Filter the signal under (n, blocks) weights. `precisions` is λ: (n,), or else empty."""
+FORM = types.NamedTuple(
+    [*map(returned, (2, 2, 1, 2, 1)), *[types.uint32[::1]] * 2, *map(returned, (2, 2))],
+    InnovationsForm,
+)
+
+
+@kernel(given(1), given(2), given(1), given(1))
+def innovations(
+    blocks: Array, weights: Array, precisions: Array, shock_precisions: Array
+) -> InnovationsForm:
+    """Filter the signal under (n, blocks) weights.
+
+    `precisions` is λ, and `shock_precisions` are those of observations of e. Each is (n,) or empty.
+    """
     n, system = len(weights), stack(blocks, 1)
     observations = forward.Observations(np.zeros((n, 1)), weights, np.zeros(1, np.int64))
     tape = forward.run_filter(system, observations, True, False)
@@ -74,14 +87,19 @@ def innovations(blocks: Array, weights: Array, precisions: Array) -> Innovations
         else:
             roots[t] = np.sqrt(variances[t])
             assign(gains, t, gains, t, 1 / roots[t])
-    pulls, spreads = _look_ahead(system, loadings, gains, roots, precisions)
+    pulls, spreads = _look_ahead(system, loadings, gains, roots, precisions, shock_precisions)
     starts, places, values = system.transition
     return InnovationsForm(loadings, gains, roots, pulls, spreads, starts, places, values, last_cov)
 
 
 @jit
 def _look_ahead(
-    system: System, loadings: Array, gains: Array, roots: Array, precisions: Array
+    system: System,
+    loadings: Array,
+    gains: Array,
+    roots: Array,
+    precisions: Array,
+    shock_precisions: Array,
 ) -> tuple[Array, Array]:
     width, m = loadings.shape[1], system.states
     pulls, spreads = np.empty((precisions.size, width)), np.empty(precisions.size)
@@ -95,6 +113,7 @@ def _look_ahead(
                 omega[i, j] *= decays[i] * decays[j]
         combine(pulls, t, gains, t, omega, m)
         information = 1 + precisions[t] * roots[t] ** 2 + dot(pulls, t, gains, t)
+        information += shock_precisions[t] if shock_precisions.size else 0.0
         accumulate(pulls, t, loadings, t, precisions[t] * roots[t])
         for i in range(m):
             accumulate(omega, i, loadings, t, precisions[t] * loadings[t, i])

@@ -7,8 +7,9 @@ would be so nearly equal that their covariance would lose the differences in rou
 import numpy as np
 
 from bayes_lm._typing import Array
-from bayes_lm.kernels.block import block_at, new_block
-from bayes_lm.kernels.builder import builder
+from bayes_lm.kernels.block import Block, block_at, new_block
+from bayes_lm.kernels.builder import builder, local_builder
+from bayes_lm.kernels.compiler.jit import jit
 
 
 @builder
@@ -17,19 +18,41 @@ def trend(parameters: Array, settings: Array) -> Array:
 
     With two scales, level[t] = level[t−1] + slope[t−1] + noise, and the slope is a random walk.
     """
-    order, drifting = settings[0], parameters.size > 1
+    order = settings[0]
     packed = new_block(order, 1, 1, 1, min(order, 2))
     block = block_at(packed, 0)
-    for i in range(order):
-        for j in range(order):
-            if i == j or not drifting:
-                sigma = parameters[i] if drifting else parameters[0]
-                block.start_cov[i, j] = block.state_cov[0, i, j] = sigma**2
-            block.transition[0, i, j] = j >= i
+    _fill(block, parameters, 1)
     binomial = 1.0
     for i in range(order):
         binomial *= (i - order) / (i + 1)
         block.differences[i] = binomial
-    for i in range(min(order, 2)):
-        block.loading[0, i, i] = 1 if parameters.real.min() >= 0 else np.nan
     return packed
+
+
+@local_builder
+def scaled_trend(parameters: Array, settings: Array) -> Array:
+    """The same with a path in place of the first σ, and the settings (times, 1, order)."""
+    times, order = settings[0], settings[2]
+    packed = new_block(order, 1, times, 1, min(order, 2))
+    _fill(block_at(packed, 0), parameters, times)
+    return packed
+
+
+@jit
+def _fill(block: Block, parameters: Array, times: int) -> None:
+    order, drifting = len(block.start_cov), parameters.size > times
+    for t in range(times + 1):
+        covariance = block.state_cov[t - 1] if t else block.start_cov
+        for i in range(order):
+            sigma = parameters[times] if drifting and i else parameters[min(t, times - 1)]
+            for j in range(order):
+                if i == j or not drifting:
+                    covariance[i, j] = sigma * sigma
+    is_valid = True
+    for sigma in parameters:
+        is_valid &= sigma.real >= 0
+    for i in range(order):
+        for j in range(order):
+            block.transition[0, i, j] = j >= i
+        if i < 2:
+            block.loading[0, i, i] = 1 if is_valid else np.nan

@@ -128,6 +128,13 @@ class LagPolynomial(JointConstraint):
         yield f"{name} has reached its bound, a unit root, and has no standard error. {remedy}"
 
 
+class PersistentLags(LagPolynomial):
+    """Those of a log variance, in which a root near one is usual and harmless."""
+
+    def posterior_problems(self, name: str, draws: Array) -> Iterator[str]:
+        return iter(())
+
+
 @dataclass(frozen=True, kw_only=True)
 class _ArcsineTransform(SearchTransform):
     """A point holds the arcsines of the partial autocorrelations."""

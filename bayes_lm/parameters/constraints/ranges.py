@@ -10,7 +10,7 @@ import numpy as np
 from bayes_lm._typing import Array
 from bayes_lm.parameters.constraints.base import Constraint
 from bayes_lm.parameters.constraints.transform import Magnitudes, SearchTransform
-from bayes_lm.parameters.prior import Prior, support
+from bayes_lm.parameters.prior import Prior, prior_text, support
 
 
 @dataclass(frozen=True)
@@ -39,6 +39,21 @@ class Scale(Constraint):
             f"{subject} is estimated as zero, and has no standard error. Fix it at zero, or drop "
             "what it scales."
         )
+
+
+@dataclass(frozen=True)
+class LogVariance(Constraint):
+    """The logarithm of a variance. By default the root of that has the prior of a `Scale`."""
+
+    share: float = 1.0
+
+    def default_prior(self, mean: Any, scale: Any) -> Prior:
+        return Scale(share=self.share).default_prior(mean, scale)
+
+    def describe_prior(self, name: str, size: int, prior: Any, is_default: bool) -> str:
+        if is_default:
+            return f"{prior_text(prior)} on exp({name} / 2) (default)"
+        return super().describe_prior(name, size, prior, is_default)
 
 
 class LogTransform(SearchTransform):

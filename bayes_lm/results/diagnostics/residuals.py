@@ -21,7 +21,7 @@ _SIGNIFICANT = 0.05
 
 def one_step_summary(record: FitRecord) -> pd.DataFrame:
     """The one-step `score`, `mean` and `sd`, averaged over the draws."""
-    draws, table = record.some_draws(), record.table
+    draws, table = record.draws_to_filter(), record.table
     predict = record.engine.one_step(draws.draws)
     with progress.only_if(record.estimator.shows_progress):
         each = predicted(draws, predict, lambda parts: np.stack(parts[1:], 1), len(table.index))
@@ -151,7 +151,7 @@ class Diagnostics:
         """How many estimates shape the autocorrelation: memory, lags, and ratios of the scales."""
         if isinstance(self._shared.record.estimate, KnownValues):
             return 0
-        free = self._shared.record.design.free
+        free = self._shared.record.design.shape_parameters
         shapes = sum(p.constraint.shape_parameters(p.shape) for p in free)
         curves = sum(p.curve is not None and p.role != "sigma" for p in free)
         return shapes + curves + max(sum(p.role == "sigma" for p in free) - 1, 0)

@@ -45,4 +45,4 @@ def default_steps(table: Table) -> int:
 def forecast_of(record: FitRecord, steps: int) -> Forecast:
     """`fit.forecast(steps)`, from fewer draws where all would take long."""
     most = max(_VALUES // (record.table.y.size + steps * record.table.width), _LEAST_DRAWS)
-    return Forecast(record, steps, draws=record.estimate.as_draws(POINT_DRAWS).thinned(most))
+    return Forecast(record, steps, draws=record.estimate.with_latent(POINT_DRAWS).thinned(most))

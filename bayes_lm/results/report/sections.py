@@ -144,7 +144,11 @@ def _check(section: Section, checked: Diagnostics, of: str) -> None:
         size, band = ("large", "narrow") if squares > 0.5 else ("small", "wide")
         section.cautions.append(f"The residuals{of} are too {size}, so intervals are too {band}.")
     if stats.jarque_bera(errors).pvalue < _CLEAR:
-        section.cautions.append(f"The residuals{of} are not normal, so intervals may mislead.")
+        remedy = "" if of else " Fat tails call for StochasticVolatility or families.StudentT."
+        section.cautions.append(
+            f"The residuals{of} are not normal, so intervals may mislead."
+            + (remedy if stats.kurtosis(errors) > 1 else "")
+        )
 
 
 def forecast(record: FitRecord, given: Forecast | None, prob: float) -> Section:

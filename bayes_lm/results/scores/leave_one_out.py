@@ -22,6 +22,7 @@ from bayes_lm.results.scores.score import Score, warned
 EAGER_TERMS = 20_000_000  # draws × observations up to which `idata` comes with its log_likelihood
 # The most work that those terms may take unasked: in `save`, and in `idata` or a report.
 SECONDS_OF_WORK, MINUTES_OF_WORK = 5e10, 2e12
+_OUTLIERS = 0.03  # the largest share of the observations that can be called so
 _CHUNK = 1_000_000  # values weighted at once
 _WAIC_VARIANCE = 0.4  # above this a term of WAIC is unreliable (Vehtari, Gelman and Gabry 2017)
 
@@ -63,7 +64,7 @@ class LeaveOneOut:
 
     def __init__(self, engine: Engine, estimate: Estimate, shows_progress: bool) -> None:
         self._shows_progress = shows_progress
-        self._engine, self._estimate, self._draws = engine, estimate, estimate.as_draws()
+        self._engine, self._estimate, self._draws = engine, estimate, estimate.with_latent()
         self._count = int(np.count_nonzero(~np.isnan(engine.design.table.y)))
 
     @cached_property
@@ -93,7 +94,7 @@ class LeaveOneOut:
         return {"log_likelihood": self.terms.group(self._engine.design.table.y_name)}
 
     def loo(self) -> Score:
-        return warned(_loo(self._checked_terms(), self._draws))
+        return warned(_loo(self._checked_terms(), self._estimate.as_draws()))
 
     def waic(self) -> Score:
         return warned(_waic(self._checked_terms()))
@@ -139,11 +140,13 @@ def _loo(densities: Terms, posterior: Posterior) -> Score:
     pointwise, k, within = np.hstack(parts)
     highest, problems = importance.highest_k(densities.values[..., 0].size), []
     if (high := k > highest).any():
+        cause = "Look there for an outlier, or use lfo()."
+        if posterior.latent and high.mean() > _OUTLIERS:
+            cause = "So many come from a volatility that cannot be integrated out. Use lfo()."
         problems.append(
             f"Pareto k is above {highest:.2f} at {high.sum():,} time(s), most at "
             f"{when(densities.index, int(k.argmax()))} ({k.max():.2f}): each of those values "
-            "moves the posterior, so its term is unreliable. Look there for an outlier, or use "
-            "lfo()."
+            f"moves the posterior, so its term is unreliable. {cause}"
         )
     return Score(
         "Leave-one-out",

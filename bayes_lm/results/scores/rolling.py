@@ -20,7 +20,7 @@ from bayes_lm._typing import Array
 from bayes_lm.arguments import whole_number
 from bayes_lm.data.table import Table
 from bayes_lm.data.times import are_dates
-from bayes_lm.engines import Engine, integrable, most_draws
+from bayes_lm.engines import Engine, integrable, most_filters
 from bayes_lm.errors import DataError, ModelError
 from bayes_lm.gaussian import Predictions
 from bayes_lm.inference import (
@@ -186,7 +186,7 @@ def _fit(engine: Engine, estimator: Estimator, origin: int, rng: np.random.Gener
 def _one_step_terms(engine: Engine, draws: Posterior, origin: int) -> tuple[Posterior, Array]:
     """The draws that can be afforded, and their (draws, rows − origin) log densities."""
     rows = len(engine.design.table.index)
-    draws = draws.thinned(most_draws(engine)).thinned(MAX_VALUES // (rows - origin))
+    draws = draws.thinned(most_filters(engine)).thinned(MAX_VALUES // (rows - origin))
     if not draws.draws:
         draws = Posterior({}, (1, 1))
     predict = engine.one_step(draws.draws, False)

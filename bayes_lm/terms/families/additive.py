@@ -1,5 +1,6 @@
 """Families in which y is the signal plus a noise."""
 
+from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -7,10 +8,15 @@ from scipy import special, stats
 
 from bayes_lm._typing import Array, Given
 from bayes_lm.arguments import spellchecked
+from bayes_lm.components import Component, Volatility
+from bayes_lm.components.volatility import volatile_noise
+from bayes_lm.data.table import Table
+from bayes_lm.errors import ModelError
 from bayes_lm.kernels import families
 from bayes_lm.parameters import Constraint, Parameter, Prior, Scale, Unitless
 from bayes_lm.terms.families.family import Family
 from bayes_lm.terms.noises import RARE, NormalMixture
+from bayes_lm.terms.volatility import StochasticVolatility
 
 _NU = Unitless(
     0.0,
@@ -62,7 +68,8 @@ class StudentT(_Scaled):
     Parameters
     ----------
     nu, sigma
-        The degrees of freedom and the scale, called `family_nu` and `family_sigma`.
+        The degrees of freedom and the scale, called `family_nu` and `family_sigma`. The scale may
+        be a `StochasticVolatility`.
     name
         Another prefix.
     """
@@ -70,12 +77,34 @@ class StudentT(_Scaled):
     kind, text = families.STUDENT, "signal + sigma * StudentT(nu)"
 
     @spellchecked
-    def __init__(self, nu: Given = None, sigma: Given = None, *, name: str | None = None) -> None:
+    def __init__(
+        self,
+        nu: Given = None,
+        sigma: Given | StochasticVolatility = None,
+        *,
+        name: str | None = None,
+    ) -> None:
         self.nu, self.sigma = nu, sigma
         super().__init__(name)
 
+    @property
+    def is_volatile(self) -> bool:
+        return isinstance(self.sigma, StochasticVolatility)
+
     def parameters(self) -> tuple[Parameter, ...]:
-        return Parameter(f"{self.prefix}_nu", self.nu, _NU), *super().parameters()
+        scale = self.sigma.parameters(self.prefix) if self.is_volatile else super().parameters()
+        return Parameter(f"{self.prefix}_nu", self.nu, _NU), *scale
+
+    def as_noise(self, table: Table) -> Component:
+        """A normal noise whose precision is random, for a model with stochastic volatility."""
+        nu, *scale = self.parameters()
+        if nu.fixed and nu.given == 0:
+            raise ModelError(f"{nu.name} must be above zero.")
+        sigma = (
+            self.sigma.on(table, self.prefix) if self.is_volatile else Volatility.constant(*scale)
+        )
+        volatility = replace(sigma, nu=nu, parameters=(nu, *sigma.parameters))
+        return volatile_noise(self.prefix, f"{sigma.path} * StudentT({nu.name})", volatility, table)
 
     def variance(self, y: Array, size: Array, numbers: Array) -> float:
         return 2 * numbers[1] ** 2

@@ -1,0 +1,1 @@
+"""MCMC over the parameters and the volatilities, with states and coefficients integrated out."""
