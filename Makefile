@@ -48,6 +48,7 @@ bench: $(READY) .venv-pymc-extras/.ready .venv-particles/.ready
 		EXTRAS_PYTHON=.venv-pymc-extras/bin/python PARTICLES_PYTHON=.venv-particles/bin/python \
 		$(BIN)/python -m benchmarks.run
 	$(BIN)/python -m benchmarks.against_release
+	$(BIN)/python -m benchmarks.volatility
 
 .venv-pymc-extras/.ready:
 	$(NEW_PYTHON) -m venv $(@D)

@@ -19,7 +19,7 @@ import arviz as az
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
-from scipy import special, stats
+from scipy import signal, special, stats
 
 import bayes_lm as blm
 from bayes_lm.errors import FitWarning
@@ -69,6 +69,7 @@ class Case:
     """A subclass gives the `priors`, the `model` with them, and its signal's `moments`."""
 
     rows, thinning, tune = 60, 10, None
+    samplers, paths = ("nuts", "imh"), ()  # each of those paths is ranked too, at the last row
 
     @cached_property
     def with_priors(self):
@@ -81,14 +82,15 @@ class Case:
             [f"{name}[{i}]" for i in range(np.size(value))] if np.ndim(value) else [name]
             for name, value in values.items()
         )
-        return [*chain.from_iterable(entries), "log-likelihood"]
+        return [*chain.from_iterable(entries), *self.paths, "log-likelihood"]
 
     def from_priors(self, rng):
         return {name: known.draw(rng) for name, known in self.priors.items()}
 
     def simulate(self, values, z, rng):
+        """The series, and the last value of each of the `paths`."""
         mean, cov = self.moments(z, **values)
-        return mean + dense.draw(cov, rng)
+        return mean + dense.draw(cov, rng), []
 
     def loglik(self, values, z, y):
         mean, cov = self.moments(z, **values)
@@ -186,6 +188,7 @@ class Counts(Case):
     """Low counts, where the Gaussian approximation that guides the particles is at its worst."""
 
     title, thinning, tune = "Poisson counts, by particles", 15, 150
+    samplers = ("nuts",)  # for which `fit` takes particle MCMC
     priors = {
         "intercept": normal(0, 0.5),
         "arfima_d": uniform(0, 0.45),
@@ -200,7 +203,7 @@ class Counts(Case):
         return intercept, dense.arfima_cov(self.rows, arfima_d, arfima_sigma)
 
     def simulate(self, values, z, rng):
-        return rng.poisson(np.exp(super().simulate(values, z, rng)))
+        return rng.poisson(np.exp(super().simulate(values, z, rng)[0])), []
 
     def loglik(self, values, z, y):
         """Laplace's approximation: any function of parameters and data has uniform ranks."""
@@ -215,25 +218,94 @@ class Counts(Case):
         return joint - np.linalg.slogdet(curvature / (2 * np.pi))[1] / 2
 
 
+class CoefficientWithVolatility(Case):
+    title, thinning = "Coefficient with volatility", 12
+    samplers, paths = ("nuts",), ("family_sigma",)
+    priors = {
+        "z_mean": normal(1, 2),
+        "z_d": uniform(-0.45, 0.49),
+        "z_sigma": half_normal(0.7),
+        "family_nu": gamma(6, 0.75),
+        "family_volatility_mean": normal(0, 1),
+        "family_volatility_ar": normal([0.7], 0.15, lambda ar: abs(ar[0]) < 1),
+        "family_volatility_sigma": half_normal(0.5),
+        "family_volatility_leverage": uniform(-0.9, 0.9),
+    }
+
+    def model(self, **priors):
+        z_mean, z_d, z_sigma, nu, mean, ar, sigma, leverage = priors.values()
+        beta = blm.Varying("z", blm.ARFIMA(d=z_d, sigma=z_sigma), mean=z_mean)
+        process = blm.ARIMA(1, ar=ar, sigma=sigma)
+        volatility = blm.StochasticVolatility(process, mean=mean, leverage=leverage)
+        return blm.Model(beta, y="y", family=blm.families.StudentT(nu, volatility))
+
+    def simulate(self, values, z, rng):
+        z_mean, z_d, z_sigma, nu, mean, (ar,), sigma, leverage = values.values()
+        shocks, own = rng.normal(size=self.rows + 1), rng.normal(size=self.rows)
+        steps = sigma * np.append(shocks[0] / np.sqrt(1 - ar**2), shocks[1:-1])
+        sd = np.exp((mean + signal.lfilter([1], [1, -ar], steps)) / 2)
+        errors = leverage * shocks[1:] + np.sqrt(1 - leverage**2) * own
+        errors /= np.sqrt(rng.gamma(nu / 2, 2 / nu, self.rows))
+        beta = z_mean + dense.draw(dense.arfima_cov(self.rows, z_d, z_sigma), rng)
+        return beta * z + sd * errors, [sd[-1]]
+
+    def moments(self, z, z_mean, z_d, z_sigma, family_volatility_mean, **_):
+        """As if the volatility were constant: any function of parameters and data will do."""
+        sigma = np.exp(family_volatility_mean / 2)
+        return Coefficient.moments(self, z, 0, z_mean, z_d, z_sigma, sigma)
+
+
+class TrendWithVolatility(Case):
+    title, thinning = "UC-SV", 12
+    samplers, paths = ("nuts",), ("trend_sigma", "noise_sigma")
+    priors = {
+        "trend_volatility_sigma": half_normal(0.3),
+        "noise_volatility_sigma": half_normal(0.3),
+    }
+    starts = (-1, 1), (0, 1)
+
+    def model(self, **priors):
+        walks = (
+            blm.Trend(sigma=p, start=s) for p, s in zip(priors.values(), self.starts, strict=True)
+        )
+        of_trend, of_noise = map(blm.StochasticVolatility, walks)
+        return blm.Model(blm.Trend(sigma=of_trend, start=(0, 2)) + blm.Noise(of_noise), y="y")
+
+    def simulate(self, values, z, rng):
+        steps, noise = (
+            np.exp((rng.normal(*start) + rng.normal(0, sigma, self.rows).cumsum()) / 2)
+            for sigma, start in zip(values.values(), self.starts, strict=True)
+        )
+        y = rng.normal(0, 2) + rng.normal(0, steps).cumsum() + rng.normal(0, noise)
+        return y, [steps[-1], noise[-1]]
+
+    def loglik(self, values, z, y):
+        """A quasi-likelihood, in which the log squared changes are a random walk with noise."""
+        walk = 1 + np.mean([*values.values()]) ** 2 * _integrated(self.rows - 1, (1, -1))[1]
+        return dense.loglik(np.log(np.diff(y) ** 2) + 0.4, walk + 5 * np.eye(self.rows - 1))
+
+
 CASES = {
     "coefficient": Coefficient(),
     "arfima": Arfima(),
     "lsfn": Lsfn(),
     "trend": TrendAndSeason(),
     "counts": Counts(),
+    "volatility": CoefficientWithVolatility(),
+    "ucsv": TrendWithVolatility(),
 }
-# Counts need particles, for which `fit` takes particle MCMC whatever the `sampler`.
-RUNS = [(key, "nuts") for key in CASES] + [(key, "imh") for key in CASES if key != "counts"]
+RUNS = [(key, name) for name in ("nuts", "imh") for key in CASES if name in CASES[key].samplers]
 
 
 def title(key, sampler):
-    return CASES[key].title if key == "counts" else f"{CASES[key].title}, {sampler.upper()}"
+    case = CASES[key]
+    return f"{case.title}, {sampler.upper()}" if len(case.samplers) > 1 else case.title
 
 
 def replicate(case, sampler, rng):
     """The quantities at the truth, at draws from the posterior, and at draws from the prior."""
     truth, z = case.from_priors(rng), rng.normal(1, 1, case.rows)
-    y = case.simulate(truth, z, rng)
+    y, hidden = case.simulate(truth, z, rng)
     began = time.process_time()
     fit = case.with_priors.fit(
         pd.DataFrame({"y": y, "z": z}),
@@ -247,15 +319,22 @@ def replicate(case, sampler, rng):
     )
     seconds = time.process_time() - began
 
-    def quantities(values):
-        return np.hstack([*values.values(), case.loglik(values, z, y)])
+    def quantities(values, paths):
+        return np.hstack([*values.values(), *paths, case.loglik(values, z, y)])
+
+    def from_prior():
+        values = case.from_priors(rng)
+        return quantities(values, case.simulate(values, z, rng)[1] if case.paths else [])
 
     draws = {name: fit.idata["posterior"][name].to_numpy()[0] for name in truth}
-    kept = ({name: draws[name][i * case.thinning] for name in truth} for i in range(KEPT))
+    paths = [fit.path(name).draws.to_numpy()[0, :, -1] for name in case.paths]
     return {
-        "truth": quantities(truth),
-        "posterior": [quantities(values) for values in kept],
-        "prior": [quantities(case.from_priors(rng)) for _ in range(KEPT)],
+        "truth": quantities(truth, hidden),
+        "posterior": [
+            quantities({name: draws[name][i] for name in truth}, [path[i] for path in paths])
+            for i in range(0, KEPT * case.thinning, case.thinning)
+        ],
+        "prior": [from_prior() for _ in range(KEPT)],
         "ess": min(az.ess(entry[None]) for entry in np.column_stack([*draws.values()]).T),
         "divergences": np.sum(np.asarray(fit.idata["sample_stats"].get("diverging", 0))),
         "seconds": seconds,
@@ -372,7 +451,7 @@ def report(results):
 
 
 def plot(results):
-    figure, axes = plt.subplots(2, 5, figsize=(14, 5.4), sharey=True, layout="constrained")
+    figure, axes = plt.subplots(3, 4, figsize=(12, 7.5), sharey=True, layout="constrained")
     limits = np.array(band()) / REPLICATIONS - SHARES
     for ax, (run, found) in zip(axes.flat, results.items(), strict=False):
         ax.fill_between(range(KEPT), *limits, color="0.92")

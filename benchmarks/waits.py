@@ -40,8 +40,20 @@ def coefficient():
     return model, pd.DataFrame({"z": z, "y": z * effect + rng.normal(0, 1.5, 1_000)})
 
 
+def beta():
+    """NASDAQ's daily returns on those of the S&P 500, from 1999 to 2018."""
+    from arch.data import nasdaq, sp500
+
+    prices = pd.DataFrame(
+        {"stock": nasdaq.load()["Adj Close"], "market": sp500.load()["Adj Close"]}
+    )
+    effect = blm.Varying("market", blm.ARFIMA(stationary=False))
+    returns = 100 * np.log(prices).diff()[1:].reset_index(drop=True)
+    return blm.Model(blm.Intercept() + effect + blm.Noise(), y="stock"), returns
+
+
 FITS = {"demo": demo, "nile_0d0": partial(nile, 0), "nile_1d1": partial(nile, 1)}
-FITS["coefficient"] = coefficient
+FITS |= {"coefficient": coefficient, "beta": beta}
 
 
 def cpu_seconds(work):
@@ -58,13 +70,16 @@ def best_seconds(work, budget=3.0):
     return min(times)
 
 
-def fit(name, *sampler):
+def fit(name, *sampler, seeds=SEEDS):
     """The mean time and least ESS of a default fit, after a short one to other rows."""
     model, data = FITS[name]()
     options = QUIET | ({"sampler": sampler[0]} if sampler else {})
     model.fit(data[10:], draws=50, tune=50, seed=0, **options)
-    runs = [cpu_seconds(partial(model.fit, data, seed=seed, **options)) for seed in SEEDS]
+    runs = [cpu_seconds(partial(model.fit, data, seed=seed, **options)) for seed in seeds]
     return np.mean([(seconds, one.summary()["ess"].min()) for seconds, one in runs], axis=0)
+
+
+one_fit = partial(fit, seeds=SEEDS[:1])
 
 
 def demo_forecast():
