@@ -4,6 +4,7 @@ from . import explore as explore
 from . import extend as extend
 from . import families as families
 from . import noises as noises
+from .data.lag import Lag as Lag
 from .errors import DataError as DataError
 from .errors import ModelError as ModelError
 from .io.tables.reading import read_table as read_table
@@ -17,13 +18,19 @@ from .results.path import Path as Path
 from .terms.arfima import ARFIMA as ARFIMA
 from .terms.arima import ARIMA as ARIMA
 from .terms.autoregression import TimeVaryingAR as TimeVaryingAR
+from .terms.cycle import Cycle as Cycle
+from .terms.fgn import FGN as FGN
 from .terms.fourier import Fourier as Fourier
+from .terms.holidays import Holidays as Holidays
 from .terms.intercept import Intercept as Intercept
 from .terms.noise import Noise as Noise
 from .terms.polynomial import Polynomial as Polynomial
+from .terms.pulse import Pulse as Pulse
+from .terms.ramp import Ramp as Ramp
 from .terms.regression import Regression as Regression
 from .terms.score_driven import ScoreDrivenFI as ScoreDrivenFI
 from .terms.seasonal import Seasonal as Seasonal
+from .terms.step import Step as Step
 from .terms.trading_day import TradingDay as TradingDay
 from .terms.trend import Trend as Trend
 from .terms.varying import Varying as Varying

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Hashable, Mapping, Sequence
 from concurrent.futures import Executor
+from datetime import timedelta
 from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
@@ -59,6 +60,7 @@ Params = Mapping[str, Numbers]
 Data = SupportsArray | Sequence[float | None] | Sequence[Sequence[float | None]]
 Rows = Data | Mapping[Any, Numbers]  # further rows may also be a dict by column
 Time = Hashable  # a row label, such as a date or its text, or else a number of rows
+Duration = float | str | timedelta | np.timedelta64  # rows or units of an index, "year", or "7D"
 Panels = Axes | Sequence[Axes] | Array  # one Axes, or one for each part of a path
 Seed = int | np.random.Generator | None
 File = str | os.PathLike[str]

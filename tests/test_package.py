@@ -26,7 +26,9 @@ def test_the_readmes_example_runs(tmp_path, monkeypatch):
     assert 0.5 < names["fit"].summary().loc["tbilrate_d", "mean"] < 1.5
 
 
-@pytest.mark.parametrize("page", ["classical", "several-series", "particles", "exploring", "noise"])
+@pytest.mark.parametrize(
+    "page", ["classical", "several-series", "particles", "exploring", "noise", "trends"]
+)
 @pytest.mark.slow
 def test_the_manuals_examples_run(page):
     exec(code_of(f"docs/{page}.md"), names := {})

@@ -20,6 +20,7 @@ from bayes_lm.data.table import check_label
 from bayes_lm.design import FitOptions, read_data, regressor_names
 from bayes_lm.errors import DataError, FitWarning, ModelError, warn
 from bayes_lm.model.binding import bind, describe_model
+from bayes_lm.results import breaks
 from bayes_lm.results.path import band
 
 _FIT, _REPORT, _FORECAST = "fit.nc", "report.html", "forecast.csv"
@@ -192,9 +193,13 @@ def _afterwards(
     }
     lines = [output.as_text(summary.dropna(axis=1, how="all"))] if len(summary) else []
     lines += [f"{name}: {value:,.2f}" for name, value in scores.items()]
+    if (chances := result.record.break_dates) is not None:
+        lines.append(breaks.sentence(chances, options.prob))
     said = list(map(in_flags, result.record.table.notices))  # as notes, when the file was read
     lines += [f"Problem: {problem}" for problem in problems if problem not in said]
     fields = {name: output.plain(value) for name, value in scores.items()}
+    if chances is not None:
+        fields["break_dates"] = output.as_records(chances.to_frame("probability"))
     console.result(
         "\n".join(lines), summary=output.as_records(summary), problems=problems, **fields
     )

@@ -34,7 +34,9 @@ def keep(rows: pd.DataFrame, fit: Path) -> Path:
     """Beside a saved fit, with its checksum, so that no other fit takes them for its own."""
 
     index, times = encode_index(rows.index)
-    values = rows.apply(pd.to_numeric, errors="coerce").to_numpy(float, na_value=np.nan)
+    numbers = rows.apply(pd.to_numeric, errors="coerce").astype(float)
+    is_text = numbers.isna() & rows.notna()  # a category
+    values = np.where(is_text, rows.astype(str), numbers.astype(object))
     content = {"fit": _checksum(fit), "index": index, "times": times.tolist()}
     with writing.replacing(fit.with_name(NAME)) as partial:
         partial.write_text(json.dumps(content | {"values": values.tolist()}))

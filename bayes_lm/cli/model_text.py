@@ -51,7 +51,9 @@ def _allowed() -> dict[str, Callable[..., Any]]:
     allowed: dict[str, Any] = {
         name: kind for name, kind in public.items() if issubclass(kind, Term)
     }
-    allowed |= {name: public[name] for name in ("Model", "VAR", "Prior", "StochasticVolatility")}
+    allowed |= {
+        name: public[name] for name in ("Model", "VAR", "Prior", "StochasticVolatility", "Lag")
+    }
     for group in ("curves", "families", "noises"):
         module = getattr(blm, group)
         allowed |= {f"{group}.{name}": getattr(module, name) for name in module.__all__}

@@ -12,6 +12,7 @@ import pandas as pd
 
 from bayes_lm._typing import Array
 from bayes_lm.components.process import Process
+from bayes_lm.components.unknown_date import UnknownDate
 from bayes_lm.parameters import Parameter
 
 MOST_PLOTTED = 6  # states of a model of the user's own
@@ -60,6 +61,7 @@ class Component:
     sizes: Mapping[str, tuple[Any, Any]] = field(default_factory=dict)
     plotted: tuple[str, ...] | None = None  # the paths to draw, if not its own
     season: Season | None = None
+    unknown_date: UnknownDate | None = None  # at which its regressor begins
 
     @property
     def plotted_paths(self) -> tuple[str, ...]:

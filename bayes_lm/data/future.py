@@ -47,6 +47,9 @@ def with_future(table: Table, steps: int, data: Any, y: Selection) -> Future:
             index, positions, rows = skipping
         index = index[: rows[-1] + 1]
         future = index[n:] if rows[-1] < n + steps else index[rows]
+    # The rows at which each column is read. A lag may need none but those of the past.
+    reads = {name: np.unique(rows[:, None] - table.lags.get(name, (0,))) for name in names}
+    names = [name for name in names if reads[name][-1] >= n]
     regressors = ", ".join(map(repr, names)) or "a row"
     need = f"A forecast of {steps:,} step(s) needs {regressors} {_span(future, steps)}"
     if names and data is None:
@@ -56,14 +59,20 @@ def with_future(table: Table, steps: int, data: Any, y: Selection) -> Future:
 
     ahead, columns = (n <= positions) & (positions < len(index)), {}
     for name, past in table.columns.items():
-        check_label(name, list(frame.columns), f"{need}. ")
-        values = read_column(column_of(frame, name)[ahead], index[n:], positions[ahead] - n)
-        if (missing := np.isnan(values[rows - n])).any():
+        values = np.full(len(index) - n, np.nan)
+        if name in names:
+            check_label(name, list(frame.columns), f"{need}. ")
+            given, levels = column_of(frame, name)[ahead], table.levels.get(name)
+            values = read_column(given, index[n:], positions[ahead] - n, levels)
+        columns[name], read = np.append(past, values), reads[name].clip(0)
+        if (missing := np.isnan(columns[name][read])).any():
+            times = index[read] if name in table.lags else future
             few = f" The data have {ahead.sum():,} future row(s)." if ahead.sum() < steps else ""
+            start = f"{need}, but" if name in names else "The forecast reads a lag, but"
             raise DataError(
-                f"{need}, but {name!r} has no value at {first_of(future, missing)}.{few}"
+                f"{start} {name!r} has no value at {first_of(times, missing)}."
+                + (few if name in names else "")
             )
-        columns[name] = np.append(past, values)
     series = np.concatenate([table.y, np.full((len(index) - n, *table.y.shape[1:]), np.nan)])
     return Future(replace(table.pinned, index=index, y=series, columns=columns), future, rows)
 
@@ -97,10 +106,10 @@ def with_new_rows(table: Table, data: Any, y: Selection) -> Table:
     index = index[: max(n, positions.max() + 1)]
     absent = np.arange(len(index)) >= n
     absent[positions] = False
-    merged = {
-        name: _merged(name, past, read_column(column_of(frame, name), index, positions), index)
-        for name, past in known.items()
-    }
+    merged = {}
+    for name, past in known.items():
+        new = read_column(column_of(frame, name), index, positions, table.levels.get(name))
+        merged[name] = _merged(name, past, new, index)
     values = np.column_stack([merged.pop(name) for name in series]).reshape(-1, *table.y.shape[1:])
     result = replace(table.pinned, index=index, y=values, columns=merged)
     check_regressors(result)

@@ -1,8 +1,7 @@
 """The checked numbers that a model is bound to."""
 
-import re
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Container, Hashable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from numbers import Real
 from typing import Any
@@ -12,8 +11,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bayes_lm.data.calendar import coded_dates, regular
+from bayes_lm.data.categories import coded, levels_of, spells_number
 from bayes_lm.data.frames import Selection, as_frame
-from bayes_lm.data.numerals import NUMBER
+from bayes_lm.data.lag import as_lag, shifted
 from bayes_lm.data.provenance import Provenance
 from bayes_lm.data.times import when
 from bayes_lm.data.written.cells import from_labels
@@ -35,6 +35,10 @@ class Table:
     series: tuple[Hashable, ...] = ()  # the columns of y, if it has any
     notices: tuple[str, ...] = ()  # the choices made in reading the data, which a fit repeats
     offsets_differ: bool = False  # its times are UTC, but were given by a clock that changes
+    levels: Mapping[Hashable, tuple[Any, ...]] = field(default_factory=dict)  # of categories
+    lags: Mapping[Hashable, tuple[int, ...]] = field(default_factory=dict)  # if not only zero
+    labels: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # see `Term.prepared`
+    break_row: int | None = None  # the row that is being tried for an unknown date
 
     @property
     def width(self) -> int:
@@ -60,6 +64,25 @@ class Table:
     def observed(self) -> NDArray[np.bool_]:
         """True at the times with any observation."""
         return np.isfinite(self.y).reshape(len(self.index), -1).sum(axis=1) > 0
+
+    def regressor(self, column: Hashable) -> NDArray[np.float64]:
+        """The values of a column, or of a `Lag` of one."""
+        lag = as_lag(column)
+        return shifted(self.columns[lag.column], lag.k)
+
+    @property
+    def regressors(self) -> list[NDArray[np.float64]]:
+        """Each column, at each lag at which it is read."""
+        pairs = self.columns.items()
+        return [shifted(values, k) for name, values in pairs for k in self.lags.get(name, (0,))]
+
+    def as_given(self, name: Hashable) -> Any:
+        """A column, with its categories in place of their numbers."""
+        if (levels := self.levels.get(name)) is None:
+            return self.columns[name].copy()
+        return pd.Categorical.from_codes(
+            np.nan_to_num(self.columns[name], nan=-1).astype(int), levels
+        )
 
     def labelled(self, values: Any, name: str) -> Any:
         """Label an array of y's size by time, as a Series or a DataFrame."""
@@ -103,12 +126,13 @@ def make_table(
     equally_spaced: bool = False,
     need_y: bool = True,
     may_be_constant: bool = False,
+    may_be_categories: Container[Hashable] = (),
 ) -> Table:
     """Check the series `y` and the regressors `columns`, and copy them onto their calendar.
 
     `data` is a pandas or polars DataFrame or Series, an array, a list or a DataArray. `y=None`
     picks the only column that has no other use, and a list picks several. With `equally_spaced`, no
-    row is inserted.
+    row is inserted. A regressor may be a `Lag`.
 
     With `need_y=False`, `data` may also be an index or a number of rows, `y` is all NaN unless
     the data hold it, and neither it nor a regressor has to be observed.
@@ -116,6 +140,7 @@ def make_table(
     if isinstance(data, Table):
         _check_observed(data, may_be_constant)
         return data
+    lags, columns = lags_of(columns), names_of(columns)
     frame = as_frame(data, y, columns, need_y)
     labels = list(frame.columns)
     for name in columns:
@@ -126,24 +151,28 @@ def make_table(
     for name in names:
         if name in columns:
             raise DataError(
-                f"{name!r} is both the series and a regressor. For its own past, add a lagged "
-                "copy under another name."
+                f"{name!r} is both the series and a regressor. For its own past, use ARIMA or "
+                "TimeVaryingAR, or add a lagged copy under another name."
             )
         if need_y or name in labels:
             check_label(name, labels)
 
     provenance = Provenance.of(frame)
     notices = [f"When the file was read: {notice}" for notice in provenance.notices]
-    if coded := coded_dates(frame.index):
-        warn(coded)
-        notices.append(coded)
+    if notice := coded_dates(frame.index):
+        warn(notice)
+        notices.append(notice)
     index, positions = regular(frame.index, equally_spaced)
     is_text = frame.index.inferred_type == "string"
+
+    each = {name: frame.iloc[:, labels.index(name)] for name in columns}
+    kinds = {name: levels_of(each[name]) for name in columns if name in may_be_categories}
+    levels = {name: kind for name, kind in kinds.items() if kind}
 
     def read(name: Hashable) -> NDArray[np.float64]:
         if name not in labels:
             return np.full(len(index), np.nan)
-        return read_column(frame.iloc[:, labels.index(name)], index, positions)
+        return read_column(frame.iloc[:, labels.index(name)], index, positions, levels.get(name))
 
     table = Table(
         index=index,
@@ -153,12 +182,25 @@ def make_table(
         equally_spaced=equally_spaced,
         series=tuple(y) if isinstance(y, list) else (),
         notices=tuple(notices),
+        levels=levels,
+        lags=lags,
         offsets_differ=provenance.offsets_differ
         or (is_text and offsets_differ(from_labels(frame.index))),
     )
     if need_y:
         _check_observed(table, may_be_constant)
     return table
+
+
+def names_of(columns: Sequence[Hashable]) -> tuple[Hashable, ...]:
+    """The columns of the data that these regressors read."""
+    return tuple(dict.fromkeys(as_lag(column).column for column in columns))
+
+
+def lags_of(columns: Sequence[Hashable]) -> dict[Hashable, tuple[int, ...]]:
+    each = list(map(as_lag, columns))
+    lagged = dict.fromkeys(lag.column for lag in each if lag.k)
+    return {name: tuple(sorted({x.k for x in each if x.column == name})) for name in lagged}
 
 
 def check_label(name: Hashable, labels: list[Hashable], context: str = "") -> None:
@@ -181,9 +223,13 @@ def _only_other(labels: list[Hashable], columns: Sequence[Hashable], need_y: boo
 
 
 def read_column(
-    column: pd.Series, index: pd.Index, positions: NDArray[np.intp]
+    column: pd.Series,
+    index: pd.Index,
+    positions: NDArray[np.intp],
+    levels: Sequence[Any] | None = None,
 ) -> NDArray[np.float64]:
     """Return a column as finite floats at its rows' positions, with NaN elsewhere."""
+    column = coded(column, levels) if levels else column
     present = column.notna().to_numpy()
     entries, positions = column[present], positions[present]
     if column.dtype.kind not in "biuf":
@@ -191,7 +237,7 @@ def read_column(
         if not all(map(_is_number, set(map(type, entries)))):
             wrong = [i for i, entry in enumerate(entries) if not _is_number(type(entry))]
             # One word keeps a whole column as text, and is the cell to correct.
-            row = next((i for i in wrong if not _spells_number(entries.iloc[i])), wrong[0])
+            row = next((i for i in wrong if not spells_number(entries.iloc[i])), wrong[0])
             entry = entries.iloc[row]
             remedy = "with pd.to_numeric" if isinstance(entry, str) else "to real numbers"
             raise DataError(
@@ -214,12 +260,6 @@ def _is_number(kind: type) -> bool:
     return issubclass(kind, Real | Decimal | np.bool_) and kind is not np.timedelta64
 
 
-def _spells_number(entry: object) -> bool:
-    if not isinstance(entry, str) or len(entry) > 100:
-        return False
-    return re.fullmatch(NUMBER, entry.replace("−", "-").strip(), re.IGNORECASE) is not None
-
-
 def _check_observed(table: Table, may_be_constant: bool) -> None:
     span = f"from {table.when(0)} to {table.when(-1)}"
     remedy = "Choose another column or span."
@@ -237,7 +277,8 @@ def _check_observed(table: Table, may_be_constant: bool) -> None:
 
 def check_regressors(table: Table) -> None:
     for name, column in table.columns.items():
-        if (missing := table.observed & np.isnan(column)).any():
+        is_read = 0 in table.lags.get(name, (0,))  # a missing lag only leaves a row unscored
+        if is_read and (missing := table.observed & np.isnan(column)).any():
             raise DataError(
                 f"The regressor {name!r} is missing at {first_of(table.index, missing)}, where "
                 f"{table.y_name!r} is observed. Fill it in, or set {table.y_name!r} to NaN there."

@@ -100,7 +100,8 @@ def check_independent(
     if len(involved) == 1:
         raise DataError(
             f"The regressor of {involved[0]} is zero wherever {design.table.y_name!r} is observed. "
-            "Drop that term; or give the coefficient a proper prior, which a posterior then keeps."
+            "Check any date that it was given, or drop that term; or give the coefficient a proper "
+            "prior, which a posterior then keeps."
         )
     if involved:
         raise ModelError(

@@ -36,6 +36,9 @@ def describe(design: Design, engine: str, estimator: str) -> Description:
     shown = [p for p in design.parameters.values() if not (p.hidden and p.name.startswith("_"))]
     priors = [(p.name, _prior(design, p)) for p in shown if with_priors or p.fixed or p.hidden]
     priors += design.further_priors
+    if date := design.unknown_date:
+        first, last = (table.when(date.rows(table)[end]) for end in (0, -1))
+        priors.append((f"the date of {date.path}", f"uniform from {first} to {last}"))
     missing = f"{np.isnan(table.y).sum():,} {'value(s)' if table.series else 'of them'} missing"
     data = f"{len(table.index):,} times from {table.when(0)} to {table.when(-1)}, {missing}"
     method = f"{engine}, with {estimator}" if estimator else engine

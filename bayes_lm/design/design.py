@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from bayes_lm._typing import Array, Values
-from bayes_lm.components import Component, Effect, initial_state
+from bayes_lm.components import Component, Effect, UnknownDate, initial_state
 from bayes_lm.data.outliers import robust_weights
 from bayes_lm.data.table import Table
 from bayes_lm.data.transform import Transform
@@ -41,6 +41,9 @@ class Design:
         self.model, self.table, self.options = model, table, options
         self.transform, self._kept_priors = Transform.named(model.transform), kept_priors or {}
         transformed = replace(table, y=self.transform.of(table))
+        if table.lags:  # a value is scored only if its regressors are known
+            is_unknown = self.unknown_regressors.reshape(table.y.shape)
+            transformed = replace(transformed, y=np.where(is_unknown, np.nan, transformed.y))
         self.components = self._components(transformed)
         self.processes = [c.process for c in self.components if c.process]
         self.lagged = [c for c in self.components if c.lag]
@@ -96,6 +99,22 @@ class Design:
         return replace(self.table, y=y)
 
     @cached_property
+    def unknown_date(self) -> UnknownDate | None:
+        """That of a break. All the curves of one term that have one share it."""
+        dates = [c.unknown_date for c in self.components if c.unknown_date]
+        shared: dict[Any, UnknownDate] = {}
+        for path, (process, parameter) in self.curves.items():
+            if parameter.curve.has_unknown_date:
+                between = parameter.curve.between
+                shared.setdefault((process, between), UnknownDate(path, between))
+        if len(dates := [*dates, *shared.values()]) > 1:
+            raise ModelError(
+                f"A model can have one unknown date, and {dates[0].path} and {dates[1].path} each "
+                "have their own. Give one its date. To find several, find the clearest first."
+            )
+        return dates[0] if dates else None
+
+    @cached_property
     def scored(self) -> Array:
         """(n,) True at the observations, except those of the diffuse period."""
         if self.differences and self.differences.diffuse_period is not None:
@@ -127,7 +146,7 @@ class Design:
     @cached_property
     def unknown_regressors(self) -> Array:
         """(n,) True where a regressor is missing, and so the signal is undefined."""
-        total = sum(self.table.columns.values(), np.zeros(len(self.table.index)))
+        total = sum(self.table.regressors, np.zeros(len(self.table.index)))
         return np.isnan(total).repeat(self.table.width)
 
     def where_defined(self, signal: Array) -> Array:
@@ -201,7 +220,7 @@ class Design:
     def scales(self) -> Scales:
         """The sizes that the data suggest, weighted so that no outlier decides them."""
         weights = self._weights_of_y[self.observed]
-        regressors = [column.repeat(self.table.width) for column in self.table.columns.values()]
+        regressors = [column.repeat(self.table.width) for column in self.table.regressors]
         for regressor in (*regressors, *(np.asarray(c.weight) for c in self.lagged)):
             weights = np.minimum(weights, robust_weights(regressor[self.observed]))
         linear = [*self.diffuse, *self.coefficients]

@@ -6,7 +6,7 @@ from copy import copy
 from bayes_lm.data.table import Table
 from bayes_lm.design.design import Design
 from bayes_lm.design.latent import METHODS, LatentDesign
-from bayes_lm.design.specification import FitOptions, Specification
+from bayes_lm.design.specification import FitOptions, Specification, whole
 from bayes_lm.design.volatility import VolatilityDesign
 from bayes_lm.parameters import Prior
 
@@ -18,7 +18,7 @@ def make_design(
     kept_priors: Mapping[str, Prior] | None = None,
 ) -> Design:
     """It keeps a copy of the model, so that a later change to that cannot reach a fit."""
-    parts = (model.terms + model.family if model.family else model.terms).parts
+    parts = whole(model).parts
     kind: type[Design] = LatentDesign
     if any(part.is_volatile for part in parts):
         kind = VolatilityDesign

@@ -7,7 +7,7 @@ from typing import Any
 from bayes_lm.components import Component
 from bayes_lm.components.truncated import checked_lags
 from bayes_lm.data.frames import Selection
-from bayes_lm.data.table import Table, make_table
+from bayes_lm.data.table import Table, make_table, names_of
 from bayes_lm.kernels.processes.arfima import arfima
 from bayes_lm.parameters import Prior
 from bayes_lm.terms.families.family import Family
@@ -35,22 +35,33 @@ class FitOptions:
 
 
 def regressor_names(model: Specification) -> tuple[Hashable, ...]:
-    return (model.terms + model.family if model.family else model.terms).columns
+    """The columns of the data that it reads, besides y."""
+    return names_of(whole(model).columns)
+
+
+def whole(model: Specification) -> Term:
+    return model.terms + model.family if model.family else model.terms
 
 
 def read_data(
     model: Specification, data: Any, need_y: bool = True, may_be_constant: bool = False
 ) -> Table:
     """Check the columns that the model reads, and lay them out on their calendar."""
-    return make_table(
+    terms = whole(model)
+    numbers = names_of(
+        [c for term in terms.parts if not term.takes_categories for c in term.columns]
+    )
+    table = make_table(
         data,
         y=model.y,
-        columns=regressor_names(model),
+        columns=terms.columns,
         equally_spaced=model.equally_spaced,
         need_y=need_y,
         # Counts that are all the same still tell their rate.
         may_be_constant=may_be_constant or bool(model.family and model.family.discrete),
+        may_be_categories=[name for name in regressor_names(model) if name not in numbers],
     )
+    return terms.prepared(table)
 
 
 def adapted(component: Component, options: FitOptions) -> Component:

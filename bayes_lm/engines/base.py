@@ -132,6 +132,12 @@ class Engine(ABC):
     def path(self, name: str, known: Known, kind: str = SMOOTHED) -> PathDistribution:
         """A term, the signal or y."""
 
+    def curve(self, name: str) -> PathDistribution:
+        """The path of a parameter that follows a curve."""
+        (process, parameter), rows = self.design.curves[name], self.design.n
+        limits = parameter.constraint.lower, parameter.constraint.upper
+        return PathDistribution.settled(lambda at: process.paths(parameter, at)[0, :rows], limits)
+
     def forecast(self, rows: Array, known: Known) -> PathDistribution:
         """y at some `rows` after the last observation. An engine may know a quicker way."""
         return self.path("y", known).at(rows)

@@ -3,6 +3,7 @@
 from bayes_lm.design import Design, LatentDesign, VolatilityDesign
 from bayes_lm.engines.autoregressive import AutoregressiveEngine
 from bayes_lm.engines.base import Engine
+from bayes_lm.engines.breaks.engine import BreakEngine
 from bayes_lm.engines.grid import GridEngine
 from bayes_lm.engines.independent import IndependentEngine
 from bayes_lm.engines.kalman import KalmanEngine
@@ -21,6 +22,12 @@ from bayes_lm.terms.score_driven import ScoreDrivenProcess
 
 
 def select_engine(design: Design) -> Engine:
+    if date := design.unknown_date:
+        return BreakEngine(design, date.rows(design.table), _ordinary)
+    return _ordinary(design)
+
+
+def _ordinary(design: Design) -> Engine:
     if isinstance(design, LatentDesign):
         return _for_a_family(design)
     if isinstance(design, VolatilityDesign):

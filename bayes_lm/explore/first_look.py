@@ -12,7 +12,7 @@ from bayes_lm._typing import Array, Data, Figure
 from bayes_lm.arguments import spellchecked
 from bayes_lm.data.table import Table
 from bayes_lm.errors import DataError
-from bayes_lm.explore import screening
+from bayes_lm.explore import screening, suggestion
 from bayes_lm.explore.base import centred, one_series, result, series_of
 from bayes_lm.explore.correlation import Correlogram, autocorrelation
 from bayes_lm.explore.densities import unit_jacobian
@@ -22,6 +22,7 @@ from bayes_lm.explore.seasons import Season, unconfirmed, without_seasons
 
 LEAST_VALUES = 30
 _CURVE_ROWS = 250_000  # the most that a model with curves takes
+_SHAPES = {"line": "line", "step": "step", "ramp": "line that bends once"}
 _CLEAR = 6.0  # a difference in BIC
 
 
@@ -92,12 +93,12 @@ def overview(y: Data, *, equally_spaced: bool = False) -> Overview:
 
     bandwidth = max(int(table.observed.sum() ** 0.65), 3)
     estimate, d = _memory(table, adjusted, bandwidth)
-    others = {view: _memory(table, views[view], bandwidth)[1] for view in ("line", "step")}
+    others = {view: _memory(table, views[view], bandwidth)[1] for view in _SHAPES}
     windows, changes = _changes(table, views, best)
     takes_curves = best.long and best.view in ("level", "line") and n <= _CURVE_ROWS
     has_arma = best.process.ar.size or best.process.ma.size
     curves = list(changes) if takes_curves and not has_arma else []
-    model = _model_text(best, _drifts(views, best), seasons, power, curves, equally_spaced)
+    model = suggestion.model_text(table, best, _drifts(views, best), seasons, power, curves)
     sentences = [
         _extent(table),
         *_preparation(power, seasons),
@@ -105,6 +106,7 @@ def overview(y: Data, *, equally_spaced: bool = False) -> Overview:
         _caution(d, others, table.when(screening.best_step(adjusted)), best.view),
         *_too_few_cycles(table, adjusted, d, bandwidth),
         *changes.values(),
+        *suggestion.further_terms(table, adjusted, best, seasons),
         f"A model worth trying: {model}",
     ]
     acf = autocorrelation(replace(table, y=adjusted), min(n // 4, 100), 0.95)
@@ -194,6 +196,8 @@ def _preparation(power: float, seasons: list[Season]) -> list[str]:
         sentences.append(
             f"It has a cycle every {periods} steps, which is taken out of what follows."
         )
+    if moving := [f"{season.period:g}" for season in seasons if season.moves]:
+        sentences.append(f"The cycle of {' and that of '.join(moving)} steps changes over time.")
     return sentences
 
 
@@ -207,7 +211,7 @@ def _verdict(d: float, se: float, candidates: list[Candidate]) -> str:
     elif best.long:
         text += f", and it fits best with {'long' if best.process.d > 0 else 'negative'} memory"
     elif best.view != "level":
-        text += f", and it fits best with short memory about a {best.view}"
+        text += f", and it fits best with short memory about a {_SHAPES[best.view]}"
     else:
         apparent = abs(d) > 2 * se
         text += ", but short memory explains that" if apparent else ": no sign of long memory"
@@ -226,6 +230,8 @@ def _caution(d: float, others: dict[str, float], shift: str, view: str) -> str:
     without = {"line": "a straight trend", "step": f"one shift at {shift}"}
     if view in without:
         return f"{text}, and here they may: without {without[view]}, d is {others[view]:.2f}."
+    if view == "ramp":
+        return f"{text}, and here they may: without that bent line, d is {others[view]:.2f}."
     if d < 0.1:
         return f"{text}, so look for them in the plot of any series that seems to have it."
     return (
@@ -237,41 +243,10 @@ def _caution(d: float, others: dict[str, float], shift: str, view: str) -> str:
 def _too_few_cycles(table: Table, values: Array, d: float, m: int) -> list[str]:
     if d < 0.1 or not (suspected := unconfirmed(values, table.index)):
         return []
-    (period, harmonics), adjusted = suspected
+    (period, harmonics, *_), adjusted = suspected
     return [
         f"So can a season. The calendar has one of {period:g} steps, and the series holds only "
         f"{values.size / period:.1f} of those, too few to tell. Without it d is "
         f"{_memory(table, adjusted, m)[1]:.2f}; if you expect one, add "
         f"Fourier({period:.10g}, {harmonics})."
     ]
-
-
-def _model_text(
-    best: Candidate,
-    drifts: bool,
-    seasons: list[Season],
-    power: float,
-    curves: list[str],
-    equally_spaced: bool,
-) -> str:
-    p, order, q = best.process.ar.size, best.differences, best.process.ma.size
-    terms = []
-    if not order:
-        terms.append("Trend()" if best.view == "step" else "Intercept()")
-    if best.view == "line" or drifts:
-        terms.append("Polynomial(1)")
-    for i, (period, harmonics) in enumerate(seasons):
-        name = ", name='longer'" if i else ""
-        terms.append(f"Fourier({period:.10g}, {harmonics}{name})")
-    if best.long:
-        arguments = [f"{name}={size}" for name, size in (("p", p), ("q", q)) if size]
-        arguments += [f"{name}=curves.Linear()" for name in curves]
-        if order:
-            arguments.append("stationary=False")
-        terms.append(f"ARFIMA({', '.join(arguments)})")
-    else:
-        terms.append(f"ARIMA({p}, {order}, {q})" if p + order + q else "Noise()")
-    text = " + ".join(terms)
-    if power != 1:
-        text += ", transform='log'" if power == 0 else f", transform={power}"
-    return f"Model({text}, equally_spaced=True)" if equally_spaced else f"Model({text})"

@@ -1,11 +1,11 @@
-"""Finding the fixed cycles of a series, and taking them out."""
+"""Finding the cycles of a series, and taking them out."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import optimize
+from scipy import optimize, stats
 
 from bayes_lm._typing import Array
 from bayes_lm.data.times import as_dates
@@ -17,12 +17,15 @@ from bayes_lm.explore.spectra import ordinates
 _MOST_HARMONICS, _MOST_SEASONS, _LEAST_CYCLES = 6, 2, 3
 _NEIGHBOURS = 16  # on each side of a peak
 _FALSE_ALARM = 2e-4  # the probability that noise passes for a peak at a given frequency
+_LEAST_MOVING_CYCLES = 10
 _DAYS = (1, 7, 365.25)
 
 
 class Season(NamedTuple):
     period: float
     harmonics: int
+    on_calendar: bool = False
+    moves: bool = False  # its size or its phase changes
 
 
 def without_seasons(values: Array, index: pd.Index) -> tuple[list[Season], Array]:
@@ -30,10 +33,11 @@ def without_seasons(values: Array, index: pd.Index) -> tuple[list[Season], Array
     seasons: list[Season] = []
     for period in _calendar_periods(index):
         if len(seasons) < _MOST_SEASONS and (season := _season(values, period)):
-            seasons.append(season)
             values = _removed(values, season)
+            seasons.append(season._replace(on_calendar=True, moves=_moves(values, season)))
     if not seasons and (other := _strongest_period(values)) and (season := _season(values, other)):
-        return [season], _removed(values, season)
+        values = _removed(values, season)
+        seasons.append(season._replace(moves=_moves(values, season)))
     return seasons, values
 
 
@@ -42,7 +46,7 @@ def unconfirmed(values: Array, index: pd.Index) -> tuple[Season, Array] | None:
     for period in _calendar_periods(index):
         if 0.5 <= values.size / period < _LEAST_CYCLES:
             season = Season(period, 1)  # each harmonic taken out also drags d down
-            columns = wave_columns(np.arange(1.0, values.size + 1), period, waves_of(*season))
+            columns = wave_columns(np.arange(1.0, values.size + 1), period, waves_of(period, 1))
             return season, values - columns @ np.linalg.lstsq(columns, values)[0]
     return None
 
@@ -96,6 +100,22 @@ def _season(values: Array, period: float) -> Season | None:
     return Season(period, harmonics) if harmonics else None
 
 
+def _moves(residuals: Array, season: Season) -> bool:
+    """A season that changes leaves power just beside its frequencies, when the mean one is out."""
+    white = _whitened(residuals)
+    if (cycles := white.size / season.period) < _LEAST_MOVING_CYCLES:
+        return False
+    reach = int(min(cycles / 2, 24))
+    near, far = np.arange(1, 3), np.arange(max(reach // 2, 3), reach + 1)
+    chances = []
+    for harmonic in range(1, min(season.harmonics, int((season.period - 1) / 2)) + 1):
+        turned = white * np.exp(-2j * np.pi * harmonic * np.arange(white.size) / season.period)
+        power = np.abs(np.fft.fft(turned)) ** 2
+        beside, around = (power[np.r_[steps, -steps]].mean() for steps in (near, far))
+        chances.append(stats.f.sf(beside / around, 4 * near.size, 4 * far.size))
+    return bool(chances and stats.combine_pvalues(np.clip(chances, 1e-300, 1))[1] < _FALSE_ALARM)
+
+
 def _strongest_period(values: Array) -> float | None:
     """Return the period of the lowest-frequency significant peak, or of its fundamental."""
     white = _whitened(values)
@@ -128,7 +148,7 @@ def _rounded(period: float, n: int) -> float:
 
 def _removed(values: Array, season: Season) -> Array:
     """The cycle is fitted to the differences, in which a trend is only a constant."""
-    waves, t = waves_of(*season), np.arange(1.0, values.size + 1)
+    waves, t = waves_of(season.period, season.harmonics), np.arange(1.0, values.size + 1)
     columns = wave_columns(t, season.period, waves)[:, 1:]
     changes = centred(np.diff(np.column_stack([columns, values]), axis=0))
     root = least_squares.qr_factor(changes)

@@ -20,7 +20,7 @@ _WORST_R_HAT, _MOST_DIVERGENCES = 1.05, 0.01  # past which a fit counts as not c
 
 class Estimate(ABC):
     interrupted = False  # by Ctrl-C, so that it has fewer draws than were asked for
-    latent: "Posterior | None"  # the latent variables of a volatility, at every so many draws
+    latent: "Posterior | None"  # such as a volatility, at every so many draws
 
     @property
     @abstractmethod

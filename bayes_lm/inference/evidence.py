@@ -11,8 +11,10 @@ import numpy as np
 from scipy.special import logsumexp
 
 from bayes_lm.engines import Engine, MonteCarlo, integrable
+from bayes_lm.engines.breaks.engine import BreakEngine
 from bayes_lm.errors import ModelError
 from bayes_lm.gaussian.likelihood import with_flat_priors
+from bayes_lm.inference.breaks.density import adapted_proposal
 from bayes_lm.inference.estimates import Estimate, KnownValues, Maximum, Posterior
 from bayes_lm.inference.joint_density import JointDensity, exact_logliks
 from bayes_lm.inference.proposal import Proposal, Sample
@@ -62,14 +64,18 @@ def log_evidence(
         engine = engine.on(design.table.head(rows))
     if isinstance(estimate, KnownValues):
         return Evidence(engine.loglik(estimate.values | design.fixed, rng), 0.0)
-    sampled = [p for p in design.free if p.name not in integrable(engine)]
-    logliks = exact_logliks(engine)
-    if not sampled:
-        return Evidence(float(logliks.function({}, np.empty((1, 0)))[0, 0]), 0.0)
-    log_mass, mass_variance = _log_prior_mass(sampled, rng)
-    density = JointDensity(design, sampled, logliks, threads.available(_MOST_THREADS))
-    proposal = Proposal(density, density.modes(rng), rng)
-    proposal.adapt()
+    given_date = engine.example if isinstance(engine, BreakEngine) else engine
+    sampled = [p for p in design.free if p.name not in integrable(given_date)]
+    log_mass, mass_variance = _log_prior_mass(sampled, rng) if sampled else (0.0, 0.0)
+    thread_count = threads.available(_MOST_THREADS)
+    if isinstance(engine, BreakEngine):
+        proposal = adapted_proposal(engine, thread_count, rng)[1]
+    elif sampled:
+        density = JointDensity(design, sampled, exact_logliks(engine), thread_count)
+        proposal = Proposal(density, density.modes(rng), rng)
+        proposal.adapt()
+    else:
+        return Evidence(float(exact_logliks(engine).function({}, np.empty((1, 0)))[0, 0]), 0.0)
     sample = proposal.sample(proposal.mixture(), _DRAWS)
     for attempt in range(2, _ATTEMPTS + 1):
         if sample.has_light_tail and _standard_error(sample) < _PRECISE:

@@ -1,7 +1,7 @@
 """The prior times the likelihood at many points at once, with no graph to compile."""
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -55,12 +55,18 @@ class JointDensity:
     """NumPy runs PyMC's own prior on all the points, and threads share out the likelihoods.
 
     A point holds the `sampled` parameters, of which there must be some, on an unconstrained scale.
+    A `prior` takes the place of theirs, and may have further values.
     """
 
     def __init__(
-        self, design: Design, sampled: Sequence[Parameter], logliks: Logliks, thread_count: int
+        self,
+        design: Design,
+        sampled: Sequence[Parameter],
+        logliks: Logliks,
+        thread_count: int,
+        prior: Any = None,
     ) -> None:
-        self._design, self._prior = design, prior_of(design, sampled)
+        self._design, self._prior = design, prior or prior_of(design, sampled)
         self._logliks, self._thread_count = logliks, thread_count
 
     def __call__(self, points: Array) -> Array:
@@ -72,7 +78,8 @@ class JointDensity:
         shocks = rng.normal(size=(len(points), self._logliks.shock_count))
         heights, values, coefficients = self._evaluate(points, shocks)
         values |= split(coefficients, self._logliks.coefficients)
-        return heights, {p.name: values[p.name].copy() for p in self._design.reported}
+        names = dict.fromkeys([*(p.name for p in self._design.reported), *values])
+        return heights, {name: values[name].copy() for name in names}
 
     def modes(self, rng: np.random.Generator) -> list[Mode]:
         has_units = in_users_units(self._design, self._prior.owners)

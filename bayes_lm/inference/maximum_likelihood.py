@@ -112,33 +112,47 @@ class RegressionMaximum(MaximumLikelihood):
         centre, root = engine.mode_and_root(coefficients, flat)
         # The search works per observation, and so needs a long unit if they are many.
         root *= max(np.sqrt(count) / 30, 1.0) if is_smooth else _KINKED_UNIT
-        joint = Parameter("the coefficients", None, Constraint(), centre.shape)
-
-        def unpacked(searched: Values, origin: Array = centre) -> Values:
-            values = searched | split(
-                origin + root @ searched.get(joint.name, centre), coefficients
-            )
-            return {p.name: values[p.name] for p in design.free}
-
-        def named(names: list[str]) -> list[str]:
-            every = [p.name for p in coefficients] if joint.name in names else []
-            return every + [name for name in names if name != joint.name]
-
-        transforms = {p: design.search_transform(p) for p in design.free if p not in coefficients}
-        if coefficients:
-            transforms[joint] = SearchTransform()
         starts = self.starts or _STARTS
-        search = maximise(lambda at: (engine.loglik(unpacked(at)), None), transforms, count, starts)
-        search = replace(
-            search,
-            converged=search.converged or not is_smooth,  # at a kink no slope is zero
-            values=unpacked(search.values),
-            directions=[unpacked(step, 0 * centre) for step in search.directions],
-            undetermined=named(search.undetermined),
-            on_bound=named(search.on_bound),
-            other_maxima=[(height, unpacked(at)) for height, at in search.other_maxima],
-        )
-        return _maximum(design, search.values, count, search.directions, search)
+        return with_coefficients_together(engine, centre, root, count, starts, is_smooth=is_smooth)
+
+
+def with_coefficients_together(
+    engine: Any,
+    centre: Array,
+    root: Array,
+    count: int,
+    starts: int,
+    hints: Sequence[Values] = (),
+    is_smooth: bool = True,
+) -> Maximum:
+    """Search without a gradient, with the coefficients as `centre + root @ point`."""
+    design, coefficients = engine.design, engine.design.coefficients
+    joint = Parameter("the coefficients", None, Constraint(), centre.shape)
+
+    def unpacked(searched: Values, origin: Array = centre) -> Values:
+        values = searched | split(origin + root @ searched.get(joint.name, centre), coefficients)
+        return {p.name: values[p.name] for p in design.free}
+
+    def named(names: list[str]) -> list[str]:
+        every = [p.name for p in coefficients] if joint.name in names else []
+        return every + [name for name in names if name != joint.name]
+
+    transforms = {p: design.search_transform(p) for p in design.free if p not in coefficients}
+    if coefficients:
+        transforms[joint] = SearchTransform()
+    search = maximise(
+        lambda at: (engine.loglik(unpacked(at)), None), transforms, count, starts, hints=hints
+    )
+    search = replace(
+        search,
+        converged=search.converged or not is_smooth,  # at a kink no slope is zero
+        values=unpacked(search.values),
+        directions=[unpacked(step, 0 * centre) for step in search.directions],
+        undetermined=named(search.undetermined),
+        on_bound=named(search.on_bound),
+        other_maxima=[(height, unpacked(at)) for height, at in search.other_maxima],
+    )
+    return _maximum(design, search.values, count, search.directions, search)
 
 
 class ApproximateMaximum(MaximumLikelihood):

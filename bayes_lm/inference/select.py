@@ -1,10 +1,13 @@
 """The one place where an engine gets its default estimators."""
 
 from bayes_lm.engines import Differentiable, Engine, HasTarget
+from bayes_lm.engines.breaks.engine import BreakEngine
 from bayes_lm.engines.grid import GridEngine
 from bayes_lm.engines.independent import IndependentEngine
 from bayes_lm.engines.volatility.engine import VolatilityEngine
 from bayes_lm.errors import ModelError, warn
+from bayes_lm.inference.breaks.maximum import BreakMaximum
+from bayes_lm.inference.breaks.sampler import BreakSampler
 from bayes_lm.inference.estimator import MCMC
 from bayes_lm.inference.imh import IMH
 from bayes_lm.inference.maximum_likelihood import (
@@ -21,6 +24,8 @@ from bayes_lm.inference.volatility.sampler import VolatilitySampler
 def sampler_for(engine: Engine, name: str = "nuts") -> type[MCMC]:
     if isinstance(engine, Differentiable):
         return IMH if name == "imh" else NUTS
+    if isinstance(engine, BreakEngine):
+        return BreakSampler
     sampler: type[MCMC] = Metropolis if isinstance(engine, GridEngine) else PMMH
     if isinstance(engine, VolatilityEngine):
         sampler = VolatilitySampler
@@ -38,6 +43,8 @@ def maximiser_for(engine: Engine) -> type[MaximumLikelihood]:
             "path of the volatility, which can only be estimated with noise, and a maximum over "
             "that path too has no meaning: it lies at a variance of zero. Use fit, or condition."
         )
+    if isinstance(engine, BreakEngine):
+        return BreakMaximum
     if isinstance(engine, HasTarget):
         return ApproximateMaximum
     return RegressionMaximum if isinstance(engine, IndependentEngine) else ProfileMaximum

@@ -53,6 +53,8 @@ def write(file: Path, stored: Stored, groups: Mapping[str, xr.Dataset]) -> None:
             "equally_spaced": table.equally_spaced,
             "span": table.span,
             "notices": table.notices,
+            "levels": [table.levels.get(name) for name in table.columns],
+            "labels": table.labels,
         },
         "estimate": _write_estimate(stored.estimate, arrays),
     }
@@ -135,6 +137,8 @@ def _read_group(opened: Any) -> Stored:
         form["equally_spaced"],
         form["span"],
         notices=tuple(form.get("notices", ())),
+        levels={i: tuple(levels) for i, levels in enumerate(form.get("levels", ())) if levels},
+        labels={name: tuple(labels) for name, labels in form.get("labels", {}).items()},
     )
     estimate: Any = _read_estimate(content["estimate"], arrays)
     if latent := content.get("latent"):

@@ -1,8 +1,8 @@
 """The schema of a saved model: plain JSON, and back. Reading builds only the library's classes.
 
-A term is {"term": class, "arguments": {…}}, and a curve, family, noise, volatility or prior
-the same. A tuple is {"tuple": […]}, and a dict {"dict": {…}}. Whatever holds the user's own code is
-{"own": its class}.
+A term is {"term": class, "arguments": {…}}, and a curve, family, noise, volatility, lag or
+prior the same. A tuple is {"tuple": […]}, and a dict {"dict": {…}}. Whatever holds the user's own
+code is {"own": its class}.
 
 Every key is written out here, or is the name of a public argument, so that no renaming inside the
 library can change the format.
@@ -15,6 +15,7 @@ from typing import Any
 
 import numpy as np
 
+from bayes_lm.data.lag import Lag
 from bayes_lm.design import Design, FitOptions, Specification
 from bayes_lm.engines import Engine
 from bayes_lm.errors import ModelError
@@ -45,6 +46,7 @@ _FAMILIES = {
     "family": ("bayes_lm.families", Family),
     "noise": ("bayes_lm.noises", Innovations),
     "volatility": ("bayes_lm", StochasticVolatility),
+    "lag": ("bayes_lm", Lag),
 }
 _DEFAULTS = ("Normal", "HalfNormal", "Uniform", "MappedNormal", "MappedBeta")
 _SETTINGS = ("draws", "tune", "chains", "cores", "target_accept", "progressbar")  # of `Model.fit`

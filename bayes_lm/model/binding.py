@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from bayes_lm.data.table import first_of
 from bayes_lm.design import FitOptions, Specification, checks, make_design, read_data, seasons
 from bayes_lm.design.description import as_text, describe
 from bayes_lm.engines import Engine, select_engine
@@ -22,6 +23,10 @@ def bind(
     if design.is_truncated and options.m is None and options.method == "auto":
         truncations = " ".join(design.approximations)
         warn(f"With curves, this ARFIMA has no exact form. {truncations} m= sets the lag.")
+    first = max((lags[-1] for lags in design.table.lags.values()), default=0)
+    if first and (lost := (design.table.observed & design.unknown_regressors)[first:]).any():
+        where = first_of(design.table.index[first:], lost)
+        warn(f"A lagged regressor is missing at {where}, so that row goes unscored.")
     y = design.y[design.observed]
     if design.lagged and y.size and abs(y.mean()) > 3 * y.std():
         warn(

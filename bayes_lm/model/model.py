@@ -119,7 +119,7 @@ class Model(Specification):
         check_sampling(draws, tune, chains, cores, target_accept, sampler)
         rng = generator(seed)
         engine = bind_to_estimate(self, data, FitOptions(method, m, particles, with_priors=True))
-        if not engine.design.free:
+        if not (engine.design.free or engine.design.unknown_date):
             raise ModelError(
                 "Every parameter is fixed, so there is nothing to fit. Use condition()."
             )
@@ -300,6 +300,11 @@ class Model(Specification):
 
 
 def _differentiable(engine: Engine) -> Differentiable:
+    if date := engine.design.unknown_date:
+        raise ModelError(
+            f"The unknown date of {date.path} has no gradient, so NUTS cannot sample it. Use "
+            "model.fit, or give the date."
+        )
     if not isinstance(engine, Differentiable):
         raise ModelError(
             "This likelihood is estimated by particles, so PyMC cannot sample it: NUTS needs "

@@ -7,9 +7,10 @@ from math import prod
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from bayes_lm._typing import Array, Values
-from bayes_lm.errors import ModelError
+from bayes_lm.errors import ModelError, listed
 from bayes_lm.parameters.constraints.base import Constraint
 from bayes_lm.parameters.constraints.ranges import Scale
 from bayes_lm.parameters.prior import Prior, literal, prior_text
@@ -28,6 +29,7 @@ class Parameter:
     role: str = ""  # in the spectrum: "d", "sigma", "ar", "ma", "seasonal_ar" or "seasonal_ma"
     curve: Any = None  # the `Curve` whose coefficients it holds
     axes: Mapping[str, Sequence[str]] = field(default_factory=dict)  # if its entries have names
+    named_by_data: bool = False  # so other data may give its one axis other names
 
     def __post_init__(self) -> None:
         if not (self.given is None or is_symbolic(self.given) or is_prior(self.given)):
@@ -36,6 +38,13 @@ class Parameter:
             self._check_symbolic(self.given)
         elif isinstance(self.given, Prior) and not self.given.is_trusted:
             self._check_symbolic(self.given.dist())
+
+    @classmethod
+    def of_unknown_size(cls, name: str, given: Any) -> "Parameter":
+        """A vector of coefficients whose size the data will decide. Only numbers are checked."""
+        if given is None or is_symbolic(given) or is_prior(given):
+            return cls(name, None, Constraint())
+        return cls(name, given, Constraint(), (max(len(np.array(given, object, ndmin=1)), 1),))
 
     @property
     def fixed(self) -> bool:
@@ -107,6 +116,8 @@ class Parameter:
                 f"{self.name} cannot have stochastic volatility. That is for the sigma of Noise, "
                 "Trend and families.StudentT."
             )
+        if self.named_by_data and isinstance(value, pd.Series | dict):
+            value = self._in_order(dict(value))
         array = np.array(value, dtype=object if isinstance(value, list | tuple) else None)
         if not all(_is_number(entry) for entry in array.flat):
             raise ModelError(
@@ -124,6 +135,15 @@ class Parameter:
         if problem:
             raise ModelError(f"{self.name} = {literal(array):.200} {problem}".strip())
         return array
+
+    def _in_order(self, by_name: dict[Any, Any]) -> list[Any]:
+        (names,), by_name = self.axes.values(), {str(name): v for name, v in by_name.items()}
+        if set(names) != set(by_name):
+            raise ModelError(
+                f"{self.name} is given for {listed(by_name)}, and in these data it is for "
+                f"{listed(names)}. Take rows that have the same, or add them with fit.extend."
+            )
+        return [by_name[name] for name in names]
 
 
 def split(vector: Array, parameters: Sequence[Parameter]) -> Values:

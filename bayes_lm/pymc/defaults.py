@@ -14,6 +14,7 @@ from bayes_lm.parameters import (
     LagPolynomial,
     LogVariance,
     Mapped,
+    Period,
     Prior,
     Scale,
     is_symbolic,
@@ -45,6 +46,11 @@ def _scale(constraint: Scale, name: str, prior: Prior, shape: tuple[int, ...]) -
 def _log_variance(constraint: LogVariance, name: str, prior: Prior, shape: tuple[int, ...]) -> Any:
     sigma = _plain(constraint, f"{name}_as_sigma", prior, shape=shape)
     return pm.Deterministic(name, 2 * pt.log(sigma))
+
+
+@default_variable.register
+def _period(constraint: Period, name: str, prior: Prior, shape: tuple[int, ...]) -> Any:
+    return pm.Deterministic(name, pt.exp(_plain(constraint, f"{name}_log", prior, shape=shape)))
 
 
 @default_variable.register

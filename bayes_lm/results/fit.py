@@ -30,13 +30,15 @@ from bayes_lm.design.checks import check_random
 from bayes_lm.engines import Engine
 from bayes_lm.errors import FitWarning, ModelError, unknown, warn
 from bayes_lm.inference import Estimate, Estimator, KnownValues, PointEstimate, Posterior
+from bayes_lm.inference.breaks.dates import with_dates
 from bayes_lm.inference.coefficients import with_coefficients
 from bayes_lm.inference.evidence import Evidence, log_evidence
 from bayes_lm.inference.updating import reweighted
 from bayes_lm.inference.volatility.given import with_volatilities
 from bayes_lm.io import netcdf, schema, writing
 from bayes_lm.parallel.runner import as_executor
-from bayes_lm.results import dynamics, idata
+from bayes_lm.parameters import Parameter
+from bayes_lm.results import breaks, dynamics, idata
 from bayes_lm.results.diagnostics.residuals import (
     BySeries,
     Comparisons,
@@ -89,8 +91,9 @@ class Fit(Generic[Fitted]):
         """A copy of the series and its regressors, on their calendar, with NaN where missing."""
         table, y = self.record.table, self.record.design.model.y
         names = [*(table.series or [table.y_name if y is None else y]), *table.columns]
-        values = np.column_stack([table.y, *table.columns.values()])
-        return pd.DataFrame(values, table.index.copy(), pd.Index(names, tupleize_cols=False))
+        columns = [*(one.y for one in table.each), *map(table.as_given, table.columns)]
+        frame = pd.DataFrame(dict(enumerate(columns)), table.index.copy())
+        return frame.set_axis(pd.Index(names, tupleize_cols=False), axis=1)
 
     @cached_property
     def idata(self) -> InferenceData:
@@ -137,8 +140,25 @@ class Fit(Generic[Fitted]):
             raise ModelError(unknown("kind", kind, KINDS))
         return Path(str(name), self.record.table.index, named_source(self.record, name, kind))
 
+    @spellchecked
+    def break_dates(self, name: str | None = None) -> pd.Series:
+        """The posterior of an unknown date: for each time, the probability that the break is there.
+
+        `name` is the path that breaks, such as "step" or "arfima_d". The date is the first row of
+        the new level. After `fit_ml` or `condition`, it is the posterior given those parameters.
+        """
+        design, chances = self.record.design, self.record.break_dates
+        if chances is None:
+            raise ModelError(
+                "This model has no unknown date. Step(), Ramp() and curves.Steps(None) have one."
+            )
+        curves = [path for path, (_, p) in design.curves.items() if p.curve.has_unknown_date]
+        if name is not None and name not in (paths := curves or [chances.name]):
+            raise ModelError(unknown("path with an unknown date", name, paths))
+        return chances.rename(name or chances.name).copy()
+
     def seasonally_adjusted(self) -> Path:
-        """y without its `Seasonal`, `Fourier` and `TradingDay` terms, in the units of the data."""
+        """y without its seasons, trading days and holidays, in the units of the data."""
         return self.path(ADJUSTED)
 
     @spellchecked
@@ -302,7 +322,7 @@ class Fit(Generic[Fitted]):
         """
         from bayes_lm.results.plots.spectrum import plot_spectrum
 
-        return plot_spectrum(self.record, name, variance)
+        return plot_spectrum(self.record.at_the_likeliest_date(), name, variance)
 
     @spellchecked
     def report(
@@ -348,13 +368,17 @@ class Fit(Generic[Fitted]):
 
     @property
     def params(self) -> dict[str, float | Array]:
-        """The value of each free parameter, from `fit_ml` or `condition`."""
-        return _plain(self._point("params").values)
+        """The value of each free parameter, from `fit_ml` or `condition`.
+
+        Those of categories and holidays are a Series, so that other data match them by name.
+        """
+        return _plain(self._point("params").values, self.record.design.free)
 
     @property
     def se(self) -> dict[str, float | Array]:
         """Standard errors from the observed information; NaN where `check` says there is none."""
-        return _plain(self._point("se").standard_errors(self.record.design.free))
+        free = self.record.design.free
+        return _plain(self._point("se").standard_errors(free), free)
 
     @property
     def loglik(self) -> float:
@@ -374,6 +398,8 @@ class Fit(Generic[Fitted]):
     def __repr__(self) -> str:
         table = self.summary().dropna(axis=1, how="all")
         lines = [table.to_string(float_format="{:.4g}".format)] if table.size else []
+        if (chances := self.record.break_dates) is not None:
+            lines.append(breaks.sentence(chances))
         problems = [f"Problem: {problem}" for problem in self.check()]
         return "\n".join([self.record.heading, *lines, *problems])
 
@@ -407,7 +433,7 @@ def fitted(
     """The second half of every fit: run the estimator, unless its `estimate` is already there."""
     with progress.only_if(estimator.shows_progress):
         estimate = with_coefficients(engine, estimate or estimator.estimate(engine, rng), rng)
-        estimate = with_volatilities(engine, estimate, rng)
+        estimate = with_dates(engine, with_volatilities(engine, estimate, rng), rng)
     return Fit(model, FitRecord(engine, estimator, estimate, new_seed(rng)))
 
 
@@ -428,7 +454,7 @@ def with_warnings(fit: Fit[Fitted]) -> Fit[Fitted]:
     return fit
 
 
-def _plain(values: Values) -> dict[str, Any]:
-    return {
-        name: value.copy() if np.ndim(value) else float(value) for name, value in values.items()
-    }
+def _plain(values: Values, parameters: list[Parameter]) -> dict[str, Any]:
+    plain = {name: v.copy() if np.ndim(v) else float(v) for name, v in values.items()}
+    named = [p for p in parameters if p.named_by_data]
+    return plain | {p.name: pd.Series(plain[p.name], list(*p.axes.values())) for p in named}

@@ -1,6 +1,6 @@
 """`FitRecord`: all that a fit consists of, and what is worth computing from that only once."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,7 +10,9 @@ from bayes_lm._typing import Values
 from bayes_lm.data.table import Table
 from bayes_lm.design import Design
 from bayes_lm.engines import Engine, most_draws, most_filters
+from bayes_lm.engines.breaks.engine import BreakEngine
 from bayes_lm.inference import Estimate, Estimator, Posterior
+from bayes_lm.inference.breaks.dates import date_posterior
 from bayes_lm.results.diagnostics.problems import find_problems
 from bayes_lm.results.scores.leave_one_out import LeaveOneOut
 
@@ -67,3 +69,15 @@ class FitRecord:
     @cached_property
     def leave_one_out(self) -> LeaveOneOut:
         return LeaveOneOut(self.engine, self.estimate, self.estimator.shows_progress)
+
+    @cached_property
+    def break_dates(self) -> pd.Series | None:
+        if not isinstance(self.engine, BreakEngine):
+            return None
+        return date_posterior(self.engine, self.estimate)
+
+    def at_the_likeliest_date(self) -> "FitRecord":
+        """Itself, with any unknown date settled, for what cannot be averaged over the dates."""
+        if not isinstance(engine := self.engine, BreakEngine) or self.break_dates is None:
+            return self
+        return replace(self, engine=engine.at(engine.rows[int(self.break_dates.argmax())]))

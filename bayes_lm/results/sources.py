@@ -33,11 +33,7 @@ def named_source(
     """Return the source of the curve or the engine's path called `name`."""
     design = record.design
     if str(name) in design.curves:
-        process, parameter = design.curves[str(name)]
-        limits = parameter.constraint.lower, parameter.constraint.upper
-        path = PathDistribution.settled(
-            lambda at: process.paths(parameter, at)[0, : design.n], limits
-        )
+        path = record.engine.curve(str(name))
     else:
         path = record.engine.path(str(name), record.known, kind)
     return source_of(record, path, len(design.table.index), draws)

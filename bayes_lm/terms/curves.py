@@ -10,8 +10,9 @@ from scipy.interpolate import BSpline
 
 from bayes_lm._typing import Array, Given, Time
 from bayes_lm.arguments import flag, spellchecked, whole_number
+from bayes_lm.components.unknown_date import checked_window, stand_in_row
+from bayes_lm.data.clock import rows_at
 from bayes_lm.data.table import Table
-from bayes_lm.data.times import are_dates
 from bayes_lm.errors import DataError, ModelError
 from bayes_lm.parameters import Constraint, CurveConstraint, Parameter, call_text
 from bayes_lm.parameters.constraints.curves import SplineConstraint, StepsConstraint
@@ -28,6 +29,7 @@ class Curve:
     constraint: ClassVar[type[CurveConstraint]] = CurveConstraint
     slack = _SLACK
     argument = "u = t/n"  # what it is a function of
+    has_unknown_date = False
     runs_on = False  # past the fitted rows, whatever a forecast is told to do with curves
 
     def basis(self, u: Array) -> Array:
@@ -215,26 +217,39 @@ class Steps(Curve):
     ----------
     breaks
         One or a list: the first time of each new level, such as "1984-01-01" or 1750. A number
-        between 0 and 1 is the last u of the old level instead.
+        between 0 and 1 is the last u of the old level instead. With None there is one break, at
+        an unknown date that all such curves of a term share; see `Fit.break_dates`.
     coef
         A list of the levels to fix them, or a prior.
+    between
+        `(first, last)`, the times between which an unknown date lies, as in `Step`.
     """
 
     constraint, slack = StepsConstraint, 1.0
 
     @spellchecked
-    def __init__(self, breaks: Time | Sequence[Time], coef: Given = None) -> None:
-        entries = _entries("breaks", breaks)
+    def __init__(
+        self,
+        breaks: Time | Sequence[Time],
+        coef: Given = None,
+        *,
+        between: tuple[Time, Time] | None = None,
+    ) -> None:
+        self.has_unknown_date, self.coef = breaks is None, coef
+        self.between = checked_window(between, self.has_unknown_date)
+        entries = [] if breaks is None else _entries("breaks", breaks)
         if any(isinstance(entry, bool | np.bool_) or pd.isna(entry) for entry in entries):
             raise ModelError(f"`breaks` takes times, or places between 0 and 1, not {breaks!r}.")
-        self.breaks: list[Any] = [b if isinstance(b, Real | str) else str(b) for b in entries]
-        self.coef = coef
+        self.breaks: Any = [b if isinstance(b, Real | str) else str(b) for b in entries] or None
 
     def outline(self) -> Array:
-        return np.eye(len(self.breaks) + 1)[[0, *range(len(self.breaks) + 1)]]
+        levels = len(self.breaks or [None]) + 1
+        return np.eye(levels)[[0, *range(levels)]]
 
     def on(self, table: Table) -> Array:
         rows, span = len(table.index), table.span or len(table.index)
+        if self.has_unknown_date:
+            return np.eye(2)[(np.arange(rows) >= stand_in_row(table)).astype(int)]
         firsts = np.array([self._first_row(table, place, span) for place in self.breaks])
         observed = (
             firsts[firsts < rows] if table.span else firsts
@@ -249,17 +264,9 @@ class Steps(Curve):
     def _first_row(self, table: Table, place: Any, span: int) -> int:
         if _is_fraction(place):
             return int(place * span + 1e-9)
-        dated = are_dates(table.index)
-        index = table.index[:span]
         try:
-            if index.dtype.kind in "iuf":
-                return int(index.searchsorted(float(place)))
-            if dated and isinstance(place, Real):
-                if not float(place).is_integer():
-                    raise ValueError  # pandas would read 2000.5 as May
-                return int(index.slice_locs(f"{place:g}")[0])
-            return int(index.slice_locs(place)[0])
-        except (KeyError, TypeError, ValueError):
+            return rows_at(table.index[:span], place)[0]
+        except DataError:
             raise DataError(
                 f"The break {place!r} is neither a time like {table.when(0)} nor between 0 and 1."
             ) from None

@@ -1,14 +1,17 @@
 """A fixed season, as a sum of waves."""
 
+from datetime import timedelta
 from numbers import Real
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from bayes_lm._typing import Array, Given
+from bayes_lm._typing import Array, Duration, Given, Time
 from bayes_lm.arguments import spellchecked, whole_number
 from bayes_lm.components import Component, Effect, Season
 from bayes_lm.components.initial_state import MAX_ENTRIES
+from bayes_lm.data.clock import checked_time, checked_unit, elapsed, rows_in
 from bayes_lm.data.table import Table
 from bayes_lm.errors import DataError, ModelError
 from bayes_lm.parameters import Constraint, Parameter
@@ -18,7 +21,7 @@ MAX_HARMONICS = 200
 
 
 class Fourier(TimeTerm):
-    """A fixed season: sin ωt, cos ωt, sin 2ωt, … for t = 1..n, with ω = 2π / period.
+    """A fixed season: sin ωt, cos ωt, sin 2ωt, …, with ω = 2π / period.
 
     The vector of coefficients is called `fourier_coef`. The sine at half a cycle per step is
     always zero, and is left out.
@@ -26,9 +29,13 @@ class Fourier(TimeTerm):
     Parameters
     ----------
     period
-        In steps. It need not be whole, as with 365.25 days.
+        A number of rows, which need not be whole; "year"; or a duration such as "day" or "7D",
+        which follows the local clock.
     harmonics
-        How many pairs, up to half the period.
+        How many pairs, up to half the rows in a period.
+    origin
+        The time at which t = 0. By default a period in rows has t = 1..n, and one in time starts at
+        New Year 2000, so that its coefficients mean the same on any stretch of the series.
     coef
         A list of numbers to fix the coefficients, or a prior.
     name
@@ -36,32 +43,69 @@ class Fourier(TimeTerm):
     """
 
     default_name = "fourier"
+    origin = None  # for a subclass that does not set it
 
     @spellchecked
     def __init__(
-        self, period: float, harmonics: int = 1, *, coef: Given = None, name: str | None = None
+        self,
+        period: Duration,
+        harmonics: int = 1,
+        *,
+        origin: Time = None,
+        coef: Given = None,
+        name: str | None = None,
     ) -> None:
-        self.period = checked_period(period)
-        most = min(int(period // 2), MAX_HARMONICS)
+        is_time = isinstance(period, str | timedelta | np.timedelta64)
+        self.period: Any = checked_unit("period", period) if is_time else checked_period(period)
+        most = MAX_HARMONICS if is_time else min(int(self.period // 2), MAX_HARMONICS)
         self.harmonics, self.coef = whole_number("harmonics", harmonics, 1, most), coef
+        self.origin = None if origin is None else checked_time("origin", origin)
         super().__init__(name)
 
     def parameters(self) -> tuple[Parameter, ...]:
-        size = len(_waves(self.period, self.harmonics))
-        return (Parameter(f"{self.prefix}_coef", self.coef, Constraint(), (size,)),)
+        if isinstance(self.period, str):  # its size depends on the calendar
+            return (Parameter.of_unknown_size(f"{self.prefix}_coef", self.coef),)
+        return (self._coefficients(len(_waves(self.period, self.harmonics))),)
 
     def components(self, table: Table) -> list[Component]:
-        (parameter,), rows = self.parameters(), len(table.index)
+        rows, is_time = len(table.index), isinstance(self.period, str)
+        period = rows_in(table.index, self.period) if is_time else self.period
+        if 2 * self.harmonics > period:
+            raise DataError(
+                f"{self!r} has a period of {period:.4g} row(s) in these data, and each harmonic "
+                "needs two. Lower `harmonics`, or take a longer period."
+            )
+        parameter = self._coefficients(len(_waves(period, self.harmonics)))
         if rows * parameter.size > MAX_ENTRIES:
             raise DataError(
                 f"{self!r} takes at most {MAX_ENTRIES // parameter.size:,} rows, not {rows:,}. "
                 "Lower `harmonics`."
             )
-        design = waves(np.arange(1, rows + 1), self.period, self.harmonics)
-        definition = f"{self.harmonics} harmonic(s) of period {self.period:g}, by {parameter.name}"
-        effect = Effect(parameter, design, seasonal=True)
-        text, season = f"{self.prefix}[t]", Season(self.period, self.harmonics)
+        length = repr(self.period) if is_time else f"{period:g}"
+        definition = f"{self.harmonics} harmonic(s) of period {length}, by {parameter.name}"
+        effect = Effect(parameter, self._columns(table, period), seasonal=True)
+        # A season in time keeps its phase however the rows fall, so the rows need no check.
+        text, season = f"{self.prefix}[t]", None if is_time else Season(period, self.harmonics)
         return [Component(self.prefix, text, (effect,), definition=definition, season=season)]
+
+    def _coefficients(self, size: int) -> Parameter:
+        return Parameter(f"{self.prefix}_coef", self.coef, Constraint(), (size,))
+
+    def _columns(self, table: Table, period: float) -> Array:
+        index, is_time = table.index, isinstance(self.period, str)
+        if self.origin is None and not is_time:
+            return waves(np.arange(1, len(index) + 1), period, self.harmonics)
+        if is_time:
+            epoch = "0 days" if isinstance(index, pd.TimedeltaIndex) else 2000
+            origin = epoch if self.origin is None else self.origin
+            cycles = elapsed(index, origin, self.period, by_local_clock=True)
+        else:
+            cycles = elapsed(index, self.origin, None) / period
+        columns = waves(cycles, 1.0, self.harmonics)
+        if 2 * self.harmonics == period:  # the last two alternate alike, and one may be zero
+            sine, cosine = np.abs(columns[0, -2:])
+            return np.delete(columns, -2 if cosine > sine - 0.1 else -1, axis=1)
+        return columns
 
 
 def checked_period(period: Any) -> float:

@@ -85,7 +85,7 @@ class Noise(ProcessTerm):
         return Component(prefix, f"{prefix}[t]", (), process, definition=definition, signal=False)
 
     def _scales(self, table: Table) -> Array:
-        if (is_negative := (scales := table.columns[self.scale]) < 0).any():
+        if (is_negative := (scales := table.regressor(self.scale)) < 0).any():
             raise DataError(
                 f"{self.scale!r} scales a standard deviation, so it cannot be negative, and it is "
                 f"{scales[is_negative][0]:g} at {first_of(table.index, is_negative)}. Correct it; "

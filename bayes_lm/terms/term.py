@@ -26,8 +26,13 @@ class Term:
 
     @property
     def columns(self) -> tuple[Hashable, ...]:
-        """The regressors that it reads from the data."""
+        """The regressors that it reads from the data. Each is a column's name, or a `Lag`."""
         return ()
+
+    @property
+    def takes_categories(self) -> bool:
+        """Whether its columns may hold categories."""
+        return False
 
     @property
     def parts(self) -> tuple["Term", ...]:
@@ -64,6 +69,10 @@ class Term:
         """The choices that it makes for the user, each as a sentence."""
         return []
 
+    def prepared(self, table: Table) -> Table:
+        """Add to the `labels` of a fit's first table whatever must stay the same on other rows."""
+        return table
+
     def parameters(self) -> tuple[Parameter, ...]:
         """All its parameters, fixed or not."""
         raise NotImplementedError
@@ -97,6 +106,11 @@ class Sum(Term):
     @property
     def columns(self) -> tuple[Hashable, ...]:
         return tuple(dict.fromkeys(column for term in self.terms for column in term.columns))
+
+    def prepared(self, table: Table) -> Table:
+        for term in self.terms:
+            table = term.prepared(table)
+        return table
 
     def parameters(self) -> tuple[Parameter, ...]:
         return tuple(parameter for term in self.terms for parameter in term.parameters())

@@ -14,12 +14,13 @@ from bayes_lm.components.process import NO_SPECTRUM
 from bayes_lm.components.volatility import unit_sigma, with_volatility
 from bayes_lm.data.table import Table
 from bayes_lm.errors import ModelError
-from bayes_lm.kernels.processes.trend import scaled_trend, trend
-from bayes_lm.parameters import Parameter, Scale
+from bayes_lm.kernels.processes.trend import damped_trend, scaled_trend, trend
+from bayes_lm.parameters import Interval, Parameter, Scale
 from bayes_lm.terms.noises import Innovations
 from bayes_lm.terms.term import ProcessTerm
 from bayes_lm.terms.volatility import StochasticVolatility
 
+_DAMPING = Interval(0.0, 1.0, "At 0 the slope is noise.", "Without `damping` the slope is a walk.")
 _SHARES = (1.0, 0.2, 0.05)  # a shock to a higher difference adds up faster
 
 # How each noise reaches the differences of the trend, and those of its slope.
@@ -45,6 +46,9 @@ class Trend(ProcessTerm):
         drift.
     slope
         True for a slope whose `slope_sigma` has the default prior.
+    damping
+        Makes that slope a stationary AR(1) about zero, so that forecasts level off. It is the
+        coefficient `trend_damping`, between 0 and 1: a number, a prior, or True to estimate it.
     start
         `(mean, sd)` of the trend at each of the times 0, −1, …; or of the level at time 0, and then
         the slope has mean zero. Either may be a list. Without it they are exactly diffuse.
@@ -56,6 +60,7 @@ class Trend(ProcessTerm):
     """
 
     default_name = "trend"
+    damping: Any = None  # for a subclass that does not set it
     free_level = True
 
     @spellchecked
@@ -66,6 +71,7 @@ class Trend(ProcessTerm):
         sigma: Given | StochasticVolatility = None,
         slope_sigma: Given = None,
         slope: bool = False,
+        damping: bool | Given = None,
         start: tuple[Numbers, Numbers] | None = None,
         noise: Innovations | None = None,
         name: str | None = None,
@@ -81,6 +87,12 @@ class Trend(ProcessTerm):
             raise ModelError(
                 f"Trend({order}) has a slope of its own. For separate noises in the level and "
                 "the slope, use order 1, as in Trend(slope=True)."
+            )
+        self.damping = None if damping is False else damping
+        if self.damping is not None and (not self.drifts or noise or self.is_volatile):
+            raise ModelError(
+                "`damping` is for a Gaussian trend with a slope, as in "
+                "Trend(slope=True, damping=True), without `noise` or StochasticVolatility."
             )
         if isinstance(sigma, StochasticVolatility) and (noise or sigma.has_leverage):
             raise ModelError(
@@ -124,6 +136,10 @@ class Trend(ProcessTerm):
             parameters.append(
                 Parameter(f"{prefix}_slope_sigma", self.slope_sigma, constraint, role="sigma")
             )
+            if self.damping is not None:
+                given = None if self.damping is True else self.damping
+                parameters.append(Parameter(f"{prefix}_damping", given, _DAMPING))
+                return *parameters, initial_state.parameter(prefix, start, 1)
             if isinstance(start, tuple | list) and len(start) == 2 and isinstance(start[0], Real):
                 start = [start[0], 0.0], start[1]
         parameters += self.noise.parameters(prefix) if self.noise else ()
@@ -131,6 +147,8 @@ class Trend(ProcessTerm):
 
     def components(self, table: Table) -> list[Component]:
         *scales, start = self._own_parameters()
+        if self.damping is not None:
+            return [self._damped(tuple(scales), Effect(start, np.ones((len(table.index), 1))))]
         factors = [initial_state.DIFFERENCE] * start.size
         as_lags = self.start is not None and not self.drifts  # not as a level and a slope
         design = initial_state.columns(factors, len(table.index), as_lags)
@@ -163,6 +181,16 @@ class Trend(ProcessTerm):
             volatility = self.sigma.on(table, self.prefix, self._share)
             return [with_volatility(whole, scaled_trend, volatility, table)]
         return [whole]
+
+    def _damped(self, parameters: tuple[Parameter, ...], level: Effect) -> Component:
+        return Component(
+            self.prefix,
+            f"{self.prefix}[t]",
+            (level,),
+            Process(damped_trend, parameters, stationary=False),
+            definition="a random walk with a damped slope",
+            outputs=(Output(f"{self.prefix}_slope", (1,)),),
+        )
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

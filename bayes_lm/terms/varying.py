@@ -25,7 +25,7 @@ class Varying(NamedTerm):
     Parameters
     ----------
     column
-        The name of the predictor. It may hold zeros.
+        The name of the predictor, or a `Lag` of one. It may hold zeros.
     process
         How the coefficient moves: `ARFIMA()` for long memory, `Trend()` for a random walk,
         `Seasonal(12)` or `Fourier(12, 2)` with the seasons, and so on.
@@ -84,11 +84,14 @@ class Varying(NamedTerm):
     def notices(self) -> list[str]:
         return self.process.notices()
 
+    def prepared(self, table: Table) -> Table:
+        return self._renamed().prepared(table)
+
     def parameters(self) -> tuple[Parameter, ...]:
         return (*self._means(), *self._renamed().parameters())
 
     def components(self, table: Table) -> list[Component]:
-        weight, coefficient = table.columns[self.column], f"beta_{self.prefix}[t]"
+        weight, coefficient = table.regressor(self.column), f"beta_{self.prefix}[t]"
         inner = self._renamed().components(table)
         means = [Effect(mean, np.ones((len(table.index), 1))) for mean in self._means()]
         sums = [*(mean.parameter.name for mean in means), *(c.definition or c.text for c in inner)]

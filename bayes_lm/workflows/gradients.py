@@ -8,6 +8,7 @@ import pandas as pd
 
 from bayes_lm._typing import Data, Params, Values
 from bayes_lm.arguments import spellchecked
+from bayes_lm.data.table import names_of
 from bayes_lm.design import Design, FitOptions, read_data
 from bayes_lm.engines.gaussian import GaussianEngine
 from bayes_lm.errors import ModelError
@@ -47,7 +48,7 @@ def check_gradient(
         raise ModelError(f"check_gradient takes a term, as in Cycle(11), not {term!r:.60}.")
     rng = np.random.default_rng(0)
     if data is None:
-        y, columns = "checked series", term.columns
+        y, columns = "checked series", names_of(term.columns)
         data = pd.DataFrame(rng.normal(size=(_ROWS, 1 + len(columns))), columns=[y, *columns])
     table = read_data(Model(term + Noise(name="checked"), y=y), data)
     model = Model(term + Noise(float(np.nanstd(table.y)) / 2, name="checked"), y=y)

@@ -2,12 +2,15 @@
 
 import json
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
 from bayes_lm._typing import File
 from bayes_lm.arguments import spellchecked
+from bayes_lm.data.table import lags_of
 from bayes_lm.design import make_design, regressor_names
+from bayes_lm.design.specification import whole
 from bayes_lm.engines import Engine, select_engine
 from bayes_lm.errors import DataError, ModelError
 from bayes_lm.inference import PointEstimate, Posterior
@@ -41,9 +44,14 @@ def load(file: File, model: Model | None = None) -> Fit[Model]:
         )
     try:
         model = model or schema.read_model(stored.schema)
-        columns = dict(zip(regressor_names(model), stored.table.columns.values(), strict=True))
-        series = tuple(model.y) if isinstance(model.y, list) else ()
-        table = replace(stored.table, columns=columns, series=series)
+        names = regressor_names(model)  # the file only numbers them
+        table = replace(
+            stored.table,
+            columns=dict(zip(names, stored.table.columns.values(), strict=True)),
+            levels={names[cast(int, i)]: levels for i, levels in stored.table.levels.items()},
+            lags=lags_of(whole(model).columns),
+            series=tuple(model.y) if isinstance(model.y, list) else (),
+        )
         options = schema.read_options(stored.schema, stored.estimate)
         priors = schema.read_default_priors(stored.schema)
         engine = select_engine(make_design(model, table, options, priors))

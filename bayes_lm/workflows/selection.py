@@ -174,7 +174,9 @@ def _fit(model: Model, table: Any, nested: list[Fit]) -> Fit:
     """The search also starts from the best smaller models, so that it cannot end below them."""
     engine = bind_to_estimate(model, table, FitOptions())
     if not isinstance(engine, GaussianEngine):
-        raise ModelError("select needs an exact likelihood, so `terms` must be Gaussian.")
+        raise ModelError(
+            "select needs an exact likelihood, so `terms` must be Gaussian, with known dates."
+        )
     estimator, rng = ProfileMaximum(), np.random.default_rng(0)
     hints: list[Any] = [fit.params for fit in sorted(nested, key=lambda fit: fit.loglik)[-2:]]
     return fitted(model, engine, estimator, rng, estimator.estimate(engine, rng, hints))

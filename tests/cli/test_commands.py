@@ -125,11 +125,11 @@ def test_the_model_that_explore_suggests_can_be_fitted(folder, capsys):
         == 0
     )
     found = json.loads(capsys.readouterr().out)
-    assert found["model"] == "Model(Trend() + Noise(), y='volume')"
-    assert [row["mean"] ** 2 for row in found["summary"]] == pytest.approx(
-        [1469.1, 15099], rel=1e-3
-    )
+    assert found["model"] == "Model(Intercept() + Step() + Noise(), y='volume')"
+    # They are near the means before 1899 and after, and the sd about those.
+    assert [row["mean"] for row in found["summary"]] == pytest.approx([1098, -248, 126.4], abs=1.5)
     assert found["summary"][0]["r_hat"] is None
+    assert max(found["break_dates"], key=lambda row: row["probability"])["time"] == 1899
 
 
 @pytest.mark.slow

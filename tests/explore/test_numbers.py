@@ -298,7 +298,7 @@ SERIES = {
     "Intercept() + ARIMA(1, 0, 0)": lambda s: autoregression([0.8], 1_500, s),
     "Polynomial(1) + ARIMA(0, 1, 0)": lambda s: np.cumsum(0.3 + fractional_noise(0, 1_500, s)),
     "Intercept() + Polynomial(1) + Noise()": lambda s: T / 700 + fractional_noise(0, 1_500, s),
-    "Trend() + Noise()": lambda s: (T > 500) + fractional_noise(0, 1_500, s),
+    "Intercept() + Step() + Noise()": lambda s: (T > 500) + fractional_noise(0, 1_500, s),
     "Intercept() + ARFIMA(), transform='log'": lambda s: np.exp(fractional_noise(0.3, 1_500, s)),
     "Intercept() + Fourier(12, 1) + ARFIMA()": lambda s: (
         np.sin(np.pi * T / 6) + fractional_noise(0.3, 1_500, s)
@@ -341,4 +341,4 @@ def test_the_overview_of_real_series():
     assert "without one shift at 1899" in " ".join(nile.sentences)
     co2 = explore.overview(blm.datasets.load("co2"))
     assert "59 missing value(s)" in co2.sentences[0]
-    assert "Polynomial(1) + Fourier(52.18, " in co2.model
+    assert "Polynomial(1, per='year') + Fourier(52.18, " in co2.model

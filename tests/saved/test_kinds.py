@@ -48,4 +48,5 @@ def test_its_model_and_options_are_written_as_they_were(file):
     own = kinds.KINDS[file.stem][1]() if file.stem in kinds.WITH_OWN_CODE else None
     record = blm.load(file, model=own).record
     written = schema.write_fit(record.design, record.estimator)
-    assert json.loads(json.dumps(written)) == netcdf.read(file).schema
+    # An argument that was added since is None.
+    assert schema.is_same(json.loads(json.dumps(written)), netcdf.read(file).schema)

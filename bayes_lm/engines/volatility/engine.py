@@ -144,7 +144,8 @@ class VolatilityEngine(Engine, LeavesOneOut, MonteCarlo):
             problems.append(
                 f"{design.table.y_name!r} is exactly {levels[counts.argmax()]:g} at "
                 f"{counts.max():,} times. Equal values can draw the volatility towards zero, which "
-                "inflates its sigma. If they mark days without trade or data, set them to NaN."
+                "inflates its sigma. If they mark days without trade or data, set them to NaN; if "
+                "they come from rounding, see that the volatility's path stays above it."
             )
         repeats = np.count_nonzero(np.diff(y) == 0)
         has_trend = not all(each.process.is_noise for each in self.volatilities)

@@ -22,7 +22,7 @@ from bayes_lm._typing import Array
 from bayes_lm.kernels.compiler.jit import jit
 
 SPACING = 0.87
-_FASTEST = 125.0  # the largest p
+FASTEST = 125.0  # the largest p
 _SLOWEST = 0.3  # the least √p, times the horizon
 
 
@@ -43,13 +43,13 @@ def _over_all_frequencies(lagrange: Array) -> Array:
     nodes = np.append(0.0, np.exp(SPACING * np.arange(size - 1)))
     count = size - 2  # the other two stay at zero, where the spectrum of d < 0 vanishes
     for s in 2 - 2 * np.cos(np.pi * np.arange(1, count + 1) / (count + 0.5)):
-        reciprocal = (-s / _FASTEST) ** np.arange(size)
+        reciprocal = (-s / FASTEST) ** np.arange(size)
         lagrange = np.array([np.convolve(row, reciprocal)[:size] for row in lagrange])
-        lagrange *= (1 + s / _FASTEST * nodes)[:, None]
+        lagrange *= (1 + s / FASTEST * nodes)[:, None]
     return lagrange
 
 
-_FAST_END = _over_all_frequencies(extrapolation(SPACING, 7))
+FAST_END = _over_all_frequencies(extrapolation(SPACING, 7))
 _SLOW_END = extrapolation(SPACING / 2, 9)
 
 
@@ -60,24 +60,24 @@ def ar_mixture(d: complex, horizon: float, constant: bool) -> tuple[Array, Array
     The white state is first. Without the `constant` state, which is last and needs d < ½, the sum
     is γ(h) less a constant.
     """
-    span = np.log(_FASTEST) + 2 * np.log(horizon / _SLOWEST)
+    span = np.log(FASTEST) + 2 * np.log(horizon / _SLOWEST)
     count = int(np.ceil(span / SPACING)) + 1
     roots, variances = np.zeros(count + 2), np.zeros(count + 2, np.complex128)
     height = SPACING * np.sin(np.pi * d) / np.pi
 
     # At first each node holds its spectrum at frequency zero, height · p^(−d).
     root_p = np.empty(count + 1)
-    fastest, ratio = np.exp(-d * np.log(_FASTEST)), np.exp(d * SPACING)
+    fastest, ratio = np.exp(-d * np.log(FASTEST)), np.exp(d * SPACING)
     slowest = fastest / ratio
     for k in range(1, count + 1):
-        root_p[k] = np.sqrt(_FASTEST) * np.exp(-0.5 * SPACING * (k - 1))
+        root_p[k] = np.sqrt(FASTEST) * np.exp(-0.5 * SPACING * (k - 1))
         slowest *= ratio
         variances[k] = height * slowest
 
-    for power in range(len(_FAST_END)):
+    for power in range(len(FAST_END)):
         moment = fastest * geometric_series(height, d + power, power == 0)
-        for k in range(len(_FAST_END)):
-            variances[k] += _FAST_END[k, power] * moment
+        for k in range(len(FAST_END)):
+            variances[k] += FAST_END[k, power] * moment
 
     for power in range(0 if constant else 1, len(_SLOW_END)):
         moment = slowest * root_p[count] * geometric_series(height, (1 + power) / 2 - d, power == 1)

@@ -7,7 +7,7 @@ would be so nearly equal that their covariance would lose the differences in rou
 import numpy as np
 
 from bayes_lm._typing import Array
-from bayes_lm.kernels.block import Block, block_at, new_block
+from bayes_lm.kernels.block import Block, block_at, invalid_block, new_block
 from bayes_lm.kernels.builder import builder, local_builder
 from bayes_lm.kernels.compiler.jit import jit
 
@@ -56,3 +56,24 @@ def _fill(block: Block, parameters: Array, times: int) -> None:
             block.transition[0, i, j] = j >= i
         if i < 2:
             block.loading[0, i, i] = 1 if is_valid else np.nan
+
+
+@builder
+def damped_trend(parameters: Array, settings: Array) -> Array:
+    """Build it from (σ, the slope's σ, φ). The slope is a stationary AR(1) about zero.
+
+    level[t] = level[t−1] + slope[t−1] + noise,      slope[t] = φ slope[t−1] + noise
+    """
+    sigma, slope_sigma, damping = parameters[0], parameters[1], parameters[2]
+    if not (sigma.real >= 0 and slope_sigma.real >= 0 and 0 <= damping.real < 1):
+        return invalid_block()
+    packed = new_block(2, 1, 1, 1, 2)
+    block = block_at(packed, 0)
+    of_slope = slope_sigma * slope_sigma / ((1 - damping) * (1 + damping))
+    block.transition[0, 0, 0] = block.transition[0, 0, 1] = 1
+    block.transition[0, 1, 1], block.parameter_dependent[1] = damping, 1
+    block.state_cov[0, 0, 0], block.state_cov[0, 1, 1] = sigma * sigma, slope_sigma * slope_sigma
+    block.start_cov[0, 0], block.start_cov[1, 1] = sigma * sigma + of_slope, of_slope
+    block.start_cov[0, 1] = block.start_cov[1, 0] = damping * of_slope
+    block.loading[0, 0, 0] = block.loading[0, 1, 1] = 1
+    return packed

@@ -80,7 +80,7 @@ def _of_posterior(engine: Engine, posterior: Posterior) -> Iterator[str]:
     yield from _disguised_differences(design.free, medians)
     drawn = [p for p in design.free if p.name in draws]
     for parameter in drawn:
-        if parameter.role == "d" and not parameter.curve:
+        if parameter.role in ("d", "hurst") and not parameter.curve:
             yield from _mass_at_boundary(parameter, design.prior(parameter), draws[parameter.name])
         yield from parameter.constraint.posterior_problems(parameter.name, draws[parameter.name])
     for first, second in combinations([p.name for p in drawn if p.is_scale and p.role], 2):

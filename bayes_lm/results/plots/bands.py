@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_lm.design import PREDICTED, SMOOTHED
+from bayes_lm.design.specification import whole
 from bayes_lm.engines import most_draws
 from bayes_lm.inference import summaries
 from bayes_lm.inference.draws import POINT_DRAWS
@@ -48,4 +49,6 @@ def fitted_bands(record: FitRecord, prob: float) -> tuple[str, list[pd.DataFrame
 
 
 def path_title(record: FitRecord, name: str, shown: str) -> str:
-    return f"Coefficient of {shown}" if name in map(str, record.table.columns) else shown
+    return (
+        f"Coefficient of {shown}" if name in map(str, whole(record.design.model).columns) else shown
+    )

@@ -11,6 +11,7 @@ from bayes_lm._typing import Figure
 from bayes_lm.data.table import Table
 from bayes_lm.inference import Posterior
 from bayes_lm.inference.summaries import digits
+from bayes_lm.results.breaks import draw_chances
 from bayes_lm.results.path import band
 from bayes_lm.results.plots.bands import MOST_SERIES, fitted_bands, path_title, rough_path
 from bayes_lm.results.plots.parameters import draw_memory, estimated_memories
@@ -22,7 +23,7 @@ _MOST_ROWS = 12  # of the table
 def plot_overview(record: FitRecord, prob: float) -> Figure:
     design, estimate, table = record.design, record.estimate, record.summary(prob)
     terms, tables = design.plotted_paths[1], design.table.each[:MOST_SERIES]
-    count = len(tables) + len(terms)
+    count = len(tables) + len(terms) + (record.break_dates is not None)
 
     memories = estimated_memories(design, table)
     height = max(2.3 * count, 2.0 * len(memories) + 0.25 * min(len(table), _MOST_ROWS))
@@ -35,10 +36,13 @@ def plot_overview(record: FitRecord, prob: float) -> Figure:
     for ax, one, fitted in zip(column, tables, bands, strict=False):
         _draw_fit(ax, one, fitted, line, prob)
     axes.legend(column[0])
-    for ax, name in zip(column[len(tables) :], terms, strict=True):
+    for ax, name in zip(column[len(tables) :], terms, strict=False):
         axes.plot_band(band(rough_path(record, name), prob), "", prob, ax)
         ax.get_legend().remove()
         axes.finish(ax, path_title(record, name, axes.short(name)))
+    if (chances := record.break_dates) is not None:
+        draw_chances(column[-1], chances)
+        axes.finish(column[-1], f"Probability of each date for {axes.short(str(chances.name))}")
 
     ratios = [*(2.0 for _ in memories), max(height - 2.0 * len(memories), 1)]
     *panels, last = right.subplots(len(ratios), height_ratios=ratios, squeeze=False)[:, 0]

@@ -14,6 +14,10 @@ from bayes_lm.inference import Estimate, Posterior
 from bayes_lm.parameters import Parameter
 
 _BINS, _COLUMNS, _MOST_PANELS = 200, 3, 60
+_LANDMARKS = {
+    "d": {0.0: "no memory", 0.5: "limit of stationarity", 1.0: "unit root"},
+    "hurst": {0.5: "no memory"},
+}
 
 
 def plot_priors(design: Design, posterior: Posterior, rng: np.random.Generator) -> Figure:
@@ -47,8 +51,8 @@ def plot_priors(design: Design, posterior: Posterior, rng: np.random.Generator) 
 
 
 def estimated_memories(design: Design, table: pd.DataFrame) -> list[Parameter]:
-    """Each constant d that has a spread in the fit's summary."""
-    memories = [p for p in design.reported if p.role == "d" and not p.curve]
+    """Each constant d or H that has a spread in the fit's summary."""
+    memories = [p for p in design.reported if p.role in _LANDMARKS and not p.curve]
     return [p for p in memories if p.name in table.index and table.loc[p.name, "sd"] > 0]
 
 
@@ -64,7 +68,7 @@ def draw_memory(ax: Any, parameter: Parameter, estimate: Estimate, row: pd.Serie
         draw_density(ax, grid, stats.norm.pdf(grid, row["mean"], row["sd"]))
     ax.plot(row[["lower", "upper"]], [0, 0], color=axes.FIT, linewidth=4, clip_on=False, zorder=3)
     ax.set_ylim(top=1.25 * ax.get_ylim()[1])  # room for the words
-    for value, meaning in ((0.0, "no memory"), (0.5, "limit of stationarity"), (1.0, "unit root")):
+    for value, meaning in _LANDMARKS[parameter.role].items():
         if ends[0] <= value <= ends[1]:
             ax.axvline(value, color=axes.FAINT, linewidth=0.8, linestyle=":")
             style = {"rotation": 90, "ha": "right", "va": "top", "size": "x-small", "color": "0.4"}

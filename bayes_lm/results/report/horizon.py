@@ -29,7 +29,8 @@ def requested(record: FitRecord, forecast: Any) -> Forecast | None:
             f"{type(forecast).__name__}."
         )
     steps = whole_number("forecast", forecast, 1, MAX_STEPS)
-    if columns := record.table.columns:
+    lags = record.table.lags
+    if columns := [name for name in record.table.columns if min(lags.get(name, [0])) < steps]:
         raise DataError(
             f"A forecast needs the future values of {', '.join(map(repr, columns))}. Pass "
             f"forecast=fit.forecast({steps}, future), with them in the DataFrame `future`."

@@ -8,6 +8,7 @@ from scipy import stats
 
 from bayes_lm.inference import KnownValues, Maximum, PointEstimate, Posterior
 from bayes_lm.inference.summaries import MAX_R_HAT, MIN_ESS
+from bayes_lm.results import breaks
 from bayes_lm.results.diagnostics.residuals import Comparisons, Diagnostics
 from bayes_lm.results.path import band
 from bayes_lm.results.plots import checks
@@ -94,6 +95,14 @@ def paths(record: FitRecord, prob: float) -> Section:
         with section.attempt(f"The path {name}"):
             shown = band(rough_path(record, name), prob)
             section.blocks.append(pictures.of_path(path_title(record, name, name), shown, prob))
+    if (chances := record.break_dates) is not None:
+        with section.attempt("The unknown date"):
+            text, draw = (
+                breaks.sentence(chances, prob),
+                partial(breaks.draw_chances, chances=chances),
+            )
+            title = f"The date of {chances.name}"
+            section.blocks += [pictures.small(title, text, draw, ylabel="probability"), text]
     _note_rest(section, len(names), _MOST_PATHS, "paths", "fit.path(name)")
     return section
 

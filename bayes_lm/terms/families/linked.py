@@ -38,7 +38,7 @@ class _Counts(Family):
 
     def sizes(self, table: Table) -> Array:
         given = getattr(self, self.size_name)
-        return table.columns[given] if self.columns else np.full(len(table.index), float(given))
+        return table.regressor(given) if self.columns else np.full(len(table.index), float(given))
 
     def check(self, table: Table) -> None:
         y, size, label = table.y, self.sizes(table), type(self).__name__

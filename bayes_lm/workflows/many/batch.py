@@ -89,7 +89,8 @@ class Batch:
 
     def _digest(self, name: Hashable, table: Table) -> str:
         data = encode_index(table.index), table.y, table.y_name, table.columns
-        return fingerprint([self._job_digest, spelling(name), data])
+        levels = [table.levels] if table.levels else []
+        return fingerprint([self._job_digest, spelling(name), data, *levels])
 
     @contextmanager
     def _about(self, name: Hashable) -> Iterator[None]:

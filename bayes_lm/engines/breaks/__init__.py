@@ -1,0 +1,1 @@
+"""The engine of a model with a break at an unknown date."""

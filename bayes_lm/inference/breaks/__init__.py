@@ -1,0 +1,1 @@
+"""Estimating a model with a break at an unknown date."""
