@@ -49,6 +49,7 @@ bench: $(READY) .venv-pymc-extras/.ready .venv-particles/.ready
 		$(BIN)/python -m benchmarks.run
 	$(BIN)/python -m benchmarks.against_release
 	$(BIN)/python -m benchmarks.volatility
+	$(BIN)/python -m benchmarks.trends
 
 .venv-pymc-extras/.ready:
 	$(NEW_PYTHON) -m venv $(@D)
