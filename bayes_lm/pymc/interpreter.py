@@ -71,6 +71,8 @@ def _runner(node: Any) -> Callable[..., list[Any]]:
         return lambda *inputs: [np.asarray(function(*inputs), dtype)]
     if isinstance(node.op, Blockwise):
         return _looped(node)
+    if isinstance(node.op, Elemwise):  # or NumPy would take the reciprocal of an integer to be 0
+        node.op.prepare_node(node, None, None, "py")
 
     def perform(*inputs: Any) -> list[Any]:
         cells: list[list[Any]] = [[None] for _ in node.outputs]

@@ -42,6 +42,8 @@ def create_variable(name: str, parameter: Parameter, prior: Any, reusable: bool 
     else:
         # A fresh copy, since registering a variable renames it.
         distribution = change_dist_size(distribution, _batch(parameter, distribution))
+        # PyMC's transforms fail on a prior of single precision whose arguments are doubles.
+        reusable = reusable and distribution.dtype == "float64"
         distribution = with_data(distribution) if reusable else distribution
         variable = _restricted(name, parameter, prior, distribution, reusable)
     parameter.check_shape(variable)

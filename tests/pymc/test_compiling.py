@@ -6,6 +6,7 @@ import pymc as pm
 import pytensor
 import pytest
 from numba.core import event
+from scipy import stats
 
 import bayes_lm as blm
 from bayes_lm.design import FitOptions
@@ -132,6 +133,18 @@ def test_other_constants_reuse_the_code_and_give_the_density_that_pymc_does(kept
         expected = float(plain.logp().eval(at, mode="FAST_COMPILE"))
         assert ours.at_many(point[None])[0] == pytest.approx([expected], abs=1e-6)
     assert count(kept) == 1
+
+
+@pytest.mark.parametrize("rate", [2, 3])
+@pytest.mark.parametrize("precision", ["float32", "float64"])
+def test_whole_numbers_in_a_prior_of_either_precision(precision, rate):
+    with pytensor.config.change_flags(floatX=precision):
+        terms = blm.ARFIMA(d=pm.Uniform.dist(-0.25, 0.25), sigma=pm.Gamma.dist(2, rate))
+    design = design_of(blm.Model(terms), small.series(20))
+    density = PriorDensity(graph.prior_model(design, design.free), {})
+    expected = np.log(0.25) + stats.gamma(2, scale=1 / rate).logpdf(1)  # at d = 0 and σ = 1
+    assert np.isfinite(density.start).all()
+    assert density.at_many(np.zeros((1, 2)))[0] == pytest.approx([expected], abs=1e-6)
 
 
 @pytest.mark.slow
