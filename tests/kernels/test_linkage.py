@@ -51,6 +51,27 @@ def test_other_numba_code_shares_functions_with_a_kernel(capsys):
     assert gc.isenabled()
 
 
+def test_two_parts_may_raise_errors_with_computed_messages():
+    @jit
+    def above(count):
+        if count < 0:
+            raise ValueError("too few", count)
+        return count
+
+    @jit
+    def below(count):
+        if count > 9:
+            raise ValueError("too many", count)
+        return count
+
+    caller = numba.njit(lambda count: above(count) + below(count))
+    compile_quickly(caller)
+    assert caller(4) == 8
+    for count, message in ((-1, "too few', -1"), (10, "too many', 10")):
+        with pytest.raises(ValueError, match=message):
+            caller(count)
+
+
 def _halved(values):
     return np.full(values.size, 0.5) * values
 

@@ -56,7 +56,7 @@ class _Part(JITCodeLibrary):
             parts, self._linking_libraries = _called_by(self)
             for part in parts:
                 part.simplify()
-                module.link_in(part._final_module, preserve=True)
+                module.link_in(_mergeable_copy(part._final_module))
                 self.environments |= part.environments
                 if hasattr(part, "_reload_init"):  # older releases have none
                     self._reload_init.update(part._reload_init)
@@ -106,6 +106,15 @@ class _WaitingCodegen:
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self.part._codegen, name)
+
+
+def _mergeable_copy(module: Any) -> Any:
+    """Two parts may define one helper, as when each raises an error with a computed message."""
+    copy = module.clone()
+    for function in copy.functions:
+        if not function.is_declaration and function.linkage == Linkage.external:
+            function.linkage = Linkage.weak_odr
+    return copy
 
 
 def _called_by(caller: _Part) -> tuple[list[_Part], list[Any]]:
