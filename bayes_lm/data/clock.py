@@ -16,6 +16,7 @@ from bayes_lm.errors import DataError, ModelError
 
 _YEARS = {"month": 1 / 12, "quarter": 0.25, "year": 1.0, "decade": 10.0, "century": 100.0}
 _DAYS_IN_A_YEAR = {"360_day": 360.0, "noleap": 365.0, "all_leap": 366.0}  # or else 365.25
+_DAY, _MONTH = np.timedelta64(1, "D"), np.timedelta64(1, "M")
 _MICROSECONDS = 86_400_000_000  # in a day
 _FIRST_YEAR, _LAST_YEAR = 500, 3_000  # an index that starts elsewhere may count something else
 _HALF_MONTHS = pd.offsets.SemiMonthBegin | pd.offsets.SemiMonthEnd
@@ -116,24 +117,23 @@ def days_covered(index: pd.Index, user: str) -> tuple[Array, Array]:
         )
     if isinstance(index, pd.PeriodIndex):
         first, last = (as_dates(index, how).to_numpy("datetime64[D]") for how in ("start", "end"))
-        step = months_in_a_step(index)
-        return first, (first.astype("datetime64[M]") + step).astype(
-            first.dtype
-        ) if step else last + 1
+        if step := months_in_a_step(index):
+            return first, (first.astype("datetime64[M]") + step * _MONTH).astype(first.dtype)
+        return first, last + _DAY
     days = index.tz_localize(None).to_numpy().astype("datetime64[D]")
     if step := months_in_a_step(index):
         # A date late in its month closes a quarter or a year, and an early one opens it.
-        months = days.astype("datetime64[M]") - (step - 1) * int(index.day.min() > 15)
-        return months.astype("datetime64[D]"), (months + step).astype("datetime64[D]")
+        months = days.astype("datetime64[M]") - (step - 1) * int(index.day.min() > 15) * _MONTH
+        return months.astype("datetime64[D]"), (months + step * _MONTH).astype("datetime64[D]")
     if isinstance(index.freq, _HALF_MONTHS):
         opens = isinstance(index.freq, pd.offsets.SemiMonthBegin)
         others = (index.tz_localize(None) + (1 if opens else -1) * index.freq).to_numpy(days.dtype)
-        return (days, others) if opens else (others + 1, days + 1)
+        return (days, others) if opens else (others + _DAY, days + _DAY)
     length = max(round(1 / rows_in(index, "day") - 0.3), 1)  # business days are 1.4 apart
     # Weeks are named by their Monday, or else by their last day.
     closes = length % 7 == 0 and index[0].weekday() != 0
-    first = days - (length - 1) * int(closes)
-    return first, first + length
+    first = days - (length - 1) * int(closes) * _DAY
+    return first, first + length * _DAY
 
 
 def _span(index: pd.Index, time: Any) -> tuple[Any, Any]:
