@@ -17,7 +17,7 @@ _HURST = Interval(
 
 
 class FGN(ProcessTerm):
-    """Fractional Gaussian noise: γ(h) = σ²/2 (|h+1|^2H − 2|h|^2H + |h−1|^2H).
+    """Fractional Gaussian noise: ``γ(h) = σ²/2 (|h+1|^2H − 2|h|^2H + |h−1|^2H)``.
 
     It is the increments of fractional Brownian motion. At low frequencies it is like `ARFIMA` with
     d = H − ½. Its parameters are called `fgn_hurst` and `fgn_sigma`.
